@@ -1,0 +1,1 @@
+"""Results as a function of the record."""

@@ -1,0 +1,1 @@
+"""Interlocks and alarms, which watch from outside the stages."""

@@ -1,0 +1,36 @@
+"""What one load increment gives the analysis, whether it came from a run or from a file."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..config.units import Drainage
+
+Array = NDArray[np.float64]
+
+
+class NoFit(ValueError):
+    """A method does not apply to these readings. The message says why, in a technician's words."""
+
+
+@dataclass(frozen=True)
+class IncrementReadings:
+    """Arrays share one length, and hold NaN where a reading is bad. None means unknown."""
+
+    time_s: Array  # since the drain opened, never decreasing
+    settlement_mm: Array | None = None  # since the start of the increment; swelling is negative
+    excess_pore_kpa: Array | None = None  # above the back pressure, at the point farthest from the drain
+    outflow_mm3: Array | None = None  # water that has left the specimen since the start
+    height_mm: float | None = None  # at the start
+    diameter_mm: float | None = None
+    drainage: Drainage = "one-way"
+    well_diameter_mm: float | None = None  # inward drainage; a twentieth of the diameter when unknown
+    equal_strain: bool = False  # radial drainage under a rigid plate
+    void_ratio: float | None = None  # at the start
+    stress_from_kpa: float | None = None  # effective, at the start
+    stress_to_kpa: float | None = None  # effective, once all excess pressure has gone
+    final_stress_kpa: float | None = None  # effective, as measured at the last reading
+    past_stress_kpa: float | None = None  # the highest effective stress of the earlier increments
+    temperature_degc: float | None = None
+    gaps_s: tuple[tuple[float, float], ...] = ()  # spans of `time_s` with no readings

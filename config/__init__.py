@@ -1,0 +1,1 @@
+"""Validated rig, test and soil files."""

@@ -1,0 +1,32 @@
+"""Constants, and the units that files may name."""
+
+from typing import Literal
+
+WATER_UNIT_WEIGHT_KN_PER_M3 = 9.81
+SECONDS_PER_YEAR = 365.25 * 86400
+
+Drainage = Literal["one-way", "two-way", "radial-out", "radial-in"]
+Quantity = Literal["pressure", "length", "volume", "temperature", "time"]
+
+# Factors to the unit used inside the program, which comes first.
+FACTORS: dict[Quantity, dict[str, float]] = {
+    "pressure": {
+        "kPa": 1.0,
+        "Pa": 1e-3,
+        "MPa": 1e3,
+        "bar": 100.0,
+        "mbar": 0.1,
+        "psi": 6.894757293168,
+        "atm": 101.325,
+    },
+    "length": {"mm": 1.0, "um": 1e-3, "cm": 10.0, "m": 1e3, "in": 25.4},
+    "volume": {"mm3": 1.0, "ul": 1.0, "cm3": 1e3, "ml": 1e3, "l": 1e6},
+    "temperature": {"degC": 1.0},
+    "time": {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0},
+}
+
+
+def unit_factor(quantity: Quantity, unit: str) -> float | None:
+    """What one `unit` is in kPa, mm, mm³, °C or s; None when it is no unit of that quantity."""
+    spelled = unit.strip().lower().replace("³", "3").replace("µ", "u").replace("μ", "u").replace("°", "deg")
+    return next((factor for name, factor in FACTORS[quantity].items() if name.lower() == spelled), None)

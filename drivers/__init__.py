@@ -1,0 +1,1 @@
+"""Links, protocols and instruments. Nothing here knows about soil."""

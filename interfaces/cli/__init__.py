@@ -1,0 +1,1 @@
+"""The `rowe` command. Heavy libraries are imported inside the commands that use them."""

@@ -1,0 +1,40 @@
+"""Assembles the commands and turns failures into messages and exit codes."""
+
+import os
+import sys
+
+import typer
+
+from ...config.errors import Failure, InputError
+from . import analyze, bench, commission, control, deliver, forecast, lab, run, serve, soil_tools
+
+app = typer.Typer(
+    help="Run, simulate and analyse hydraulic (Rowe cell) consolidation tests.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # Rich's help page alone would double the time to start
+)
+for module in (run, control, serve, commission, bench, analyze, deliver, forecast, soil_tools, lab):
+    app.add_typer(module.commands)
+
+
+def main() -> None:
+    # The matrices are tiny: a pool of BLAS threads only takes the processor from other rigs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="replace")  # a legacy Windows console has no σ
+    try:
+        app(prog_name="rowe")
+    except InputError as error:
+        _fail(str(error), 2)
+    except Failure as error:
+        _fail(str(error), 1)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+
+
+def _fail(message: str, code: int) -> None:
+    print(message, file=sys.stderr)
+    sys.exit(code)

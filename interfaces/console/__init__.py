@@ -1,0 +1,1 @@
+"""The operator's web console and its HTTP API."""

@@ -1,0 +1,1 @@
+"""Many rigs: the central database and the laboratory page."""

@@ -1,0 +1,1 @@
+"""Soil, plumbing and instruments that answer in their real bytes."""

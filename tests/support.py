@@ -1,0 +1,57 @@
+"""Helpers for tests of every layer."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+ROWE = [sys.executable, "-m", "rowecell.interfaces"]
+
+
+def missing(reason):
+    """Skip for want of something outside the project, except in CI, where that is a failure."""
+    if os.environ.get("CI"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def shared_data(name):
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        missing(f"the reference data {name} is not beside the checkout")
+    return path
+
+
+def program(name):
+    found = shutil.which(name) or shutil.which(name, path="/usr/sbin")
+    return found or missing(f"{name} is not installed")
+
+
+def rowe(*args, timeout=240, **options):
+    """Run the command line as a user does."""
+    done = subprocess.run(
+        [*ROWE, *map(str, args)], capture_output=True, encoding="utf-8", timeout=timeout, **options
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, timeout_s=60):
+    """The first true value of `condition()`."""
+    deadline = time.monotonic() + timeout_s
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"still waiting after {timeout_s} s"
+        time.sleep(0.05)
+    return value
