@@ -1,0 +1,190 @@
+"""Reads a TOML file into its model, and words every problem with its file and line."""
+
+import copy
+import re
+import tomllib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from .errors import InputError
+from .text import unicode_encoding
+
+MAX_FILE_BYTES = 1_000_000
+FORMAT = 1
+
+Place = tuple[str | int, ...]
+Problem = tuple[Place, str]
+M = TypeVar("M", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class Source:
+    """The text of a rig, test or soil file. A run keeps it, so that the run needs nothing else."""
+
+    name: str
+    text: str
+
+    @classmethod
+    def read(cls, path: Path) -> "Source":
+        try:
+            with path.open("rb") as file:
+                data = file.read(MAX_FILE_BYTES + 1)
+        except OSError as error:
+            raise InputError(
+                f"{path}: {error.strerror}. `rowe init DIR` writes files to start from."
+            ) from None
+        if len(data) > MAX_FILE_BYTES:
+            raise InputError(f"{path}: over the limit of {MAX_FILE_BYTES:,} bytes. Is this the right file?")
+        encoding = unicode_encoding(data)
+        text = re.sub("\r\n?", "\n", data.decode(encoding or "cp1252", errors="replace"))
+        if encoding is None:
+            _refuse_unknown_code_page(path, text)
+        return cls(str(path), text.rstrip("\x1a"))
+
+    @classmethod
+    def example(cls, name: str) -> "Source":
+        return cls(name, (Path(__file__).parent / "examples" / name).read_text(encoding="utf-8"))
+
+    def load(self, model: type[M]) -> M:
+        value, problems = self.salvage(model)
+        if value is None or problems:
+            raise InputError(*problems)
+        return value
+
+    def salvage(self, model: type[M]) -> tuple[M | None, list[str]]:
+        """The file's problems, and whatever of it is sound, so that later checks can add theirs."""
+        try:
+            data = self.parse()
+        except InputError as error:
+            return None, list(error.problems)
+        value, problems = validate(model, data)
+        return value, [self.word(*problem) for problem in problems]
+
+    def parse(self) -> dict[str, Any]:
+        try:
+            data = tomllib.loads(self.text)
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(self._syntax(str(error))) from None
+        if isinstance(version := data.get("format"), int) and version > FORMAT:
+            raise InputError(
+                f"{self.name}: format {version} comes from a newer Rowecell. Upgrade to read it."
+            )
+        return data
+
+    def word(self, place: Place, message: str) -> str:
+        line = self._line(place)
+        where = [self.name, f"line {line}" if line else "", name_of(place)]
+        return f"{', '.join(filter(None, where))}: {message}{'' if message.endswith(('.', '?')) else '.'}"
+
+    def _line(self, place: Place) -> int | None:
+        wanted = tuple(str(part).lower() for part in place)
+        found = [(len(path), -number) for number, path in self._paths() if wanted[: len(path)] == path]
+        return -max(found)[1] if found else None
+
+    def _paths(self) -> Iterator[tuple[int, tuple[str, ...]]]:
+        table: tuple[str, ...] = ()
+        seen: dict[tuple[str, ...], int] = {}
+        for number, line in enumerate(self.text.lower().replace('"', "").split("\n"), 1):
+            if header := re.match(r"\s*(\[\[?)\s*([^\W\d][\w.-]*)\s*\]", line):
+                table = tuple(header[2].split("."))
+                if header[1] == "[[":
+                    seen[table] = seen.get(table, -1) + 1
+                    table = (*table, str(seen[table]))
+                yield number, table
+            elif key := re.match(r"\s*([\w.-]+)\s*=", line):
+                yield number, (*table, *key[1].split("."))
+
+    def _syntax(self, error: str) -> str:
+        at = re.search(r"\(at line (\d+), column \d+\)", error)
+        if not at:
+            return f"{self.name}: not a TOML file: {error}. Look for a quote or bracket left open."
+        line = self.text.split("\n")[int(at[1]) - 1].strip()
+        fixes = (
+            (r"=\s*-?\d+,\d", "Write decimals with a point, as in 30.5"),
+            ("[“”‘’]", 'Use straight quotes, "like these"'),
+            (r'"[^"]*\\', "Put text that has backslashes in 'single quotes'"),
+            (r"=\s*-?[\d.]+\s*[^\W\d]", "Give the number alone: its unit is in the key's name"),
+            (r"=\s*(?!true|false)[^\W\d]", 'Put text in "quotes", and write true and false in lower case'),
+        )
+        fix = next((fix for pattern, fix in fixes if re.search(pattern, line)), error[: at.start()].strip())
+        return f"{self.name}, line {at[1]}: cannot read `{line[:80]}`. {fix}."
+
+
+def name_of(place: Place) -> str:
+    """("stages", 2, "gradient") is "stages 3.gradient": people count from one."""
+    return "".join(f" {part + 1}" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
+
+
+def validate(model: type[M], data: dict[str, Any]) -> tuple[M | None, list[Problem]]:
+    """Every problem in `data`, and the model of what is left when the offending keys are dropped."""
+    data = copy.deepcopy(data)
+    problems: list[Problem] = []
+    dropped: list[Place] = []
+    while True:
+        try:
+            return model.model_validate(data), problems
+        except ValidationError as error:
+            found = [(_place(data, detail), _message(detail)) for detail in error.errors()]
+        # A complaint about what was dropped, or about what held it, only repeats the first one.
+        fresh = {place: text for place, text in found if not any(d[: len(place)] == place for d in dropped)}
+        problems += fresh.items()
+        if not [place for place, _ in found if _drop(data, place)]:
+            return None, problems
+        dropped += [place for place, _ in found]
+
+
+def _find(node: Any, part: str | int) -> str | int | None:
+    if isinstance(node, dict):
+        return part if part in node else next((key for key in node if key.lower() == part), None)
+    return part if isinstance(node, list) and isinstance(part, int) and part < len(node) else None
+
+
+def _place(data: Any, detail: ErrorDetails) -> Place:
+    """The error's location without the tags that pydantic adds for the members of a union."""
+    place: list[str | int] = []
+    for part in detail["loc"]:
+        if (key := _find(data, part)) is not None:
+            place.append(part)
+            data = data[key]
+    return (*place, detail["loc"][-1]) if detail["type"] == "missing" else tuple(place)
+
+
+def _drop(data: Any, place: Place) -> bool:
+    """Remove the key at `place`, or failing that the nearest key that holds it."""
+    holder = None
+    for part in place:
+        if (key := _find(data, part)) is None:
+            break
+        if isinstance(data, dict):
+            holder = (data, key)
+        data = data[key]
+    if holder:
+        del holder[0][holder[1]]
+    return holder is not None
+
+
+def _message(detail: ErrorDetails) -> str:
+    if detail["type"] == "missing":
+        return "this is required. Add it"
+    if detail["type"] in ("model_type", "dict_type"):
+        return "should be a table of keys"
+    text = detail["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    if text.startswith("should") and not isinstance(detail["input"], dict | list):
+        return f"{text}, not {detail['input']!r:.60}"
+    return text
+
+
+def _refuse_unknown_code_page(path: Path, text: str) -> None:
+    """A name in a legacy code page could be in any alphabet, and would be printed wrong in a report."""
+    for number, line in enumerate(text.split("\n"), 1):
+        # Accents come alone or in pairs; a longer run is another alphabet read as Western.
+        if re.search(r"[^\x00-\x7f]{3}|\ufffd", re.sub(r"""#[^"']*$|^\s*#.*""", "", line)):
+            raise InputError(
+                f"{path}, line {number}: this text is in a code page that the file does not name. "
+                "Save the file as UTF-8 (in Notepad: Save as, Encoding)."
+            )

@@ -1,0 +1,138 @@
+"""The `[[stages]]` of a test file. Every stress is effective, and every default is customary practice."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from .model import NotNegative, Positive, Table
+
+Hours = Annotated[float, Field(gt=0, le=24 * 366)]
+Criterion = Literal["dissipation", "settlement_rate", "volume_rate"]
+
+
+class Saturate(Table):
+    type: Literal["saturate"] = "saturate"
+    target_b: Annotated[float, Field(gt=0, le=1)] = 0.95
+    step_kpa: Annotated[float, Field(ge=10)] = 50.0
+    differential_kpa: Annotated[float, Field(ge=2)] = 10.0  # diaphragm above back pressure
+    max_effective_kpa: Positive = 20.0  # more would overconsolidate a soft specimen
+    min_back_kpa: NotNegative = 0.0  # go at least this high even if B is met, to keep air dissolved
+    max_back_kpa: Positive = 500.0
+    steady_kpa: Positive = 0.5  # pore pressure is steady when it moves less than this...
+    steady_time_min: Positive = 5.0  # ...in this time
+    max_step_time_h: Hours = 12.0
+
+    @model_validator(mode="after")
+    def _room(self) -> Self:
+        if self.max_effective_kpa < self.differential_kpa + 2:
+            raise ValueError("raise max_effective_kpa to at least 2 kPa above differential_kpa")
+        if self.min_back_kpa > self.max_back_kpa:
+            raise ValueError("min_back_kpa is above max_back_kpa. Lower it")
+        return self
+
+
+class Timed(Table):
+    min_time_min: NotNegative = 10.0
+    max_time_h: Hours = 48.0
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min_time_min > self.max_time_h * 60:
+            raise ValueError("min_time_min is longer than max_time_h. Shorten one or lengthen the other")
+        return self
+
+
+def _as_list(value: Any) -> Any:
+    values = [value] if isinstance(value, str) else value
+    return [v.lower() if isinstance(v, str) else v for v in values] if isinstance(values, list) else values
+
+
+class Load(Timed):
+    """Ends when every criterion in `end_on` holds. Left out, it is dissipation where that can be read."""
+
+    type: Literal["load", "unload"] = "load"
+    stress_kpa: Annotated[float, Field(ge=2)]
+    end_on: Annotated[list[Criterion], BeforeValidator(_as_list)] = Field(default_factory=list)
+    dissipation_pct: Annotated[float, Field(ge=50, le=99.9)] = 95.0
+    settlement_rate_mm_per_h: Positive = 0.005
+    volume_rate_mm3_per_h: Positive = 40.0
+    build_up_time_min: Positive = 30.0  # the longest wait for the undrained pore pressure to steady
+
+
+class Permeability(Timed):
+    type: Literal["permeability"] = "permeability"
+    gradient: Annotated[float, Field(gt=0, le=500)] | None = None  # left out, it follows from k
+    flow_ratio_pct: Annotated[float, Field(gt=0, le=50)] = 25.0  # outflow within this of inflow
+    agreement_pct: Annotated[float, Field(gt=0, le=50)] = 25.0  # four successive k within this of their mean
+    min_volume_mm3: Positive = 200.0  # through the specimen while steady, so that the units resolve it
+
+
+class ConstantRate(Table):
+    type: Literal["constant_rate"] = "constant_rate"
+    strain_rate_pct_per_h: Annotated[float, Field(gt=0, le=60)]
+    stress_kpa: Positive  # ends here
+    max_strain_pct: Annotated[float, Field(gt=0, lt=90)] = 40.0
+    max_pore_ratio_pct: Annotated[float, Field(ge=3, le=50)] = 15.0  # the rate is cut to stay under this
+    max_time_h: Hours = 168.0
+
+
+class Creep(Table):
+    """Keeps the last increment's load on, drained; its readings extend that increment."""
+
+    type: Literal["creep"] = "creep"
+    time_h: Hours
+
+
+class Wait(Table):
+    """Waits for a person, unless it is given a time of day or a duration."""
+
+    type: Literal["wait"] = "wait"
+    message: str = "Continue the test when ready."
+    until: str | None = None
+    time_h: Hours | None = None
+
+    @model_validator(mode="after")
+    def _one_end(self) -> Self:
+        if self.until is not None and self.time_h is not None:
+            raise ValueError("give either until or time_h")
+        hour, _, minute = (self.until or "0:0").partition(":")
+        if not (hour.isdecimal() and minute.isdecimal() and int(hour) < 24 and int(minute) < 60):
+            raise ValueError('write until as a time of day on the 24-hour clock, such as "08:30"')
+        return self
+
+
+class Finish(Table):
+    """Unloads, then lowers all pressures together to zero."""
+
+    type: Literal["finish"] = "finish"
+    swell_time_min: NotNegative = 0.0  # drained, at the seating stress; 0 keeps the drain shut throughout
+    seating_kpa: Annotated[float, Field(ge=2)] = 10.0
+
+
+def _kind(value: Any) -> str | None:
+    kind = value.get("type", value.get("Type", value.get("TYPE"))) if isinstance(value, dict) else None
+    kind = getattr(value, "type", kind)
+    return f"<{kind.strip().lower().removeprefix('un')}>" if isinstance(kind, str) else None
+
+
+Stage = Annotated[
+    Annotated[Saturate, Tag("<saturate>")]
+    | Annotated[Load, Tag("<load>")]
+    | Annotated[Permeability, Tag("<permeability>")]
+    | Annotated[ConstantRate, Tag("<constant_rate>")]
+    | Annotated[Creep, Tag("<creep>")]
+    | Annotated[Wait, Tag("<wait>")]
+    | Annotated[Finish, Tag("<finish>")],
+    Discriminator(
+        _kind,
+        custom_error_type="stage_type",
+        custom_error_message="give the stage a type: saturate, load, unload, permeability, constant_rate, "
+        "creep, wait or finish",
+    ),
+]
+
+
+class StageList(Table):
+    """A file of stages alone, for changing a running test."""
+
+    stages: Annotated[list[Stage], Field(max_length=500)]

@@ -1,0 +1,100 @@
+"""The test file: the sample, the specimen and the stages."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .model import NotNegative, Positive, Table
+from .stages import Stage
+from .units import Drainage
+
+
+class Sample(Table):
+    """Where the soil came from, for the report and the AGS file."""
+
+    project_id: str = ""
+    project: str = ""
+    client: str = ""
+    laboratory: str = ""
+    operator: str = ""
+    location: str = ""  # borehole or pit
+    reference: str = ""
+    type: str = ""  # an AGS sample type, such as U or B
+    depth_m: NotNegative | None = None
+    description: str = ""
+
+
+class Specimen(Table):
+    name: str = "Specimen"
+    diameter_mm: Annotated[float, Field(ge=20, le=1000)]
+    height_mm: Annotated[float, Field(ge=5, le=500)]
+    specific_gravity: Annotated[float, Field(gt=1, le=6)]
+    # The first of these that is given fixes the initial void ratio.
+    void_ratio: Positive | None = None
+    dry_mass_g: Positive | None = None
+    wet_mass_g: Positive | None = None  # with the water content
+    water_content_pct: Positive | None = None  # alone, it takes the specimen for saturated
+    liquid_limit_pct: Positive | None = None
+    plastic_limit_pct: Positive | None = None
+    drainage: Drainage = "one-way"
+    well_diameter_mm: Positive | None = None  # radial tests; a twentieth of the diameter when left out
+    equal_strain: bool = False  # radial tests under a rigid plate
+
+    @model_validator(mode="after")
+    def _physical(self) -> Self:
+        if not (self.void_ratio or self.dry_mass_g or self.water_content_pct):
+            raise ValueError(
+                "give water_content_pct, dry_mass_g or void_ratio, to fix the initial void ratio"
+            )
+        if not 0.1 <= self.initial_void_ratio <= 30:
+            raise ValueError(
+                f"these figures give a void ratio of {self.initial_void_ratio:.2f}. Check them and their units"
+            )
+        if self.well_mm >= self.diameter_mm / 2:
+            raise ValueError("well_diameter_mm must be under half of diameter_mm")
+        return self
+
+    @property
+    def area_mm2(self) -> float:
+        return math.pi * self.diameter_mm**2 / 4
+
+    @property
+    def well_mm(self) -> float:
+        return self.well_diameter_mm or self.diameter_mm / 20
+
+    @property
+    def initial_void_ratio(self) -> float:
+        water = (self.water_content_pct or 0.0) / 100
+        dry_g = self.dry_mass_g or (self.wet_mass_g and self.wet_mass_g / (1 + water))
+        if self.void_ratio or not dry_g:
+            return self.void_ratio or water * self.specific_gravity
+        return self.specific_gravity * self.area_mm2 * self.height_mm / 1000 / dry_g - 1
+
+    def void_ratio_at(self, settlement_mm: float) -> float:
+        return (1 + self.initial_void_ratio) * (1 - settlement_mm / self.height_mm) - 1
+
+
+class Sampling(Table):
+    """Every poll is recorded. The period starts at `fastest_s` after a change and grows to `slowest_s`."""
+
+    fastest_s: Annotated[float, Field(ge=0.1, le=60)] = 1.0
+    slowest_s: Annotated[float, Field(ge=0.1, le=300)] = 10.0
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.fastest_s > self.slowest_s:
+            raise ValueError("fastest_s is longer than slowest_s. Swap them")
+        return self
+
+
+class TestFile(Table):
+    __test__ = False  # not a pytest class, whatever its name
+
+    format: Literal[1] = 1
+    back_pressure_kpa: NotNegative = 0.0  # for a test with no saturation stage
+    stop_at_void_ratio: Positive | None = None
+    sample: Sample = Sample()
+    specimen: Specimen
+    sampling: Sampling = Sampling()
+    stages: Annotated[list[Stage], Field(min_length=1, max_length=500)]

@@ -1,0 +1,57 @@
+"""What every driver offers, whatever its protocol."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Quality(StrEnum):
+    """Stored in runs by value: add members, never rename them."""
+
+    GOOD = "good"
+    OVER_RANGE = "over_range"
+    UNDER_RANGE = "under_range"
+    FAULT = "fault"  # the device says that the value is no good
+    CORRUPT = "corrupt"  # bytes came, but no valid reply
+    NO_REPLY = "no_reply"
+
+
+class Measurement(NamedTuple):
+    value: float | None  # in the device's own unit; None unless the quality is good
+    quality: Quality
+    time_s: float  # on the event loop's clock
+
+
+class DeviceError(Exception):
+    """A device did not do what was asked. The message names it and the likely cause."""
+
+
+@dataclass(frozen=True)
+class Identity:
+    """What a device says about itself, by channel, where it can."""
+
+    description: str
+    units: dict[str, str] = field(default_factory=dict)
+    ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
+
+
+class Instrument:
+    name: str
+
+    async def identify(self) -> Identity:
+        """Changes nothing. Raises DeviceError."""
+        raise NotImplementedError
+
+    async def read(self, channels: Sequence[str]) -> dict[str, Measurement]:
+        """Inputs, or the present state of outputs (a relay is 0 or 1). A failure is a quality."""
+        raise NotImplementedError
+
+    async def write(self, channel: str, value: float) -> None:
+        """Absolute, so harmless to repeat; read back; goes ahead of waiting reads. Raises DeviceError."""
+        raise NotImplementedError
+
+    async def set_watchdog(self, timeout_s: float, outputs: dict[str, bool]) -> bool:
+        """Have these outputs take these states after at least this much silence, and the others stay
+        as they are now. False when the device has no watchdog. Raises DeviceError."""
+        return False
