@@ -111,6 +111,22 @@ class RigFile(Table):
     telemetry: Telemetry = Telemetry()
     bench: Bench | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _sensors_alone(cls, data: Any) -> Any:
+        """A rig that names no regulator and no valve is worked by hand throughout."""
+        if not isinstance(data, dict) or {"regulators", "valves"} & {key.lower() for key in data}:
+            return data
+        base = (
+            ["base"]
+            if isinstance(sensors := data.get("sensors"), dict) and "base_pressure" in sensors
+            else []
+        )
+        return data | {
+            "regulators": {role: {"manual": True} for role in ["diaphragm", "back", *base]},
+            "valves": {role: {"manual": True} for role in ["drain", *base]},
+        }
+
     @property
     def speed(self) -> float:
         return self.bench.speed if self.bench else 1.0

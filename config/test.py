@@ -49,7 +49,7 @@ class Specimen(Table):
             )
         if not 0.1 <= self.initial_void_ratio <= 30:
             raise ValueError(
-                f"these figures give a void ratio of {self.initial_void_ratio:.2f}. Check them and their units"
+                f"these figures give a void ratio of {self.initial_void_ratio:.2f}. Check their units"
             )
         if self.well_mm >= self.diameter_mm / 2:
             raise ValueError("well_diameter_mm must be under half of diameter_mm")
@@ -79,7 +79,7 @@ class Sampling(Table):
     """Every poll is recorded. The period starts at `fastest_s` after a change and grows to `slowest_s`."""
 
     fastest_s: Annotated[float, Field(ge=0.1, le=60)] = 1.0
-    slowest_s: Annotated[float, Field(ge=0.1, le=300)] = 10.0
+    slowest_s: Annotated[float, Field(ge=0.1, le=120)] = 10.0
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
