@@ -1,0 +1,44 @@
+"""The two things a record holds: polls of the sensors, and events."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from ...config.roles import SensorRole
+from ...drivers.instrument import Quality
+
+EventKind = Literal[
+    "run",  # started, zeroed, resumed, gap, clock_jump, valve_moved, interrupted, complete, aborted
+    "stage",  # started, ended
+    "mark",  # a point that a stage has reached
+    "command",  # an output is about to be set
+    "done",  # and has been
+    "prompt",  # asked, answered
+    "reversal",  # of a volume-change unit
+    "alarm",
+    "cleared",
+    "operator",
+]
+
+
+class RawReading(NamedTuple):
+    raw: float | None  # as the device gave it, before any calibration
+    quality: Quality
+    delay_s: float  # after the start of the poll
+
+
+@dataclass(frozen=True, slots=True)
+class Poll:
+    time_s: float  # since the run started, on a clock that never jumps
+    unix_s: float  # the wall clock, for people
+    readings: dict[SensorRole, RawReading]
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    id: int
+    time_s: float
+    unix_s: float
+    kind: EventKind
+    name: str
+    stage: int | None
+    data: dict[str, Any]

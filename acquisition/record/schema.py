@@ -1,0 +1,44 @@
+"""The tables of the current format. Alembic's migrations make them; a test keeps the two alike."""
+
+from sqlalchemy import JSON, Column, Double, Integer, MetaData, Table, Text
+
+from ...config.roles import SENSOR_ROLES
+
+FORMAT = 1
+
+metadata = MetaData()
+
+about = Table("about", metadata, Column("key", Text, primary_key=True), Column("value", JSON, nullable=False))
+
+files = Table(
+    "files",
+    metadata,
+    Column("role", Text, primary_key=True),  # test, rig or soil
+    Column("name", Text, nullable=False),
+    Column("text", Text, nullable=False),
+)
+
+polls = Table(
+    "polls",
+    metadata,
+    Column("id", Integer, primary_key=True),  # 1, 2, 3... with no holes
+    Column("time_s", Double, nullable=False, index=True),
+    Column("unix_s", Double, nullable=False),
+    *(
+        Column(f"{role}_{field}", kind)
+        for role in SENSOR_ROLES
+        for field, kind in (("raw", Double), ("quality", Text), ("delay_s", Double))
+    ),
+)
+
+events = Table(
+    "events",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("time_s", Double, nullable=False),
+    Column("unix_s", Double, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("stage", Integer),
+    Column("data", JSON, nullable=False),
+)

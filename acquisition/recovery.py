@@ -1,0 +1,123 @@
+"""Compares the rig's true state with the record, and brings the rig back to it in a safe order."""
+
+import asyncio
+
+from .cell import RETRY_S, Cell
+from .history import History
+from .journal import Journal
+from .outputs import LINES, SPECIMEN_VALVES, Line
+
+
+class Recovery:
+    def __init__(self, cell: Cell, journal: Journal, history: History, checked_s: float) -> None:
+        self._cell, self._journal, self._state, self._history = cell, journal, journal.state, history
+        self._checked_s = checked_s  # when the valves were last known to be as recorded
+
+    async def find_outputs(self) -> dict[str, float]:
+        """A new run takes the rig as it stands: setting everything to zero could vent a specimen."""
+        found = {}
+        for name in self._cell.outputs.wired:
+            if not self._cell.outputs.manual(name):
+                found[name] = round(await self._read(name), 2)
+            elif name in LINES:
+                kpa = self._history.level(name) or 0.0
+                found[name] = round(kpa, 1) if kpa > 1 else 0.0
+        return found
+
+    async def restore(self) -> None:
+        """After a restart or a hold. With the rig as it was left, this sends nothing."""
+        astray = [line for line in LINES if self._cell.has(line) and await self._astray(line)]
+        if astray:
+            for valve in filter(self._cell.has, SPECIMEN_VALVES):
+                await self._shut(valve)
+        # Water comes down before the diaphragm moves, and goes up after it.
+        for line in sorted(filter(self._cell.has, LINES), key=self._turn):
+            target_kpa = self._cell.target(line)
+            if line in astray:
+                await self._cell.set(line, target_kpa, found=self._history.level(line) or 0.0)
+            if line in astray or self._state.output(line).pending:
+                await self._cell.set_pressure(line, target_kpa)
+        for valve in filter(self._cell.has, SPECIMEN_VALVES):
+            await self._restore_valve(valve)
+
+    async def give_up_lost_pressures(self) -> None:
+        """An abort unloads from where the pressures are. It never brings back one that has gone."""
+        await self._cell.shut_in()
+        wanted = {}
+        for line in filter(self._cell.has, LINES):
+            output, kpa = self._state.output(line), self._history.level(line)
+            lost = kpa is not None and kpa < output.value - self._cell.rig.interlocks.tolerance_kpa(kpa)
+            wanted[line] = max(0.0, min(v for v in (output.value, output.override, kpa if lost else None) if v is not None))
+        for line in reversed(wanted):
+            most_kpa = wanted[line] if line == "diaphragm_kpa" else max(0.0, wanted["diaphragm_kpa"] - 2)
+            await self._cell.set(line, round(min(wanted[line], most_kpa), 2))
+
+    async def valves_have_moved(self) -> bool:
+        """Reading them also tells a relay module's watchdog that the computer is alive."""
+        moved, checking_s = False, self._journal.now_s()
+        for valve in filter(self._cell.has, SPECIMEN_VALVES):
+            if self._cell.outputs.manual(valve):
+                continue
+            before = self._state.last_event
+            found = await self._cell.outputs.read(valve)
+            self._note_silence(valve, found)
+            if found is None or self._state.last_event is not before:
+                return moved
+            moved |= self._state.output(valve).standing not in (None, found)
+        if not moved:
+            self._checked_s = checking_s
+        return moved
+
+    def _note_silence(self, name: str, found: float | None) -> None:
+        if found is None:
+            self._cell.failing.setdefault(f"{name} state", "its device does not answer")
+        else:
+            self._cell.failing.pop(f"{name} state", None)
+
+    def _turn(self, line: Line) -> int:
+        if line == "diaphragm_kpa":
+            return 1
+        return 0 if (self._history.level(line) or 0.0) > self._cell.target(line) else 2
+
+    async def _astray(self, line: Line) -> bool:
+        output = self._state.output(line)
+        if output.override is not None:
+            return True
+        ends = (output.value, output.previous) if output.pending else (output.value,)
+        if self._cell.outputs.manual(line):
+            found, slack_kpa = self._history.level(line), self._cell.rig.interlocks.tolerance_kpa(output.value)
+        else:
+            found, slack_kpa = await self._read(line), 0.5 + 0.002 * output.value
+        return found is not None and not min(ends) - slack_kpa <= found <= max(ends) + slack_kpa
+
+    async def _shut(self, valve: str) -> None:
+        output = self._state.output(valve)
+        if self._cell.outputs.manual(valve) and not output.value:
+            return
+        while not await self._cell.protect(valve, 0):
+            await asyncio.sleep(RETRY_S)
+        if self._cell.outputs.manual(valve):
+            message = f"Shut the {valve.replace('_', ' ')} while the pressures are put back, then continue."
+            await self._cell.prompts.ask(message, output=valve, value=0)
+
+    async def _restore_valve(self, valve: str) -> None:
+        output = self._state.output(valve)
+        if self._cell.outputs.manual(valve):
+            if output.override is not None:
+                await self._cell.set(valve, output.value)
+            return  # a command that was never answered is asked again by its stage
+        found = await self._read(valve)
+        if output.pending and found == output.value:
+            self._journal.add("done", valve, value=found, at_s=output.asked_s, time_uncertain=True)
+        elif found != output.value or output.override is not None:
+            if output.standing not in (None, found):
+                self._journal.add("run", "valve_moved", valve=valve, found=found, from_s=self._checked_s)
+            await self._cell.set(valve, output.value, found=found)
+
+    async def _read(self, name: str) -> float:
+        while True:
+            found = await self._cell.outputs.read(name)
+            self._note_silence(name, found)
+            if found is not None:
+                return found
+            await asyncio.sleep(RETRY_S)

@@ -1,0 +1,116 @@
+"""Interlocks on where the water goes: leaks, valves that pass, and drains that do not."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ..samples import Signal
+from ..stages.endings import OFFSET_KPA
+from .interlock import Scene, Trip
+
+MOVEMENT_SHARE = 0.15  # of the volume change, for the calibrations and the cell's own give
+AIR_SHARE = 0.12  # of the specimen's volume, which saturation may fill
+STILL_MM = 0.002
+
+
+@dataclass(frozen=True)
+class _Datum:
+    setting: object  # what the valves were doing; a new setting takes a new datum
+    levels: dict[Signal, float]
+    undrained_mm: float  # settlement that came with no outflow: air, which the drain gives back
+
+
+class WaterBalance:
+    def __init__(self) -> None:
+        self._datum: _Datum | None = None
+        self._held = False
+
+    def __call__(self, scene: Scene) -> Iterator[Trip]:
+        state, stage = scene.state, scene.stage
+        drain, base = state.output("drain_valve"), state.output("base_valve")
+        if self._held and not state.held:  # the operator has seen to it
+            self._datum = None
+        self._held = state.held
+        signals: tuple[Signal, ...] = ("settlement_mm", "outflow_mm3", "inflow_mm3", "expelled_mm3")
+        levels = {signal: value for signal in signals if (value := scene.history.level(signal)) is not None}
+        if stage is None or drain.standing is None or base.pending or "settlement_mm" not in levels:
+            return
+        lines = [state.output(line).value for line in ("back_kpa", "base_kpa")]
+        saturating = not state.last_increment() and "straining" not in stage.marks
+        setting = (stage.id, drain.standing, base.standing, None if saturating else lines)
+        if (datum := self._datum) is None or datum.setting != setting:
+            undrained_mm = abs(levels["settlement_mm"] - datum.levels["settlement_mm"]) if datum else 0.0
+            self._datum = _Datum(setting, levels, undrained_mm if "built up" in stage.marks else 0.0)
+            return
+        moved = {signal: levels[signal] - datum.levels[signal] for signal in levels if signal in datum.levels}
+        specimen = scene.test.specimen
+        volume_mm3 = specimen.area_mm2 * specimen.height_mm
+        slack_mm3 = scene.rig.interlocks.leak_pct / 100 * volume_mm3
+        if scene.stage_type not in ("saturate", "finish"):  # their lines swell and shrink with the pressure
+            yield from _passing(scene, moved, slack_mm3)
+        if drain.standing and "expelled_mm3" in moved and ("inflow_mm3" in moved or not base.standing):
+            lost_mm3 = moved["settlement_mm"] * specimen.area_mm2
+            slack_mm3 += MOVEMENT_SHARE * abs(lost_mm3) + datum.undrained_mm * specimen.area_mm2
+            slack_mm3 += 0.05 * abs(moved.get("inflow_mm3", 0.0))
+            air_mm3 = AIR_SHARE * volume_mm3 if saturating else 0.0
+            yield from _imbalance(scene, moved["expelled_mm3"] - lost_mm3, slack_mm3, air_mm3)
+
+
+def _imbalance(scene: Scene, surplus_mm3: float, slack_mm3: float, air_mm3: float) -> Iterator[Trip]:
+    slack_mm3 *= 0.7 if scene.tripped("leak") else 1.0
+    if surplus_mm3 > slack_mm3 + air_mm3 / 4:
+        message = f"{surplus_mm3 / 1000:.1f} ml more water has come out than the settlement explains. "
+        yield Trip("leak", message + "The diaphragm may have burst, or the settlement gauge stuck.", shut_in=True)
+    elif -surplus_mm3 > slack_mm3 + air_mm3:
+        # The drain stays open: shut, the leak would take the back pressure with it and crush the specimen.
+        message = f"{-surplus_mm3 / 1000:.1f} ml of water is missing against the settlement. "
+        yield Trip("leak", message + "Look for a leak, a base valve that passes, or a stuck volume-change unit.")
+
+
+def _passing(scene: Scene, moved: dict[Signal, float], slack_mm3: float) -> Iterator[Trip]:
+    pairs: tuple[tuple[str, Signal], ...] = (("drain", "outflow_mm3"), ("base", "inflow_mm3"))
+    for valve, signal in pairs:
+        if scene.state.output(f"{valve}_valve").standing == 0 and abs(moved.get(signal, 0.0)) > slack_mm3:
+            message = f"{abs(moved[signal]) / 1000:.1f} ml has passed while the {valve} valve should be shut. "
+            yield Trip(f"{valve} valve passing", message + "The valve is stuck open, or its line leaks.")
+
+
+def blocked_drain(scene: Scene) -> Iterator[Trip]:
+    since_s, stage = scene.open_since_s("drain_valve"), scene.stage
+    if since_s is None or stage is None or scene.stage_type in ("saturate", "finish", "wait"):
+        return
+    age_s, least_s = scene.poll.time_s - since_s, 60 * scene.rig.interlocks.blocked_drain_time_min
+    history, base_s = scene.history, scene.open_since_s("base_valve")
+    if "flowing" in stage.marks:
+        yield from _no_seepage(scene, base_s, least_s)
+        return
+    excess_kpa, stress_kpa = history.level("excess_kpa"), history.level("stress_kpa")
+    if excess_kpa is None or stress_kpa is None:
+        return
+    effective_kpa = stress_kpa - (history.level("back_kpa") or 0.0)
+    if abs(excess_kpa) < max(OFFSET_KPA + 1, 0.04 * effective_kpa):
+        return
+    if scene.test.specimen.drainage == "two-way" and base_s is not None and scene.poll.time_s - base_s > 120:
+        yield Trip("blocked drain", f"The base holds {excess_kpa:.0f} kPa of excess pressure: it is not draining.")
+    elif age_s >= least_s:
+        window_s = max(least_s, age_s / 4) * (0.5 if scene.tripped("blocked drain") else 1.0)
+        falling = history.rate("excess_kpa", window_s)
+        stuck = falling is not None and -falling / excess_kpa * window_s < 0.01 + 0.2 / abs(excess_kpa)
+        if stuck and history.steady("settlement_mm", STILL_MM, window_s):
+            yield Trip(
+                "blocked drain",
+                f"{excess_kpa:.0f} kPa of excess pore pressure is not dissipating, and nothing moves. "
+                "The drain is blocked or shut, or the pore transducer is wrong.",
+            )
+
+
+def _no_seepage(scene: Scene, since_s: float | None, least_s: float) -> Iterator[Trip]:
+    """Even a k of 1e-12 m/s moves a volume-change unit in a day; most soils do in minutes."""
+    load = scene.state.last_increment()
+    if since_s is None or load is None or scene.stage is None or "measured" in scene.stage.marks:
+        return
+    ended = load.marks.get("consolidated")
+    k_mm_per_s = 1000 * ((ended and ended.data["rough_k_m_per_s"]) or 1e-12)
+    expected_mm3_per_s = k_mm_per_s * scene.test.specimen.area_mm2 * 2  # at the least of the usual gradients
+    window_s = max(least_s, 50 / expected_mm3_per_s)
+    if scene.poll.time_s - since_s > window_s and scene.history.steady("outflow_mm3", 5.0, window_s):
+        yield Trip("blocked drain", "No water passes under the head. A drain is blocked, or a valve stuck shut.")
