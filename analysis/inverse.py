@@ -1,0 +1,298 @@
+"""k, mv, Cv and creep from one increment, by fitting a finite-strain model to all its readings together."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ..config.units import SECONDS_PER_YEAR, WATER_UNIT_WEIGHT_KN_PER_M3
+from .finite_strain import Soils, consolidate
+from .increment_readings import Array, IncrementReadings
+from .inverse_data import Observations, observe
+from .inverse_model import NUDGE, Columns, nudged, signals_of, soils_of, time_grid
+from .inverse_search import Candidate, search
+
+DISSIPATION = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.925, 0.95, 0.97, 0.98, 0.99, 0.995, 0.998, 0.999)
+END_OF_PRIMARY = 0.99  # of the base pressure dissipated
+DEGREES = np.arange(1, 21) / 20
+Z95 = 1.96
+LEAST_ERROR = 0.005  # relative: what the grid and the averaging leave, however clean the readings
+RIVAL_WITHIN = 8.0  # a model that scores this near the best widens the intervals
+WIDEST_FACTOR = 1.5  # a parameter that could be this many times larger or smaller is not given
+POOR_FIT, NO_FIT = 0.01, 0.04  # root-mean-square residual beyond the noise, over the channel's range
+CHANNEL_NAMES = {"settlement_mm": "settlement", "excess_pore_kpa": "pore pressure", "outflow_mm3": "outflow"}
+PARAMETERS = {
+    "k_m_per_s": "k",
+    "mv_m2_per_mn": "mv",
+    "cc": "Cc",
+    "cr": "Cr",
+    "ck": "Ck",
+    "c_alpha": "Cα",
+    "preconsolidation_kpa": "the preconsolidation pressure",
+}
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value and its 95 % interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class InverseFit:
+    """docs/inverse.md describes each field. k and Cv are at the test's temperature."""
+
+    parameters: dict[str, Estimate | None]
+    notes: dict[str, str]
+    warnings: list[str]
+    model: dict[str, Any]
+    against_degree: dict[str, list[float | None]]
+    forecast: dict[str, Any]
+    fitted: dict[str, list[float]]
+    residuals: dict[str, dict[str, Any]]
+
+    @property
+    def k_m_per_s(self) -> float | None:
+        """k at the last reading; when None, `note` says why."""
+        return estimate.value if (estimate := self.parameters["k_m_per_s"]) else None
+
+    @property
+    def note(self) -> str | None:
+        return self.notes.get("k_m_per_s")
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def fit_inverse(readings: IncrementReadings) -> InverseFit:
+    """Raises NoFit when the readings lack what the method needs."""
+    with np.errstate(all="ignore"):  # trial soils may overflow; the search steps back from them
+        seen, warnings = _without_stray_outflow(observe(readings))
+        best, *others = search(seen)
+        outcome = _Outcome(seen, best, readings.void_ratio)
+        rivals = [
+            _Outcome(seen, c, readings.void_ratio) for c in others if c.score < best.score + RIVAL_WITHIN
+        ]
+
+    def estimate(name: str) -> Array:
+        value, low, high = np.stack([each.interval(name) for each in (outcome, *rivals)], axis=1)
+        return np.array([value[0], low.min(axis=0), high.max(axis=0)])
+
+    misfits = _misfits(seen, best)
+    worst = max(("settlement_mm", "excess_pore_kpa"), key=lambda name: misfits[name])
+    missed = f"the model misses the {CHANNEL_NAMES[worst]} readings by {misfits[worst]:.1%} of their range"
+    failed = not misfits[worst] <= NO_FIT
+    if misfits[worst] > POOR_FIT:
+        warnings.append(f"{missed.capitalize()}. Look for a leak, air, side friction or a load that changed.")
+    notes = dict.fromkeys(PARAMETERS, missed) if failed else _inapplicable(seen, outcome, readings.void_ratio)
+    parameters: dict[str, Estimate | None] = dict.fromkeys(PARAMETERS)
+    for name in (name for name in PARAMETERS if name not in notes):
+        found = Estimate(*map(float, estimate(name)[:, 0]))
+        if reason := _unfixed(name, found, outcome):
+            notes[name] = reason
+        else:
+            parameters[name] = found
+    if not failed and outcome.reached < 0.9:
+        warnings.append(
+            f"The readings end at about {outcome.reached:.0%} consolidation, so the fit is provisional."
+        )
+    if outcome.b < 0.9:
+        warnings.append(
+            f"The pore pressure took up only {outcome.b:.0%} of the load. If the specimen is not saturated, "
+            "k is too low."
+        )
+
+    cv, cv_low, cv_high = estimate("cv_curve")
+    curve = {
+        "degree": DEGREES,
+        "void_ratio": outcome.quantities["void_ratio_curve"][0],
+        "k_m_per_s": outcome.quantities["k_curve"][0],
+        "mv_m2_per_mn": outcome.quantities["mv_curve"][0],
+        "cv_m2_per_year": cv,
+        "cv_low_m2_per_year": cv_low,
+        "cv_high_m2_per_year": cv_high,
+    }
+    shown = (
+        (outcome.reached + 0.025 >= DEGREES) & np.isfinite(cv_high) & (parameters["k_m_per_s"] is not None)
+    )
+    return InverseFit(
+        parameters=parameters,
+        notes=notes,
+        warnings=warnings,
+        model={"creep_law": best.law, "curved_laws": "curvature" in best.free, "b": outcome.b},
+        against_degree={
+            key: [float(v) if np.isfinite(v) else None for v in values[shown]]
+            for key, values in curve.items()
+        },
+        forecast={
+            "final_settlement_mm": None if failed else outcome.final_settlement_mm,
+            "dissipation": [] if failed else list(DISSIPATION[: len(outcome.forecast_s)]),
+            "time_s": [] if failed else outcome.forecast_s,
+        },
+        fitted=outcome.fitted,
+        residuals={
+            name: {
+                "time_s": channel.time_s.tolist(),
+                "value": (channel.value - best.fitted[name]).tolist(),
+                "rms": float(np.sqrt(np.mean((channel.value - best.fitted[name]) ** 2))),
+                "noise": channel.noise,
+            }
+            for name, channel in seen.channels.items()
+        },
+    )
+
+
+def _without_stray_outflow(seen: Observations) -> tuple[Observations, list[str]]:
+    """A leaking or stuck volume-change unit must not spoil what the other two channels can give."""
+    outflow, settlement = seen.channels.get("outflow_mm3"), seen.channels["settlement_mm"]
+    if outflow is None or seen.volume_mm3 is None:
+        return seen, []
+    both = (outflow.time_s >= settlement.time_s[0]) & (outflow.time_s <= settlement.time_s[-1])
+    lost_mm3 = np.interp(np.log(outflow.time_s), np.log(settlement.time_s), settlement.value)
+    lost_mm3 *= seen.volume_mm3 / seen.height_mm
+    if (
+        both.sum() > 2
+        and np.ptp((outflow.value - lost_mm3)[both]) < 0.15 * np.ptp(lost_mm3) + 6 * outflow.noise
+    ):
+        return seen, []
+    channels = {name: channel for name, channel in seen.channels.items() if name != "outflow_mm3"}
+    return replace(seen, channels=channels), [
+        "The outflow does not match the settlement, so it was left out of the fit. Look for a leak or air."
+    ]
+
+
+def _misfits(seen: Observations, best: Candidate) -> dict[str, float]:
+    misfits = {}
+    for name, channel in seen.channels.items():
+        beyond_noise = np.mean((channel.value - best.fitted[name]) ** 2 - channel.noise**2 / channel.count)
+        span = abs(seen.initial_kpa) if name == "excess_pore_kpa" else np.ptp(channel.value)
+        misfits[name] = float(np.sqrt(max(beyond_noise, 0.0)) / span)
+    return misfits
+
+
+def _inapplicable(seen: Observations, outcome: "_Outcome", void_ratio: float | None) -> dict[str, str]:
+    notes = {}
+    if not outcome.virgin:
+        notes["cc"] = notes["preconsolidation_kpa"] = "the step stays below the highest past stress"
+    elif outcome.yield_low <= 0.02:
+        notes["cr"] = notes["preconsolidation_kpa"] = "the step shows no clear recompression before it yields"
+    if not seen.loading:
+        notes["c_alpha"] = "the specimen is swelling"
+    elif outcome.reached < 0.97:
+        notes["c_alpha"] = "the readings end before primary consolidation does"
+    if seen.shift_kpa:
+        notes |= dict.fromkeys(
+            ("cc", "cr", "preconsolidation_kpa"), "the step starts or ends near zero stress"
+        )
+    if void_ratio is None:
+        notes |= dict.fromkeys(("cc", "cr", "ck", "c_alpha"), "it needs the void ratio at the start")
+    return notes
+
+
+def _unfixed(name: str, found: Estimate, outcome: "_Outcome") -> str | None:
+    if name == "c_alpha":  # next to no creep is an answer too
+        small = found.high - found.low < 0.01 * outcome.quantities["cc"][0, 0]
+        if small:
+            return None
+    if 0 < found.value / WIDEST_FACTOR <= found.low <= found.high <= found.value * WIDEST_FACTOR:
+        return None
+    if name == "ck":
+        return "k changes too little in this step, or too uncertainly, to fix Ck"
+    return f"the readings do not fix {PARAMETERS[name]} within a factor of {WIDEST_FACTOR:g}"
+
+
+class _Outcome:
+    """What one fitted model implies. Each quantity has a row for the fit and one for each nudged unknown."""
+
+    def __init__(self, seen: Observations, candidate: Candidate, void_ratio: float | None) -> None:
+        self._covariance = candidate.covariance
+        x = nudged(candidate.values, candidate.free)
+        soils = soils_of(seen, x)
+        time_s = time_grid(seen, max(seen.last_s, 1000 * seen.time_scale_s), 1.5)
+        response = consolidate(soils, time_s, 30)
+        log_t, signals = np.log(time_s), signals_of(seen, x, response)
+
+        def at(values: Array, when_s: Any) -> Array:
+            return CubicSpline(log_t, np.nan_to_num(values), axis=1)(np.log(np.atleast_1d(when_s)))
+
+        initial_kpa = float(at(response.base_kpa, seen.first_s)[0, 0])
+        if seen.first_s > 0.02 * seen.time_scale_s:
+            initial_kpa = float(response.base_kpa[0, 0])
+        dense_s = np.geomspace(seen.first_s / 10, time_s[-1], 2000)
+        gone = np.maximum.accumulate(1 - at(response.base_kpa[:1], dense_s)[0] / initial_kpa)
+        self.forecast_s = [
+            float(np.interp(share, gone, dense_s)) for share in DISSIPATION if share < gone[-1]
+        ]
+        end_s = np.interp(END_OF_PRIMARY, gone, dense_s)
+        self.final_settlement_mm = float(at(signals["settlement_mm"], end_s)[0, 0])
+        shown_s = np.geomspace(seen.first_s, seen.last_s, 100)
+        self.fitted = {"time_s": shown_s.tolist()}
+        self.fitted |= {
+            key: at(signals[key], shown_s)[0].tolist() for key in ("settlement_mm", "excess_pore_kpa")
+        }
+
+        primary, last = at(response.strain, end_s), at(response.strain, seen.last_s)
+        self.reached = float(last[0, 0] / primary[0, 0])
+        self.b = initial_kpa / (seen.to_kpa - seen.from_kpa)
+        self.virgin = seen.loading and (seen.past_kpa or 0.0) < 0.98 * seen.to_kpa
+        self.quantities = _quantities(
+            soils, primary, last, 1 + (np.nan if void_ratio is None else void_ratio)
+        )
+        if not self.virgin:
+            self.quantities["cr"] = self.quantities["secant_index"]
+        self.yield_low = float(self.interval("yield_share")[1, 0])
+
+    def interval(self, name: str) -> Array:
+        """The value, and the lowest and highest it could be."""
+        rows = self.quantities["per_ck" if name == "ck" else name]
+        linear = name in ("c_alpha", "ck", "yield_share")  # these may be zero
+        scaled = rows if linear else np.log(np.abs(rows) + 1e-300)
+        slopes = (scaled[1:] - scaled[0]) / NUDGE
+        error = np.sqrt(np.einsum("ij,ik,kj->j", slopes, self._covariance, slopes))
+        error = Z95 * np.hypot(error, 4 * LEAST_ERROR * scaled[0] if linear else LEAST_ERROR)
+        ends = scaled[0] + np.array([[0], [-1], [1]]) * error
+        if name == "ck":
+            return 1 / np.maximum(ends[[0, 2, 1]], 1e-9)
+        if name == "c_alpha":  # the fit cannot go below a trace of creep, so zero is kept within reach
+            return np.maximum(ends + np.array([[0], [-1e-4], [0]]) * self.quantities["cc"][0], 0)
+        return ends if linear else np.exp(np.minimum(ends, 700))
+
+
+def _quantities(soils: Soils, primary: Array, last: Array, specific_volume: float) -> Columns:
+    """The soil's laws read off for an even element, whose strain ends at `primary`."""
+    yields = np.clip(soils.yield_share, 0, 1)
+    virgin = soils.elastic + soils.plastic
+    whole = soils.elastic + soils.plastic * (1 - yields)
+    log_step = np.log(soils.final_kpa / soils.start_kpa)
+
+    def stress_kpa(share: Array) -> Array:
+        return soils.start_kpa * np.exp(np.log1p(share * soils.span) / soils.power)
+
+    def mv_per_kpa(degree: Array, strain: Array) -> Array:
+        yielded = (degree * whole / soils.elastic > yields)[:1]
+        share = np.where(yielded, 1 - (1 - degree) * whole / virgin, degree * whole / soils.elastic)
+        # Creep by the clock during primary consolidation counts as compressibility.
+        slope = np.where(yielded, virgin, soils.elastic) * np.where(soils.timed[:1] != 0, primary / whole, 1)
+        return slope * soils.power * (share + 1 / soils.span) / stress_kpa(share) / (1 - strain)
+
+    strain, per_decade = DEGREES * primary, specific_volume * np.log(10)
+    k, mv = soils.k_m_per_s(strain), mv_per_kpa(DEGREES, strain)
+    return {
+        "k_m_per_s": soils.k_m_per_s(last),
+        "mv_m2_per_mn": 1000 * mv_per_kpa(np.minimum(last / primary, 1), last),
+        "cc": per_decade * virgin / log_step,
+        "cr": per_decade * soils.elastic / log_step,
+        "secant_index": per_decade * whole / log_step,
+        "per_ck": -(soils.k_slope + soils.k_bend * last) / per_decade,
+        "c_alpha": per_decade * (soils.viscous + soils.timed),
+        "yield_share": soils.yield_share,
+        "preconsolidation_kpa": stress_kpa(yields),
+        "void_ratio_curve": specific_volume * (1 - strain) - 1,
+        "k_curve": k,
+        "mv_curve": 1000 * mv,
+        "cv_curve": k / (mv * WATER_UNIT_WEIGHT_KN_PER_M3) * SECONDS_PER_YEAR,
+    }
