@@ -34,10 +34,13 @@ class Identity:
     description: str
     units: dict[str, str] = field(default_factory=dict)
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
+    serial: str = ""
+    warnings: tuple[str, ...] = ()  # worth telling the user, but no reason to refuse a run
 
 
 class Instrument:
     name: str
+    trouble: str = ""  # the likely cause of the latest reading that was not good
 
     async def identify(self) -> Identity:
         """Changes nothing. Raises DeviceError."""
