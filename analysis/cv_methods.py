@@ -1,0 +1,144 @@
+"""The seven Cv methods side by side, with the user's overrides and the record's gaps applied."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..config.errors import InputError
+from .construction import Construction, point, spoken
+from .cv_least_squares import least_squares
+from .cv_log_time import early_log_time, inflection, log_time, rounded
+from .cv_pore_pressure import pore_pressure
+from .cv_root_time import linear_root_time, root_time
+from .increment_readings import NoFit
+from .smoothing import SmoothCurve
+from .theory import Theory
+
+Gaps = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class Method:
+    title: str
+    pick_name: str
+    draw: Callable[[SmoothCurve], Construction]
+
+
+METHODS = {
+    "log_time": Method("Log time (Casagrande)", "t50", log_time),
+    "root_time": Method("Root time (Taylor)", "t90", root_time),
+    "early_log_time": Method("Early log time (Robinson & Allam)", "t22", early_log_time),
+    "inflection": Method("Inflection point (Mesri et al.)", "t70", inflection),
+    "linear_root_time": Method("Linear root time (Feng & Lee)", "t60", linear_root_time),
+    "least_squares": Method("Least squares (Chan)", "t50", least_squares),
+    "pore_pressure": Method("Pore pressure dissipation", "t50", pore_pressure),
+}
+_HARMLESS_GAP = 1.1  # a gap whose end is within this factor of its start hides nothing
+_BLINDING_GAP = 3.0  # a pick inside a gap this wide would be a guess
+_SPARSE = 5.0  # hand-read schedules step by at most 4 times
+
+
+@dataclass(frozen=True)
+class Pick:
+    key: str
+    construction: Construction
+    automatic_time_s: float | None
+    overridden: bool = False
+
+    def to_json(self, signal: str, drainage_path_mm: float | None) -> dict[str, Any]:
+        method, made = METHODS[self.key], self.construction
+        name = method.pick_name if made.degree in (0.5, 0.6, 0.9) else f"t{made.degree * 100:.0f}"
+        return {
+            "title": method.title,
+            "signal": signal,
+            **made.drawing(),
+            "pick": {"name": name, "time_s": made.time_s, "value": made.value},
+            "degree": made.degree,
+            "time_factor": made.time_factor,
+            "drainage_path_mm": drainage_path_mm,
+            "overridden": self.overridden,
+            "automatic_time_s": self.automatic_time_s,
+            "remark": made.remark,
+        }
+
+
+def check_overrides(overrides: Mapping[str, float]) -> None:
+    for key, time_s in overrides.items():
+        if key not in METHODS:
+            raise InputError(f"there is no Cv method {key!r} to override: choose from {', '.join(METHODS)}")
+        if not (math.isfinite(time_s) and time_s > 0):
+            raise InputError(f"the time picked for {key} must be above zero, not {time_s:g} s")
+
+
+def automatic_pick(key: str, curve: SmoothCurve, gaps_s: Gaps, load_step_kpa: float | None) -> Pick:
+    """One method's pick, doubted or refused where a gap in the record hides what it rests on."""
+    try:
+        made = pore_pressure(curve, load_step_kpa) if key == "pore_pressure" else METHODS[key].draw(curve)
+    except NoFit as reason:
+        if gap := widest_gap(gaps_s, (0.0, math.inf)):
+            raise NoFit(f"{reason}; {spoken_gap(gap)} may be why") from None
+        raise
+    steps = np.flatnonzero(curve.reading_s[1:] > _SPARSE * curve.reading_s[:-1])
+    unread = tuple((float(curve.reading_s[i]), float(curve.reading_s[i + 1])) for i in steps)
+    primary_s = (made.needs_s[0], min(made.needs_s[1], 10 * made.time_s))
+    if any(start < made.time_s < end and end > _BLINDING_GAP * start for start, end in gaps_s):
+        gap = widest_gap(gaps_s, (made.time_s, made.time_s))
+        raise NoFit(f"{spoken_gap(gap or gaps_s[0])} hides the point that the method picks")
+    if gap := widest_gap(gaps_s, made.needs_s) or widest_gap(unread, primary_s):
+        made = replace(made, doubt=f"{spoken_gap(gap)} hides part of the curve that the pick rests on")
+    return Pick(key, made, made.time_s)
+
+
+def overridden_pick(
+    key: str, time_s: float, automatic: Pick | None, curve: SmoothCurve | None, theory: Theory, last_s: float
+) -> Pick:
+    """The user's time in place of the automatic one. The automatic lines stay, for comparison."""
+    made = automatic.construction if automatic else _bare(key, theory, time_s, curve)
+    value = point(curve, time_s, float(curve.at(time_s)))[1] if curve else 0.0
+    first_s, end_s = made.span_s
+    made = replace(
+        made,
+        time_s=float(time_s),
+        value=value,
+        span_s=(min(first_s, time_s), max(end_s, time_s)),
+        doubt=f"the time given, {spoken(time_s)}, is after the last reading" if time_s > last_s else None,
+    )
+    return Pick(key, made, automatic and automatic.automatic_time_s, overridden=True)
+
+
+def widest_gap(gaps_s: Gaps, span_s: tuple[float, float]) -> tuple[float, float] | None:
+    hiding = [
+        (start, end)
+        for start, end in gaps_s
+        if end > max(span_s[0], _HARMLESS_GAP * start) and start < span_s[1]
+    ]
+    return max(hiding, key=lambda gap: gap[1] / max(gap[0], 1e-9), default=None)
+
+
+def spoken_gap(gap_s: tuple[float, float]) -> str:
+    return f"the gap in the readings from {spoken(gap_s[0])} to {spoken(gap_s[1])}"
+
+
+def _bare(key: str, theory: Theory, time_s: float, curve: SmoothCurve | None) -> Construction:
+    degree, factor = {
+        "early_log_time": lambda: early_point(theory),
+        "inflection": lambda: (
+            round(float(theory.degree(theory.inflection_factor)), 2),
+            theory.inflection_factor,
+        ),
+        "pore_pressure": lambda: (0.5, theory.pore_time_factor(0.5)),
+        "root_time": lambda: (0.9, theory.time_factor(0.9)),
+        "linear_root_time": lambda: (0.6, theory.time_factor(0.6)),
+    }.get(key, lambda: (0.5, theory.time_factor(0.5)))()
+    span_s = (curve.first_s, curve.last_s) if curve else (time_s / 100, time_s * 10)
+    return Construction(time_s, 0.0, degree, rounded(factor), span_s)
+
+
+def early_point(theory: Theory) -> tuple[float, float]:
+    knee = theory.inflection_factor
+    before, degree, after = theory.degree(knee * 10 ** np.array([-0.05, 0, 0.05]))
+    factor = knee * 10 ** float(-degree / ((after - before) / 0.1))
+    return round(float(theory.degree(factor)), 2), factor

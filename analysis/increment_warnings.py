@@ -1,0 +1,89 @@
+"""What to read before trusting an increment's numbers."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+
+from .cv_methods import Pick
+from .increment_channels import NAMES
+from .increment_readings import NoFit
+from .increment_state import IncrementState
+
+DISAGREEMENT = 2.0  # largest Cv over smallest
+VARIATION = 1.5  # Cv early in the step over Cv late in it, or the reverse
+WATER_BALANCE = (0.85, 1.15)
+
+
+def increment_warnings(state: IncrementState, picks: Mapping[str, Pick]) -> list[str]:
+    found = []
+    for check in (_doubts, _disagreement, _variation, _unfinished, _direction, _water_balance, _spikes):
+        with suppress(NoFit):
+            found.extend(check(state, picks))
+    return found
+
+
+def _listed(keys: list[str]) -> str:
+    names = [key.replace("_", " ") for key in keys]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _doubts(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[str]:
+    doubted = defaultdict(list)
+    for key, pick in picks.items():
+        if pick.construction.doubt:
+            doubted[pick.construction.doubt].append(key)
+    for doubt, keys in doubted.items():
+        yield f"Cv by {_listed(keys)} is uncertain: {doubt}."
+
+
+def _disagreement(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[str]:
+    rate = {key: pick.construction.time_factor / pick.construction.time_s for key, pick in picks.items()}
+    ranked = sorted(rate, key=rate.__getitem__)
+    if ranked and (ratio := rate[ranked[-1]] / rate[ranked[0]]) > DISAGREEMENT:
+        yield (
+            f"The methods disagree: Cv by {_listed(ranked[-1:])} is {ratio:.1f} times that by "
+            f"{_listed(ranked[:1])}. Look at the constructions before choosing one."
+        )
+
+
+def _variation(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[str]:
+    if "log_time" not in picks or not (primary := picks["log_time"].construction.primary):
+        return
+    curve, (d0, d100) = state.drawn.curve, primary
+    early_s, late_s = (curve.reaches(curve.sign * (d0 + degree * (d100 - d0))) for degree in (0.3, 0.85))
+    if early_s and late_s:
+        ratio = state.theory.time_factor(0.3) / early_s / (state.theory.time_factor(0.85) / late_s)
+        if max(ratio, 1 / ratio) > VARIATION:
+            yield (
+                f"Cv is not constant in this step: at 30 % consolidation it appears {ratio:.1f} times what it "
+                "is at 85 %. The graphical methods assume one Cv, so each gives only an average."
+            )
+
+
+def _unfinished(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[str]:
+    if state.pore_degree < 0.8:
+        yield (
+            f"Pore pressure shows only {state.pore_degree:.0%} consolidation at the last reading: the void "
+            "ratio, mv and any Cv are not those of a finished step."
+        )
+
+
+def _direction(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[str]:
+    if state.drawn.curve.sign * (state.load_step_kpa or 0) < 0:
+        moved = "swelled under a higher" if state.drawn.curve.sign < 0 else "compressed under a lower"
+        yield f"The specimen {moved} stress. Check the gauge's sign and the stresses."
+
+
+def _water_balance(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[str]:
+    if not WATER_BALANCE[0] <= state.water_balance <= WATER_BALANCE[1]:
+        yield (
+            f"The outflow is {state.water_balance:.2f} times the volume that the specimen lost. "
+            "Look for a leak, trapped air or a wrong calibration."
+        )
+
+
+def _spikes(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[str]:
+    for channel in state.channels:
+        if channel.trace and (count := channel.trace.spikes):
+            readings = "reading was" if count == 1 else "readings were"
+            yield f"{count} {NAMES[channel.key]} {readings} far off the curve and left out."
