@@ -36,6 +36,7 @@ _LABORATORY = {
     "mv_m2_per_mn": "Lab's mv\nm²/MN",
     "mv_difference_pct": "Ours differs\n%",
     "mv_within_rounding": "Within\nrounding",
+    "cv_m2_per_year": "Lab's Cv\nm²/year",
     "cv_log_time_m2_per_year": "Lab's Cv, log\nm²/year",
     "cv_root_time_m2_per_year": "Lab's Cv, root\nm²/year",
 }
@@ -152,7 +153,7 @@ def _specimen(page: _Page, document: Document) -> None:
     _curve(page, curve, explain=len(steps) > 1)
     warnings = [
         *(document.get("warnings") or []),
-        *_by_step([step.get("warnings") or [] for step in steps]),
+        *_by_step(steps, [step.get("warnings") or [] for step in steps]),
         *(curve.get("warnings") or []),
     ]
     page.bullets("Warnings", warnings, "yellow")
@@ -175,7 +176,7 @@ def _overview(page: _Page, document: Document) -> None:
     status = document.get("status")
     if status in _UNFINISHED:
         page.say(_UNFINISHED[status], "bold yellow")
-    if not document.get("source") and status:
+    if status and known and not document.get("source"):
         page.say(f"Test {'; '.join([status, *known])}.")
 
 
@@ -188,11 +189,16 @@ def _columns(rows: Sequence[Document], names: Mapping[str, str]) -> dict[str, li
     }
 
 
+def _step_numbers(steps: Sequence[Document]) -> list[int]:
+    return [step.get("step", number) for number, step in enumerate(steps, 1)]
+
+
 def _increments(page: _Page, steps: Sequence[Document]) -> None:
     def part(key: str) -> list[Document]:
         return [step.get(key) or {} for step in steps]
 
-    first = {"Step": [f"{n}{'*' if s.get('complete') is False else ''}" for n, s in enumerate(steps, 1)]}
+    marks = ("*" if step.get("complete") is False else "" for step in steps)
+    first = {"Step": [f"{n}{mark}" for n, mark in zip(_step_numbers(steps), marks, strict=True)]}
     if any(step.get("stress_kpa") is not None for step in steps):
         stresses = (step.get("stress_kpa") for step in steps)
         first[_STEP["stress_kpa"]] = ["-" if s is None else f"{round(s, 1):g}" for s in stresses]
@@ -257,10 +263,10 @@ def _grouped(notes: Mapping[str, str], names: Mapping[str, str]) -> list[str]:
     return [f"{', '.join(missing)}: {reason}" for reason, missing in reasons.items()]
 
 
-def _by_step(sentences: Sequence[Iterable[str]]) -> list[str]:
+def _by_step(entries: Sequence[Document], sentences: Sequence[Iterable[str]]) -> list[str]:
     """Each sentence once, with the steps that it is about, the commonest first."""
     steps: dict[str, list[int]] = {}
-    for number, group in enumerate(sentences, 1):
+    for number, group in zip(_step_numbers(entries), sentences, strict=True):
         for sentence in group:
             steps.setdefault(sentence, []).append(number)
 
@@ -275,9 +281,11 @@ def _by_step(sentences: Sequence[Iterable[str]]) -> list[str]:
 def _reasons(page: _Page, steps: Sequence[Document]) -> None:
     def missing(step: Document) -> dict[str, str]:
         values = {**step, **(step.get("k_m_per_s") or {}), **(step.get("cv_m2_per_year") or {})}
-        return {key: name for key, name in _NAMES.items() if values.get(key) is None}
+        # Without readings against time, as in a curve, nobody looks for the rest.
+        names = _NAMES if step.get("duration_s") != 0 else {"mv_m2_per_mn": "mv", "log_time": "k and Cv"}
+        return {key: name for key, name in names.items() if values.get(key) is None}
 
-    reasons = _by_step([_grouped(step.get("notes") or {}, missing(step)) for step in steps])
+    reasons = _by_step(steps, [_grouped(step.get("notes") or {}, missing(step)) for step in steps])
     if len(steps) > 1 and len(reasons) > _MOST_REASONS:
         reasons[_MOST_REASONS:] = [f"{len(reasons) - _MOST_REASONS} more are under `notes` with --json."]
     page.bullets("Why values are missing", reasons)

@@ -60,7 +60,7 @@ def words(text: str) -> list[str]:
         r"(?<=[a-z]{2})(?=[A-Z])", " ", plain(text[:200]).replace("10-", "1e-").replace("10^", "1e")
     )
     text = text.lower().replace("/", " per ").replace("%", " pct ").replace("°", " deg").replace("μ", "u")
-    found = re.findall(r"\d+(?:[.,]\d+)?e-\d+|\d+[.,]\d+|[^\W_]+", text)
+    found = re.findall(r"\d+(?:[.,]\d+)?e-\d+|\d+[.,]\d+|\d+|[^\W\d_]+", text)
     return found[:-1] if found[1:] and found[-1] in ("avg", "smp") else found  # Campbell's suffixes
 
 
@@ -78,6 +78,16 @@ def factor(unit: str, units: Units) -> float | None:
     assert scaled
     size = next((size for name, size in units.items() if _spelled(name) == _spelled(scaled[2])), None)
     return size and (size * float((scaled[1] or "1").replace(",", ".")) or None)
+
+
+def spelling(unit: str, units: Units) -> str:
+    """`unit` as `units` writes it, where it is one of them."""
+    return next((name for name in units if _spelled(name) == _spelled(unit)), unit)
+
+
+def _is_channel(parts: list[str]) -> bool:
+    """In "LVDT 2 mm", 2 numbers the channel and is no scale."""
+    return bool(parts) and len(parts[0]) == 1 and parts[0].isdigit()
 
 
 def is_unit(text: str) -> bool:
@@ -111,9 +121,12 @@ class Column:
         for count in range(len(parts), 0, -1):
             if (first := self._names.get("".join(parts[:count]))) is None:
                 continue
-            rest = " ".join(parts[count:])
+            numbered = bool(self.units) and _is_channel(parts[count:])
+            rest = " ".join(parts[count + numbered :])
             if factor(rest or unit_below, self.units):
-                return 3 + first
+                return 3 if numbered else 4 + first
+            if numbered:
+                return 0
             if not rest or count == len(bare) or rest in ("div", "divs", "divisions"):
                 return 1 + first
         return 0
@@ -126,7 +139,7 @@ class Column:
         if "".join(parts) in self._names:
             return ""
         named = [n for n in range(1, len(parts)) if "".join(parts[:n]) in self._names]
-        # After a name of the user's own, a number is the channel's and not a scale: "LVDT 2 mm".
+        named = [n + _is_channel(parts[n:]) for n in named]
         free = [n for n in range(len(parts)) if not parts[n].isdigit() and parts[n] != "per"]
         tails = (" ".join(parts[n:]) for n in named[::-1] or free)
         return next((tail for tail in tails if factor(tail, self.units)), "")

@@ -120,8 +120,8 @@ def _readings(
                 continue
         if can_spill and len(row) > named and is_value(row[named]):
             raise InputError(
-                f"{path}, line {line}: more numbers than headings. If commas mark the decimals, save the file "
-                "with semicolons or tabs between the columns; otherwise give every column a heading."
+                f"{path}, line {line}: more numbers than headings. If commas mark the decimals, save the "
+                "file with semicolons or tabs between the columns; otherwise give every column a heading."
             )
         lines.append(line)
         yield row if len(row) == width else (row + [""] * width)[:width]

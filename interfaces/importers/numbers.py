@@ -15,12 +15,12 @@ _NUMBER = re.compile(
 _MOMENT = re.compile(r"\d+:\d\d|\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2}")
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 # A mark that cannot be a thousands separator, in a column whose cells are joined by NUL.
-_PROOF: dict[Mark, re.Pattern[str]] = {
-    name: re.compile(
-        rf"(?:^|\0) *[+-]?(?:(?:0?|\d{{4,}}|\d+(?:[{other} ']\d{{3}})+)\{mark}\d+|\d+\{mark}(?:\d\d?|\d{{4,}}))"
-        r" *(?:\0|$| [a-zA-Z])"
+_PROOF = {
+    mark: re.compile(
+        rf"(?:^|\0) *[+-]?(?:(?:0?|\d{{4,}}|\d+(?:[{other} ']\d{{3}})+)\{mark}\d+"
+        rf"|\d+\{mark}(?:\d\d?|\d{{4,}})) *(?:\0|$| [a-zA-Z])"
     )
-    for name, mark, other in (("point", ".", ","), ("comma", ",", "."))
+    for mark, other in (".,", ",.")
 }
 
 
@@ -38,7 +38,7 @@ def is_value(cell: str) -> bool:
 def proven_marks(joined_cells: str) -> set[Mark]:
     signs: dict[Mark, str] = {"point": ".", "comma": ","}
     return {
-        mark for mark, sign in signs.items() if sign in joined_cells and _PROOF[mark].search(joined_cells)
+        mark for mark, sign in signs.items() if sign in joined_cells and _PROOF[sign].search(joined_cells)
     }
 
 

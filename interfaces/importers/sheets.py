@@ -39,7 +39,7 @@ class Sheet:
     separator: str | None = None
 
 
-def read_bytes(path: Path) -> bytes:
+def _read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = b"" if (large := path.stat().st_size > MAX_BYTES) else file.read(MAX_BYTES + 1)
@@ -52,14 +52,15 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def sheets(path: Path, data: bytes, encoding: str | None) -> list[Sheet]:
+def read_sheets(path: Path, encoding: str | None) -> list[Sheet]:
+    data = _read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
         return _worksheets(path, data)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(
-            f"{path}: an old .xls workbook, or one with a password. Save it as .xlsx or CSV, with no password."
+            f"{path}: an old .xls workbook, or one with a password. Save it as CSV or plain .xlsx."
         )
-    names = encodings(path, data, encoding)
+    names = _encodings(path, data, encoding)
     if max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS:
         raise _too_many_rows(path)
     found = []
@@ -70,7 +71,7 @@ def sheets(path: Path, data: bytes, encoding: str | None) -> list[Sheet]:
     return found
 
 
-def encodings(path: Path, data: bytes, given: str | None) -> tuple[str, ...]:
+def _encodings(path: Path, data: bytes, given: str | None) -> tuple[str, ...]:
     """The encodings that `data` could be in, likeliest first."""
     found = unicode_encoding(data)
     name = found if found == "utf-8-sig" else given or found

@@ -26,10 +26,22 @@ import numpy as np
 
 from ...analysis.increment_readings import Array
 from ...config.errors import InputError
-from .columns import LENGTH, PERCENT, PRESSURE, TEMPERATURE, TIME, VOLUME, Column, factor, plain, words
+from .columns import (
+    LENGTH,
+    PERCENT,
+    PRESSURE,
+    TEMPERATURE,
+    TIME,
+    VOLUME,
+    Column,
+    factor,
+    plain,
+    spelling,
+    words,
+)
 from .layout import Body, Header, find_header, read_body
 from .numbers import Ambiguous, Mark, parse_number, proven_marks
-from .sheets import Sheet, read_bytes, sheets
+from .sheets import Sheet, read_sheets
 
 __all__ = [
     "LENGTH",
@@ -60,8 +72,13 @@ class TableOptions:
 
 def read_table(path: Path, columns: Sequence[Column], options: TableOptions | None = None) -> "Table":
     """The table in `path` that has `columns`. This module's docstring shows how to use it."""
+    return find_table(path, read_sheets(path, options.encoding if options else None), columns, options)
+
+
+def find_table(
+    path: Path, found: list[Sheet], columns: Sequence[Column], options: TableOptions | None
+) -> "Table":
     given = options or TableOptions()
-    found = sheets(path, read_bytes(path), given.encoding)
     names = ", ".join(repr(sheet.name) for sheet in found if sheet.name)
     if given.sheet is not None:
         found = [s for s in found if (s.name or "").strip().lower() == given.sheet.strip().lower()]
@@ -151,16 +168,23 @@ class Table:
         if blank.any():
             first = self._body.lines[int(blank.argmax())]
             self.skipped.append(
-                f"{blank.sum():,} of the cells of {self.heading(name)!r} hold no reading, the first on line {first}."
+                f"{self.heading(name)!r} has no reading on line {first}"
+                + (f" and on {blank.sum() - 1:,} more." if blank.sum() > 1 else ".")
             )
         if column.units and (bare := np.isnan(sizes) & ~blank).any():
             sizes[bare] = factor(unit, column.units) or self._refuse_unit(name, unit)
-        self.take(name, (unit or "as typed in each cell") if column.units else None)
+        self.take(
+            name, (spelling(unit, column.units) or "the unit typed in each cell") if column.units else None
+        )
         return values * sizes if column.units else values
 
     def take(self, name: str, unit: str | None) -> None:
         """Note for `source` that the column was used."""
         self._taken[name] = {"heading": self.heading(name), "unit": unit}
+
+    def leave(self, name: str) -> None:
+        """Note for `source` that the column was only looked at."""
+        self._taken.pop(name, None)
 
     def source(self) -> dict[str, Any]:
         used = {self._index(name) for name in self._taken}
@@ -263,7 +287,8 @@ class Table:
                     "Save it without thousands separators and with decimal points", "--decimal point|comma"
                 )
                 raise InputError(
-                    f"{self.place(row)}: the mark in {cell.strip()!r} could be for decimals or for thousands. {fix}"
+                    f"{self.place(row)}: the mark in {cell.strip()!r} could be for decimals or "
+                    f"for thousands. {fix}"
                 ) from None
             except ValueError:
                 raise InputError(
