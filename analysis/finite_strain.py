@@ -30,11 +30,12 @@ class Soils:
     yield_share: Array  # of the step, at which the isotache of `isotache_s` is met
     viscous: Array  # isotache creep: strain for an e-fold time
     isotache_s: float
+    instant_share: Array  # of the step, past which the soil yields at once, however fast it is loaded
     timed: Array  # creep by the clock: strain for an e-fold time
     onset_s: Array
     abruptness: Array
     follows_stress: Array  # share of the timed creep that waits for the local effective stress
-    expels_water: Array  # share of the timed creep that drives flow
+    expels_water: bool  # whether the timed creep drives flow, or only adds to the settlement
     log_k: Array  # ln(k in m/s) = log_k + k_slope ε + k_bend ε²
     k_slope: Array
     k_bend: Array
@@ -137,6 +138,7 @@ class _Column:
         self._viscous, self._storage = full(soils.viscous), full(soils.storage_per_kpa)
         self._stiffening = full(soils.plastic / soils.viscous)
         self._threshold = self._stiffening * soils.yield_share
+        self._instant = full(soils.plastic * soils.instant_share)
         self._k = full(soils.log_k), full(soils.k_slope), full(soils.k_bend)
         # The face after each soil's last node is shut, which keeps the soils apart in the one system.
         faces = np.r_[0.5 / np.diff(depth), 0] / (WATER_UNIT_WEIGHT_KN_PER_M3 * soils.path_m**2)
@@ -153,13 +155,16 @@ class _Column:
         elastic = self._elastic + creep * soils.follows_stress
         fixed = known[1] + creep * (1 - soils.follows_stress)
         lag = np.log(dt_s / soils.isotache_s) - self._threshold - known[1] / self._viscous
+        instant = self._instant + known[1]
         for remaining in reversed(range(MAX_NEWTON_STEPS)):
             stress = self._start * np.exp(x)
             grown = np.expm1(self._power * x)
             share, share_x = grown / self._span, (grown + 1) * self._rise
             # The implicit isotache step, y = exp(z − y), is solved by Wright's omega function.
             omega = wrightomega(lag + self._stiffening * share)
-            flowed, flowed_x = self._viscous * omega, self._plastic * omega / (1 + omega) * share_x
+            crept, yielded = self._viscous * omega, self._plastic * share - instant
+            flowed = np.maximum(yielded, crept)
+            flowed_x = self._plastic * share_x * np.where(yielded < crept, omega / (1 + omega), 1.0)
             strain, strain_x = elastic * share + fixed + flowed, elastic * share_x + flowed_x
             stored = self._storage * stress
             height, bent = np.maximum(1 - strain, 0.02), k_bend * strain

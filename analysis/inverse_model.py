@@ -40,11 +40,12 @@ def unknowns(seen: Observations) -> dict[str, Unknown]:
         "yield_share": Unknown(0.1, 0.5, -0.6, 0.97),
         "log_swelling": Unknown(np.log(0.13), 0.7, np.log(0.01), 0.0),
         "viscous": Unknown(0.02, 0.05, 2e-5, 0.25, idle=2e-5),
+        "log_youngest": Unknown(0.0, 3.0, -8.0, 8.0, idle=-1e9),
         "timed": Unknown(0.02, 0.08, 0.0, 0.6),
         "log_onset": Unknown(0.0, 3.0, -8.0, 6.0),
-        "abruptness": Unknown(1.0, 3.0, 0.9, 12.0, idle=1.0),
+        "abruptness": Unknown(1.0, 8.0, 0.9, 30.0, idle=1.0),
         "follows_stress": Unknown(0.3, 0.6, 0.0, 1.0),
-        "expels_water": Unknown(0.7, 0.6, 0.0, 1.0, idle=1.0),
+        "added": Unknown(0.02, 0.08, 0.0, 0.6),
         "curvature": Unknown(0.0, 0.5, -2.0, 2.5),
         "k_bend": Unknown(0.0, 0.05 + 3 * abs(strain), -3.0, 3.0),
         "drain": Unknown(0.0, 0.03, 1e-6, 1.0, idle=1e-6),
@@ -61,6 +62,7 @@ def soils_of(seen: Observations, x: Columns) -> Soils:
     swelling = np.exp(x["log_swelling"])
     virgin = seen.strain * np.exp(x["log_strain"]) / (1 - (1 - swelling) * x["yield_share"])
     per_log_stress = virgin / np.log(final_kpa / start_kpa)  # Cc/(1 + e) for an e-fold stress
+    viscous = x["viscous"] * per_log_stress * (1.0 if seen.loading else 1e-3)
     mv_per_kpa = seen.strain / seen.initial_kpa
     k_m_per_s = mv_per_kpa * WATER_UNIT_WEIGHT_KN_PER_M3 * seen.path_m**2 / seen.time_scale_s
     return Soils(
@@ -72,13 +74,15 @@ def soils_of(seen: Observations, x: Columns) -> Soils:
         elastic=virgin * swelling,
         plastic=virgin * (1 - swelling),
         yield_share=x["yield_share"],
-        viscous=x["viscous"] * per_log_stress * (1.0 if seen.loading else 1e-3),
+        viscous=viscous,
         isotache_s=seen.time_scale_s,
-        timed=x["timed"] * seen.strain,
+        instant_share=x["yield_share"]
+        - x["log_youngest"] * viscous / np.maximum(virgin * (1 - swelling), 1e-12),
+        timed=(x["timed"] + x["added"]) * seen.strain,
         onset_s=seen.time_scale_s * np.exp(x["log_onset"]),
         abruptness=x["abruptness"],
         follows_stress=x["follows_stress"],
-        expels_water=x["expels_water"],
+        expels_water=not x["added"].any(),
         # Written about the middle of the step, where k is known best.
         log_k=np.log(k_m_per_s) + x["log_k"] + x["k_fall"] / 2 + x["k_bend"] / 4,
         k_slope=-(x["k_fall"] + x["k_bend"]) / seen.strain,

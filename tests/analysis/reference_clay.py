@@ -17,7 +17,7 @@ LN10 = np.log(10)
 
 @dataclass(frozen=True)
 class Clay:
-    """`creep` is isotache, capped (isotaches below a rate-free virgin line), clock, added or added-late."""
+    """`creep` is isotache, clock (log time, driving flow), added or added-late."""
 
     e0: float = 1.4
     cc: float = 0.45
@@ -60,8 +60,6 @@ class Clay:
             if law == "isotache":
                 return elastic
             virgin = np.log(stress0) + (lost + (lam - kappa) * np.log(self.ocr)) / lam
-            if law == "capped":
-                virgin += crept / lam
             return np.minimum(elastic, virgin)
 
         def rates(t, y):
@@ -74,12 +72,10 @@ class Clay:
             upward = np.r_[c[:-1] * np.expm1(ratio) / ratio * np.diff(u) / gaps, 0]
             out = np.zeros_like(y)
             out[0::2] = np.diff(upward) / (widths * solids_m)
-            if law in ("isotache", "capped"):
+            if law == "isotache":
                 plastic = e_start - e - kappa * (log_s - np.log(stress0))
                 over = ((lam - kappa) * (log_s - yield_log) - plastic) / psi
                 out[1::2] = psi / self.age_s * np.exp(np.minimum(over, 40))
-                if law == "capped":  # creep hardens from wherever the virgin line has left the soil
-                    out[1::2] = np.where(over > -1e-9, psi / self.age_s, out[1::2])
             return out
 
         y0 = np.column_stack([e_start, np.zeros(CELLS)]).ravel()
