@@ -25,6 +25,7 @@ RANGES = {
 }
 RANGE_MARGIN = 0.02  # of the span, so that noise at the very end of a range is still a reading
 ALL_AT_ONCE = 3  # from this many channels, one request for all eight takes less time
+LONGEST_WATCHDOG_S = 999.9
 _HEX, _FIELD = rb"[0-9A-F]", rb"[+-][0-9.]{6}"
 
 
@@ -151,8 +152,10 @@ class Adam4068(_Adam[AdamSettings]):
     async def set_watchdog(self, timeout_s: float, outputs: dict[str, bool]) -> bool:
         # The manual does not say whether the count is decimal or hex. Decimal digits are valid in
         # both, and read as hex they only make the wait longer, by 4.1 times at most.
-        if not 0 < timeout_s <= 999.9 or not set(outputs) <= set(CHANNELS):
-            raise DeviceError(f"{self.name}: its watchdog takes up to 999.9 s, and relays 0 to 7")
+        if timeout_s > LONGEST_WATCHDOG_S:
+            return False
+        if not set(outputs) <= set(CHANNELS):
+            raise DeviceError(f"{self.name}: it has only relays 0 to 7")
         try:
             pattern = int((await self.station.ask(self._outputs()))[:2], 16)
             for channel, on in outputs.items():

@@ -20,7 +20,7 @@ def disagreements(rig: RigFile, device: str, identity: Identity) -> Iterator[str
             continue
         factor, span = unit_factor("pressure", unit), identity.ranges.get(regulator.channel)
         if factor is None:
-            yield f"it works in {unit}. Set it to a gauge pressure in {regulator.unit}, as in regulators.{role}"
+            yield f"it works in {unit}. Set it to gauge {regulator.unit}, as in regulators.{role}"
         elif factor != unit_factor("pressure", regulator.unit):
             yield f"it works in {unit}, but regulators.{role} has {regulator.unit}. Make them the same"
         elif span and regulator.max_kpa and regulator.max_kpa > span[1] * factor * 1.001:

@@ -7,6 +7,7 @@ from typing import Annotated, NamedTuple
 from pydantic import Field
 
 from ..config.model import Table
+from ..config.units import FACTORS
 from .driver import Driver, Kind, Query, Value, out_of_range
 from .instrument import Identity, Measurement, Quality
 from .request import Found, Refused, ReplyError, Request
@@ -17,6 +18,7 @@ NOT_CONTROLLING = {
     "OPL": "it has tripped its own pressure limit",
     "ADC": "it reports a fault in its converter",
 }
+_SPELLINGS = {unit.lower(): unit for unit in FACTORS["pressure"]}
 _NUMBER = rb"[+-]?\d+(?:\.\d+)?"
 _START = rb"(?<![ -~])"  # of a line: a letter within one is not an address
 
@@ -63,8 +65,8 @@ class Alicat(Driver[AlicatSettings]):
             if readings["setpoint"].value == seen:
                 self._setpoint = seen
                 return readings
-        self.trouble = "its set-point differs from reply to reply. Check the cable, and its set-point source"
-        return readings | {"setpoint": Measurement(None, Quality.CORRUPT, readings["setpoint"].time_s)}
+        error = ReplyError(Quality.CORRUPT, "its set-point differs from one reply to the next")
+        return readings | {"setpoint": self.bad_reading("setpoint", error, readings["setpoint"].time_s)}
 
     async def describe(self) -> Identity:
         line = _parse(await self.station.ask(self._request(""), tries=2))
@@ -105,9 +107,11 @@ class Alicat(Driver[AlicatSettings]):
 
     def _layout_request(self) -> Request:
         unit = self.settings.address.upper()
-        pattern = re.compile(rb"%s(?:%s +D\d\d [ -~]*|\?)\r" % (_START, unit.encode()))
+        pattern = re.compile(rb"%s%s +D\d\d [ -~]*\r" % (_START, unit.encode()))
 
         def find(heard: bytes) -> Found | None:
+            if heard == b"?\r":
+                return 0, 2, Refused("it rejects the command")
             lines = pattern.findall(heard)
             return (0, len(heard), b"".join(lines)) if lines else None
 
@@ -118,7 +122,7 @@ def _parse(text: bytes) -> _Line:
     fields = text.decode().split()
     numbers = [field for field in fields if not field[0].isalpha()]
     words = fields[len(numbers) :]
-    if len(numbers) != 2 or not all(re.fullmatch("[A-Z]{3}", word) for word in words):
+    if len(numbers) != 2 or not all(re.fullmatch("[A-Z][A-Z0-9]{2}", word) for word in words):
         cause = f"`{' '.join(fields)}` is not a pressure and a set-point. Is it a pressure controller?"
         raise ReplyError(Quality.CORRUPT, cause)
     return _Line(float(numbers[0]), float(numbers[1]), 10.0 ** -len(numbers[1].partition(".")[2]), words)
@@ -137,5 +141,6 @@ def _units(layout: bytes) -> dict[str, str]:
         channel = "setpoint" if re.search("set ?p", row) else "pressure" if "press" in row else None
         unit = re.search(r" ([a-z]*pa|m?bar|psi|atm|m?torr|(?:in|mm|cm)(?:hg|h2o))([agd]?) *$", row)
         if channel and unit:
-            units.setdefault(channel, unit[1] + (" absolute" if unit[2] == "a" else ""))
+            absolute = unit[2] == "a" or " abs " in row
+            units.setdefault(channel, _SPELLINGS.get(unit[1], unit[1]) + " absolute" * absolute)
     return units

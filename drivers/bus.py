@@ -70,7 +70,7 @@ class Bus:
             await self._queue(self._urgent if urgent else self._waiting)
         self._taken = True
         try:
-            if self._heard:
+            if self._heard.strip(b"\r\n"):
                 await self._let_stray_bytes_pass()
             answer = None if self._owed and not command and self.owed_s(request) else self._send(request)
         finally:
@@ -132,7 +132,8 @@ class Bus:
         maybe_echo = not flight.echoed and not (request.mirrored and self._echoes is False)
         if maybe_echo and self._heard.startswith(request.data):
             self._heard, flight.echoed = self._heard[len(request.data) :], True
-        if self._heard and not request.open_ended and (found := request.find(self._heard)):
+        found = request.find(self._heard)
+        if found and (not request.open_ended or isinstance(found[2], Refused)):
             self._answered(flight, found)
 
     def _discard_late_replies(self, current: Request | None) -> None:
@@ -145,7 +146,7 @@ class Bus:
 
     def _answered(self, flight: _Flight, found: Found) -> None:
         request, (_, end, content) = flight.request, found
-        self._heard = self._heard[end:].lstrip(b"\r\n")
+        self._heard = self._heard[end:]
         self.answered_s, self._silent_since_s, self.connection.failures = self._heard_s, None, 0
         if not request.mirrored:
             self._echoes = flight.echoed

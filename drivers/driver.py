@@ -11,6 +11,8 @@ from .instrument import DeviceError, Identity, Instrument, Measurement, Quality
 from .request import Refused, ReplyError, Request
 from .station import TRIES, Station
 
+RECHECK_S = 5.0  # how often a device that is not the expected one is asked again
+
 Kind = Literal["input", "setpoint", "relay"]
 Value = float | ReplyError  # an error stands for one bad channel in a reply that is otherwise good
 S = TypeVar("S", bound=Table)
@@ -35,6 +37,7 @@ class Driver(Instrument, Generic[S]):
         self._plans: dict[tuple[str, ...], Sequence[Query]] = {}
         self._identity: Identity | None = None
         self._identified_at: int | None = None  # the station's count of returns
+        self._identified_s = -math.inf
         self._impostor = ""
         self._writing = {channel: asyncio.Lock() for channel in self._kinds}
 
@@ -87,7 +90,7 @@ class Driver(Instrument, Generic[S]):
             identity = await self.describe()
         except ReplyError as error:
             raise DeviceError(f"{self.name}: {self._advised(error)}") from None
-        self._identified_at = self.station.returns
+        self._identified_at, self._identified_s = self.station.returns, self._now_s()
         self._identity = self._identity or identity
         self._impostor = _difference(self._identity, identity)
         self._plans.clear()
@@ -105,26 +108,32 @@ class Driver(Instrument, Generic[S]):
                 values, time_s = [error] * len(query.channels), self.station.bus.loop.time()
             for channel, value in zip(query.channels, values, strict=True):
                 if isinstance(value, ReplyError):
-                    readings[channel] = self._bad(value, time_s)
+                    readings[channel] = self.bad_reading(channel, value, time_s)
                 elif math.isfinite(value):
                     readings[channel] = Measurement(value, Quality.GOOD, time_s)
                 else:
-                    readings[channel] = self._bad(_not_finite(value), time_s)
-        if answered and (self._impostor or self._identified_at not in (None, self.station.returns)):
-            await self._vouch_for(readings)
+                    readings[channel] = self.bad_reading(channel, _not_finite(value), time_s)
+        if answered and (self._impostor or self._returned()) and (doubt := await self._doubt()):
+            readings = {
+                name: self.bad_reading(name, Refused(doubt), old.time_s) for name, old in readings.items()
+            }
         for channel in channels:
             if channel not in readings:
-                readings[channel] = self._bad(Refused(f"it has no channel {channel}"), self._now_s())
+                readings[channel] = self.bad_reading(
+                    channel, Refused(f"it has no channel {channel}"), self._now_s()
+                )
         return readings
 
     async def write(self, channel: str, value: float) -> None:
         kind = self._kinds.get(channel, "input")
         if kind == "input" or not math.isfinite(value) or (kind == "relay" and value not in (0, 1)):
             raise DeviceError(f"{self.name}: channel {channel} cannot be set to {value:g}")
-        if self._impostor:
-            raise DeviceError(f"{self.name}: {self._impostor}")
         # In turn, so that a retry of an older value cannot land after a newer one.
         async with self._writing[channel]:
+            if self._impostor or (self._returned() and self.station.answering):
+                await self._doubt()
+            if self._impostor:
+                raise DeviceError(f"{self.name}: {channel} was not set to {value:g}: {self._impostor}")
             for left in reversed(range(TRIES)):
                 try:
                     return await self._write_once(channel, value, last=not left)
@@ -134,6 +143,8 @@ class Driver(Instrument, Generic[S]):
                         raise DeviceError(
                             f"{self.name}: {channel} was not set to {value:g}: {cause}"
                         ) from None
+                if not self.station.bus.connection.up:
+                    await asyncio.sleep(self.station.bus.timeout_s)
 
     async def _write_once(self, channel: str, value: float, last: bool) -> None:
         try:
@@ -144,16 +155,17 @@ class Driver(Instrument, Generic[S]):
                 raise
         await self.confirm(channel, value)
 
-    async def _vouch_for(self, readings: dict[str, Measurement]) -> None:
-        """After an absence, readings count only if the device is still the one that was calibrated."""
-        cause = ""
-        if self._identified_at != self.station.returns:
+    def _returned(self) -> bool:
+        return self._identified_at not in (None, self.station.returns)
+
+    async def _doubt(self) -> str:
+        """After an absence: why this may not be the device that was calibrated. Empty if it is."""
+        if self._returned() or self._now_s() - self._identified_s > RECHECK_S * self.station.bus.speed:
             try:
                 await self.identify()
             except DeviceError as error:
-                cause = str(error).removeprefix(f"{self.name}: ")
-        if cause := cause or self._impostor:
-            readings.update({name: self._bad(Refused(cause), old.time_s) for name, old in readings.items()})
+                return str(error).removeprefix(f"{self.name}: ")
+        return self._impostor
 
     def _plan(self, channels: tuple[str, ...]) -> Sequence[Query]:
         if (plan := self._plans.get(channels)) is None:
@@ -164,8 +176,8 @@ class Driver(Instrument, Generic[S]):
     def _now_s(self) -> float:
         return self.station.bus.loop.time()
 
-    def _bad(self, error: ReplyError, time_s: float) -> Measurement:
-        self.trouble = self._advised(error)
+    def bad_reading(self, channel: str, error: ReplyError, time_s: float) -> Measurement:
+        self.troubles = {**self.troubles, channel: self._advised(error)}
         return Measurement(None, error.quality, time_s)
 
     def _advised(self, error: ReplyError) -> str:

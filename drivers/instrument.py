@@ -1,6 +1,6 @@
 """What every driver offers, whatever its protocol."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
@@ -40,7 +40,7 @@ class Identity:
 
 class Instrument:
     name: str
-    trouble: str = ""  # the likely cause of the latest reading that was not good
+    troubles: Mapping[str, str] = {}  # by channel, the likely cause of its latest reading that was not good
 
     async def identify(self) -> Identity:
         """Changes nothing. Raises DeviceError."""
@@ -56,5 +56,5 @@ class Instrument:
 
     async def set_watchdog(self, timeout_s: float, outputs: dict[str, bool]) -> bool:
         """Have these outputs take these states after at least this much silence, and the others stay
-        as they are now. False when the device has no watchdog. Raises DeviceError."""
+        as they are now. False when the device has no watchdog that can wait so long. Raises DeviceError."""
         return False

@@ -32,8 +32,7 @@ class Keller(Driver[KellerSettings]):
     def __init__(self, name: str, settings: KellerSettings, station: Station) -> None:
         super().__init__(name, settings, station)
         # Firmware 5.50 puts a wrong CRC on its exceptions.
-        framing = settings.framing_on(station.bus.settings.port)
-        self._modbus = Modbus(settings.address, framing, careless_exceptions=True)
+        self._modbus = Modbus(settings, station.bus.settings.port, careless_exceptions=True)
         self._reads_pairs = False
 
     @classmethod

@@ -3,9 +3,9 @@ takes a late reply for the next answer."""
 
 import itertools
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu import bit_message as bits
@@ -17,6 +17,7 @@ from .request import Found, Refused, Request
 
 Area = Literal["holding", "input", "coil", "discrete"]
 Framing = Literal["rtu", "tcp"]
+Order = Literal["ABCD", "CDAB", "BADC", "DCBA"]  # of a value's bytes on the wire; A is the highest
 
 _READS: dict[Area, type[ModbusPDU]] = {
     "holding": registers.ReadHoldingRegistersRequest,
@@ -40,16 +41,20 @@ class ModbusSettings(Table):
     address: Annotated[int, Field(ge=0, le=255)] = 1
     framing: Framing | None = None  # by default Modbus TCP on a tcp:// port, and RTU on any other
 
-    def framing_on(self, port: str) -> Framing:
-        return self.framing or ("tcp" if scheme(port) == "tcp" else "rtu")
+    @model_validator(mode="after")
+    def _no_broadcast(self) -> Self:
+        if self.address == 0 and self.framing != "tcp":
+            raise ValueError('address 0 commands every unit on the line. Give its own, or framing = "tcp"')
+        return self
 
 
 class Modbus:
     """Makes the requests for one unit. A read's content is its data bytes."""
 
-    def __init__(self, address: int, framing: Framing, careless_exceptions: bool = False) -> None:
-        self._address, self._framing, self._careless = address, framing, careless_exceptions
-        self.numbers = itertools.count(1)
+    def __init__(self, settings: ModbusSettings, port: str, careless_exceptions: bool = False) -> None:
+        self._address, self._careless = settings.address, careless_exceptions
+        self._framing = settings.framing or ("tcp" if scheme(port) == "tcp" else "rtu")
+        self._numbers = itertools.count(1)
 
     def read(self, area: Area, start: int, count: int) -> Request:
         size = 2 * count if area in ("holding", "input") else (count + 7) // 8
@@ -74,7 +79,7 @@ class Modbus:
             return self._rtu(body, head, size)
         return replace(
             self._tcp(body, head, size, 0),
-            renew=lambda: self._tcp(body, head, size, next(self.numbers) & 0xFFFF),
+            renew=lambda: self._tcp(body, head, size, next(self._numbers) & 0xFFFF),
         )
 
     def _rtu(self, body: bytes, head: bytes, size: int) -> Request:
@@ -109,6 +114,14 @@ class Modbus:
             return None
 
         return Request(_TCP.encode(body, self._address, number), find, length, None, mirrored=body == head)
+
+
+def reorder(data: bytes, order: Order) -> bytes:
+    """From the wire's order to highest byte first, or back."""
+    words = [data[at : at + 2] for at in range(0, len(data), 2)]
+    if order in ("CDAB", "DCBA"):
+        words.reverse()
+    return b"".join(word[::-1] if order in ("BADC", "DCBA") else word for word in words)
 
 
 def bit(data: bytes, index: int) -> int:

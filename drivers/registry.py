@@ -11,7 +11,13 @@ BUILT_IN = {
     "adam4068": "adam:Adam4068",
     "adam4117": "adam:Adam4117",
     "alicat": "alicat:Alicat",
+    "ascii": "generic_ascii:GenericAscii",
+    "gds_pad": "gds_pad:GdsPad",
+    "isco": "isco:Isco",
     "keller": "keller:Keller",
+    "modbus": "generic_modbus:GenericModbus",
+    "sylvac": "sylvac:Sylvac",
+    "waveshare_relay": "waveshare:WaveshareRelay",
 }
 
 
