@@ -23,7 +23,13 @@ class Unsafe(Exception):
 
 class Cell:
     def __init__(
-        self, rig: RigFile, test: TestFile, outputs: Outputs, journal: Journal, poller: Poller, history: History
+        self,
+        rig: RigFile,
+        test: TestFile,
+        outputs: Outputs,
+        journal: Journal,
+        poller: Poller,
+        history: History,
     ) -> None:
         self.rig, self.outputs = rig, outputs
         self.prompts = Prompts(journal, poller)

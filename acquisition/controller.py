@@ -39,7 +39,12 @@ _log = logging.getLogger(__name__)
 
 class Controller:
     def __init__(
-        self, record: Record, state: RunState, devices: Mapping[str, Instrument], writer: Writer, clock: RunClock
+        self,
+        record: Record,
+        state: RunState,
+        devices: Mapping[str, Instrument],
+        writer: Writer,
+        clock: RunClock,
     ) -> None:
         rig, test = record.rig, record.test
         self.state, self.clock = state, clock
@@ -62,7 +67,9 @@ class Controller:
             Disk(record.folder, writer),
             Commands(cell.failing),
         ]
-        self._watch = Watch(interlocks, Scene(rig, test, state, history, self._converter), cell, journal, poller)
+        self._watch = Watch(
+            interlocks, Scene(rig, test, state, history, self._converter), cell, journal, poller
+        )
         self._strokes = [
             StrokeKeeper(role, cell, journal, poller)
             for role, valve in REVERSING_VALVE.items()
@@ -81,7 +88,10 @@ class Controller:
             for stroke in self._strokes if self.state.zero else ():
                 await stroke.reconcile()
             async with asyncio.TaskGroup() as group:
-                chores = [group.create_task(chore()) for chore in (self.poller.run, self._watch.act, self._mind_inbox)]
+                chores = [
+                    group.create_task(chore())
+                    for chore in (self.poller.run, self._watch.act, self._mind_inbox)
+                ]
                 await self._take_stock()
                 chores += [group.create_task(stroke.run()) for stroke in self._strokes]
                 chores.append(group.create_task(self._mind_valves()))
@@ -120,7 +130,7 @@ class Controller:
 
     async def _take_stock(self) -> None:
         """Nothing moves until the interlocks have had time to see what state the rig is in."""
-        await self.poller.next(FEWEST)
+        await self.poller.burst(FEWEST)
         if not self.state.zero:
             while (zero := self._zero()) is None:
                 await self.poller.next()
@@ -128,7 +138,7 @@ class Controller:
             for stroke in self._strokes:
                 await stroke.reconcile()
             self._query_found_pressure()
-            await self.poller.next(FEWEST)
+            await self.poller.burst(FEWEST)
         while self._watch.doubtful():
             await self.poller.next()
 
@@ -142,11 +152,19 @@ class Controller:
         return zero
 
     def _query_found_pressure(self) -> None:
-        first = next((s for s in self._record.test.stages if isinstance(s, Saturate | Load | ConstantRate)), None)
+        first = next(
+            (s for s in self._record.test.stages if isinstance(s, Saturate | Load | ConstantRate)), None
+        )
         found_kpa = self._cell.stress_kpa - self._cell.back_kpa
-        if first and found_kpa > 5 + (first.max_effective_kpa if isinstance(first, Saturate) else first.stress_kpa):
-            message = f"The rig already puts {found_kpa:.0f} kPa on the specimen, more than the first stage would."
-            self.journal.alarm("found loaded", message, "The test holds. Continuing it will unload the specimen.")
+        if first and found_kpa > 5 + (
+            first.max_effective_kpa if isinstance(first, Saturate) else first.stress_kpa
+        ):
+            message = (
+                f"The rig already puts {found_kpa:.0f} kPa on the specimen, more than the first stage would."
+            )
+            self.journal.alarm(
+                "found loaded", message, "The test holds. Continuing it will unload the specimen."
+            )
 
     async def _conduct(self, group: asyncio.TaskGroup) -> None:
         while self.state.outcome is None:
@@ -187,7 +205,9 @@ class Controller:
         if stage.started_s is None:
             self.journal.add("stage", "started", settings=stage.settings.model_dump(exclude_none=True))
             self._history.start_stage()
-        run = StageRun(self._record.test, stage, self.journal, self.poller, self._history, self._watch.doubtful)
+        run = StageRun(
+            self._record.test, stage, self.journal, self.poller, self._history, self._watch.doubtful
+        )
         try:
             if run.reached("void ratio reached"):
                 raise VoidRatioReached
@@ -205,7 +225,11 @@ class Controller:
     def _interrupt_if_told(self, event: Event) -> None:
         """A hold is a cancellation, and continuing is the same entering again that follows a restart."""
         stage = self.state.stage
-        told = self.state.held or (stage and stage.end_requested) or (event.kind, event.name) == ("operator", "abort")
+        told = (
+            self.state.held
+            or (stage and stage.end_requested)
+            or (event.kind, event.name) == ("operator", "abort")
+        )
         if self._procedure and told:
             self._procedure.cancel()
 
@@ -214,7 +238,9 @@ class Controller:
             await asyncio.sleep(self._cell.watchdog_s / 4)
             if await self._recovery.valves_have_moved() and self._procedure:
                 message = "A valve was found moved: its relay module lost power, or its watchdog acted."
-                self.journal.alarm("valve moved", message, "Putting it back. The test goes on.", holding=False)
+                self.journal.alarm(
+                    "valve moved", message, "Putting it back. The test goes on.", holding=False
+                )
                 self._procedure.cancel()
                 for stroke in self._strokes:
                     await stroke.reconcile()

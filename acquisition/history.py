@@ -87,7 +87,9 @@ class History:
         """When, in this stage, a signal had gone this share of the way from `start` to where it is."""
         if (now := self.level(signal)) is None or now == start:
             return None
-        short = (s for s in reversed(self._sparse) if (s.values.get(signal, now) - start) / (now - start) < share)
+        short = (
+            s for s in reversed(self._sparse) if (s.values.get(signal, now) - start) / (now - start) < share
+        )
         return next((sample.time_s for sample in short), None)
 
     def _covering(self, time_s: float) -> list[Sample]:

@@ -43,7 +43,9 @@ def send(folder: Path, action: str, by: str = "", request_id: str | None = None,
         for leftover in (path, path.with_suffix(".reply")):
             with suppress(OSError):
                 leftover.unlink()
-    raise Failure(f"{folder}: the controller did not answer in {PATIENCE_S:.0f} s. See `rowe status {folder}`.")
+    raise Failure(
+        f"{folder}: the controller did not answer in {PATIENCE_S:.0f} s. See `rowe status {folder}`."
+    )
 
 
 def answer_waiting(record: Record, journal: Journal) -> bool:

@@ -1,10 +1,7 @@
 """Takes ownership of a run and its rig, and runs the controller on them."""
 
-import logging
-from collections.abc import AsyncIterator, Iterator, Mapping
-from contextlib import asynccontextmanager, contextmanager
-from logging.handlers import RotatingFileHandler
-from pathlib import Path
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
 
 from ..config.errors import Failure
 from ..config.rig import RigFile
@@ -12,6 +9,7 @@ from ..drivers.devices import identify_devices
 from ..drivers.instrument import Instrument, Quality
 from .clock import RunClock
 from .controller import Controller
+from .log import logging_to
 from .record.reader import Record
 from .record.writer import Writer
 from .state import RunState
@@ -29,7 +27,9 @@ async def prove_rig(rig: RigFile, devices: Mapping[str, Instrument]) -> None:
             if quality is Quality.GOOD:
                 break
         else:
-            problems.append(f"The {role} sensor ({sensor.device}) gives no reading: {quality.replace('_', ' ')}.")
+            problems.append(
+                f"The {role} sensor ({sensor.device}) gives no reading: {quality.replace('_', ' ')}."
+            )
     if problems:
         raise Failure("\n".join([*problems, "Nothing was moved. `rowe check` shows more."]))
 
@@ -39,22 +39,7 @@ async def controlling(
     record: Record, state: RunState, devices: Mapping[str, Instrument], clock: RunClock
 ) -> AsyncIterator[Controller]:
     """The caller owns the run's folder. A full-speed simulation does without waiting for the disk."""
-    with _logging_to(record.folder), Writer(record.path, durable=clock.speed is not None) as writer:
+    with logging_to(record.folder / LOG), Writer(record.path, durable=clock.speed is not None) as writer:
         yield Controller(record, state, devices, writer, clock)
     if writer.error:
         raise Failure(f"{record.path}: the last readings could not be written ({writer.error}).")
-
-
-@contextmanager
-def _logging_to(folder: Path) -> Iterator[None]:
-    logging.raiseExceptions = False  # a full disk must not turn each line of the log into a traceback
-    handler = RotatingFileHandler(folder / LOG, maxBytes=1_000_000, backupCount=2, encoding="utf-8", delay=True)
-    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(name)s: %(message)s"))
-    logger = logging.getLogger("rowecell")
-    logger.addHandler(handler)
-    logger.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)
-        handler.close()

@@ -42,9 +42,14 @@ class Poller:
         """A stage that steers by the readings needs them at least this often."""
         self._longest_s = min(longest_s, self._sampling.slowest_s)
 
-    async def next(self, count: int = 1) -> None:
+    async def next(self) -> None:
+        await self._polled.wait()
+
+    async def burst(self, count: int) -> None:
+        """Wait for this many polls, taken at the fastest rate."""
         for _ in range(count):
-            await self._polled.wait()
+            self.hurry()
+            await self.next()
 
     async def run(self) -> None:
         due_s = self._clock()

@@ -47,7 +47,9 @@ class Recovery:
         for line in filter(self._cell.has, LINES):
             output, kpa = self._state.output(line), self._history.level(line)
             lost = kpa is not None and kpa < output.value - self._cell.rig.interlocks.tolerance_kpa(kpa)
-            wanted[line] = max(0.0, min(v for v in (output.value, output.override, kpa if lost else None) if v is not None))
+            wanted[line] = max(
+                0.0, min(v for v in (output.value, output.override, kpa if lost else None) if v is not None)
+            )
         for line in reversed(wanted):
             most_kpa = wanted[line] if line == "diaphragm_kpa" else max(0.0, wanted["diaphragm_kpa"] - 2)
             await self._cell.set(line, round(min(wanted[line], most_kpa), 2))
@@ -85,7 +87,10 @@ class Recovery:
             return True
         ends = (output.value, output.previous) if output.pending else (output.value,)
         if self._cell.outputs.manual(line):
-            found, slack_kpa = self._history.level(line), self._cell.rig.interlocks.tolerance_kpa(output.value)
+            found, slack_kpa = (
+                self._history.level(line),
+                self._cell.rig.interlocks.tolerance_kpa(output.value),
+            )
         else:
             found, slack_kpa = await self._read(line), 0.5 + 0.002 * output.value
         return found is not None and not min(ends) - slack_kpa <= found <= max(ends) + slack_kpa

@@ -11,7 +11,15 @@ from .record.reader import Record
 from .state import RunState
 
 MAX_NOTE_CHARACTERS = 2000
-PICKS = ("log_time", "root_time", "early_log_time", "inflection", "linear_root_time", "least_squares", "pore_pressure")
+PICKS = (
+    "log_time",
+    "root_time",
+    "early_log_time",
+    "inflection",
+    "linear_root_time",
+    "least_squares",
+    "pore_pressure",
+)
 AFTER_THE_END = ("note", "acknowledge", "pick", "calibration", "water_content")
 
 Request = dict[str, Any]
@@ -37,8 +45,11 @@ def _continue(record: Record, state: RunState, request: Request) -> Granted:
             raise InputError(f"The test cannot continue yet. {alarm.message}")
     if not state.held and state.prompt is None:
         raise InputError("The test is neither held nor waiting for you.")
-    if not state.held and state.prompt and request.get("prompt") not in (None, state.prompt.id):
-        raise InputError(f"The test now asks something else: {state.prompt.data['message']}")
+    # An answer meant for one prompt must not answer the next, nor lift a hold that has come since.
+    if request.get("prompt") is not None and (
+        state.held or not state.prompt or state.prompt.id != request["prompt"]
+    ):
+        raise InputError("The test no longer asks that. Look at its status again.")
     return {}, "Continuing."
 
 
@@ -77,7 +88,9 @@ def _plan(record: Record, state: RunState, request: Request) -> Granted:
     source = Source(_text(request, "name", required=False) or "stages", _text(request, "text"))
     given = source.load(StageList).stages
     begun = [stage.settings for stage in state.stages if stage.started_s is not None]
-    coming = [stage.settings for stage in state.stages if stage.started_s is None] if request.get("add") else []
+    coming = (
+        [stage.settings for stage in state.stages if stage.started_s is None] if request.get("add") else []
+    )
     last = [coming.pop()] if coming and coming[-1].type == "finish" else []
     if given and given[-1].type == "finish":
         last = []
@@ -89,11 +102,21 @@ def _plan(record: Record, state: RunState, request: Request) -> Granted:
                 problems.append(source.word(("stages", index - first, key), message))
             case _:
                 problems.append(f"With these stages: {message}.")
-    problems += [record.sources["rig"].word(*found) for found in role_problems(record.test, record.rig, stages)]
+    problems += [
+        record.sources["rig"].word(*found) for found in role_problems(record.test, record.rig, stages)
+    ]
     if problems:
         raise InputError(*problems)
     dumped = [stage.model_dump(exclude_none=True) for stage in stages[len(begun) :]]
     return {"stages": dumped}, f"{len(dumped)} stages are now to come."
+
+
+def coming_stages_text(state: RunState) -> str:
+    """The stages to come, as a file that `plan` takes."""
+    import tomlkit
+
+    coming = [stage.settings for stage in state.stages if stage.started_s is None]
+    return tomlkit.dumps({"stages": [{"type": s.type} | s.model_dump(exclude_defaults=True) for s in coming]})
 
 
 def _pick(record: Record, state: RunState, request: Request) -> Granted:
@@ -104,7 +127,7 @@ def _pick(record: Record, state: RunState, request: Request) -> Granted:
     if method not in PICKS:
         raise InputError(f"There is no method {method!r}. The methods are {', '.join(PICKS)}.")
     time_s = None if request.get("time_s") is None else _number(request, "time_s", 0.01, 1e8)
-    data = {"increment": int(number), "method": method, "time_s": time_s}
+    data = {"increment": int(number), "method": method, "pick_s": time_s}
     reason = _text(request, "reason", required=False)[:MAX_NOTE_CHARACTERS]
     return data | {"reason": reason}, "The pick is automatic again." if time_s is None else "Pick recorded."
 

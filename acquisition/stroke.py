@@ -21,9 +21,10 @@ class StrokeKeeper:
         self._turned_at = 0.0  # how far from the middle of the stroke, so that one end reverses it once
 
     def note(self, poll: Poll) -> None:
-        if (raw := poll.readings[self._role].raw) is None:
+        raw, _, delay_s = poll.readings[self._role]
+        if raw is None:
             return
-        self._recent = [*self._recent[1 - _POLLS :], (raw, poll.time_s)]
+        self._recent = [*self._recent[1 - _POLLS :], (raw, poll.time_s + delay_s)]
         if self._furthest:
             steady = sorted(self._recent)[len(self._recent) // 2]
             self._furthest = max(self._furthest, steady, key=lambda point: abs(self._offset(point[0])))
@@ -43,6 +44,8 @@ class StrokeKeeper:
             await self._poller.next()
             if self._near_an_end():
                 await self._reverse()
+            elif self._closing_in():
+                self._poller.hurry()
 
     @property
     def _reversed(self) -> int:
@@ -54,6 +57,12 @@ class StrokeKeeper:
             return 0.0
         low, high = self._span
         return (self._cell.rig.calibrated(self._role, raw) - low) / (high - low) - 0.5
+
+    def _closing_in(self) -> bool:
+        """At this speed, the end is only a few polls away."""
+        offsets = [self._offset(raw) for raw, _ in self._recent]
+        step = offsets[-1] - offsets[-2] if len(offsets) > 1 else 0.0
+        return abs(step) > 0.002 and abs(offsets[-1] + 4 * step) > 0.5 - END_SHARE
 
     def _near_an_end(self) -> bool:
         offsets = [self._offset(raw) for raw, _ in self._recent]
@@ -68,14 +77,16 @@ class StrokeKeeper:
         return abs(nearest) > max([0.5 - END_SHARE, *(abs(offset) + 0.015 for offset in known)])
 
     async def _reverse(self) -> None:
-        self._poller.hurry()
-        await self._poller.next(2)
+        await self._poller.burst(2)
         self._furthest = last = self._recent[-1]
+        earlier = self._recent[-2]
         await self._cell.set(self._valve, 1 - self._reversed)
         if self._cell.outputs.manual(self._valve):
             self._book(*self._furthest)
         else:
-            self._book(last[0], self._journal.state.output(self._valve).done_s or last[1])
+            at_s = self._journal.state.output(self._valve).done_s or last[1]
+            onward = min((at_s - last[1]) / (last[1] - earlier[1]), 1.0)  # it flowed on until the valve moved
+            self._book(last[0] + onward * (last[0] - earlier[0]), at_s)
         self._furthest = None
 
     def _book(self, raw: float, at_s: float) -> None:

@@ -43,6 +43,9 @@ class Writer:
     def events_on_disk(self) -> bool:
         return not self._events
 
+    def unwritten_events(self) -> list[Event]:
+        return list(self._events.copy())
+
     def add_poll(self, poll: Poll) -> None:
         if len(self._polls) < MAX_WAITING_POLLS:
             self._polls.append(poll)

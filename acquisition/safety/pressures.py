@@ -24,7 +24,9 @@ class SetPoints:
             if (kpa := scene.latest(line)) is not None and LINES[line] in scene.rig.regulators:
                 output = scene.state.output(line)
                 low_kpa, high_kpa = self._band(scene, line, output, kpa)
-                if trip := _overpressure(scene, line, kpa, high_kpa) or _astray(scene, line, kpa, low_kpa, high_kpa):
+                if trip := _overpressure(scene, line, kpa, high_kpa) or _astray(
+                    scene, line, kpa, low_kpa, high_kpa
+                ):
                     yield trip
 
     def _band(self, scene: Scene, line: Line, output: Output, kpa: float) -> tuple[float, float]:
@@ -61,7 +63,9 @@ def _overpressure(scene: Scene, line: Line, kpa: float, wanted_kpa: float) -> Tr
         polls=2,
         blocking=True,
         shut_in=True,
-        relieve_kpa={line: max(asked_kpa - (kpa - output.value), floor_kpa)} if output.override is None else {},
+        relieve_kpa={line: max(asked_kpa - (kpa - output.value), floor_kpa)}
+        if output.override is None
+        else {},
     )
 
 
@@ -88,7 +92,9 @@ def water_under_diaphragm(scene: Scene) -> Iterator[Trip]:
             continue
         margin_kpa = scene.rig.interlocks.diaphragm_margin_kpa + (0.5 if scene.tripped(key) else 0.0)
         if kpa > diaphragm_kpa - margin_kpa:
-            message = f"The {spoken(line)} of {kpa:.1f} kPa has come up to the diaphragm's {diaphragm_kpa:.1f} kPa."
+            message = (
+                f"The {spoken(line)} of {kpa:.1f} kPa has come up to the diaphragm's {diaphragm_kpa:.1f} kPa."
+            )
             # A diaphragm that is losing its pressure goes on falling, so get well ahead of it.
             wanted_kpa = scene.state.output("diaphragm_kpa").value
             relief_kpa = diaphragm_kpa - CLEARANCE_KPA - max(wanted_kpa - diaphragm_kpa, 0.0)

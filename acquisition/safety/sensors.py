@@ -82,7 +82,9 @@ class SensorHealth:
                 life = self._liveness.get(role) or self._liveness.setdefault(role, _Liveness())
                 life.add(reading.raw, scene.poll.time_s)
                 if (polls := life.polls_to_go) is not None or _still_stuck(scene, key, life):
-                    trip = Trip(key, f"{name} {_STUCK}", polls=round(polls or 3), distrust=role, since_s=life.since_s)
+                    trip = Trip(
+                        key, f"{name} {_STUCK}", polls=round(polls or 3), distrust=role, since_s=life.since_s
+                    )
                 elif why := _implausible(scene, role):
                     trip = Trip(key, f"{name} {why}.", for_s=10.0, distrust=role)
             if trip:
@@ -107,7 +109,10 @@ def _implausible(scene: Scene, role: SensorRole) -> str | None:
         return _implausible_pore(scene, value)
     if role == "settlement" and "settlement" in scene.state.zero:
         moved_mm = value - scene.rig.calibrated(role, scene.state.zero[role])
-        if scene.test.specimen.void_ratio_at(moved_mm) < 0.05 or moved_mm < -0.5 * scene.test.specimen.height_mm:
+        if (
+            scene.test.specimen.void_ratio_at(moved_mm) < 0.05
+            or moved_mm < -0.5 * scene.test.specimen.height_mm
+        ):
             return f"shows {moved_mm:.1f} mm of settlement, which cannot be. Check its calibration"
     return None
 
@@ -124,7 +129,9 @@ def _implausible_pore(scene: Scene, kpa: float) -> str | None:
     if load and since_s is not None:
         built = load.marks["built up"].data
         if kpa - back_kpa < min(built.get("excess_kpa", 0.0), built["step_kpa"], 0.0) - 5 - 0.01 * stress_kpa:
-            return f"reads {back_kpa - kpa:.0f} kPa under the back pressure: it has drifted, or its line leaks"
+            return (
+                f"reads {back_kpa - kpa:.0f} kPa under the back pressure: it has drifted, or its line leaks"
+            )
     return None
 
 
@@ -145,5 +152,7 @@ def travel(scene: Scene) -> Iterator[Trip]:
         start = scene.rig.calibrated(role, scene.state.zero[role])
         # A gauge is set near one end on purpose: there, only going past its start or its range counts.
         nudge = (high - low) * 0.004
-        if value > max(high - margin, min(start + nudge, high)) or value < min(low + margin / 4, start - nudge):
+        if value > max(high - margin, min(start + nudge, high)) or value < min(
+            low + margin / 4, start - nudge
+        ):
             yield Trip(key, message)

@@ -57,5 +57,7 @@ class Commands:
 
     def __call__(self, scene: Scene) -> Iterator[Trip]:
         for name, why in self._failing.items():
-            message = f"The {spoken(name)} is out of reach: {why.rstrip('.')}. The test waits, and keeps trying."
+            message = (
+                f"The {spoken(name)} is out of reach: {why.rstrip('.')}. The test waits, and keeps trying."
+            )
             yield Trip(f"{name} command", message, for_s=scene.rig.interlocks.stale_s, holding=False)

@@ -71,7 +71,7 @@ class Watch:
     def _trips(self, interlock: Interlock) -> list[Trip]:
         try:
             return list(interlock(self._scene))
-        except Exception as error:  # a fault in one interlock must not take the others, or the record, with it
+        except Exception as error:  # one faulty interlock must not take the others with it
             if not self._scene.tripped("interlock"):
                 _log.exception("An interlock failed")
             return [Trip("interlock", f"An interlock failed in the program ({error!r}). See the run's log.")]
@@ -88,9 +88,9 @@ class Watch:
     def _sustain(self, trip: Trip) -> None:
         alarm = self._state.alarms[trip.key]
         # A new stage may need a sensor that the last one could do without.
-        if self._raised.setdefault(trip.key, (trip.holding, trip.distrust)) != (trip.holding, trip.distrust):
-            self._raise(trip, self._scene.poll.time_s)
-        elif trip.blocking and trip.holding and not alarm.holding and not self._state.aborting:
+        grave = trip.holding, trip.distrust
+        unheld = trip.blocking and trip.holding and not alarm.holding and not self._state.aborting
+        if self._raised.setdefault(trip.key, grave) != grave or unheld:
             self._raise(trip, self._scene.poll.time_s)
         elif alarm.holding:
             self._order(trip)
@@ -127,7 +127,9 @@ class Watch:
 
     def _action(self, trip: Trip, holding: bool) -> str:
         if not holding:
-            return "Its readings are left out, and the test goes on." if trip.distrust else "The test goes on."
+            return (
+                "Its readings are left out, and the test goes on." if trip.distrust else "The test goes on."
+            )
         sentences = []
         for name, value in self._protections(trip).items():
             if name in SPECIMEN_VALVES and self._state.output(name).standing == 0:

@@ -59,18 +59,24 @@ def _imbalance(scene: Scene, surplus_mm3: float, slack_mm3: float, air_mm3: floa
     slack_mm3 *= 0.7 if scene.tripped("leak") else 1.0
     if surplus_mm3 > slack_mm3 + air_mm3 / 4:
         message = f"{surplus_mm3 / 1000:.1f} ml more water has come out than the settlement explains. "
-        yield Trip("leak", message + "The diaphragm may have burst, or the settlement gauge stuck.", shut_in=True)
+        yield Trip(
+            "leak", message + "The diaphragm may have burst, or the settlement gauge stuck.", shut_in=True
+        )
     elif -surplus_mm3 > slack_mm3 + air_mm3:
         # The drain stays open: shut, the leak would take the back pressure with it and crush the specimen.
         message = f"{-surplus_mm3 / 1000:.1f} ml of water is missing against the settlement. "
-        yield Trip("leak", message + "Look for a leak, a base valve that passes, or a stuck volume-change unit.")
+        yield Trip(
+            "leak", message + "Look for a leak, a base valve that passes, or a stuck volume-change unit."
+        )
 
 
 def _passing(scene: Scene, moved: dict[Signal, float], slack_mm3: float) -> Iterator[Trip]:
     pairs: tuple[tuple[str, Signal], ...] = (("drain", "outflow_mm3"), ("base", "inflow_mm3"))
     for valve, signal in pairs:
         if scene.state.output(f"{valve}_valve").standing == 0 and abs(moved.get(signal, 0.0)) > slack_mm3:
-            message = f"{abs(moved[signal]) / 1000:.1f} ml has passed while the {valve} valve should be shut. "
+            message = (
+                f"{abs(moved[signal]) / 1000:.1f} ml has passed while the {valve} valve should be shut. "
+            )
             yield Trip(f"{valve} valve passing", message + "The valve is stuck open, or its line leaks.")
 
 
@@ -90,7 +96,9 @@ def blocked_drain(scene: Scene) -> Iterator[Trip]:
     if abs(excess_kpa) < max(OFFSET_KPA + 1, 0.04 * effective_kpa):
         return
     if scene.test.specimen.drainage == "two-way" and base_s is not None and scene.poll.time_s - base_s > 120:
-        yield Trip("blocked drain", f"The base holds {excess_kpa:.0f} kPa of excess pressure: it is not draining.")
+        yield Trip(
+            "blocked drain", f"The base holds {excess_kpa:.0f} kPa of excess pressure: it is not draining."
+        )
     elif age_s >= least_s:
         window_s = max(least_s, age_s / 4) * (0.5 if scene.tripped("blocked drain") else 1.0)
         falling = history.rate("excess_kpa", window_s)
@@ -113,4 +121,6 @@ def _no_seepage(scene: Scene, since_s: float | None, least_s: float) -> Iterator
     expected_mm3_per_s = k_mm_per_s * scene.test.specimen.area_mm2 * 2  # at the least of the usual gradients
     window_s = max(least_s, 50 / expected_mm3_per_s)
     if scene.poll.time_s - since_s > window_s and scene.history.steady("outflow_mm3", 5.0, window_s):
-        yield Trip("blocked drain", "No water passes under the head. A drain is blocked, or a valve stuck shut.")
+        yield Trip(
+            "blocked drain", "No water passes under the head. A drain is blocked, or a valve stuck shut."
+        )

@@ -32,7 +32,10 @@ async def strain_steadily(cell: Cell, run: StageRun, step: ConstantRate) -> str:
         passed_s, last_s = run.now_s() - last_s, run.now_s()
         if settlement_mm is None or excess_kpa is None:
             continue
-        strain, stress_kpa = (settlement_mm - start["settlement_mm"]) / height_mm, cell.stress_kpa - cell.back_kpa
+        strain, stress_kpa = (
+            (settlement_mm - start["settlement_mm"]) / height_mm,
+            cell.stress_kpa - cell.back_kpa,
+        )
         if stress_kpa - 2 * excess_kpa / 3 >= step.stress_kpa:
             return "stress reached"
         if strain >= step.max_strain_pct / 100:
@@ -44,7 +47,9 @@ async def strain_steadily(cell: Cell, run: StageRun, step: ConstantRate) -> str:
         rise_kpa = stress_kpa * math.expm1(min(PROPORTIONAL * (lag - last_lag) + INTEGRAL * lag, MOST_RISE))
         # A rise goes to the pore water at first. The margin is for the readings' noise and age.
         limit = 0.92 * step.max_pore_ratio_pct / 100
-        room_kpa = min((limit * stress_kpa - excess_kpa) / (1 - limit), cell.highest_stress_kpa - cell.stress_kpa)
+        room_kpa = min(
+            (limit * stress_kpa - excess_kpa) / (1 - limit), cell.highest_stress_kpa - cell.stress_kpa
+        )
         if rise_kpa > room_kpa:
             rise_kpa, lag = room_kpa, min(lag, max(room_kpa, 0.0) / stress_kpa / INTEGRAL)
             if excess_kpa > 1:
@@ -52,5 +57,7 @@ async def strain_steadily(cell: Cell, run: StageRun, step: ConstantRate) -> str:
         wanted, last_lag = strain + max(lag, -STRAIN_PER_TURN), max(lag, -STRAIN_PER_TURN)
         if rise_kpa >= 0.01:
             await cell.set("diaphragm_kpa", diaphragm_for(cell.rig, cell.stress_kpa + rise_kpa))
-    run.warn("time limit", f"The constant-rate stage reached its {step.max_time_h:g} h limit.", "The test goes on.")
+    run.warn(
+        "time limit", f"The constant-rate stage reached its {step.max_time_h:g} h limit.", "The test goes on."
+    )
     return "time limit"

@@ -28,7 +28,9 @@ def slowing(history: History, signal: Signal, start: float, share: float, age_s:
     return abs(rate) * age_s <= share * abs(now - start) + 2 * _NOISE[signal]
 
 
-def has_ended(history: History, step: Load, criterion: Criterion, start: dict[str, float], age_s: float) -> bool:
+def has_ended(
+    history: History, step: Load, criterion: Criterion, start: dict[str, float], age_s: float
+) -> bool:
     if criterion == "dissipation":
         share = step.dissipation_pct / 100
         # A pore transducer that drifts or loses contact must not end a specimen that is still moving fast.
@@ -36,7 +38,9 @@ def has_ended(history: History, step: Load, criterion: Criterion, start: dict[st
             history, "settlement_mm", start["settlement_mm"], 0.25 + 0.6 * (1 - share), age_s
         )
     signal: Signal = "settlement_mm" if criterion == "settlement_rate" else "outflow_mm3"
-    most_per_h = step.settlement_rate_mm_per_h if criterion == "settlement_rate" else step.volume_rate_mm3_per_h
+    most_per_h = (
+        step.settlement_rate_mm_per_h if criterion == "settlement_rate" else step.volume_rate_mm3_per_h
+    )
     # A blocked drain stops all movement too, but leaves the pore pressure high.
     if abs(history.level("excess_kpa") or 0.0) > max(OFFSET_KPA, 0.5 * abs(start["step_kpa"])):
         return False

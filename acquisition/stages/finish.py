@@ -22,7 +22,9 @@ async def finish(cell: Cell, run: StageRun, step: Finish) -> str:
 
     await cell.shut_in()  # so the specimen keeps its water, and its effective stress, to the end
     while cell.back_kpa > 0 or cell.target("base_kpa") > 0:
-        await cell.set_stress(min(cell.stress_kpa, max(cell.back_kpa, cell.target("base_kpa")) + step.seating_kpa))
+        await cell.set_stress(
+            min(cell.stress_kpa, max(cell.back_kpa, cell.target("base_kpa")) + step.seating_kpa)
+        )
         await cell.set_back(max(cell.back_kpa - STEP_KPA, 0.0))
     await cell.set_stress(0.0)
     return "pressures off"

@@ -16,11 +16,15 @@ async def consolidate(cell: Cell, run: StageRun, step: Load) -> str:
     """Load undrained, let the pore pressure build up, then drain until consolidation is over."""
     if not run.reached("built up"):  # after a restart, never shut the drain on a draining specimen
         await cell.shut_in()
+        if not run.reached("loading"):
+            await run.poller.burst(5)  # the readings that the step is measured from
         before = run.mark("loading", step_kpa=cell.back_kpa + step.stress_kpa - cell.stress_kpa)
         await cell.set_stress(cell.back_kpa + step.stress_kpa)
         await _build_up(run, step, before["step_kpa"])
         levels = {signal: run.history.mean(signal) for signal in _AT_TIME_ZERO}
-        run.mark("built up", step_kpa=before["step_kpa"], **{k: v for k, v in levels.items() if v is not None})
+        run.mark(
+            "built up", step_kpa=before["step_kpa"], **{k: v for k, v in levels.items() if v is not None}
+        )
 
     start = run.marked("built up")
     if not run.reached("draining"):
@@ -46,7 +50,9 @@ async def _build_up(run: StageRun, step: Load, step_kpa: float) -> None:
     def levelled() -> bool:
         rate = run.history.rate("pore_kpa", BUILD_UP_WINDOW_S)
         # A pressure that has turned back will not get any nearer, and may be leaking away.
-        return rate is None or rate * BUILD_UP_WINDOW_S * (1 if step_kpa > 0 else -1) <= 0.2 + 0.005 * abs(step_kpa)
+        return rate is None or rate * BUILD_UP_WINDOW_S * (1 if step_kpa > 0 else -1) <= 0.2 + 0.005 * abs(
+            step_kpa
+        )
 
     since_s = run.mark("loaded")["at_s"]
     await run.until(levelled, since_s, least_s=BUILD_UP_WINDOW_S, most_s=60 * step.build_up_time_min)

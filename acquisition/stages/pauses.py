@@ -18,7 +18,9 @@ async def wait(cell: Cell, run: StageRun, step: Wait) -> str:
         await cell.prompts.ask(step.message)
         return "continued"
     # Fixed once as a duration, so that setting the computer's clock cannot cut it short.
-    start = run.mark("waiting", for_s=3600 * step.time_h if step.time_h else _seconds_until(run, step.until or ""))
+    start = run.mark(
+        "waiting", for_s=3600 * step.time_h if step.time_h else _seconds_until(run, step.until or "")
+    )
     await run.pause(start["at_s"], start["for_s"])
     return "time"
 

@@ -27,7 +27,9 @@ async def permeate(cell: Cell, run: StageRun, step: Permeability) -> str:
         await cell.set("base_valve", 1)
         first_s = run.mark("flowing")["at_s"]
         # A valve that was shut and opened again starts the approach to steady flow afresh.
-        flow_s = max(first_s, *(run.state.output(name).done_s or 0.0 for name in ("base_valve", "drain_valve")))
+        flow_s = max(
+            first_s, *(run.state.output(name).done_s or 0.0 for name in ("base_valve", "drain_valve"))
+        )
         run.poller.hurry(DENSE, flow_s)
 
         def window_s() -> float:

@@ -40,6 +40,8 @@ async def _apply_back_pressure(cell: Cell, run: StageRun) -> None:
         return
     if cell.back_kpa < wanted_kpa:
         first_kpa = step.stress_kpa if isinstance(step, Load) else 10.0
-        limits = Saturate(differential_kpa=2.0, max_effective_kpa=min(max(first_kpa, 4.0), 10.0), max_back_kpa=wanted_kpa)
+        limits = Saturate(
+            differential_kpa=2.0, max_effective_kpa=min(max(first_kpa, 4.0), 10.0), max_back_kpa=wanted_kpa
+        )
         await raise_back_pressure(cell, run, step if isinstance(step, Saturate) else limits, wanted_kpa)
     run.mark("back pressure on")

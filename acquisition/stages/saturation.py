@@ -4,6 +4,7 @@ from itertools import count
 
 from ...config.stages import Saturate
 from ..cell import Cell
+from ..history import FEWEST
 from .stage_run import StageRun, Stalled
 
 LEAST_RISE_KPA = 10.0  # B from a smaller rise of stress is mostly the transducers' noise
@@ -48,12 +49,14 @@ def _verdict(step: Saturate, checks: list[float], rise_kpa: float, back_kpa: flo
     return "the back pressure is at its limit" if at_limit else None
 
 
-async def _check_b(cell: Cell, run: StageRun, step: Saturate, number: int, least_b: float) -> dict[str, float]:
+async def _check_b(
+    cell: Cell, run: StageRun, step: Saturate, number: int, least_b: float
+) -> dict[str, float]:
     if run.reached(f"b {number}"):
         return run.marked(f"b {number}")
     await cell.shut_in()
     if not run.reached(f"shut {number}"):
-        await run.poller.next(8)
+        await run.poller.burst(FEWEST)
     stress_kpa, pore_kpa = await run.reading("stress_kpa"), await run.reading("pore_kpa")
     before = run.mark(f"shut {number}", stress_kpa=stress_kpa, pore_kpa=pore_kpa, asked_kpa=cell.stress_kpa)
     top_kpa = min(before["asked_kpa"] + step.step_kpa, cell.highest_stress_kpa)
@@ -63,7 +66,7 @@ async def _check_b(cell: Cell, run: StageRun, step: Saturate, number: int, least
         rise_kpa = min(top_kpa - cell.stress_kpa, room_kpa / (1 - min(max(least_b, 0.0), 0.9)))
         if rise_kpa >= 1 and room_kpa >= 0.5:
             await cell.set_stress(cell.stress_kpa + rise_kpa)
-            await run.poller.next(3)
+            await run.poller.burst(3)
             continue
         over_s = 60 * step.steady_time_min
         since_s = run.state.output("diaphragm_kpa").done_s or run.now_s()
@@ -95,7 +98,9 @@ async def raise_back_pressure(cell: Cell, run: StageRun, step: Saturate, to_kpa:
     most_kpa = step.max_effective_kpa - step.differential_kpa
     since_s = run.now_s()
     while True:
-        await cell.set_back(max(cell.back_kpa, min(cell.stress_kpa - step.differential_kpa, step.max_back_kpa)))
+        await cell.set_back(
+            max(cell.back_kpa, min(cell.stress_kpa - step.differential_kpa, step.max_back_kpa))
+        )
         await cell.set_stress(cell.back_kpa + step.differential_kpa)
         await cell.set("drain_valve", 1)
         if (short_kpa := to_kpa - cell.back_kpa) < 0.5:

@@ -67,7 +67,11 @@ class StageRun:
         return value
 
     async def until(
-        self, condition: Callable[[], bool], since_s: float = 0.0, least_s: float = 0.0, most_s: float = math.inf
+        self,
+        condition: Callable[[], bool],
+        since_s: float = 0.0,
+        least_s: float = 0.0,
+        most_s: float = math.inf,
     ) -> bool:
         """True once the condition holds on several polls running; False `most_s` after `since_s`."""
         streak = 0

@@ -1,3 +1,161 @@
+"""Commands that look at a run and steer it, from another terminal. Each action is recorded."""
+
+import getpass
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
 import typer
 
+from ...config.errors import InputError
+from .options import AsJson, RunFolder, print_json
+
 commands = typer.Typer()
+
+Yes = Annotated[bool, typer.Option("--yes", help="Do not ask first.")]
+StagesFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A file of [[stages]], as in a test file.")
+]
+
+
+@commands.command()
+def status(folder: RunFolder, as_json: AsJson = False) -> None:
+    """Show a run's stage, readings, alarms and prompt."""
+    from rich.console import Console
+
+    from ...acquisition.status import run_status
+    from .status_view import status_panel
+
+    document = run_status(folder)
+    if as_json:
+        print_json(document)
+    else:
+        Console().print(status_panel(document, f"(`rowe continue {folder}`)"))
+
+
+@commands.command()
+def log(folder: RunFolder) -> None:
+    """List what has happened in a run."""
+    from ...acquisition.status import Onlooker, describe
+    from .status_view import clock_text, plain
+
+    onlooker = Onlooker(folder)
+    for event in onlooker.new_events():
+        if line := describe(event, onlooker.state):
+            print(f"{clock_text(event.time_s):>10}  {plain(line)}")
+
+
+@commands.command()
+def hold(folder: RunFolder) -> None:
+    """Stop advancing. Pressures and valves stay as they are, and readings go on."""
+    _send(folder, "hold")
+
+
+@commands.command("continue")
+def continue_(folder: RunFolder) -> None:
+    """Lift a hold, or answer the prompt."""
+    _send(folder, "continue")
+
+
+@commands.command("end-stage")
+def end_stage(folder: RunFolder, yes: Yes = False) -> None:
+    """End the present stage now, and go on to the next."""
+    from ...acquisition.status import run_status
+
+    stage = run_status(folder)["stage"]
+    if stage:
+        _confirm(f"End '{stage['title']}' for good?", yes)
+    _send(folder, "end_stage", stage=stage and stage["id"])
+
+
+@commands.command()
+def abort(folder: RunFolder, yes: Yes = False) -> None:
+    """End the test with an orderly unload."""
+    _confirm("Unload the specimen and end the test for good?", yes)
+    _send(folder, "abort")
+
+
+@commands.command()
+def ack(
+    folder: RunFolder, alarm: Annotated[str, typer.Argument(help="Its name; all of them if left out.")] = ""
+) -> None:
+    """Acknowledge alarms. This does not lift a hold."""
+    _send(folder, "acknowledge", alarm=alarm)
+
+
+@commands.command()
+def note(folder: RunFolder, text: str) -> None:
+    """Add a note to the record."""
+    _send(folder, "note", text=text)
+
+
+@commands.command()
+def stages(folder: RunFolder, add: StagesFile = None, replace: StagesFile = None) -> None:
+    """Print the stages to come as a file to edit, add to them, or replace them."""
+    from ...acquisition.requests import coming_stages_text
+    from ...acquisition.status import Onlooker
+    from ...config.source import Source
+
+    if add and replace:
+        raise InputError("Give either --add or --replace.")
+    if path := add or replace:
+        source = Source.read(path)
+        _send(folder, "plan", name=source.name, text=source.text, add=bool(add))
+    else:
+        (onlooker := Onlooker(folder)).new_events()
+        print(coming_stages_text(onlooker.state), end="")
+
+
+@commands.command()
+def pick(
+    folder: RunFolder,
+    increment: Annotated[int, typer.Argument(help="Counted from 1.")],
+    method: Annotated[str, typer.Argument(help="Such as log_time or root_time.")],
+    time_s: Annotated[float | None, typer.Argument(help="Left out, the pick is automatic again.")] = None,
+    reason: str = "",
+) -> None:
+    """Override the time that a Cv construction picks."""
+    _send(
+        folder,
+        "pick",
+        increment=increment,
+        method=method.lower().replace("-", "_"),
+        time_s=time_s,
+        reason=reason,
+    )
+
+
+@commands.command()
+def recompute(
+    folder: RunFolder,
+    rig: Annotated[Path, typer.Option("--rig", metavar="RIG", help="The corrected rig file.")],
+) -> None:
+    """Use a corrected calibration for a run's results. Its raw readings stay as they were."""
+    from ...config.source import Source
+
+    source = Source.read(rig)
+    _send(folder, "calibration", name=rig.name, text=source.text)
+
+
+@commands.command("water-content")
+def water_content(folder: RunFolder, pct: Annotated[float, typer.Argument(help="In per cent.")]) -> None:
+    """Record the specimen's final water content, which checks the computed void ratio."""
+    _send(folder, "water_content", pct=pct)
+
+
+def _confirm(question: str, yes: bool) -> None:
+    if yes:
+        return
+    if not sys.stdin.isatty():
+        raise InputError(f"{question} This cannot be undone: add --yes.")
+    typer.confirm(question, abort=True)
+
+
+def _send(folder: Path, action: str, **request: Any) -> None:
+    from ...acquisition.inbox import send
+
+    user = ""
+    with suppress(OSError, KeyError):
+        user = getpass.getuser()
+    print(send(folder, action, user, **request))

@@ -1,3 +1,171 @@
+"""Commands that set up, run and resume a test, and give its results."""
+
+import sys
+import tempfile
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, TextIO
+
 import typer
 
+from ...config.errors import Failure, InputError
+from .options import AsJson, RunFolder, print_json
+
 commands = typer.Typer()
+
+EXAMPLES = Path(__file__).parents[2] / "config" / "examples"
+WATCH_SPEED = 600.0
+Speed = Annotated[
+    float | None, typer.Option(min=0.01, max=1e6, help="Simulate at this many times real time.")
+]
+Seed = Annotated[int, typer.Option(help="Of the simulator's noise.")]
+Trace = Annotated[Path | None, typer.Option(metavar="FILE", help="Write every byte sent and received here.")]
+
+
+class Plan(StrEnum):
+    STANDARD = "standard"
+    FAST = "fast"
+    DAILY = "daily"
+
+
+@commands.command()
+def demo(
+    out: Annotated[Path | None, typer.Option(metavar="RUN", help="A new folder to keep the run in.")] = None,
+    seed: Seed = 0,
+    watch: Annotated[bool, typer.Option("--watch", help="Play it at a pace one can follow.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run the published test on the simulated rig."""
+    from ...acquisition.record.folder import claim
+
+    folder = out or Path(tempfile.mkdtemp(prefix="rowe-demo-"))
+    names = {"test": "demo_test.toml", "rig": "rig.toml", "soil": "demo_soil.toml"}
+    files = {role: (name, (EXAMPLES / name).read_text(encoding="utf-8")) for role, name in names.items()}
+    # Claimed before the slow imports, so that there is a run to resume however early it is killed.
+    claim(folder, files, seed=seed, speed=WATCH_SPEED if watch else None)
+
+    from ..audience import Spectators
+    from ..launch import resume_run
+
+    resume_run(folder, audience=Spectators(None if as_json and not watch else _screen(as_json)))
+    _conclude(folder, as_json)
+
+
+@commands.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the files.")],
+    plan: Annotated[
+        Plan, typer.Option(help="fast: no waiting past primary consolidation. daily: 24-hour steps.")
+    ] = Plan.STANDARD,
+) -> None:
+    """Write a commented rig.toml, test.toml and soil.toml to edit."""
+    test = "test.toml" if plan is Plan.STANDARD else f"{plan}_test.toml"
+    examples = {"rig.toml": "rig.toml", "test.toml": test, "soil.toml": "soil.toml"}
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file. Name a folder.")
+    if taken := [name for name in examples if (folder / name).exists()]:
+        raise InputError(
+            f"{folder}: has {', '.join(taken)} already, which would be lost. Name another folder."
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, example in examples.items():
+        (folder / name).write_bytes((EXAMPLES / example).read_bytes())
+    print(f"Wrote {', '.join(examples)} in {folder}. To rehearse the test on the simulator:")
+    print(
+        f"  rowe run {folder / 'test.toml'} --rig {folder / 'rig.toml'} --simulate {folder / 'soil.toml'} --out {folder / 'rehearsal'}"
+    )
+
+
+@commands.command()
+def run(
+    test: Annotated[Path, typer.Argument(metavar="TEST", help="The test file.")],
+    rig: Annotated[Path, typer.Option("--rig", metavar="RIG", help="The rig file.")],
+    out: Annotated[Path, typer.Option(metavar="RUN", help="A new folder for the record.")],
+    simulate: Annotated[
+        Path | None, typer.Option(metavar="SOIL", help="Use the simulator, with this soil file.")
+    ] = None,
+    speed: Speed = None,
+    seed: Seed = 0,
+    trace: Trace = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a test. Ctrl-C leaves the pressures on, and the run ready to resume."""
+    from ...config.source import Source
+    from ..audience import Spectators
+    from ..launch import start_run
+
+    sources = Source.read(test), Source.read(rig), out, Source.read(simulate) if simulate else None
+    quiet = as_json and simulate and not speed
+    start_run(
+        *sources,
+        speed=speed,
+        seed=seed,
+        trace=trace,
+        audience=Spectators(None if quiet else _screen(as_json)),
+    )
+    _conclude(out, as_json)
+
+
+@commands.command()
+def resume(
+    folder: RunFolder,
+    rig: Annotated[
+        Path | None, typer.Option("--rig", metavar="RIG", help="Take the ports from this rig file.")
+    ] = None,
+    speed: Speed = None,
+    trace: Trace = None,
+    as_json: AsJson = False,
+) -> None:
+    """Continue an interrupted run from where it stopped."""
+    from ...config.source import Source
+    from ..audience import Spectators
+    from ..launch import resume_run
+
+    ports = Source.read(rig) if rig else None
+    resume_run(folder, speed=speed, rig=ports, trace=trace, audience=Spectators(_screen(as_json)))
+    _conclude(folder, as_json)
+
+
+@commands.command()
+def results(folder: RunFolder, as_json: AsJson = False) -> None:
+    """Show a run's results, during it or after it."""
+    from ...acquisition.results import run_results
+    from .results_view import show_results
+
+    (print_json if as_json else show_results)(run_results(folder))
+
+
+@commands.command()
+def backup(
+    folder: RunFolder, out: Annotated[Path, typer.Option(metavar="COPY", help="A new folder.")]
+) -> None:
+    """Copy a run safely, even while it is running. The copy is a run too."""
+    from ...acquisition.record.database import back_up
+
+    back_up(folder, out)
+    print(f"Copied {folder} to {out}.")
+
+
+def _screen(as_json: bool) -> TextIO:
+    return sys.stderr if as_json else sys.stdout
+
+
+def _conclude(folder: Path, as_json: bool) -> None:
+    from ...acquisition.record.folder import is_run
+    from ...acquisition.status import run_status
+
+    if not is_run(folder):
+        raise Failure("Stopped before the test began. Nothing was moved.")
+    status = run_status(folder)
+    if status["status"] not in ("complete", "aborted"):
+        holds = [f"{alarm['message']} " for alarm in status["alarms"] if alarm["holding"]]
+        raise Failure(
+            f"{''.join(holds)}The test is not finished, and its pressures are still on. "
+            + f"`rowe continue {folder}` lifts the hold. " * bool(holds)
+            + f"`rowe resume {folder}` goes on with it."
+        )
+    results(folder, as_json)
+    if status["outputs"].get("diaphragm_kpa"):
+        print("The test had no finish stage: its pressures are still on.", file=sys.stderr)
+    if status["status"] == "aborted":
+        raise Failure("The test was aborted.")

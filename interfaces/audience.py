@@ -1,0 +1,30 @@
+"""Everything that looks on at a run from the command line. Control waits for none of it."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TextIO
+
+from ..acquisition.controller import Controller
+from .cli.terminal import showing
+from .companion import accompanied
+
+
+@dataclass(frozen=True)
+class Spectators:
+    screen: TextIO | None  # where progress is shown, if anywhere
+
+    @contextmanager
+    def __call__(self, folder: Path, controller: Controller) -> Iterator[None]:
+        unwritten = controller.journal.writer.unwritten_events
+        paced = controller.clock.speed is not None
+        if paced:
+            sys.setswitchinterval(0.001)  # the longest that an onlooking thread can keep a poll waiting
+        with ExitStack() as stack:
+            if self.screen or paced:
+                stack.enter_context(accompanied(folder))
+            if self.screen:
+                stack.enter_context(showing(folder, unwritten, self.screen))
+            yield

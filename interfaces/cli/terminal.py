@@ -1,0 +1,97 @@
+"""Shows a run as it goes, from a thread of its own: a blocked or vanished terminal stops only that."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TextIO
+
+from rich.console import Console
+from rich.live import Live
+
+from ...acquisition.inbox import send
+from ...acquisition.record.entries import Event
+from ...acquisition.status import Onlooker, describe
+from ...config.errors import Failure, InputError
+from .status_view import clock_text, plain, stage_line, status_panel, status_rows
+
+REFRESH_S = 1.0
+LOG_PERIOD_S = 60.0  # between the status lines of a log file
+
+
+@contextmanager
+def showing(folder: Path, unwritten: Callable[[], Iterable[Event]], screen: TextIO) -> Iterator[None]:
+    view = _View(Onlooker(folder, unwritten), screen)
+    thread = threading.Thread(target=view.run, name="terminal", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        view.over.set()
+        thread.join(2)
+
+
+class _View:
+    def __init__(self, onlooker: Onlooker, screen: TextIO) -> None:
+        self.over = threading.Event()
+        self._onlooker = onlooker
+        onlooker.new_events()  # a resumed run does not retell its past
+        # A file object of our own: one that is blocked keeps its lock, which would hang the program's exit.
+        file = open(screen.fileno(), "w", encoding=screen.encoding, errors="replace", closefd=False)  # noqa: SIM115
+        self._console = Console(
+            file=file, markup=False, highlight=False, emoji=False, soft_wrap=not file.isatty()
+        )
+        self._prompt_id: int | None = None
+
+    def run(self) -> None:
+        with suppress(OSError, Failure, SystemExit):
+            self._draw() if self._console.is_terminal else self._log()
+
+    def _tell_events(self) -> None:
+        for event in self._onlooker.new_events():
+            if line := describe(event, self._onlooker.state):
+                self._console.print(
+                    f"{clock_text(event.time_s):>10}  {plain(line)}", style="red" * (event.kind == "alarm")
+                )
+
+    def _draw(self) -> None:
+        answer = f"(`rowe continue {self._onlooker.record.folder}`)"
+        if os.isatty(0):
+            answer = "(Press Enter.)"
+            threading.Thread(target=self._listen, name="keyboard", daemon=True).start()
+        with Live(
+            console=self._console,
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        ) as live:
+            while True:
+                over = self.over.wait(REFRESH_S / 2)
+                status = self._onlooker.status()
+                self._tell_events()
+                self._prompt_id = status["prompt"] and status["prompt"]["id"]
+                live.update(status_panel(status, answer), refresh=True)
+                if over:
+                    return
+
+    def _log(self) -> None:
+        logged_s = time.monotonic()
+        while not self.over.wait(REFRESH_S):
+            status = self._onlooker.status()
+            self._tell_events()
+            if time.monotonic() - logged_s >= (LOG_PERIOD_S if status["speed"] == 1 else 3 * REFRESH_S):
+                logged_s = time.monotonic()
+                rows = "".join(f"\n{'':12}{label}: {text}" for label, text in status_rows(status))
+                self._console.print(f"{clock_text(status['time_s']):>10}  {stage_line(status)}{rows}")
+        self._tell_events()
+
+    def _listen(self) -> None:
+        """Enter answers the prompt that is on the screen, and nothing else: never a hold or an alarm."""
+        with suppress(OSError):
+            while os.read(0, 1024):
+                if self._prompt_id:
+                    with suppress(InputError, Failure):
+                        send(self._onlooker.record.folder, "continue", "terminal", prompt=self._prompt_id)
