@@ -7,6 +7,7 @@ import numpy as np
 from .construction import Construction, point, polyline, spoken, straight_line
 from .increment_readings import NoFit
 from .smoothing import LEAST_SIGNAL_TO_NOISE, STEP_DECADES, SmoothCurve, fit_shapes
+from .theory import Theory
 
 STOPPED_EARLY = "the readings stop before the end of primary consolidation"
 TOO_FAST = "primary consolidation was half over by the first readings: read sooner and more often"
@@ -15,6 +16,7 @@ NO_S_SHAPE = (
     "it was too fast for the readings, or too small beside the creep"
 )
 TAIL_DEGREE = 0.994  # the tail starts here, at T = 2 for vertical drainage
+SEATING_S = 10.0  # movement before this may be bedding in, whatever its shape
 _FLATTENS_TO = 0.8  # the slope must fall to this share of its peak for the peak to be an inflection
 
 
@@ -41,18 +43,14 @@ def log_time(curve: SmoothCurve) -> Construction:
     """
     tangent = steepest_tangent(curve)
     tail = _tail(curve, tangent)
-    lines, remark, doubt = {}, None, None
+    lines, remark = {}, None
     if tail:
-        if tail.slope > _FLATTENS_TO * tangent.slope:
-            raise NoFit(NO_S_SHAPE)
         decades = (tail.at(tangent.time_s) - tangent.value) / (tangent.slope - tail.slope)
         if not 0 < decades < np.log10(curve.last_s / tangent.time_s):
             raise NoFit(NO_S_SHAPE)
         d100 = tangent.value + tangent.slope * decades
         ends_s = [tangent.time_s, curve.last_s]
         lines["secondary compression"] = polyline(curve, ends_s, [tail.at(t) for t in ends_s])
-        if tail.slope > 0.5 * tangent.slope:
-            doubt = f"creep is {tail.slope / tangent.slope:.0%} as steep as the steepest part, so d100 is ill defined"
     else:
         d100 = _asymptote(curve, tangent)
         lines["d100"] = polyline(curve, [tangent.time_s, curve.last_s], d100)
@@ -72,7 +70,7 @@ def log_time(curve: SmoothCurve) -> Construction:
         primary=(curve.sign * d0, curve.sign * d100),
         needs_s=(t50_s / 12, curve.last_s),
         remark=remark,
-        doubt=doubt or zero_doubt or _steepens_again(curve, tangent),
+        doubt=_heavy_creep(tail, tangent) or zero_doubt or _steepens_again(curve, tangent),
     )
 
 
@@ -95,11 +93,9 @@ def inflection(curve: SmoothCurve) -> Construction:
 def early_log_time(curve: SmoothCurve) -> Construction:
     """Robinson & Allam's method: the inflection's tangent meets the corrected zero at U = 22 %, T = 0.0385."""
     theory, tangent = curve.theory, steepest_tangent(curve)
-    knee = theory.inflection_factor
-    before, degree, after = theory.degree(knee * 10 ** np.array([-0.05, 0, 0.05]))
-    slope = (after - before) / 0.1
-    factor = knee * 10 ** float(-degree / slope)
-    d0, _, doubt = _corrected_zero(curve, tangent, tangent.value + tangent.slope * (1 - degree) / slope)
+    factor, slope = early_point(theory)
+    still_to_come = 1 - float(theory.degree(theory.inflection_factor))
+    d0, _, doubt = _corrected_zero(curve, tangent, tangent.value + tangent.slope * still_to_come / slope)
     time_s = tangent.reaches(d0)
     ends_s = [time_s, min(2 * tangent.time_s, curve.last_s)]
     start_s = min(curve.first_s, time_s / 2)
@@ -114,7 +110,7 @@ def early_log_time(curve: SmoothCurve) -> Construction:
         },
         points={"inflection": point(curve, tangent.time_s, tangent.value)},
         needs_s=(time_s / 2, tangent.time_s * 4),
-        doubt=doubt or _steepens_again(curve, tangent),
+        doubt=doubt or _broad_peak(curve, tangent) or _steepens_again(curve, tangent),
     )
 
 
@@ -140,24 +136,35 @@ def steepest_tangent(curve: SmoothCurve) -> Line:
         # A wiggle in the creep or in the seating is not the inflection.
         if curve.value[i + np.argmin(after)] - curve.value[0] < 0.3 * movement:
             continue
-        if slope[:i].max() > slope[i] or slope[:i].min() > 0.9 * slope[i]:
-            continue
         shift = (slope[i - 1] - slope[i + 1]) / (slope[i - 1] - 2 * slope[i] + slope[i + 1]) / 2
         time_s = float(curve.time_s[i] * (curve.time_s[i + 1] / curve.time_s[i]) ** shift)
-        if _is_a_bump(curve, time_s, float(slope[i])):
-            continue
-        return Line(time_s, float(curve.at(time_s)), float(slope[i]))
+        tangent = Line(time_s, float(curve.at(time_s)), float(slope[i]))
+        if _builds_up_like_consolidation(curve, time_s, tangent.slope):
+            tail = _tail(curve, tangent)
+            if tail is None or tail.slope < _FLATTENS_TO * tangent.slope:
+                return tangent
     raise NoFit(why_no_inflection(curve))
 
 
 def why_no_inflection(curve: SmoothCurve) -> str:
-    slope = curve.slope
-    fifth = max(len(slope) // 5, 1)
-    if slope[-fifth:].max() >= 0.99 * slope.max() and slope[:fifth].mean() < 0.4 * slope.max():
+    slope, time_s = curve.slope, curve.time_s
+    steepest = slope.max()
+    steep_at_end = slope[time_s > curve.last_s / 2].max() > 0.9 * steepest
+    if steep_at_end and np.interp(curve.last_s / 30, time_s, slope) < 0.5 * steepest:
         return STOPPED_EARLY
-    if slope[:fifth].max() >= 0.99 * slope.max() and slope[-fifth:].mean() < 0.3 * slope.max():
+    if curve.last_s < 30 * curve.first_s and steep_at_end:
+        return STOPPED_EARLY
+    if slope[time_s < 3 * curve.first_s].max() > 0.99 * steepest and slope[-1] < 0.3 * steepest:
         return TOO_FAST
     return NO_S_SHAPE
+
+
+def early_point(theory: Theory) -> tuple[float, float]:
+    """The time factor at which the inflection's tangent meets U = 0, and that tangent's slope."""
+    knee = theory.inflection_factor
+    before, degree, after = theory.degree(knee * 10 ** np.array([-0.02, 0, 0.02]))
+    slope = float(after - before) / 0.04
+    return knee * 10 ** float(-degree / slope), slope
 
 
 def rounded(time_factor: float) -> float:
@@ -165,13 +172,14 @@ def rounded(time_factor: float) -> float:
     return float(f"{time_factor:.3g}")
 
 
-def _is_a_bump(curve: SmoothCurve, time_s: float, slope: float) -> bool:
-    """Consolidation's slope takes a decade to build up; a knock or a stick-slip is far more sudden."""
-    start_s = max(time_s / 3, curve.first_s)
-    end_s = min(time_s * 2, curve.last_s)
+def _builds_up_like_consolidation(curve: SmoothCurve, time_s: float, slope: float) -> bool:
+    """Consolidation steepens steadily over a decade or two. A knock is more sudden, and creep less so."""
+    start_s, end_s = max(time_s / 3, curve.first_s), min(time_s * 2, curve.last_s)
     chord = float(curve.at(end_s) - curve.at(start_s)) / float(np.log10(end_s / start_s))
-    earlier = float(curve.at(time_s / 10) - curve.value[0])
-    return chord < 0.6 * slope or earlier > 1.6 * slope
+    long_before = float(curve.at(max(time_s / 10, SEATING_S)) - curve.at(SEATING_S))
+    gentlest = curve.slope[curve.time_s <= time_s].min() / slope
+    seen_early = curve.first_s < time_s / 40
+    return chord > 0.6 * slope and long_before < slope and gentlest < (0.6 if seen_early else 0.9)
 
 
 def _line_over(curve: SmoothCurve, start_s: float, end_s: float) -> Line:
@@ -215,7 +223,7 @@ def _corrected_zero(curve: SmoothCurve, tangent: Line, d100: float) -> tuple[flo
     t50_s = tangent.time_s * half / theory.inflection_factor
     d0 = 0.0
     for _ in range(12):
-        late_s = np.maximum(t50_s * np.geomspace(0.4, 1.1, 8), 4 * curve.first_s)
+        late_s = np.maximum(t50_s * np.geomspace(0.55, 1.2, 8), 4 * curve.first_s)
         # In vertical theory the later degree is twice the earlier, which is the textbook's rule.
         early, late = theory.degree(half * late_s / 4 / t50_s), theory.degree(half * late_s / t50_s)
         if late[0] > 0.9:
@@ -235,6 +243,14 @@ def _corrected_zero(curve: SmoothCurve, tangent: Line, d100: float) -> tuple[flo
     return d0, t50_s, doubt
 
 
+def _heavy_creep(tail: Line | None, tangent: Line) -> str | None:
+    if tail and tail.slope > 0.5 * tangent.slope:
+        return (
+            f"creep is {tail.slope / tangent.slope:.0%} as steep as the steepest part, so d100 is ill defined"
+        )
+    return None
+
+
 def _broad_peak(curve: SmoothCurve, tangent: Line) -> str | None:
     """Theory stays within 5 % of its steepest over a factor of 1.9 in time."""
     near = (curve.slope > 0.95 * tangent.slope - curve.noise) & (
@@ -247,6 +263,7 @@ def _broad_peak(curve: SmoothCurve, tangent: Line) -> str | None:
 
 
 def _steepens_again(curve: SmoothCurve, tangent: Line) -> str | None:
-    if curve.slope[curve.time_s > 5 * tangent.time_s].max(initial=0) > tangent.slope:
+    later = curve.slope[curve.time_s > 5 * tangent.time_s]
+    if np.any((later > 0.9 * tangent.slope) & (later > 1.3 * np.minimum.accumulate(later))):
         return "the curve steepens again later; the first bend was taken as primary consolidation"
     return None

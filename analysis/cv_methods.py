@@ -10,9 +10,9 @@ import numpy as np
 from ..config.errors import InputError
 from .construction import Construction, point, spoken
 from .cv_least_squares import least_squares
-from .cv_log_time import early_log_time, inflection, log_time, rounded
+from .cv_log_time import early_log_time, early_point, inflection, log_time, rounded
 from .cv_pore_pressure import pore_pressure
-from .cv_root_time import linear_root_time, root_time
+from .cv_root_time import linear_root_time, root_axis, root_time
 from .increment_readings import NoFit
 from .smoothing import SmoothCurve
 from .theory import Theory
@@ -23,18 +23,17 @@ Gaps = tuple[tuple[float, float], ...]
 @dataclass(frozen=True)
 class Method:
     title: str
-    pick_name: str
     draw: Callable[[SmoothCurve], Construction]
 
 
 METHODS = {
-    "log_time": Method("Log time (Casagrande)", "t50", log_time),
-    "root_time": Method("Root time (Taylor)", "t90", root_time),
-    "early_log_time": Method("Early log time (Robinson & Allam)", "t22", early_log_time),
-    "inflection": Method("Inflection point (Mesri et al.)", "t70", inflection),
-    "linear_root_time": Method("Linear root time (Feng & Lee)", "t60", linear_root_time),
-    "least_squares": Method("Least squares (Chan)", "t50", least_squares),
-    "pore_pressure": Method("Pore pressure dissipation", "t50", pore_pressure),
+    "log_time": Method("Log time (Casagrande)", log_time),
+    "root_time": Method("Root time (Taylor)", root_time),
+    "early_log_time": Method("Early log time (Robinson & Allam)", early_log_time),
+    "inflection": Method("Inflection point (Mesri et al.)", inflection),
+    "linear_root_time": Method("Linear root time (Feng & Lee)", linear_root_time),
+    "least_squares": Method("Least squares (Chan)", least_squares),
+    "pore_pressure": Method("Pore pressure dissipation", pore_pressure),
 }
 _HARMLESS_GAP = 1.1  # a gap whose end is within this factor of its start hides nothing
 _BLINDING_GAP = 3.0  # a pick inside a gap this wide would be a guess
@@ -50,12 +49,11 @@ class Pick:
 
     def to_json(self, signal: str, drainage_path_mm: float | None) -> dict[str, Any]:
         method, made = METHODS[self.key], self.construction
-        name = method.pick_name if made.degree in (0.5, 0.6, 0.9) else f"t{made.degree * 100:.0f}"
         return {
             "title": method.title,
             "signal": signal,
             **made.drawing(),
-            "pick": {"name": name, "time_s": made.time_s, "value": made.value},
+            "pick": {"name": f"t{made.degree * 100:.0f}", "time_s": made.time_s, "value": made.value},
             "degree": made.degree,
             "time_factor": made.time_factor,
             "drainage_path_mm": drainage_path_mm,
@@ -81,6 +79,12 @@ def automatic_pick(key: str, curve: SmoothCurve, gaps_s: Gaps, load_step_kpa: fl
         if gap := widest_gap(gaps_s, (0.0, math.inf)):
             raise NoFit(f"{reason}; {spoken_gap(gap)} may be why") from None
         raise
+    t50_s = made.time_s * curve.theory.time_factor(0.5) / made.time_factor
+    if t50_s < 10 * curve.clock_step_s:
+        raise NoFit(
+            f"different readings share one time, as if times were rounded to {spoken(curve.clock_step_s)}: "
+            "that is too coarse for so fast a soil"
+        )
     steps = np.flatnonzero(curve.reading_s[1:] > _SPARSE * curve.reading_s[:-1])
     unread = tuple((float(curve.reading_s[i]), float(curve.reading_s[i + 1])) for i in steps)
     primary_s = (made.needs_s[0], min(made.needs_s[1], 10 * made.time_s))
@@ -89,7 +93,20 @@ def automatic_pick(key: str, curve: SmoothCurve, gaps_s: Gaps, load_step_kpa: fl
         raise NoFit(f"{spoken_gap(gap or gaps_s[0])} hides the point that the method picks")
     if gap := widest_gap(gaps_s, made.needs_s) or widest_gap(unread, primary_s):
         made = replace(made, doubt=f"{spoken_gap(gap)} hides part of the curve that the pick rests on")
-    return Pick(key, made, made.time_s)
+    return Pick(key, replace(made, doubt=made.doubt or _roughness(curve, primary_s)), made.time_s)
+
+
+def _roughness(curve: SmoothCurve, span_s: tuple[float, float]) -> str | None:
+    within = (curve.reading_s >= span_s[0]) & (curve.reading_s <= span_s[1])
+    off = np.abs(curve.reading - curve.at(curve.reading_s))[within]
+    movement = float(np.ptp(curve.at(span_s)))
+    if not len(off) or curve.noise / np.sqrt(len(off)) > 0.004 * movement:
+        return "the gauge's noise or resolution is large beside the movement"
+    if off.max() > max(0.02 * movement, 5 * curve.noise):
+        return (
+            f"the reading at {spoken(curve.reading_s[within][np.argmax(off)])} is out of line with the others"
+        )
+    return None
 
 
 def overridden_pick(
@@ -123,22 +140,15 @@ def spoken_gap(gap_s: tuple[float, float]) -> str:
 
 
 def _bare(key: str, theory: Theory, time_s: float, curve: SmoothCurve | None) -> Construction:
-    degree, factor = {
-        "early_log_time": lambda: early_point(theory),
-        "inflection": lambda: (
-            round(float(theory.degree(theory.inflection_factor)), 2),
-            theory.inflection_factor,
-        ),
-        "pore_pressure": lambda: (0.5, theory.pore_time_factor(0.5)),
-        "root_time": lambda: (0.9, theory.time_factor(0.9)),
-        "linear_root_time": lambda: (0.6, theory.time_factor(0.6)),
-    }.get(key, lambda: (0.5, theory.time_factor(0.5)))()
+    """What the user's pick stands for when there is no automatic construction to put it on."""
+    factor = {
+        "root_time": theory.time_factor(0.9),
+        "early_log_time": early_point(theory)[0],
+        "inflection": theory.inflection_factor,
+        "linear_root_time": theory.time_factor(0.6),
+        "pore_pressure": theory.pore_time_factor(0.5),
+    }.get(key, theory.time_factor(0.5))
+    degree = 0.5 if key == "pore_pressure" else round(float(theory.degree(factor)), 2)
     span_s = (curve.first_s, curve.last_s) if curve else (time_s / 100, time_s * 10)
-    return Construction(time_s, 0.0, degree, rounded(factor), span_s)
-
-
-def early_point(theory: Theory) -> tuple[float, float]:
-    knee = theory.inflection_factor
-    before, degree, after = theory.degree(knee * 10 ** np.array([-0.05, 0, 0.05]))
-    factor = knee * 10 ** float(-degree / ((after - before) / 0.1))
-    return round(float(theory.degree(factor)), 2), factor
+    exponent = root_axis(theory) if key.endswith("root_time") else None
+    return Construction(time_s, 0.0, degree, rounded(factor), span_s, exponent)

@@ -5,14 +5,24 @@ from functools import lru_cache
 import numpy as np
 
 from .construction import Construction, point, polyline, spoken, straight_line
-from .cv_log_time import NO_S_SHAPE, STOPPED_EARLY, TOO_FAST, rounded, steepest_tangent, why_no_inflection
+from .cv_log_time import (
+    NO_S_SHAPE,
+    SEATING_S,
+    STOPPED_EARLY,
+    TOO_FAST,
+    rounded,
+    steepest_tangent,
+    why_no_inflection,
+)
 from .increment_readings import Array, NoFit
 from .smoothing import LEAST_SIGNAL_TO_NOISE, SmoothCurve, first_crossing
 from .theory import Theory
 
 Degrees = tuple[float, float]
 
-STRAIGHT_PART: Degrees = (0.2, 0.7)  # clear of seating at one end, and within 2 % of straight at the other
+STRAIGHT_PART: Degrees = (0.2, 0.62)  # clear of seating at one end, and within 0.5 % of straight at the other
+WAVY_PART: Degrees = (0.2, 0.72)  # for readings that wander off a line by more than theory does
+_WAVINESS = (0.003, 0.007)  # the range, as a share of primary consolidation, over which one becomes the other
 _OTHER_STRAIGHT_PARTS: tuple[Degrees, ...] = ((0.15, 0.55), (0.35, 0.7))
 _EARLY_PART: Degrees = (0.2, 0.55)
 _CLEAR_DEPARTURE = 0.75  # the degree at which the curve is unmistakably off its straight line
@@ -22,11 +32,12 @@ _SAMPLES = np.linspace(0, 1, 24)
 def root_time(curve: SmoothCurve) -> Construction:
     """Taylor's method: a line with 1.15 times the abscissae of the straight part cuts the curve at t90.
 
-    The straight part is the stretch from 20 to 70 % of the consolidation that the construction itself finds.
+    The straight part is the stretch from about 20 to 60 % of the consolidation that the construction
+    itself finds.
     """
     theory = curve.theory
-    exponent, ratio = _axis(theory), _taylor_ratio(theory)
-    t90_s, d0, slope = _departure(curve, STRAIGHT_PART, 0.9, ratio)
+    exponent, ratio = root_axis(theory), _taylor_ratio(theory)
+    t90_s, d0, slope = _departure(curve, _straight_part(curve), 0.9, ratio)
     d90 = d0 + slope / ratio * t90_s**exponent
     d100 = d0 + (d90 - d0) / 0.9
     start_s = t90_s * theory.time_factor(STRAIGHT_PART[0]) / theory.time_factor(0.9)
@@ -58,9 +69,15 @@ def linear_root_time(curve: SmoothCurve) -> Construction:
     is plain, and traced back along the theoretical curve.
     """
     theory = curve.theory
-    exponent = _axis(theory)
+    exponent = root_axis(theory)
     ratio = _theory_ratio(theory, _EARLY_PART, _CLEAR_DEPARTURE)
-    clear_s, d0, slope = _departure(curve, _EARLY_PART, _CLEAR_DEPARTURE, ratio)
+    taylor = root_time(curve)
+    [d0], [slope] = _lines(curve, _EARLY_PART, 0.9, np.array([taylor.time_s]))
+    later = curve.time_s > taylor.time_s * theory.time_factor(_EARLY_PART[1]) / taylor.time_factor
+    time_s = curve.time_s[later]
+    clear_s = first_crossing(time_s, curve.value[later] - d0 - slope / ratio * time_s**exponent)
+    if clear_s is None or not slope > 0:
+        raise NoFit("the curve against root time has no straight part with a clear end")
     unit_s = clear_s / theory.time_factor(_CLEAR_DEPARTURE)
     t60_s = unit_s * theory.time_factor(0.6)
     end_s = 1.5 * clear_s
@@ -72,19 +89,37 @@ def linear_root_time(curve: SmoothCurve) -> Construction:
         exponent=exponent,
         lines={"straight part": polyline(curve, [0, end_s], [d0, d0 + slope * end_s**exponent])},
         points={"d0": point(curve, 0, d0), "departure": point(curve, clear_s, float(curve.at(clear_s)))},
-        needs_s=(unit_s * theory.time_factor(_EARLY_PART[0]), end_s),
+        needs_s=taylor.needs_s,
         remark=f"The end of the straight part is traced back from where the curve is {1 - 1 / ratio:.0%} short of it.",
-        doubt=_doubt(curve, unit_s * theory.time_factor(0.9)),
+        doubt=taylor.doubt,
     )
 
 
-def _axis(theory: Theory) -> float:
+def root_axis(theory: Theory) -> float:
     """The power of time against which early consolidation plots straight."""
     if not theory.drainage.startswith("radial"):
         return 0.5
     if theory.drainage == "radial-out" and not theory.equal_strain:
         return 0.465
     return round(float(np.log(0.6 / 0.2) / np.log(theory.time_factor(0.6) / theory.time_factor(0.2))), 2)
+
+
+def _straight_part(curve: SmoothCurve) -> Degrees:
+    """A line through wavy readings is drawn further, until the true bend shows above the waves."""
+    theory = curve.theory
+    if theory.drainage.startswith("radial"):
+        return STRAIGHT_PART
+    try:
+        t90_s, _, slope = _departure(curve, WAVY_PART, 0.9, _taylor_ratio(theory))
+    except NoFit:
+        return STRAIGHT_PART
+    start_s, end_s = (
+        t90_s * theory.time_factor(degree) / theory.time_factor(0.9) for degree in STRAIGHT_PART
+    )
+    x = np.linspace(np.sqrt(max(start_s, curve.first_s)), np.sqrt(max(end_s, 2 * curve.first_s)), 24)
+    y = curve.at(x**2)
+    waviness = np.ptp(y - straight_line(x, y)[1] * x) / (slope * np.sqrt(t90_s))
+    return STRAIGHT_PART[0], float(np.interp(waviness, _WAVINESS, (STRAIGHT_PART[1], WAVY_PART[1])))
 
 
 def _taylor_ratio(theory: Theory) -> float:
@@ -94,7 +129,7 @@ def _taylor_ratio(theory: Theory) -> float:
 @lru_cache(maxsize=128)
 def _theory_ratio(theory: Theory, part: Degrees, degree: float) -> float:
     """How far the straight line overshoots the theoretical curve at `degree`."""
-    exponent = _axis(theory)
+    exponent = root_axis(theory)
     x = np.linspace(theory.time_factor(part[0]) ** exponent, theory.time_factor(part[1]) ** exponent, 24)
     intercept, slope = straight_line(x, theory.degree(x ** (1 / exponent)))
     return slope * theory.time_factor(degree) ** exponent / (degree - intercept)
@@ -102,10 +137,10 @@ def _theory_ratio(theory: Theory, part: Degrees, degree: float) -> float:
 
 def _lines(curve: SmoothCurve, part: Degrees, degree: float, pick_s: Array) -> tuple[Array, Array]:
     """Intercept and slope of the straight part that goes with each trial pick."""
-    theory, exponent = curve.theory, _axis(curve.theory)
+    theory, exponent = curve.theory, root_axis(curve.theory)
     unit_s = pick_s / theory.time_factor(degree)
-    start = np.maximum(unit_s * theory.time_factor(part[0]), curve.first_s) ** exponent
-    end = (unit_s * theory.time_factor(part[1])) ** exponent
+    start_s = np.maximum(unit_s * theory.time_factor(part[0]), curve.first_s)
+    start, end = start_s**exponent, np.maximum(unit_s * theory.time_factor(part[1]), 2 * start_s) ** exponent
     x = start[:, None] + (end - start)[:, None] * _SAMPLES
     y = curve.at(x ** (1 / exponent))
     centred = x - x.mean(axis=1, keepdims=True)
@@ -115,7 +150,7 @@ def _lines(curve: SmoothCurve, part: Degrees, degree: float, pick_s: Array) -> t
 
 def _departure(curve: SmoothCurve, part: Degrees, degree: float, ratio: float) -> tuple[float, float, float]:
     """The pick whose own straight part, flattened by `ratio`, cuts the curve at that pick; and that line."""
-    theory, exponent = curve.theory, _axis(curve.theory)
+    theory, exponent = curve.theory, root_axis(curve.theory)
     # The straight part must hold readings over at least a doubling of time.
     earliest_s = 2.5 * curve.first_s * theory.time_factor(degree) / theory.time_factor(part[1])
     trial_s = curve.time_s[curve.time_s >= earliest_s]
@@ -125,10 +160,11 @@ def _departure(curve: SmoothCurve, part: Degrees, degree: float, ratio: float) -
     rise = slope / ratio * trial_s**exponent
     above = curve.at(trial_s) - d0 - rise
     cuts = np.flatnonzero((above[:-1] > 0) & (above[1:] <= 0))
-    movement = curve.value[-1] - curve.value[0]
+    seated = float(curve.at(SEATING_S))
+    movement = curve.value[-1] - seated
     cuts = cuts[rise[cuts] > max(LEAST_SIGNAL_TO_NOISE * curve.noise, 0.15 * movement)]
     # A curve already bent at its first readings has had its t90; any later cut is a wiggle in the creep.
-    cuts = cuts[curve.at(trial_s[cuts]) - curve.value[0] < 1.7 * rise[cuts]]
+    cuts = cuts[d0[cuts] - seated < 0.2 * rise[cuts]]
     if not len(cuts):
         if above[-1] > 0 and np.mean(above > 0) > 0.6:
             raise NoFit(STOPPED_EARLY)
@@ -157,7 +193,7 @@ def _primary_cut(curve: SmoothCurve, cuts: np.ndarray, inflection_s: Array) -> i
 def _doubt(curve: SmoothCurve, t90_s: float) -> str | None:
     """Draw the line through other stretches, as another engineer might, and see how far t90 moves."""
     theory = curve.theory
-    straight_until_s = t90_s * theory.time_factor(STRAIGHT_PART[1]) / theory.time_factor(0.9)
+    straight_until_s = t90_s * theory.time_factor(WAVY_PART[1]) / theory.time_factor(0.9)
     if curve.readings_between(0, straight_until_s) < 3 or curve.first_s > straight_until_s / 5:
         return "too few readings lie on the straight part"
     picks_s = [t90_s]

@@ -36,11 +36,12 @@ class Channel:
 
 def read_channel(readings: IncrementReadings, key: str, theory: Theory) -> Channel:
     values: Array | None = getattr(readings, key)
-    trace = None if values is None else make_trace(readings.time_s, values)
+    pressure = key == "excess_pore_kpa"
+    trace = None if values is None else make_trace(readings.time_s, values, close_jumps=not pressure)
     if trace is None:
         return Channel(key, None, None, f"{NAMES[key]} was not read")
     try:
-        smooth = smooth_pore_pressure if key == "excess_pore_kpa" else smooth_movement
+        smooth = smooth_pore_pressure if pressure else smooth_movement
         return Channel(key, trace, smooth(trace, theory), "")
     except NoFit as reason:
         return Channel(key, trace, None, str(reason))
@@ -63,15 +64,15 @@ def series(readings: IncrementReadings, channels: list[Channel]) -> dict[str, li
 
     def means(rows: np.ndarray, values: Array) -> Array:
         count = np.bincount(slot[rows], minlength=SERIES_POINTS)
-        total = np.bincount(slot[rows], values[rows], minlength=SERIES_POINTS)
+        total = np.bincount(slot[rows], values, minlength=SERIES_POINTS)
         return np.where(count > 0, total / np.maximum(count, 1), np.nan)
 
-    time_s = means(np.flatnonzero(used), t)
+    time_s = means(np.flatnonzero(used), t[used])
     filled = ~np.isnan(time_s)
     table: dict[str, list[Any]] = {"time_s": time_s[filled].tolist()}
     for channel in channels:
         column = np.full(SERIES_POINTS, np.nan)
         if channel.trace:
-            column = means(channel.trace.kept, np.asarray(getattr(readings, channel.key), dtype=float))
+            column = means(channel.trace.kept, channel.trace.kept_value)
         table[channel.key] = [None if np.isnan(value) else value for value in column[filled].tolist()]
     return table

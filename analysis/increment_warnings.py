@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
+from .construction import spoken
 from .cv_methods import Pick
 from .increment_channels import NAMES
 from .increment_readings import NoFit
@@ -16,7 +17,16 @@ WATER_BALANCE = (0.85, 1.15)
 
 def increment_warnings(state: IncrementState, picks: Mapping[str, Pick]) -> list[str]:
     found = []
-    for check in (_doubts, _disagreement, _variation, _unfinished, _direction, _water_balance, _spikes):
+    for check in (
+        _doubts,
+        _disagreement,
+        _variation,
+        _unfinished,
+        _direction,
+        _water_balance,
+        _spikes,
+        _jumps,
+    ):
         with suppress(NoFit):
             found.extend(check(state, picks))
     return found
@@ -87,3 +97,12 @@ def _spikes(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[str]:
         if channel.trace and (count := channel.trace.spikes):
             readings = "reading was" if count == 1 else "readings were"
             yield f"{count} {NAMES[channel.key]} {readings} far off the curve and left out."
+
+
+def _jumps(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[str]:
+    for channel, unit in ((state.settlement, "mm"), (state.outflow, "mm³")):
+        for time_s, size in channel.trace.jumps if channel.trace else ():
+            yield (
+                f"The {NAMES[channel.key]} jumped by {size:.3g} {unit} at {spoken(time_s)}. The curve is drawn "
+                "with the jump closed up; the totals, the void ratio and mv still include it."
+            )

@@ -34,6 +34,7 @@ class SmoothCurve:
     value: Array
     slope: Array  # for a tenfold time
     noise: float
+    clock_step_s: float
 
     @property
     def first_s(self) -> float:
@@ -135,7 +136,9 @@ def _smooth(trace: Trace, theory: Theory, sign: float, shapes: list[Shape]) -> S
     spline = np.linalg.solve((basis.T * weight) @ basis + penalty, basis.T @ (weight * left))
     grid = np.linspace(x[0], x[-1], max(int((x[-1] - x[0]) / STEP_DECADES), 4) + 1)
     value = template(10**grid) + _splines(grid, knots) @ spline
-    return SmoothCurve(theory, sign, t, y, 10**grid, value, np.gradient(value, grid), noise)
+    return SmoothCurve(
+        theory, sign, t, y, 10**grid, value, np.gradient(value, grid), noise, trace.clock_step_s
+    )
 
 
 def _splines(x: Array, knots: Array) -> Array:
