@@ -1,4 +1,4 @@
-"""Published estimates of Cc and Cv from index properties. They plan and check a test, and never replace one."""
+"""Published estimates of Cc and Cv from index properties. They plan and check a test, but replace none."""
 
 import math
 from dataclasses import dataclass
@@ -129,7 +129,7 @@ def _outside_abbasi(values: dict[str, float]) -> tuple[str, ...]:
 
 
 def estimate_void_ratio(soil: IndexProperties, stress_kpa: float) -> Estimate:
-    """The void ratio of remoulded clay under `stress_kpa`, on Abbasi's line and never above the initial one."""
+    """The void ratio of remoulded clay under `stress_kpa`, on Abbasi's line, at most the initial one."""
     _require_stress(stress_kpa)
     formula = "3.70 − 1.78 ρd − Cc log σ′"
     cc, values = estimate_cc(soil)["abbasi"], symbols(soil)

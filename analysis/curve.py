@@ -130,7 +130,8 @@ def _add_cc(curve: Document, branches: Branches, parts: list[StraightPart]) -> N
         )
     elif len(falling) > 1:
         warnings.append(f"The virgin curve is not one straight line. Cc is its steepest part, {span}.")
-    rises = np.diff(loading.void_ratio) > max(0.003, 6 * void_ratio_noise(loading))
+    noise = np.hypot(void_ratio_noise(loading), virgin.index * loading.log_stress_noise[:-1])
+    rises = np.diff(loading.void_ratio) > np.maximum(0.003, 8 * noise)
     if rises.any():
         i = int(np.argmax(rises))
         warnings.append(
@@ -156,12 +157,13 @@ def _add_preconsolidation(
     found = [value for value in curve["preconsolidation_kpa"].values() if value is not None]
     if found and bend.points_before < 2:
         curve["warnings"].append(
-            "Only one reading lies before the bend, so the preconsolidation pressure is rough. Start at a lower load."
+            "Only one reading lies before the bend, so the preconsolidation pressure is rough. "
+            "Start at a lower load."
         )
-    if found and max(found) > 1.5 * min(found):
+    if found and max(found) > 1.7 * min(found):
         curve["warnings"].append(
-            f"The preconsolidation pressure is {min(found):.4g} to {max(found):.4g} kPa, depending on the method: "
-            "the bend is not sharp, as in a disturbed sample. Look at the constructions."
+            f"The methods put the preconsolidation pressure from {min(found):.4g} to {max(found):.4g} kPa: "
+            "the bend is gradual, or the curve is already steep before it. Look at the constructions."
         )
 
 
@@ -180,7 +182,8 @@ def _add_cr(curve: Document, branches: Branches) -> None:
     )
     if curve["cc"] and cr > 0.5 * curve["cc"]:
         curve["warnings"].append(
-            "Cr is more than half of Cc: the loading may not have reached the virgin line, or the soil is expansive."
+            "Cr is more than half of Cc: the loading may not have reached the virgin line, "
+            "or the soil is expansive."
         )
 
 

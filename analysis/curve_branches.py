@@ -21,16 +21,24 @@ class Branch:
     log_stress: Array
     void_ratio: Array
     log_k: Array
+    stress_noise_kpa: float
 
     def __len__(self) -> int:
         return len(self.log_stress)
 
     def __getitem__(self, which: slice | NDArray[np.bool_]) -> "Branch":
-        return Branch(self.log_stress[which], self.void_ratio[which], self.log_k[which])
+        return Branch(
+            self.log_stress[which], self.void_ratio[which], self.log_k[which], self.stress_noise_kpa
+        )
 
     @property
     def stress_kpa(self) -> Array:
         return 10**self.log_stress
+
+    @property
+    def log_stress_noise(self) -> Array:
+        """A transducer's steady noise is large on a log axis where the stress is small."""
+        return self.stress_noise_kpa / (np.log(10) * self.stress_kpa)
 
     @property
     def decades(self) -> float:
@@ -50,7 +58,7 @@ def split_branches(stress_kpa: Array, void_ratio: Array, log_k: Array) -> Branch
     stress_kpa, void_ratio, log_k = (block_medians(a[last]) for a in (stress_kpa, void_ratio, log_k))
     noise_kpa = _stress_noise_kpa(stress_kpa)
     loaded = stress_kpa >= max(NO_STRESS_KPA, 10 * noise_kpa)
-    readings = Branch(np.log10(np.maximum(stress_kpa, NO_STRESS_KPA)), void_ratio, log_k)
+    readings = Branch(np.log10(np.maximum(stress_kpa, NO_STRESS_KPA)), void_ratio, log_k, noise_kpa)
 
     whole: list[Branch] = []
     loadings: list[Branch] = []
@@ -131,11 +139,12 @@ def _grouped(leg: Branch, rising: bool) -> Branch:
         sums = np.add.reduceat(weight * np.where(known, values, 0), starts)
         return np.divide(sums, total, out=np.full(len(starts), np.nan), where=total > 0)
 
-    points = Branch(mean(leg.log_stress), mean(leg.void_ratio), mean(leg.log_k))
+    points = Branch(mean(leg.log_stress), mean(leg.void_ratio), mean(leg.log_k), leg.stress_noise_kpa)
     along = points.log_stress if rising else -points.log_stress
     return points[np.diff(np.maximum.accumulate(along), prepend=-np.inf) > GROUP_DECADES / 10]
 
 
 def _joined(branches: list[Branch]) -> Branch:
     columns = zip(*((b.log_stress, b.void_ratio, b.log_k) for b in branches), strict=True)
-    return Branch(*(np.concatenate(column) for column in columns))
+    log_stress, void_ratio, log_k = (np.concatenate(column) for column in columns)
+    return Branch(log_stress, void_ratio, log_k, branches[0].stress_noise_kpa)

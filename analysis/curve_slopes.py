@@ -52,18 +52,19 @@ def virgin_parts(loading: Branch) -> list[StraightPart]:
     if len(loading) < 2:
         raise NotFound("it takes void ratios under at least two rising stresses above zero")
     x = loading.log_stress
-    ends = np.searchsorted(x, x + window_decades(loading))
+    widths = np.maximum(
+        window_decades(loading), np.minimum(30 * loading.log_stress_noise, loading.decades / 2)
+    )
+    ends = np.maximum.accumulate(np.searchsorted(x, x + widths))
     windows = [StraightPart.of(loading, i, int(end)) for i, end in enumerate(ends) if end < len(x)]
     if not windows:
         raise NotFound("the stress rises by less than half, too little to give a slope")
     slopes = [window.index for window in windows]
-    first = last = steepest = int(np.argmax(slopes))
+    steepest = int(np.argmax(slopes))
     if slopes[steepest] < LEAST_INDEX or loading.void_ratio[-1] >= loading.void_ratio[:-1].max():
         raise NotFound("the void ratio does not fall as the stress rises")
-    while first > 0 and slopes[first - 1] >= BEFORE_STEEPEST * slopes[steepest]:
-        first -= 1
-    while last + 1 < len(windows) and slopes[last + 1] >= SAME_SLOPE * slopes[steepest]:
-        last += 1
+    first = steepest - _reach(slopes[:steepest][::-1], BEFORE_STEEPEST * slopes[steepest])
+    last = steepest + _reach(slopes[steepest + 1 :], SAME_SLOPE * slopes[steepest])
     parts = [StraightPart.of(loading, first, windows[last].last)]
 
     while (first := parts[-1].last) < len(windows):
@@ -72,6 +73,14 @@ def virgin_parts(loading: Branch) -> list[StraightPart]:
             last += 1
         parts.append(StraightPart.of(loading, first, windows[last].last))
     return _merged(loading, parts)
+
+
+def _reach(slopes: list[float], least: float) -> int:
+    """How many of `slopes` in a row are at least `least`. One may fall short if the next makes up for it."""
+    for i, slope in enumerate(slopes):
+        if slope < least and sum(slopes[i : i + 2]) < 2 * least:
+            return i
+    return len(slopes)
 
 
 def _alike(one: float, other: float) -> bool:

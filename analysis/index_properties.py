@@ -8,7 +8,7 @@ from .limits import require_within
 USUAL_SPECIFIC_GRAVITY = 2.65
 
 # Wide enough for peat and bentonite, and narrow enough to catch a fraction for a percentage or kg/m³.
-LIMITS = {
+_LIMITS = {
     "liquid_limit_pct": ("the liquid limit", 5.0, 1500.0, "%"),
     "plastic_limit_pct": ("the plastic limit", 2.0, 1000.0, "%"),
     "shrinkage_limit_pct": ("the shrinkage limit", 1.0, 500.0, "%"),
@@ -17,6 +17,11 @@ LIMITS = {
     "dry_density_g_per_cm3": ("the dry density", 0.03, 3.5, "g/cm³"),
     "specific_gravity": ("the specific gravity", 1.1, 5.5, ""),
 }
+
+
+def require_property(key: str, value: float) -> float:
+    name, low, high, unit = _LIMITS[key]
+    return require_within(name, value, low, high, unit)
 
 
 @dataclass(frozen=True)
@@ -34,8 +39,7 @@ class IndexProperties:
     def __post_init__(self) -> None:
         for field in fields(self):
             if (value := getattr(self, field.name)) is not None:
-                name, low, high, unit = LIMITS[field.name]
-                require_within(name, value, low, high, unit)
+                require_property(field.name, value)
         for name, limit in (("plastic", self.plastic_limit_pct), ("shrinkage", self.shrinkage_limit_pct)):
             if limit is not None and self.liquid_limit_pct is not None and limit >= self.liquid_limit_pct:
                 raise InputError(
@@ -44,7 +48,7 @@ class IndexProperties:
                 )
 
     def completed(self) -> tuple["IndexProperties", list[str]]:
-        """These properties with the gaps filled by phase relations, and what was assumed or does not agree."""
+        """These properties with gaps filled by phase relations, and what was assumed or does not agree."""
         remarks: list[str] = []
         e, density, water = self.void_ratio, self.dry_density_g_per_cm3, self.water_content_pct
         gs = self.specific_gravity
@@ -75,7 +79,7 @@ class IndexProperties:
                 )
             elif water * gs > 108 * e > 0:
                 remarks.append(
-                    f"These figures put the degree of saturation at {water * gs / e:.0f} %: one of them is wrong."
+                    f"These figures give a saturation of {water * gs / e:.0f} %: one of them is wrong."
                 )
         try:
             filled = replace(

@@ -55,23 +55,20 @@ def find_break(loading: Branch, virgin: StraightPart, initial_void_ratio: float 
     x, e = loading.log_stress, loading.void_ratio
     flat = StraightPart.of(loading, 0, virgin.first) if virgin.first else virgin
     under_the_line = virgin.line.at(x[0]) - e[0]
-    if flat.index > FLATTER * virgin.index or under_the_line < max(0.002, 6 * void_ratio_noise(loading)):
+    noise = math.hypot(void_ratio_noise(loading), virgin.index * loading.log_stress_noise[0])
+    if flat.index > FLATTER * virgin.index or under_the_line < max(0.002, 6 * noise):
         raise NotFound(
-            f"the curve has no break: it is nearly as steep from its first load, {10 ** x[0]:.4g} kPa, as later. "
-            "The soil is remoulded, or its preconsolidation pressure is outside the stresses tested"
+            f"the curve has no break: it is nearly as steep from its first load, {10 ** x[0]:.4g} kPa, "
+            "as later. The soil is remoulded, or the loads do not span its preconsolidation pressure"
         )
     # The recompression line grows point by point while the next one is still short of the virgin line.
     count = 1
-    while count <= virgin.first:
+    while count < virgin.first:  # the point that starts the virgin line may lie past the bend
         line = StraightPart.of(loading, 0, count).line
-        too_short = x[count] - x[0] < window_decades(loading) and count < virgin.first
-        if not too_short and (
-            -line.slope > FLATTER * virgin.index or line.meets(virgin.line) < x[count] - 1e-9
-        ):
+        bending = -line.slope > FLATTER * virgin.index or line.meets(virgin.line) < x[count] - 1e-9
+        if bending and x[count] - x[0] >= window_decades(loading):
             break
         count += 1
-    if count > virgin.first:  # the point that starts the virgin line may lie past the bend
-        count = virgin.first
     return Break(loading, virgin, initial_void_ratio, count)
 
 
@@ -182,7 +179,7 @@ def bilogarithmic(curve: Break) -> dict[str, Any]:
         (curve.loading.stress_kpa, y),
         [
             log_line("before yield", before, x[0], found + 0.3),
-            log_line("after yield", after, found - 0.15, x[curve.after_yield().stop - 1]),
+            log_line("after yield", after, found - 0.15, x[curve.after_yield()][-1]),
         ],
         pick=point(PICK, stress_kpa, before.at(found)),
         remark=remark,

@@ -5,6 +5,7 @@ import warnings
 from pathlib import Path
 
 import matplotlib
+from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -19,7 +20,6 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#5
 # Artists read these when they are made, long after new_figure returns, so they are set for the process.
 _STYLE = {
     "axes.axisbelow": True,
-    "axes.formatter.min_exponent": 0,
     "axes.formatter.use_mathtext": False,
     "axes.formatter.useoffset": False,
     "axes.grid": True,
@@ -50,7 +50,7 @@ class _PlainLogFormatter(LogFormatter):
     def __call__(self, x: float, pos: int | None = None) -> str:
         if not super().__call__(x, pos):  # a minor tick that is too crowded for a label
             return ""
-        if 1e-3 <= x < 1e6:
+        if x == 0 or 1e-3 <= abs(x) < 1e6:
             return f"{x:g}"
         digits, exponent = f"{x:.3e}".split("e")
         power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
@@ -58,7 +58,7 @@ class _PlainLogFormatter(LogFormatter):
 
 
 class _HouseFigure(Figure):
-    def draw(self, renderer) -> None:  # noqa: ANN001
+    def draw(self, renderer: RendererBase) -> None:
         for axes in self.axes:
             for axis in (axes.xaxis, axes.yaxis):
                 # A caller's own formatter stays; only matplotlib's mathtext ones are replaced.
@@ -74,7 +74,7 @@ def _is_mathtext(formatter: object) -> bool:
 
 
 def new_figure(width_in: float, height_in: float) -> Figure:
-    """An empty figure with constrained layout. No text on it is parsed as mathtext: write σ′ and m² as such."""
+    """An empty figure with constrained layout. No text is parsed as mathtext: write σ′ and m² as such."""
     matplotlib.rcParams.update(_STYLE)  # pyright: ignore[reportArgumentType, reportCallIssue]
     figure = _HouseFigure(figsize=(width_in, height_in), dpi=150, layout="constrained")
     FigureCanvasAgg(figure)
