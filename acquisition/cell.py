@@ -1,4 +1,4 @@
-"""The rig as the stages work it. Each command is checked, on disk before it goes out, and harmless to repeat."""
+"""The rig as the stages work it. A command is checked, on disk before it goes out, and safe to repeat."""
 
 import asyncio
 from collections.abc import Callable

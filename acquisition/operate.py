@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from ..config.errors import Failure
 from ..config.rig import RigFile
 from ..drivers.devices import identify_devices
-from ..drivers.instrument import Instrument, Quality
+from ..drivers.instrument import Instrument
 from .clock import RunClock
 from .controller import Controller
 from .log import logging_to
@@ -22,14 +22,9 @@ async def prove_rig(rig: RigFile, devices: Mapping[str, Instrument]) -> None:
     await identify_devices(rig, devices)
     problems = []
     for role, sensor in rig.sensors.items():
-        for _ in range(3):
-            quality = (await devices[sensor.device].read([sensor.channel]))[sensor.channel].quality
-            if quality is Quality.GOOD:
-                break
-        else:
-            problems.append(
-                f"The {role} sensor ({sensor.device}) gives no reading: {quality.replace('_', ' ')}."
-            )
+        tries = [(await devices[sensor.device].read([sensor.channel]))[sensor.channel] for _ in range(3)]
+        if all(measurement.value is None for measurement in tries):
+            problems.append(f"The {role} sensor ({sensor.device}) gives no reading: {tries[-1].quality}.")
     if problems:
         raise Failure("\n".join([*problems, "Nothing was moved. `rowe check` shows more."]))
 

@@ -11,6 +11,7 @@ from .outputs import LINES, SPECIMEN_VALVES, Line
 class Recovery:
     def __init__(self, cell: Cell, journal: Journal, history: History, checked_s: float) -> None:
         self._cell, self._journal, self._state, self._history = cell, journal, journal.state, history
+        self._lines: list[Line] = [line for line in LINES if cell.has(line)]
         self._checked_s = checked_s  # when the valves were last known to be as recorded
 
     async def find_outputs(self) -> dict[str, float]:
@@ -26,12 +27,12 @@ class Recovery:
 
     async def restore(self) -> None:
         """After a restart or a hold. With the rig as it was left, this sends nothing."""
-        astray = [line for line in LINES if self._cell.has(line) and await self._astray(line)]
+        astray = [line for line in self._lines if await self._astray(line)]
         if astray:
             for valve in filter(self._cell.has, SPECIMEN_VALVES):
                 await self._shut(valve)
         # Water comes down before the diaphragm moves, and goes up after it.
-        for line in sorted(filter(self._cell.has, LINES), key=self._turn):
+        for line in sorted(self._lines, key=self._turn):
             target_kpa = self._cell.target(line)
             if line in astray:
                 await self._cell.set(line, target_kpa, found=self._history.level(line) or 0.0)
@@ -44,7 +45,7 @@ class Recovery:
         """An abort unloads from where the pressures are. It never brings back one that has gone."""
         await self._cell.shut_in()
         wanted = {}
-        for line in filter(self._cell.has, LINES):
+        for line in self._lines:
             output, kpa = self._state.output(line), self._history.level(line)
             lost = kpa is not None and kpa < output.value - self._cell.rig.interlocks.tolerance_kpa(kpa)
             wanted[line] = max(

@@ -68,7 +68,7 @@ class Onlooker:
         return self._live[1]
 
     def readings(self, poll: Poll) -> dict[str, dict[str, Any]]:
-        values = self.converter.sample(poll).values
+        values: dict[Any, float] = self.converter.sample(poll).values
         qualities = {SIGNAL[role]: reading.quality.value for role, reading in poll.readings.items()}
         return {
             signal: {
@@ -155,7 +155,8 @@ def describe(event: Event, state: RunState) -> str | None:
         case "run", "clock_jump":
             return f"The computer's clock was changed by {data['by_s']:.0f} s. Durations are not affected."
         case "run", "valve_moved":
-            return f"The {spoken(data['valve'])} was found {'open' if data['found'] else 'shut'}, and is put back."
+            found = "open" if data["found"] else "shut"
+            return f"The {spoken(data['valve'])} was found {found}, and is put back."
         case "run", "started" | "resumed" | "interrupted" | "complete" | "aborted" as word:
             return f"Test {word}."
         case "stage", "started" | "ended" as word:

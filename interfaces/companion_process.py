@@ -36,7 +36,7 @@ def _work(folder: Path) -> None:
 
 
 def _rest(onlooker: Onlooker, worked_s: float) -> None:
-    """Results change less and less as a stage ages. A new stage or an operator's action cuts the rest short."""
+    """Results change ever less as a stage ages. A new stage or an operator's action cuts the rest short."""
     status = onlooker.status()
     onlooker.new_events()
     age_s = (status["stage"] or {}).get("elapsed_s", 0.0) / (status["speed"] or float("inf"))

@@ -2,7 +2,7 @@
 
 import asyncio
 import signal
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import Callable, Coroutine, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
@@ -177,7 +177,7 @@ async def _stoppable(work: Coroutine[Any, Any, None]) -> None:
 
 
 @contextmanager
-def _handling(handlers: dict[str, Any]) -> Iterator[None]:
+def _handling(handlers: Mapping[Any, Any]) -> Iterator[None]:
     before = {}
     with suppress(ValueError):  # only the main thread gets signals
         for name, handler in handlers.items():

@@ -211,7 +211,8 @@ def _warnings(document: Document) -> list[str]:
         )
     if (ratio := document["water_balance"]["ratio"]) and abs(ratio - 1) > 0.1:
         warnings.append(
-            f"The water that left is {ratio:.0%} of the volume that the specimen lost: a leak, air, or a calibration."
+            f"The water that left is {ratio:.0%} of the volume that the specimen lost. "
+            "Suspect a leak, air, or a calibration."
         )
     if (
         final["measured_pct"]
@@ -220,7 +221,7 @@ def _warnings(document: Document) -> list[str]:
     ):
         warnings.append(
             f"The final water content is {final['measured_pct']:.1f} %, but the void ratio gives "
-            f"{final['computed_pct']:.1f} %. Check the initial void ratio, Gs and the settlement's calibration."
+            f"{final['computed_pct']:.1f} %. Check the initial void ratio, Gs and the gauge's calibration."
         )
     if gaps := document["gaps"]:
         lost_s = sum(gap["to_s"] - gap["from_s"] for gap in gaps)

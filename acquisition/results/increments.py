@@ -165,7 +165,7 @@ def _upset(view: RunView, span: Span, readings: IncrementReadings) -> str | None
         ended = span.stage.marks.get("consolidated")
         if ended and before is not None and last and abs(before / last - 1) < 0.03 and "blocked" not in what:
             return None
-    return f"consolidation was disturbed {spoken_time(max(at_s - span.zero_s, 0))} after the drain opened: {what}"
+    return f"the step was disturbed {spoken_time(max(at_s - span.zero_s, 0))} after time zero: {what}"
 
 
 def _withhold_rates(entry: dict[str, Any], why: str) -> None:
@@ -226,7 +226,7 @@ def undrained_response(
         return values, {"skempton_a": "A needs B, and there was no saturation stage"}
     if abs(change["stress_kpa"] - change["lateral_kpa"]) < max(1.0, 0.02 * abs(change["stress_kpa"])):
         return values, {
-            "skempton_a": "vertical and lateral stress rose alike, as they do in a saturated, confined specimen"
+            "skempton_a": "vertical and lateral stress rose alike, as they do in a saturated specimen"
         }
     values["skempton_a"] = skempton_a(change["pore_kpa"], change["stress_kpa"], change["lateral_kpa"], b)
     return values, {}

@@ -15,12 +15,23 @@ from .run_view import RunView, column, typical
 
 LEAST_VOLUME_MM3 = 20.0
 LEAST_HEAD_KPA = 1.5
-_KEYS = "k_m_per_s head_kpa gradient outflow_mm3_per_s inflow_mm3_per_s void_ratio temperature_degc from_s to_s note"
+_KEYS = (
+    "k_m_per_s",
+    "head_kpa",
+    "gradient",
+    "outflow_mm3_per_s",
+    "inflow_mm3_per_s",
+    "void_ratio",
+    "temperature_degc",
+    "from_s",
+    "to_s",
+    "note",
+)
 
 
 def seepage(view: RunView, stage: StageState) -> dict[str, Any]:
     measured, flowing = stage.marks.get("measured"), stage.marks.get("flowing")
-    entry: dict[str, Any] = dict.fromkeys(_KEYS.split())
+    entry: dict[str, Any] = dict.fromkeys(_KEYS)
     entry |= {"stage": stage.id, "steady": bool(measured and measured.data["steady"]), "warnings": []}
     if flowing is None:
         return entry | {"note": "the head had not been applied"}
@@ -79,7 +90,7 @@ def _doubts(view: RunView, stage: StageState, entry: dict[str, Any], excess_kpa:
     at_base = not view.specimen.drainage.startswith("radial")
     if at_base and excess_kpa is not None and abs(excess_kpa - head_kpa) > 0.1 * head_kpa + 0.1:
         doubts.append(
-            f"The pore transducer saw {excess_kpa:.1f} kPa of the {head_kpa:.1f} kPa head, so constant-head k may be "
+            f"The pore transducer saw {excess_kpa:.1f} kPa of the {head_kpa:.1f} kPa head, so k may be "
             "as far out. Zero the transducers, and calibrate the lines' head loss."
         )
     alarms = view.alarms_in(stage.started_s or 0.0, entry["to_s"])

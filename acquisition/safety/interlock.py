@@ -51,7 +51,7 @@ class Scene:
         return self.history.latest.values.get(signal)
 
     def tripped(self, key: str) -> bool:
-        """A tripped interlock is judged by its resume level, which lies on the safe side of its trip level."""
+        """A tripped interlock is judged by its resume level, on the safe side of its trip level."""
         alarm = self.state.alarms.get(key)
         return alarm is not None and alarm.active
 

@@ -111,7 +111,7 @@ def saturation_stress(scene: Scene) -> Iterator[Trip]:
         seating_kpa = scene.state.output("back_kpa").value + stage.settings.differential_kpa
         yield Trip(
             key,
-            f"The effective stress is {stress_kpa - pore_kpa:.1f} kPa, over saturation's cap of {most_kpa:g} kPa. "
+            f"The effective stress is {stress_kpa - pore_kpa:.1f} kPa, over the cap of {most_kpa:g} kPa. "
             "Look for a leak at the base, or a pore transducer that reads low.",
             for_s=60.0,  # a transducer behind a stone lags a rise of stress
             relieve_kpa={"diaphragm_kpa": diaphragm_for(scene.rig, seating_kpa)},

@@ -31,7 +31,9 @@ class WaterBalance:
             self._datum = None
         self._held = state.held
         signals: tuple[Signal, ...] = ("settlement_mm", "outflow_mm3", "inflow_mm3", "expelled_mm3")
-        levels = {signal: value for signal in signals if (value := scene.history.level(signal)) is not None}
+        levels: dict[Signal, float] = {
+            signal: value for signal in signals if (value := scene.history.level(signal)) is not None
+        }
         if stage is None or drain.standing is None or base.pending or "settlement_mm" not in levels:
             return
         lines = [state.output(line).value for line in ("back_kpa", "base_kpa")]
@@ -41,7 +43,9 @@ class WaterBalance:
             undrained_mm = abs(levels["settlement_mm"] - datum.levels["settlement_mm"]) if datum else 0.0
             self._datum = _Datum(setting, levels, undrained_mm if "built up" in stage.marks else 0.0)
             return
-        moved = {signal: levels[signal] - datum.levels[signal] for signal in levels if signal in datum.levels}
+        moved: dict[Signal, float] = {
+            signal: levels[signal] - datum.levels[signal] for signal in levels if signal in datum.levels
+        }
         specimen = scene.test.specimen
         volume_mm3 = specimen.area_mm2 * specimen.height_mm
         slack_mm3 = scene.rig.interlocks.leak_pct / 100 * volume_mm3

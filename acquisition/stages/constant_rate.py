@@ -7,7 +7,7 @@ from ..cell import Cell
 from ..hydraulics import diaphragm_for
 from .stage_run import StageRun
 
-# Clay's strain goes with the logarithm of stress, so these gains, on ln σ per unit of strain, suit any stress.
+# Clay's strain goes with the logarithm of stress, so gains on ln σ per unit of strain suit any stress.
 PROPORTIONAL, INTEGRAL = 12.0, 3.0
 STRAIN_PER_TURN = 0.0005
 MOST_RISE = 0.03  # of the stress, in one turn

@@ -71,9 +71,7 @@ def init(
     for name, example in examples.items():
         (folder / name).write_bytes((EXAMPLES / example).read_bytes())
     print(f"Wrote {', '.join(examples)} in {folder}. To rehearse the test on the simulator:")
-    print(
-        f"  rowe run {folder / 'test.toml'} --rig {folder / 'rig.toml'} --simulate {folder / 'soil.toml'} --out {folder / 'rehearsal'}"
-    )
+    print(f"  cd {folder}\n  rowe run test.toml --rig rig.toml --simulate soil.toml --out rehearsal")
 
 
 @commands.command()
@@ -167,5 +165,3 @@ def _conclude(folder: Path, as_json: bool) -> None:
     results(folder, as_json)
     if status["outputs"].get("diaphragm_kpa"):
         print("The test had no finish stage: its pressures are still on.", file=sys.stderr)
-    if status["status"] == "aborted":
-        raise Failure("The test was aborted.")

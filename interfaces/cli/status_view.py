@@ -90,7 +90,8 @@ def stage_line(status: Status) -> str:
 def status_panel(status: Status, answer: str) -> RenderableType:
     """`answer` says how a prompt is answered from where this is shown."""
     simulated = "SIMULATED  " * status["simulated"]
-    heading = f"{simulated}{status['specimen']} on {status['rig']}: {status['status']}, {clock_text(status['time_s'])}"
+    heading = f"{simulated}{status['specimen']} on {status['rig']}: {status['status']}"
+    heading += f", {clock_text(status['time_s'])}"
     parts: list[RenderableType] = [Text(plain(heading), "bold"), Text(stage_line(status))]
     if status["stage"] and status["stage"]["progress"] is not None:
         parts.append(ProgressBar(1.0, status["stage"]["progress"], width=60))

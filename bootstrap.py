@@ -1,0 +1,84 @@
+"""Sets Rowecell up in .venv and runs it. Needs only Python 3.11 or later.
+
+python3 bootstrap.py demo [OPTIONS]    the published test on the simulated rig
+python3 bootstrap.py test [OPTIONS]    the tests
+python3 bootstrap.py lint              ruff and pyright
+python3 bootstrap.py install           only set up, and say where `rowe` is
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = str(SCRIPTS / "python")
+EXTRAS = {"demo": "", "install": "", "test": "[test]", "lint": "[lint]"}
+OLDEST_PYTHON = (3, 11)
+
+
+def main(arguments: list[str]) -> int:
+    if not arguments or arguments[0] not in EXTRAS:
+        print(__doc__, file=sys.stderr)
+        return 0 if arguments[:1] in (["-h"], ["--help"]) else 2
+    if sys.version_info < OLDEST_PYTHON:
+        sys.exit(f"Rowecell needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    task, options = arguments[0], arguments[1:]
+    install(EXTRAS[task])
+    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is the command's to handle
+    if task == "demo":
+        return subprocess.call([str(SCRIPTS / "rowe"), "demo", *options])
+    if task == "test":
+        return module("pytest", "-n", "auto", "--maxprocesses", "4", *options)
+    if task == "lint":
+        return (
+            module("ruff", "check")
+            | module("ruff", "format", "--check")
+            | module("pyright", "--pythonpath", PYTHON)
+        )
+    print(f"Installed. The command is {SCRIPTS / 'rowe'}")
+    return 0
+
+
+def module(*arguments: str) -> int:
+    return subprocess.call([PYTHON, "-m", *arguments], cwd=ROOT)
+
+
+def install(extras: str) -> None:
+    """Does nothing when .venv already matches the project's files and place."""
+    recipe = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "constraints.txt"))
+    stamp = VENV / f"installed-{hashlib.sha256(recipe + f'{ROOT}{extras}'.encode()).hexdigest()[:16]}"
+    if stamp.exists():
+        return
+    print(f"Setting up {VENV}. The first time takes a minute or two.", file=sys.stderr)
+    if not any(SCRIPTS.glob("pip*")) and subprocess.call(
+        [sys.executable, "-m", "venv", str(VENV)], stdout=sys.stderr
+    ):
+        sys.exit("Could not make a virtual environment. On Debian or Ubuntu: sudo apt install python3-venv")
+    pip = [
+        PYTHON,
+        "-m",
+        "pip",
+        "install",
+        "--quiet",
+        "--disable-pip-version-check",
+        "--editable",
+        f".{extras}",
+    ]
+    if subprocess.call([*pip, "--constraint", "constraints.txt"], cwd=ROOT, stdout=sys.stderr):
+        print(
+            "The tested versions would not install here. Trying the newest that are allowed.", file=sys.stderr
+        )
+        if subprocess.call(pip, cwd=ROOT, stdout=sys.stderr):
+            sys.exit("Could not install. Check the network, or pip's settings for your package index.")
+    stamp.touch()
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,60 @@
+"""The layers, and what is packaged."""
+
+import ast
+import importlib
+import subprocess
+import sys
+import tomllib
+from importlib.util import resolve_name
+
+import pytest
+
+from tests.support import ROOT
+
+LAYERS = ["interfaces", "acquisition", "simulators", "drivers", "analysis", "config"]
+BARRED = {("acquisition", "simulators"), ("simulators", "analysis")}
+
+
+def imports(layer):
+    for path in (ROOT / layer).rglob("*.py"):
+        package = ".".join(["rowecell", *path.relative_to(ROOT).parent.parts])
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((path, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                module = resolve_name("." * node.level + (node.module or ""), package)
+                yield from ((path, f"{module}.{alias.name}") for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_down(layer):
+    allowed = {other for other in LAYERS[LAYERS.index(layer) :] if (layer, other) not in BARRED}
+    used = {(path, name.split(".")[1]) for path, name in imports(layer) if name.startswith("rowecell.")}
+    assert used
+    assert not {(path, other) for path, other in used if other not in allowed}
+
+
+def test_analysis_has_no_io_clock_or_asyncio():
+    impure = {"asyncio", "time", "datetime", "os", "pathlib", "io", "socket", "sqlite3", "subprocess", "sys"}
+    assert not [(path, name) for path, name in imports("analysis") if name.split(".")[0] in impure]
+
+
+def test_every_package_is_listed_for_the_wheel():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    folders = [
+        path.parent.relative_to(ROOT) for layer in LAYERS for path in (ROOT / layer).rglob("__init__.py")
+    ]
+    assert sorted(listed) == sorted(".".join(["rowecell", *folder.parts]) for folder in folders)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_every_public_name_exists(layer):
+    package = importlib.import_module(f"rowecell.{layer}")
+    assert package.__all__
+    assert all(getattr(package, name) is not None for name in package.__all__)
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, rowecell.interfaces.cli.app; print(*{name.split('.')[0] for name in sys.modules})"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert not {"numpy", "scipy", "pydantic", "sqlalchemy", "matplotlib", "asyncio"} & set(loaded.split())
