@@ -80,3 +80,8 @@ class _ScaledLoop(asyncio.SelectorEventLoop):
 
     def time(self) -> float:
         return (time.perf_counter() - self._started_s) * self._speed
+
+
+def loop_origin_s(loop: asyncio.AbstractEventLoop) -> float:
+    """The loop's time when it started. Other loops do not tell, so for them it is the present."""
+    return 0.0 if isinstance(loop, _VirtualLoop | _ScaledLoop) else loop.time()

@@ -1,0 +1,211 @@
+"""Consolidation in time: implicit two-step (BDF2) finite volumes that conserve water exactly.
+
+The solver steps ahead of the clock and readings are interpolated, so its steps depend on the commands
+that the rig was given and never on when it was polled.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dgtsv  # pyright: ignore[reportAttributeAccessIssue]
+
+from .bodies import Body
+from .laws import Array
+
+TOLERANCE = 2e-3  # of the spread of pore pressure, in one step
+SHORTEST_STEP_S = 1e-3
+LONGEST_STEP_S = 6 * 3600.0
+ITERATIONS = 12
+LAST_RESORT_ITERATIONS = 200
+
+
+class Port(NamedTuple):
+    """A way out of an end node. Its volume counts water that has left the cell by it."""
+
+    node: int
+    pressure_kpa: float
+    conductance: float  # mm³/s per kPa
+    lowest_mm3: float = -math.inf  # a volume-change unit at the end of its stroke passes no more
+    highest_mm3: float = math.inf
+
+
+class Surroundings(NamedTuple):
+    stress_kpa: float
+    fluidity: float  # over that at 20 °C
+    ports: tuple[Port, ...]
+
+
+class State(NamedTuple):
+    time_s: float
+    net_kpa: Array  # applied stress less pore pressure: unlike either, it is still under undrained loading
+    water_mm3: Array
+    void_ratio: Array
+    plastic: Array
+    volumes_mm3: tuple[float, ...]  # by port
+    summary: tuple[float, ...]  # net stress at the probe, its mean, the mean void ratio, then the volumes
+
+
+def weights(states: list[State], time_s: float) -> tuple[float, ...]:
+    """Lagrange's weights for the polynomial through one, two or three states."""
+    if len(states) == 1:
+        return (1.0,)
+    a, b = states[0].time_s, states[1].time_s
+    if len(states) == 2:
+        return ((b - time_s) / (b - a), (time_s - a) / (b - a))
+    c = states[2].time_s
+    first = (time_s - b) * (time_s - c) / ((a - b) * (a - c))
+    last = (time_s - a) * (time_s - b) / ((c - a) * (c - b))
+    return (first, 1 - first - last, last)
+
+
+class Solver:
+    def __init__(
+        self,
+        body: Body,
+        surroundings: Callable[[float], Surroundings],
+        passed: Callable[[State], None],
+        time_s: float,
+        volumes_mm3: tuple[float, ...],
+    ) -> None:
+        """Starts at zero effective stress. `passed` is given each state that the clock has gone by."""
+        self._body, self._surroundings, self._passed = body, surroundings, passed
+        zero = np.zeros_like(body.shares)
+        at_rest = body.respond(surroundings(time_s).stress_kpa, zero, zero, 1e-9)
+        self.mounted = self._state(time_s, zero, at_rest.water_mm3, at_rest.void_ratio, zero, volumes_mm3)
+        self._past = [self.mounted]  # up to three
+        self._ahead: State | None = None
+        self._changed_s = time_s
+        self._step_s = 1.0
+
+    def around(self, time_s: float) -> list[State]:
+        """The states to interpolate between."""
+        while time_s > self._past[-1].time_s:
+            if self._ahead is None:
+                self._ahead = self._step(math.inf)
+            if time_s < self._ahead.time_s:
+                return [*self._past[-2:], self._ahead]
+            self._accept(self._ahead)
+        return self._past[-1:]
+
+    def stop_at(self, time_s: float, first_step_s: float) -> None:
+        """Call this before the surroundings change."""
+        self.around(time_s)
+        while time_s - self._past[-1].time_s > 1e-6:
+            self._accept(self._step(time_s))
+        fresh = len(self._past) == 1 and self._changed_s == time_s
+        self._step_s = min(self._step_s, first_step_s) if fresh else first_step_s
+        self._past, self._ahead, self._changed_s = [self._past[-1]._replace(time_s=time_s)], None, time_s
+
+    def _accept(self, state: State) -> None:
+        self._past, self._ahead = [*self._past[-2:], state], None
+        self._passed(state)
+
+    def _step(self, limit_s: float) -> State:
+        now_s = self._past[-1].time_s
+        # Creep moves no pore pressure for the error estimate to see, so steps also keep to log time.
+        step_s = min(self._step_s, LONGEST_STEP_S, max(5.0, 0.3 * (now_s - self._changed_s)))
+        while True:
+            step_s = min(max(step_s, SHORTEST_STEP_S), limit_s - now_s)
+            shortest = step_s <= SHORTEST_STEP_S
+            time_s = now_s + step_s
+            guess = sum(w * s.net_kpa for w, s in zip(weights(self._past, time_s), self._past, strict=True))
+            assert isinstance(guess, np.ndarray)
+            state = self._solve(time_s, guess, shortest)
+            if state is None:
+                step_s /= 4
+                continue
+            error = self._error(state, guess) if len(self._past) > 1 else 0.1
+            if error < 4 or shortest:
+                self._step_s = step_s * min(2.2, max(0.5, 0.9 * (error + 1e-9) ** (-1 / 3)))
+                return state
+            step_s *= max(0.2, 0.8 * error ** (-1 / 3))
+
+    def _error(self, state: State, guess: Array) -> float:
+        miss = state.net_kpa - guess
+        spread_kpa = state.net_kpa.max() - state.net_kpa.min()
+        allowed_kpa = 0.002 + TOLERANCE * spread_kpa + 2e-5 * abs(state.summary[1])
+        return math.sqrt(self._body.shares @ (miss * miss)) / allowed_kpa
+
+    def _solve(self, time_s: float, guess: Array, last_resort: bool) -> State | None:
+        last, before = self._past[-1], self._past[-2:][0]
+        step_s = time_s - last.time_s
+        ratio = step_s / (last.time_s - before.time_s) if before is not last else 0.0
+        share, span_s = ratio**2 / (1 + 2 * ratio), step_s * (1 + ratio) / (1 + 2 * ratio)
+        water_mm3 = last.water_mm3 + share * (last.water_mm3 - before.water_mm3)
+        carried = self._body.carried(last.plastic, before.plastic, share)
+        volumes = [v + share * (v - b) for v, b in zip(last.volumes_mm3, before.volumes_mm3, strict=True)]
+        outside = self._surroundings(time_s)
+        ports = list(outside.ports)
+        while True:
+            found = self._newton(outside, ports, water_mm3, carried, span_s, guess, last_resort)
+            if found is None:
+                return None
+            pore_kpa = {node: outside.stress_kpa - float(found[0][node]) for node in (0, -1)}
+            after = [
+                volume + span_s * port.conductance * (pore_kpa[port.node] - port.pressure_kpa)
+                for volume, port in zip(volumes, ports, strict=True)
+            ]
+            overrun = [
+                (index, min(max(volume, port.lowest_mm3), port.highest_mm3))
+                for index, (volume, port) in enumerate(zip(after, ports, strict=True))
+                if port.conductance and not port.lowest_mm3 <= volume <= port.highest_mm3
+            ]
+            if not overrun:
+                return self._state(time_s, *found, tuple(after))
+            # The unit that overran most passes what its stroke has left, and the step is solved again.
+            index, end_mm3 = max(overrun, key=lambda over: abs(after[over[0]] - over[1]))
+            water_mm3[ports[index].node] -= end_mm3 - volumes[index]
+            volumes[index], ports[index] = end_mm3, ports[index]._replace(conductance=0.0)
+
+    def _newton(
+        self,
+        outside: Surroundings,
+        ports: list[Port],
+        water_mm3: Array,
+        carried: Array,
+        span_s: float,
+        net_kpa: Array,
+        last_resort: bool,
+    ) -> tuple[Array, Array, Array, Array] | None:
+        """Net stress, water, void ratio and plastic compression at the end of a step."""
+        body, stress_kpa = self._body, outside.stress_kpa
+        ports = [port for port in ports if port.conductance]
+        allowed = LAST_RESORT_ITERATIONS if last_resort else ITERATIONS
+        if last_resort:
+            net_kpa = self._past[-1].net_kpa
+        for iteration in range(1, allowed + 1):
+            now = body.respond(stress_kpa, net_kpa, carried, span_s)
+            link = now.conductance * (span_s * outside.fluidity)
+            flow = link * (net_kpa[1:] - net_kpa[:-1])
+            surplus = now.water_mm3 - water_mm3
+            surplus[:-1] += flow
+            surplus[1:] -= flow
+            diagonal = now.squeeze_mm3_per_kpa + (0.0 if body.equal_strain else now.swell_mm3_per_kpa)
+            diagonal[:-1] += link
+            diagonal[1:] += link
+            for node, pressure_kpa, conductance, _, _ in ports:
+                surplus[node] += span_s * conductance * (stress_kpa - net_kpa[node] - pressure_kpa)
+                diagonal[node] += span_s * conductance
+            link = -link
+            change = strain = dgtsv(link, diagonal, link, surplus)[3]
+            if body.equal_strain:  # every ring follows the mean: Sherman and Morrison's formula
+                spread = dgtsv(link, diagonal, link, now.swell_mm3_per_kpa)[3]
+                strain = (body.shares @ change) / (1 + body.shares @ spread)
+                change = change - spread * strain
+            size = (abs(change) / (abs(net_kpa) + 1)).max()
+            if size < 1e-4 or (last_resort and iteration == allowed):
+                expelled = now.swell_mm3_per_kpa * strain
+                water = now.water_mm3 - expelled - now.squeeze_mm3_per_kpa * change
+                return net_kpa + change, water, now.void_ratio - expelled / body.solids_mm3, now.plastic
+            # Full steps can hop to and fro across a corner of a law.
+            net_kpa = net_kpa + (change if iteration < 5 or iteration % 3 == 0 else change / 2)
+        return None
+
+    def _state(
+        self, time_s: float, net: Array, water: Array, e: Array, plastic: Array, volumes: tuple[float, ...]
+    ) -> State:
+        body = self._body
+        summary = (float(body.probe @ net), float(body.shares @ net), float(body.shares @ e), *volumes)
+        return State(time_s, net, water, e, plastic, volumes, summary)
