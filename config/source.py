@@ -3,6 +3,7 @@
 import copy
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +16,12 @@ from .errors import InputError
 from .text import unicode_encoding
 
 MAX_FILE_BYTES = 1_000_000
+MAX_PROBLEMS = 50
 FORMAT = 1
+
+_QUOTED = "|".join(
+    (r'"""[\s\S]*?(?:"""|\Z)', r"'''[\s\S]*?(?:'''|\Z)", r'"(?:\\.|[^"\\\n])*"?', r"'[^'\n]*'?")
+)
 
 Place = tuple[str | int, ...]
 Problem = tuple[Place, str]
@@ -41,10 +47,10 @@ class Source:
         if len(data) > MAX_FILE_BYTES:
             raise InputError(f"{path}: over the limit of {MAX_FILE_BYTES:,} bytes. Is this the right file?")
         encoding = unicode_encoding(data)
-        text = re.sub("\r\n?", "\n", data.decode(encoding or "cp1252", errors="replace"))
-        if encoding is None:
-            _refuse_unknown_code_page(path, text)
-        return cls(str(path), text.rstrip("\x1a"))
+        text = data.decode(encoding, errors="replace") if encoding else _legacy_text(data)
+        text = re.sub("\r\n?", "\n", text).rstrip("\x1a\0")
+        _refuse_lost_letters(path, text, legacy=encoding is None)
+        return cls(str(path), unicodedata.normalize("NFC", _as_typed(text)))
 
     @classmethod
     def example(cls, name: str) -> "Source":
@@ -63,12 +69,15 @@ class Source:
         except InputError as error:
             return None, list(error.problems)
         value, problems = validate(model, data)
-        return value, [self.word(*problem) for problem in problems]
+        worded = [self.word(*problem) for problem in problems[:MAX_PROBLEMS]]
+        return value, worded + ([f"{self.name}: there are more problems."] if problems[MAX_PROBLEMS:] else [])
 
     def parse(self) -> dict[str, Any]:
+        if re.search(r"(?:\.[^\W\d]\w{0,40}){30}", self.text):  # tomllib takes minutes over a very long key
+            raise InputError(f"{self.name}: its tables are nested too deeply. Is this the right file?")
         try:
-            data = tomllib.loads(self.text)
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            data = copy.deepcopy(tomllib.loads(self.text))  # too deep to copy is too deep to check
+        except (ValueError, RecursionError) as error:
             raise InputError(self._syntax(str(error))) from None
         if isinstance(version := data.get("format"), int) and version > FORMAT:
             raise InputError(
@@ -108,6 +117,7 @@ class Source:
             (r"=\s*-?\d+,\d", "Write decimals with a point, as in 30.5"),
             ("[“”‘’]", 'Use straight quotes, "like these"'),
             (r'"[^"]*\\', "Put text that has backslashes in 'single quotes'"),
+            (r"=\s*-?(\.\d|\d+\.(?!\d)|0\d)", "Write numbers like 0.5, 2.0 and 7"),
             (r"=\s*-?[\d.]+\s*[^\W\d]", "Give the number alone: its unit is in the key's name"),
             (r"=\s*(?!true|false)[^\W\d]", 'Put text in "quotes", and write true and false in lower case'),
         )
@@ -133,7 +143,7 @@ def validate(model: type[M], data: dict[str, Any]) -> tuple[M | None, list[Probl
         # A complaint about what was dropped, or about what held it, only repeats the first one.
         fresh = {place: text for place, text in found if not any(d[: len(place)] == place for d in dropped)}
         problems += fresh.items()
-        if not [place for place, _ in found if _drop(data, place)]:
+        if len(problems) > MAX_PROBLEMS or not [place for place, _ in found if _drop(data, place)]:
             return None, problems
         dropped += [place for place, _ in found]
 
@@ -174,16 +184,47 @@ def _message(detail: ErrorDetails) -> str:
     if detail["type"] in ("model_type", "dict_type"):
         return "should be a table of keys"
     text = detail["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    if detail["type"] in ("float_type", "int_type") and re.fullmatch(r"-?[\d.]+", str(detail["input"])):
+        return (
+            "should be a number: take away the quotes"
+            if isinstance(detail["input"], str)
+            else f"should be a whole number, not {detail['input']}"
+        )
     if text.startswith("should") and not isinstance(detail["input"], dict | list):
         return f"{text}, not {detail['input']!r:.60}"
     return text
 
 
-def _refuse_unknown_code_page(path: Path, text: str) -> None:
+def _as_typed(text: str) -> str:
+    """Undo what pasting from a page, or a Persian keyboard, leaves outside quotes and comments."""
+    text = re.sub(r"\A\s*```\w*$|^```\s*\Z", "", text, flags=re.M) if "```" in text[:20] else text
+    return re.sub(f"{_QUOTED}|#.*|([^\\x00-\\x7f])", lambda m: _plain(m[1]) if m[1] else m[0], text)
+
+
+def _plain(letter: str) -> str:
+    kind = unicodedata.category(letter)
+    if kind == "Nd":
+        return str(int(letter))
+    return {"Zs": " ", "Cf": ""}.get(kind, {"−": "-", "٫": "."}.get(letter, letter))
+
+
+def _legacy_text(data: bytes) -> str:
+    """Western letters, except on the lines that another editor wrote in UTF-8."""
+    lines = data.splitlines(keepends=True)
+    return "".join(
+        line.decode("utf-8" if unicode_encoding(line) == "utf-8" else "cp1252", errors="replace")
+        for line in lines
+    )
+
+
+def _refuse_lost_letters(path: Path, text: str, *, legacy: bool) -> None:
     """A name in a legacy code page could be in any alphabet, and would be printed wrong in a report."""
+    # Western accents come alone or in pairs. A longer run is another alphabet, and Ã© is damaged UTF-8.
+    lost = (
+        r"[\x80-\xff\u0152-\u0192\u02c6\u02dc\u2013-\u2122]{3}|[ÂÃ][\xa0-\xbf]|\ufffd" if legacy else "\ufffd"
+    )
     for number, line in enumerate(text.split("\n"), 1):
-        # Accents come alone or in pairs; a longer run is another alphabet read as Western.
-        if re.search(r"[^\x00-\x7f]{3}|\ufffd", re.sub(r"""#[^"']*$|^\s*#.*""", "", line)):
+        if re.search(lost, re.sub(f"({_QUOTED})|#.*", r"\1", line)):
             raise InputError(
                 f"{path}, line {number}: this text is in a code page that the file does not name. "
                 "Save the file as UTF-8 (in Notepad: Save as, Encoding)."

@@ -59,7 +59,14 @@ def words(text: str) -> list[str]:
     text = re.sub(
         r"(?<=[a-z]{2})(?=[A-Z])", " ", plain(text[:200]).replace("10-", "1e-").replace("10^", "1e")
     )
-    text = text.lower().replace("/", " per ").replace("%", " pct ").replace("°", " deg").replace("μ", "u")
+    text = (
+        text.lower()
+        .replace("/", " per ")
+        .replace("%", " pct ")
+        .replace("°", " deg")
+        .replace("μ", "u")
+        .replace("√", "sqrt ")
+    )
     found = re.findall(r"\d+(?:[.,]\d+)?e-\d+|\d+[.,]\d+|\d+|[^\W\d_]+", text)
     return found[:-1] if found[1:] and found[-1] in ("avg", "smp") else found  # Campbell's suffixes
 
@@ -137,7 +144,7 @@ class Column:
             return bracket[1].strip()
         parts = words(heading)
         if "".join(parts) in self._names:
-            return ""
+            return heading if factor(heading, self.units) else ""  # a column of time named "Minutes"
         named = [n for n in range(1, len(parts)) if "".join(parts[:n]) in self._names]
         named = [n + _is_channel(parts[n:]) for n in named]
         free = [n for n in range(len(parts)) if not parts[n].isdigit() and parts[n] != "per"]

@@ -17,7 +17,7 @@ from .headings import COLUMNS
 from .logged import read_logged
 from .options import Account, FileOptions, Record
 from .sheets import HEAD_ROWS, Sheet, read_sheets
-from .steps import MIN_ROWS
+from .steps import MAX_INCREMENTS, filled_down
 from .summary import curve_entries, read_curve
 from .table import Table, find_table
 
@@ -44,7 +44,7 @@ def analyze_file(path: Path, options: FileOptions | None = None) -> Document:
         table = find_table(path, sheets, columns, options.table)
         if form == "GDSLAB":
             document = _from_record(path, read_gds(table, options, account), options, account)
-        elif _is_curve(table):
+        elif _is_curve(table, options):
             _refuse_time_options(path, options)
             document = _from_curve(table, options, account)
         else:
@@ -66,15 +66,23 @@ def _format(path: Path, sheets: list[Sheet]) -> str | None:
     return "GDSLAB" if MARKER in firsts else "TOA5" if "toa5" in firsts else None
 
 
-def _is_curve(table: Table) -> bool:
-    """Stresses with no times, or with only one or two readings at each."""
+def _is_curve(table: Table, options: FileOptions) -> bool:
+    """Stresses with no times, with one reading at each, or with void ratios and no way to a settlement."""
     name = next((name for name in ("stress", "total stress") if name in table), None)
     if name is None or ("time" not in table and "date" not in table):
         return name is not None
-    stresses = [cell for cell in table.text(name) if cell]
-    table.leave(name)
-    stepped = len(table) < MIN_ROWS * len(set(stresses))
-    return stepped and ("void ratio" in table and ("settlement" not in table or len(table) < 50))
+    if "void ratio" in table and not options.height_mm:
+        return not any(other in table for other in ("settlement", "dial", "height", "volume")) or _stepped(
+            table, name
+        )
+    return _stepped(table, name)
+
+
+def _stepped(table: Table, name: str) -> bool:
+    if len(table) > MAX_INCREMENTS or len(table) < 2:
+        return False
+    stress_kpa = filled_down(table.numbers(name))
+    return bool(np.mean(np.abs(np.diff(stress_kpa)) > 0.15 * np.abs(stress_kpa[1:]) + 0.5) > 0.7)
 
 
 def _refuse_time_options(path: Path, options: FileOptions) -> None:

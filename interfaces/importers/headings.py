@@ -13,6 +13,7 @@ COLUMNS = (
     _column(
         "time",
         TIME,
+        "seconds, minutes, hours, "
         "t, elapsed, elapsed time, time elapsed, stage time, step time, test time, total time, run time, "
         "time since start, time since start of stage, time since loading, timestamp, date time, date/time, "
         "date and time, clock, clock time, time of day, zeit, tijd, temps, tiempo, tempo, время, زمان",

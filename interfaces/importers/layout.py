@@ -55,7 +55,7 @@ def find_header(sheet: Sheet, wanted: Sequence[Column], chosen: Iterable[str]) -
     best: tuple[tuple[int, int], int] | None = None
     for at, (_, row) in enumerate(head):
         width, below = sum(map(bool, row)), values[at + 1 : at + 5]
-        if 2 * values[at] >= width:
+        if 2 * values[at] >= width or (len(below) == 4 and not any(below)):
             continue
         score = (matches(row), width)
         if score[0] < 2 and (values[at] or not any(below) or width < max(below)):
@@ -75,6 +75,7 @@ def find_header(sheet: Sheet, wanted: Sequence[Column], chosen: Iterable[str]) -
     if unit_row(at + 1):
         line, units = head[at + 1]
     names = [" ".join(name.lstrip("#").split()) for name in names]
+    del names[max(i for i, name in enumerate(head[at][1]) if name) + 1 :]
     return Header(
         names, (units + [""] * len(names))[: len(names)], line, [row for _, row in head[:at]], count
     )
@@ -106,7 +107,6 @@ def _readings(
 ) -> Iterator[list[str]]:
     width = len(header.names)
     # With commas for both jobs, 0,5 spills into the next column, and nothing else would show it.
-    named = max(i for i, name in enumerate(header.names) if name) + 1 if any(header.names) else width
     can_spill = sheet.separator in (",", " ")
     for line, row in sheet.rows():
         if line <= header.last_line:
@@ -118,10 +118,15 @@ def _readings(
             if _SUMMARY.match(first) or not any(map(is_value, row)):
                 remarks.append(line)
                 continue
-        if can_spill and len(row) > named and is_value(row[named]):
+        if can_spill and len(row) > width and is_value(row[width]):
             raise InputError(
                 f"{path}, line {line}: more numbers than headings. If commas mark the decimals, save the "
                 "file with semicolons or tabs between the columns; otherwise give every column a heading."
+            )
+        if sheet.separator == " " and len(row) < width:
+            raise InputError(
+                f"{path}, line {line}: fewer values than headings, and spaces do not show which is missing. "
+                "Save the file with tabs or commas between the columns."
             )
         lines.append(line)
         yield row if len(row) == width else (row + [""] * width)[:width]

@@ -20,7 +20,7 @@ Stresses = list[tuple[float | None, float | None]]
 
 
 def read_logged(table: Table, options: FileOptions, account: Account) -> Record:
-    time_s = read_times(table, options, account)
+    time_s, is_clock = read_times(table, options, account)
     height_mm = options.height_mm or _first(table, "height")
     void_ratio = options.void_ratio or _first(table, "void ratio")
     dial, volume = length_gauge(table, options, height_mm, void_ratio), _volume_gauge(table)
@@ -35,7 +35,7 @@ def read_logged(table: Table, options: FileOptions, account: Account) -> Record:
         raise table.missing(options.signal)
 
     stress_kpa = effective_stress(table, back_kpa, account)
-    groups = split(time_s, _labels(table), stress_kpa, table.place)
+    groups = split(time_s, _labels(table), stress_kpa, table.place, is_clock=is_clock)
     steps = timed(groups, time_s, reading, options.start_s, table.place, account)
     stresses = _stresses(table, steps, stress_kpa, options, account)
     loads_kpa = [None if a is None or b is None else b - a for a, b in stresses]
@@ -91,7 +91,7 @@ def length_gauge(
 ) -> Gauge | None:
     """The column that shows the specimen's height changing, in mm."""
     signs = {"settlement": 1, "dial": None, "height": -1}
-    present = [name for name in signs if name in table]
+    present = [name for name in signs if name in table and (name != "height" or _readable(table, name))]
     for name in sorted(present, key=lambda name: name not in options.table.columns):
         values = table.numbers(name)
         if name != "height" or np.nanmax(values) > np.nanmin(values):
@@ -191,12 +191,16 @@ def _stresses(
     first_kpa = float(stress_kpa[steps[0].rows[0]])
     before = first_kpa if abs(first_kpa - targets[0]) > 0.1 * targets[0] + 0.5 else None
     if given:
-        if not any(abs(given[1] - target) <= 0.05 * target + 0.5 for target in targets):
+        numbers = _numbers(table, steps)
+        meant = [targets[numbers.index(options.stage)]] if options.stage in numbers else []
+        meant += [targets[0], targets[-1]] if given[0] <= targets[0] else [targets[0]]
+        if not any(abs(given[1] - target) <= 0.05 * target + 0.5 for target in meant):
             raise InputError(
                 f"{table.path}: --stress-kpa ends at {given[1]:g} kPa, but the file's stresses are "
-                f"{', '.join(f'{target:.4g}' for target in targets)} kPa. Correct one of them."
+                f"{', '.join(f'{target:.4g}' for target in targets)} kPa. "
+                "Give the stress before the first of them, then the first."
             )
-        if options.stage in (None, _numbers(table, steps)[0]):
+        if options.stage in (None, numbers[0]):
             before = given[0]
     elif before is None:
         account.remarks.append(

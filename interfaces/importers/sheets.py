@@ -24,6 +24,7 @@ HEAD_ROWS = 300  # the headings are looked for this far down
 
 # Tried in turn on a file that is not Unicode: the one in which the wanted headings appear is taken.
 _CODE_PAGES = ("cp1252", "utf-8", "cp1256", "cp1251", "gbk", "cp932")
+_LONGEST_LINE = 100_000
 _SEPARATORS = ("\t", ";", "|", "؛", "،", ",", " ")
 
 Row = tuple[int, list[str]]
@@ -89,7 +90,7 @@ def _too_many_rows(path: Path) -> InputError:
 
 
 def _separator(lines: list[str]) -> str:
-    if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.I):
+    if declared := re.fullmatch(r'"?sep=([^\w"\0])"?\s*', lines[0], re.I):
         return declared[1]
 
     def rows_split(separator: str) -> int:
@@ -103,11 +104,20 @@ def _separator(lines: list[str]) -> str:
     return next(separator for separator, count in counts.items() if 2 * count > max(counts.values()))
 
 
-def _text_rows(path: Path, data: bytes, encoding: str, separator: str) -> Iterator[Row]:
+def _lines(path: Path, data: bytes, encoding: str) -> Iterator[str]:
     text = io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
-    lines = (line.replace("\0", "").replace("\x1a", "") for line in text)
+    while line := text.readline(_LONGEST_LINE):
+        if len(line) == _LONGEST_LINE:
+            raise InputError(
+                f"{path}: a line is over the limit of {_LONGEST_LINE:,} letters. Is this a table?"
+            )
+        yield line.replace("\0", "").replace("\x1a", "")
+
+
+def _text_rows(path: Path, data: bytes, encoding: str, separator: str) -> Iterator[Row]:
+    lines = _lines(path, data, encoding)
     if separator == " ":  # a unit in brackets belongs to the heading before it
-        lines = (re.sub(r" +(?=[(\[]\D)", "", line.strip()) for line in lines)
+        lines = (re.sub(r" (?=[(\[]\D)", "", " ".join(line.split())) for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
     try:
@@ -146,7 +156,7 @@ def _damaged(path: Path) -> InputError:
 
 def _sheet_rows(path: Path, sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # the size that a sheet declares is often wrong
-    rows = enumerate(sheet.iter_rows(values_only=True), 1)
+    rows = enumerate(sheet.iter_rows(), 1)
     while True:
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -160,9 +170,15 @@ def _sheet_rows(path: Path, sheet: Any) -> Iterator[Row]:
         yield from batch
 
 
-def _cell(value: object) -> str:
-    if isinstance(value, float):  # with an exponent, 1.234 cannot be taken for a thousand
-        return repr(value) if "e" in repr(value) else f"{value!r}e0"
+def _cell(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        if "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):  # shown as 5 %, stored as 0.05
+            return f"{100 * value:.12e} %"
+        # With an exponent, 1.234 cannot be taken for a thousand.
+        return repr(value) if isinstance(value, int) or "e" in repr(value) else f"{value!r}e0"
+    if isinstance(value, dt.datetime) and value.year == 1900:  # a duration of a day or more
+        value -= dt.datetime(1899, 12, 31)
     if isinstance(value, dt.timedelta):
         minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"

@@ -31,7 +31,9 @@ def filled_down(values: Array) -> Array:
     return values[np.maximum.accumulate(np.where(known, np.arange(len(values)), known.argmax()))]
 
 
-def split(time_s: Array, labels: Array | None, stress_kpa: Array | None, place: Place) -> list[Rows]:
+def split(
+    time_s: Array, labels: Array | None, stress_kpa: Array | None, place: Place, *, is_clock: bool
+) -> list[Rows]:
     """Each increment's rows: by the step's label, or else wherever time restarts or the stress changes."""
     rows = np.flatnonzero(np.isfinite(time_s))
     changes = np.diff(time_s[rows])
@@ -41,7 +43,7 @@ def split(time_s: Array, labels: Array | None, stress_kpa: Array | None, place: 
     if labels is not None:
         starts = np.flatnonzero(np.diff(labels[rows])) + 1
     else:
-        starts = _restarts(time)
+        starts = np.empty(0, np.intp) if is_clock else _restarts(time)
         if stress_kpa is not None:
             starts = _with_stress_changes(starts, stress_kpa[rows])
     if len(starts) >= MAX_INCREMENTS:
@@ -49,7 +51,7 @@ def split(time_s: Array, labels: Array | None, stress_kpa: Array | None, place: 
             f"{place(rows[starts[MAX_INCREMENTS - 1]])}: over the limit of {MAX_INCREMENTS} increments. "
             "If the rows are out of order, sort them; otherwise split the file."
         )
-    if len(back := np.setdiff1d(np.flatnonzero(np.diff(time) < 0) + 1, starts)):
+    if len(back := np.setdiff1d(np.flatnonzero(np.diff(time) < 0) + 1, [] if is_clock else starts)):
         at = back[0]
         raise InputError(
             f"{place(rows[at])}: the time goes back from {time[at - 1]:g} s to {time[at]:g} s. Correct it, "
@@ -70,7 +72,7 @@ def _with_stress_changes(restarts: Rows, stress_kpa: Array) -> Rows:
     noise_kpa = 8 * float(np.median(np.abs(np.diff(stress_kpa)))) if len(stress_kpa) > 1 else 0
 
     def differ(a: Array, b: Array) -> NDArray[np.bool_]:
-        return np.abs(a - b) > np.maximum(0.02 * np.maximum(np.abs(a), np.abs(b)), noise_kpa)
+        return np.abs(a - b) > np.maximum(0.02 * np.maximum(a, b) + 0.4, noise_kpa)
 
     # A ramp or a spike is a run of short plateaus, which belong to the long one that follows.
     edges = np.r_[0, np.flatnonzero(differ(stress_kpa[:-1], stress_kpa[1:])) + 1, len(stress_kpa)]

@@ -15,10 +15,10 @@
 Every problem is an InputError that names the file, the place and the fix.
 """
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -117,10 +117,8 @@ class Table:
         self._columns = {column.name: column for column in columns}
         self._taken: dict[str, dict[str, Any]] = {}
         chosen = {name: self._chosen(name, heading) for name, heading in self._options.columns.items()}
-        self._found = {
-            c.name: [chosen[c.name]] if c.name in chosen else self._best(c, set(chosen.values()))
-            for c in columns
-        }
+        taken = {index for found in chosen.values() for index in found}
+        self._found = {c.name: chosen[c.name] if c.name in chosen else self._best(c, taken) for c in columns}
         if missing := [column.name for column in columns if column.required and column.name not in self]:
             raise self.missing(*missing)
 
@@ -151,7 +149,7 @@ class Table:
     def text(self, name: str) -> list[str]:
         joined = self._body.columns[self._index(name)]
         if self._sheet.name:
-            joined = re.sub(r"(?<=\d)e0(?=\0|$)", "", joined)
+            joined = re.sub(r"(?<=\d)e0(?=[\0 ]|$)", "", joined)
         self.take(name, None)
         return [cell.strip() for cell in joined.split("\0")]
 
@@ -201,11 +199,17 @@ class Table:
 
     def missing(self, *names: str) -> InputError:
         """The error for columns that are needed and absent."""
+        for heading in self.headings:
+            if any(self._columns[name].rank(heading) for name in names if name not in self._options.columns):
+                return InputError(
+                    f"{self.path}: the column {heading!r} is empty. If it holds formulas, open and save the "
+                    "workbook in a spreadsheet, so that their values are in the file."
+                )
         examples = " and ".join(self._columns[name].example for name in names)
         flags = " ".join(f"--column {_flag(name)}=HEADING" for name in names)
         legacy = self._sheet.encoding == "cp1252" and not "".join(self.headings).isascii()
         return InputError(
-            f"{self.path}: found no column of {' or '.join(names)} with readings in it. {self._listing()} "
+            f"{self.path}: found no column of {' or '.join(names)}. {self._listing()} "
             + self._fix(f"Use the heading {examples}", flags)
             + (" If the headings look garbled, save the file as UTF-8." if legacy else "")
         )
@@ -216,12 +220,14 @@ class Table:
     def _fix(self, in_file: str, option: str) -> str:
         return f"{in_file}, or give {option}." if self._has_options else f"{in_file}."
 
-    def _chosen(self, name: str, heading: str) -> int:
+    def _chosen(self, name: str, heading: str) -> list[int]:
+        if heading.lower() == "none":
+            return []
         for same in (str.strip, words, lambda text: words(re.split(r"[(\[]", text)[0])):
             if len(hits := [i for i, h in enumerate(self.headings) if same(h) == same(heading)]) == 1:
-                return hits[0]
+                return hits
         if heading.isdecimal() and len(heading) < 4 and 1 <= int(heading) <= len(self.headings):
-            return int(heading) - 1
+            return [int(heading) - 1]
         raise InputError(
             f"{self.path}: --column {_flag(name)}={heading} names no single column. {self._listing()} "
             "Give one of them, or the column's number."
@@ -251,10 +257,14 @@ class Table:
         column = self._columns[name]
         problem = f"is in {unit!r}, which is no known unit of {name}" if unit else "does not say its unit"
         fix = self._fix(f"Put it in the heading, as in {column.example}", f"--unit {_flag(name)}=UNIT")
-        division = " A dial's division can be one, such as 0.002mm." if column.units is LENGTH else ""
+        hint = " A dial's division can be one, such as 0.002mm." if column.units is LENGTH else ""
+        if column.units is TIME:
+            hint = " A spreadsheet's serial dates are in d."
+        elif self._has_options and not column.required and column.units is not LENGTH:
+            hint = f" To leave the column out, give --column {_flag(name)}=none."
         raise InputError(
             f"{self.path}: the column {self.heading(name)!r} {problem}. {fix} "
-            f"The units are {', '.join(column.units)}.{division}"
+            f"The units are {', '.join(column.units)}.{hint}"
         )
 
     def _mark(self, joined: str) -> Mark | None:
@@ -270,32 +280,32 @@ class Table:
         """The cells' numbers, and the size of any unit typed beside them."""
         joined, units = plain(self._body.columns[self._index(name)]), self._columns[name].units
         mark, sizes = self._mark(joined), np.full(len(self), np.nan)
-        if mark and not any(sign in joined for sign in ("," if mark == "point" else ".", "_")):
+        simple = mark and not any(sign in joined for sign in ("," if mark == "point" else ".", "_"))
+        values, size_of = np.empty(len(self)), cache(lambda unit: factor(unit, units))
+        for row, cell in enumerate((joined.replace(",", ".") if simple else joined).split("\0")):
+            if simple:
+                try:  # nearly every cell, at a tenth of the cost
+                    values[row] = float(cell)
+                    continue
+                except ValueError:
+                    pass
             try:
-                return np.array(joined.replace(",", ".").split("\0"), dtype=float), sizes
-            except ValueError:
-                pass
-        values, known = np.empty(len(self)), {"": math.nan}
-        for row, cell in enumerate(joined.split("\0")):
-            try:
-                values[row], unit = parse_number(cell, mark)
-                if unit not in known:
-                    known[unit] = factor(unit, units) or float(cell)
-                sizes[row] = known[unit]
-            except Ambiguous:
-                fix = self._fix(
-                    "Save it without thousands separators and with decimal points", "--decimal point|comma"
-                )
-                raise InputError(
-                    f"{self.place(row)}: the mark in {cell.strip()!r} could be for decimals or "
-                    f"for thousands. {fix}"
-                ) from None
-            except ValueError:
-                raise InputError(
-                    f"{self.place(row)}: {cell.strip()[:40]!r} in the column {self.heading(name)!r} is not a "
-                    "number. Correct it, or leave the cell blank."
-                ) from None
+                values[row], unit = parse_number(cell, "point" if simple else mark)
+                if unit and not size_of(unit):
+                    raise ValueError(unit)
+                sizes[row] = size_of(unit) if unit else np.nan
+            except ValueError as error:
+                raise self._not_a_number(name, row, error) from None
         return values, sizes
+
+    def _not_a_number(self, name: str, row: int, error: ValueError) -> InputError:
+        cell = f"{self.place(row)}: {self.text(name)[row][:40]!r} in the column {self.heading(name)!r}"
+        if isinstance(error, Ambiguous):
+            fix = self._fix(
+                "Save it with decimal points and no thousands separators", "--decimal point|comma"
+            )
+            return InputError(f"{cell} has a mark that could be for decimals or for thousands. {fix}")
+        return InputError(f"{cell} is not a number. Correct it, or leave the cell blank.")
 
 
 def _flag(name: str) -> str:

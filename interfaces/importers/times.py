@@ -24,8 +24,8 @@ _STAMP = re.compile(
 )
 
 
-def read_times(table: Table, options: FileOptions, account: Account) -> Array:
-    """Seconds, NaN where blank. A clock's times count from the first reading."""
+def read_times(table: Table, options: FileOptions, account: Account) -> tuple[Array, bool]:
+    """Seconds, NaN where blank, and whether they are a clock's, which count from the first reading."""
     name = "time" if "time" in table or "date" not in table else "date"
     cells = table.text(name)
     first = plain(next(cell for cell in cells if cell))
@@ -37,7 +37,7 @@ def read_times(table: Table, options: FileOptions, account: Account) -> Array:
     if is_clock:
         account.remarks.append("The times are a clock's, and were counted from the first reading.")
         seconds = np.round(seconds - np.nanmin(seconds), 3)
-    return seconds
+    return seconds, is_clock
 
 
 def _stamps(
@@ -97,7 +97,8 @@ def _pair_unit_s(table: Table, name: str) -> float:
 
 def _day_numbers(table: Table, dates: list[str], options: FileOptions) -> Array:
     distinct = list(dict.fromkeys(dates))
-    orders = [options.dates] if options.dates else ["day-first", "month-first"]
+    dotted = "." in distinct[0]  # 01.03.2024 has the day first wherever it is written
+    orders = [options.dates or "day-first"] if options.dates or dotted else ["day-first", "month-first"]
     tried = [[_day_number(date, order == "day-first") for date in distinct] for order in orders]
     valid = [np.array(days, dtype=float) for days in tried if None not in days]
     if not valid:
