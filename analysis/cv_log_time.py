@@ -34,6 +34,9 @@ class Line:
     def reaches(self, value: float) -> float:
         return self.time_s * 10 ** float(np.clip((value - self.value) / self.slope, -9, 9))
 
+    def meets(self, flatter: "Line") -> float:
+        return Line(self.time_s, self.value, self.slope - flatter.slope).reaches(flatter.at(self.time_s))
+
 
 def log_time(curve: SmoothCurve) -> Construction:
     """Casagrande's method: t50 lies halfway from the corrected zero to where the tangent meets the tail.
@@ -45,10 +48,7 @@ def log_time(curve: SmoothCurve) -> Construction:
     tail = _tail(curve, tangent)
     lines, remark = {}, None
     if tail:
-        decades = (tail.at(tangent.time_s) - tangent.value) / (tangent.slope - tail.slope)
-        if not 0 < decades < np.log10(curve.last_s / tangent.time_s):
-            raise NoFit(NO_S_SHAPE)
-        d100 = tangent.value + tangent.slope * decades
+        d100 = tangent.at(tangent.meets(tail))
         ends_s = [tangent.time_s, curve.last_s]
         lines["secondary compression"] = polyline(curve, ends_s, [tail.at(t) for t in ends_s])
     else:
@@ -141,7 +141,9 @@ def steepest_tangent(curve: SmoothCurve) -> Line:
         tangent = Line(time_s, float(curve.at(time_s)), float(slope[i]))
         if _builds_up_like_consolidation(curve, time_s, tangent.slope):
             tail = _tail(curve, tangent)
-            if tail is None or tail.slope < _FLATTENS_TO * tangent.slope:
+            if tail is None or (
+                tail.slope < _FLATTENS_TO * tangent.slope and time_s < tangent.meets(tail) < curve.last_s
+            ):
                 return tangent
     raise NoFit(why_no_inflection(curve))
 

@@ -99,8 +99,8 @@ def automatic_pick(key: str, curve: SmoothCurve, gaps_s: Gaps, load_step_kpa: fl
 def _roughness(curve: SmoothCurve, span_s: tuple[float, float]) -> str | None:
     within = (curve.reading_s >= span_s[0]) & (curve.reading_s <= span_s[1])
     off = np.abs(curve.reading - curve.at(curve.reading_s))[within]
-    movement = float(np.ptp(curve.at(span_s)))
-    if not len(off) or curve.noise / np.sqrt(len(off)) > 0.004 * movement:
+    movement = float(curve.at(span_s[1]) - curve.value[0])
+    if not len(off) or curve.noise / np.sqrt(len(off)) > 0.005 * movement:
         return "the gauge's noise or resolution is large beside the movement"
     if off.max() > max(0.02 * movement, 5 * curve.noise):
         return (

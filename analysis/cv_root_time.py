@@ -20,7 +20,7 @@ from .theory import Theory
 
 Degrees = tuple[float, float]
 
-STRAIGHT_PART: Degrees = (0.2, 0.62)  # clear of seating at one end, and within 0.5 % of straight at the other
+STRAIGHT_PART: Degrees = (0.2, 0.58)  # clear of seating at one end, and within 0.5 % of straight at the other
 WAVY_PART: Degrees = (0.2, 0.72)  # for readings that wander off a line by more than theory does
 _WAVINESS = (0.003, 0.007)  # the range, as a share of primary consolidation, over which one becomes the other
 _OTHER_STRAIGHT_PARTS: tuple[Degrees, ...] = ((0.15, 0.55), (0.35, 0.7))
@@ -29,6 +29,7 @@ _CLEAR_DEPARTURE = 0.75  # the degree at which the curve is unmistakably off its
 _SAMPLES = np.linspace(0, 1, 24)
 
 
+@lru_cache(maxsize=4)  # two other methods start from this one
 def root_time(curve: SmoothCurve) -> Construction:
     """Taylor's method: a line with 1.15 times the abscissae of the straight part cuts the curve at t90.
 
@@ -37,7 +38,14 @@ def root_time(curve: SmoothCurve) -> Construction:
     """
     theory = curve.theory
     exponent, ratio = root_axis(theory), _taylor_ratio(theory)
-    t90_s, d0, slope = _departure(curve, _straight_part(curve), 0.9, ratio)
+    try:
+        t90_s, d0, slope = _departure(curve, _straight_part(curve), 0.9, ratio)
+    except NoFit:
+        if theory.drainage.startswith("radial"):
+            raise
+        t90_s, d0, slope = _departure(
+            curve, WAVY_PART, 0.9, ratio
+        )  # a fast soil shows only the longer stretch
     d90 = d0 + slope / ratio * t90_s**exponent
     d100 = d0 + (d90 - d0) / 0.9
     start_s = t90_s * theory.time_factor(STRAIGHT_PART[0]) / theory.time_factor(0.9)
@@ -162,9 +170,13 @@ def _departure(curve: SmoothCurve, part: Degrees, degree: float, ratio: float) -
     cuts = np.flatnonzero((above[:-1] > 0) & (above[1:] <= 0))
     seated = float(curve.at(SEATING_S))
     movement = curve.value[-1] - seated
-    cuts = cuts[rise[cuts] > max(LEAST_SIGNAL_TO_NOISE * curve.noise, 0.15 * movement)]
+    cuts = cuts[rise[cuts] > max(2 * LEAST_SIGNAL_TO_NOISE * curve.noise, 0.15 * movement)]
     # A curve already bent at its first readings has had its t90; any later cut is a wiggle in the creep.
     cuts = cuts[d0[cuts] - seated < 0.2 * rise[cuts]]
+    # Past a true t90 the curve stays bent. If it picks up its old pace, the cut was a waver.
+    then_s = np.minimum(4 * trial_s[cuts], curve.last_s)
+    gained = curve.at(then_s) - curve.at(trial_s[cuts])
+    cuts = cuts[gained + curve.noise < 0.75 * slope[cuts] * (then_s**exponent - trial_s[cuts] ** exponent)]
     if not len(cuts):
         if above[-1] > 0 and np.mean(above > 0) > 0.6:
             raise NoFit(STOPPED_EARLY)
@@ -183,6 +195,8 @@ def _departure(curve: SmoothCurve, part: Degrees, degree: float, ratio: float) -
 
 def _primary_cut(curve: SmoothCurve, cuts: np.ndarray, inflection_s: Array) -> int:
     """Of several cuts, the one that agrees best with the inflection against log time, or else the first."""
+    if len(cuts) == 1:
+        return int(cuts[0])
     try:
         seen_s = steepest_tangent(curve).time_s
     except NoFit:

@@ -1,9 +1,11 @@
 """Permeability during consolidation, from the rate of drainage and the pore pressure that drives it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .construction import straight_line
 from .cv_pore_pressure import initial_excess
 from .increment_readings import Array, NoFit
 from .permeability import falling_head_k
@@ -52,7 +54,7 @@ def k_against_degree(
         time_s = first_crossing(pore.time_s[after], left - theory.pore_ratio(factor))
         return time_s and time_s * theory.time_factor(degree) / factor
 
-    points = []
+    points, stresses = [], []
     for degree in map(float, DEGREES):
         start_s, time_s, end_s = (time_at(degree + side * _HALF_WINDOW) for side in (-1, 0, 1))
         if not (start_s and time_s and end_s):
@@ -72,39 +74,60 @@ def k_against_degree(
             flowed_mm * path_mm / height_now_mm, start_kpa, end_kpa, end_s - start_s, 1.0, path_mm
         )
         factor = theory.time_factor(degree)
-        mean_share = (1 - degree) / float(theory.pore_ratio(factor))
-        corrected = (
-            k * float(theory.isochrone_shape(factor)) * stress.to_mean_void_ratio(excess_kpa, mean_share)
-        )
+        corrected = k * float(theory.isochrone_shape(factor))
         points.append(DissipationPoint(degree, time_s, (start_s, end_s), k, corrected))
+        stresses.append(stress.log_stresses(excess_kpa, (1 - degree) / float(theory.pore_ratio(factor))))
     if not points:
         raise NoFit("too little of the excess pore pressure has dissipated while the flow was read")
-    return points
+    return _at_mean_void_ratio(points, *np.array(stresses).T, loading=pore.sign < 0)
+
+
+def _at_mean_void_ratio(
+    points: list[DissipationPoint], face: Array, mean: Array, *, loading: bool
+) -> list[DissipationPoint]:
+    """Flow and head give k averaged over stress, which the soil at the drain dominates. Undo that.
+
+    k is taken as a power of stress, and the power, Cc/Ck, from the fall of k in this same step.
+    """
+    averaged = np.array([point.corrected_m_per_s for point in points])
+    reliable = np.array([_CLOCK_DEGREE <= point.degree <= 0.9 for point in points])
+    power, k = (1.0 if loading else 0.0), averaged
+    for _ in range(4):
+        k = averaged * np.exp(-power * mean) * _mean_exp(face) / _mean_exp((1 - power) * face)
+        if reliable.sum() < 4 or np.ptp(mean[reliable]) < 0.05:
+            break
+        power = float(np.clip(-straight_line(mean[reliable], np.log(k[reliable]))[1], 0, 2))
+    return [replace(point, corrected_m_per_s=float(value)) for point, value in zip(points, k, strict=True)]
+
+
+def _mean_exp(x: Array) -> Array:
+    """The mean of exp from 0 to x."""
+    x = np.where(np.abs(x) < 1e-9, 1e-9, x)
+    return np.expm1(x) / x
 
 
 @dataclass(frozen=True)
 class _StressScale:
-    """Clay strains with the log of stress, so strain, not pressure, follows linear theory (Davis & Raymond)."""
+    """Clay strains with log stress, so strain and not pressure follows linear theory (Davis & Raymond)."""
 
     initial_kpa: float
-    final_kpa: float | None  # None: the stresses are unknown, and the soil is taken as linear
+    final_kpa: float
 
     @staticmethod
     def of(initial_kpa: float, stress_to_kpa: float | None) -> "_StressScale":
-        # On unloading the void ratio, and so k, changes too little to call for it.
-        if not stress_to_kpa or initial_kpa < 0:
-            return _StressScale(initial_kpa, None)
-        return _StressScale(initial_kpa, max(stress_to_kpa, initial_kpa / (1 - 1 / _LARGEST_LOAD_RATIO)))
+        if stress_to_kpa is None:
+            return _StressScale(initial_kpa, 1e6 * abs(initial_kpa))  # so small a step that soil is linear
+        least_kpa = max(initial_kpa * _LARGEST_LOAD_RATIO, -initial_kpa) / (_LARGEST_LOAD_RATIO - 1)
+        return _StressScale(initial_kpa, max(least_kpa, stress_to_kpa))
+
+    def log_stress(self, excess_kpa: ArrayLike) -> Array:
+        """ln of the effective stress over its final value."""
+        return np.log1p(-np.minimum(np.divide(excess_kpa, self.final_kpa), 0.99))
 
     def strain_left(self, excess_kpa: Array) -> Array:
-        if self.final_kpa is None:
-            return excess_kpa / self.initial_kpa
-        share = np.minimum(excess_kpa / self.final_kpa, 0.99)
-        return np.log1p(-share) / np.log1p(-self.initial_kpa / self.final_kpa)
+        return self.log_stress(excess_kpa) / self.log_stress(self.initial_kpa)
 
-    def to_mean_void_ratio(self, excess_kpa: float, mean_share: float) -> float:
-        """Flow and head give k averaged over stress, which the tight soil at the drain dominates."""
-        if self.final_kpa is None:
-            return 1.0
-        share = min(excess_kpa / self.final_kpa, 0.99)
-        return float((1 - share) ** -mean_share * share / -np.log1p(-share))
+    def log_stresses(self, excess_kpa: float, mean_share: float) -> tuple[float, float]:
+        """`log_stress` at the undrained face, and at the mean void ratio."""
+        face = float(self.log_stress(excess_kpa))
+        return face, face * mean_share

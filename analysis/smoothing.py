@@ -22,7 +22,7 @@ _KNOT_DECADES = 0.1
 Shape = Callable[[Array], Array]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SmoothCurve:
     """A channel turned so that it rises, whether the specimen settles or swells. `sign` turns it back."""
 
@@ -130,15 +130,28 @@ def _smooth(trace: Trace, theory: Theory, sign: float, shapes: list[Shape]) -> S
         raise NoFit("the readings change too little to tell a curve from the gauge's noise and resolution")
     width = float(np.clip(0.08 * (noise / movement / 0.001) ** (1 / 3), 0.08, 0.3))
     knots = np.arange(x[0] - _KNOT_DECADES, x[-1] + 2 * _KNOT_DECADES, _KNOT_DECADES)
-    basis = _splines(x, knots)
-    bend = np.diff(np.eye(len(knots)), 2, axis=0)
-    penalty = width**4 / _KNOT_DECADES**3 * bend.T @ bend
-    spline = np.linalg.solve((basis.T * weight) @ basis + penalty, basis.T @ (weight * left))
+    # A dozen readings cannot tell noise from shape, so then only what a gauge could explain may be ignored.
+    ignorable = max(0.004 * movement, 0.6 * resolution(y), 2 * noise if len(t) > 40 else 0.0)
+    spline = _fit_spline(_splines(x, knots), left, weight, width, ignorable)
     grid = np.linspace(x[0], x[-1], max(int((x[-1] - x[0]) / STEP_DECADES), 4) + 1)
     value = template(10**grid) + _splines(grid, knots) @ spline
     return SmoothCurve(
         theory, sign, t, y, 10**grid, value, np.gradient(value, grid), noise, trace.clock_step_s
     )
+
+
+def _fit_spline(basis: Array, value: Array, weight: Array, least_decades: float, ignorable: float) -> Array:
+    """The likeliest smoothing spline: stiff where `value` is only noise, supple where it has a shape."""
+    bend = np.diff(np.eye(basis.shape[1]), 2, axis=0)
+    stiffness = np.geomspace(least_decades, 1.0, 7) ** 4 / _KNOT_DECADES**3
+    normal = (basis.T * weight) @ basis + stiffness[:, None, None] * (bend.T @ bend)
+    projection = basis.T @ (weight * value)
+    splines = np.linalg.solve(normal, projection)
+    misfit = np.maximum(weight @ value**2 - splines @ projection, 1e-300)
+    # Restricted maximum likelihood, which unlike cross-validation is steady on a dozen readings.
+    score = (len(value) - 2) * np.log(misfit) + np.linalg.slogdet(normal)[1] - len(bend) * np.log(stiffness)
+    strays = (value - splines @ basis.T) ** 2 @ weight / weight.sum() > ignorable**2
+    return splines[np.argmin(np.where(strays, np.inf, score))]
 
 
 def _splines(x: Array, knots: Array) -> Array:

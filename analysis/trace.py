@@ -100,7 +100,8 @@ def spikes(t: Array, y: Array) -> NDArray[np.bool_]:
     # The ends have no median of their own, so each is judged by the trend beside it.
     rise = float(np.sign(median[-1 - half] - median[half]))
     back = rise * (y[0] - np.median(y[1:4]))
-    bad[0] = back > 2 * limit + 3 * abs(median[3] - median[2]) or -back > 2 * limit + np.ptp(median[2:])
+    behind = rise * y[0] < 0 and -back > 2 * limit + 3 * np.ptp(median[2:])
+    bad[0] = behind or back > 2 * limit + 3 * abs(median[3] - median[2])
     rate = abs(median[-3] - median[-3 - half]) / max(t[-3] - t[-3 - half], 1e-9)
     advance = rise * (y[-1] - np.median(y[-4:-1]))
     bad[-1] = abs(advance) > 2 * limit + 3 * rate * (t[-1] - t[-3]) or advance < -2 * limit
