@@ -24,6 +24,7 @@ CREEP = {
 # No model follows a soil more closely than this share of a channel's range, however many readings there are.
 MODEL_ERROR = {"settlement_mm": 3e-4, "excess_pore_kpa": 1e-3, "outflow_mm3": 2e-3}
 GOOD_MISFIT = 1.25  # mean square of the residuals, in units of their expected size
+FAR_OFF = 15.0  # a misfit that points to a wrong yield stress more than to a wrong creep law
 TRACE_OF_CREEP = 1e-3  # Cα/Cc
 MAX_EVALUATIONS = 16  # of the model, in one descent
 SEARCH_EVALUATIONS = 80  # after this many in all, no more second guesses are tried
@@ -75,6 +76,9 @@ def _attempts(
     else:
         likely, unlikely = _yield_shares(seen)
         yield "isotache", {"yield_share": likely}, False
+        far_off = not tried or tried[0].misfit > FAR_OFF
+        if far_off:
+            yield "isotache", {"yield_share": unlikely}, False
         creep = best("viscous").get("viscous", 0.02)
         start = best("log_k", "k_fall", "log_pressure", "seating", *YIELDING)
         start["yield_share"] = max(start.get("yield_share", 0.0) - 5 * creep, 0.0)
@@ -92,7 +96,7 @@ def _attempts(
                     timed | {"yield_share": 0.0, "log_swelling": -0.1, "follows_stress": 0.0},
                     False,
                 )
-        if unsettled() and affordable():
+        if not far_off and unsettled() and affordable():
             yield "isotache", {"yield_share": unlikely}, False
     if tried and unsettled():
         law = tried[0].law
@@ -103,7 +107,7 @@ def _attempts(
 
 def _yield_shares(seen: Observations) -> tuple[float, float]:
     """Where in the step to look for the preconsolidation pressure: first, and failing that."""
-    if seen.loading and seen.past_kpa and 0 < 1.2 * seen.from_kpa < seen.past_kpa < seen.to_kpa:
+    if seen.loading and seen.past_kpa and 0 < 1.2 * seen.from_kpa < seen.past_kpa:
         share = np.log(seen.past_kpa / seen.from_kpa) / np.log(seen.to_kpa / seen.from_kpa)
         return min(float(share), 0.9), 0.1
     return 0.1, 0.65

@@ -4,12 +4,15 @@ It shares nothing with the product's: void ratio against the height of solids, c
 logarithmic mean of k, and SciPy's adaptive integrator.
 """
 
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
 from rowecell.analysis.increment_readings import IncrementReadings
+from rowecell.analysis.inverse import fit_inverse
 
 CELLS = 60
 LN10 = np.log(10)
@@ -139,3 +142,41 @@ def random_clay(seed, creep="isotache"):
         b=uniform(0.97, 1) if seed % 7 == 0 else 1.0,
         height_mm=uniform(18, 30),
     )
+
+
+def rows(readings, wanted):
+    """The readings at some of their times."""
+    channels = ("time_s", "settlement_mm", "excess_pore_kpa", "outflow_mm3")
+    arrays = {name: getattr(readings, name) for name in channels}
+    return replace(readings, **{name: a[wanted] for name, a in arrays.items() if a is not None})
+
+
+class Trial(NamedTuple):
+    clay: Clay
+    k_error: float
+    end_error: float  # of the time to 95 % dissipation, forecast from the readings up to U = 60 %
+    held: dict  # whether each interval holds the truth; None where none was given
+    cpu_s: float
+
+
+def trial(clay, seed):
+    """A 24-hour increment, fitted whole and fitted part-way."""
+    time_s = np.geomspace(1, 86400, 300)
+    readings, k = clay.record(time_s, seed)
+    started_s = time.process_time()
+    fit = fit_inverse(readings)
+    cpu_s = time.process_time() - started_s
+
+    long_s = np.geomspace(1, 1e7, 600)
+    e, base_kpa = clay.solve(long_s)
+    end_s = np.interp(0.95, np.maximum.accumulate(1 - base_kpa / base_kpa[0]), long_s)
+    degree = np.interp(time_s, long_s, clay.e0 - e) / np.interp(1.3 * end_s, long_s, clay.e0 - e)
+    try:
+        forecast = fit_inverse(rows(readings, slice(np.searchsorted(degree, 0.6) + 1))).forecast
+        end_error = np.interp(0.95, forecast["dissipation"], forecast["time_s"]) / end_s - 1
+    except ValueError:  # refused, or no forecast
+        end_error = np.nan
+
+    truth = {"k_m_per_s": k, "cc": clay.cc, "cr": clay.cr, "ck": clay.ck, "c_alpha": clay.c_alpha}
+    held = {name: (p := fit.parameters[name]) and p.low <= value <= p.high for name, value in truth.items()}
+    return Trial(clay, (fit.k_m_per_s or np.nan) / k - 1, end_error, held, cpu_s)
