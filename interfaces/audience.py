@@ -10,11 +10,13 @@ from typing import TextIO
 from ..acquisition.controller import Controller
 from .cli.terminal import showing
 from .companion import accompanied
+from .console.access import Address
 
 
 @dataclass(frozen=True)
 class Spectators:
     screen: TextIO | None  # where progress is shown, if anywhere
+    console: Address | None = None
 
     @contextmanager
     def __call__(self, folder: Path, controller: Controller) -> Iterator[None]:
@@ -24,7 +26,9 @@ class Spectators:
             sys.setswitchinterval(0.001)  # the longest that an onlooking thread can keep a poll waiting
         with ExitStack() as stack:
             if self.screen or paced:
-                stack.enter_context(accompanied(folder))
+                # Nobody can watch a full-speed run whose output a program is reading.
+                console = self.console if paced or self.screen is sys.stdout else None
+                stack.enter_context(accompanied(folder, console, self.screen))
             if self.screen:
                 stack.enter_context(showing(folder, unwritten, self.screen))
             yield

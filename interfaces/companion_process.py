@@ -1,53 +1,107 @@
-"""The companion itself: keeps the live results up to date until the controller goes."""
+"""The companion itself: serves the console and keeps the live results up to date until the controller goes.
 
+It listens before its slow imports, so that the address is known at once and an early browser only waits.
+"""
+
+import json
 import logging
 import os
+import socket
 import sys
 import threading
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from ..acquisition.log import logging_to
-from ..acquisition.record.folder import write_json
-from ..acquisition.results import run_results
-from ..acquisition.status import LIVE_RESULTS, Onlooker
+from ..config.errors import InputError
+from .console.access import Address, Tokens
 
+if TYPE_CHECKING:
+    from ..acquisition.status import Onlooker
+    from .console.server import Console
+
+FAREWELL_S = 2.5  # for an open page to learn how the run ended
 _log = logging.getLogger("rowecell.companion")
 
 
-def _die_with_parent() -> None:
+def _accompany(folder: Path, address: Address | None) -> None:
+    consoles: list[Console] = []
+    threading.Thread(target=_die_with_parent, args=(consoles,), daemon=True).start()
+    listener = _listen(address) if address else None
+    with suppress(AttributeError, OSError):
+        os.nice(10)
+
+    from ..acquisition.log import logging_to
+
+    with logging_to(folder / "analysis.log"):
+        if address and listener:
+            try:
+                consoles.append(_serve(folder, address, listener))
+            except Exception:  # the live results are still wanted
+                listener.close()
+                _log.exception("The console failed")
+        _work(folder)
+
+
+def _die_with_parent(consoles: "list[Console]") -> None:
     os.read(0, 1)  # returns when the controller's end closes, however it went
+    if any(console.watched for console in consoles):
+        time.sleep(FAREWELL_S)
     os._exit(0)
 
 
+def _listen(address: Address) -> socket.socket | None:
+    try:
+        listener = address.listen()
+        reply = {"port": address.usual_port}
+    except InputError as error:
+        listener, reply = None, {"problem": str(error)}
+    with suppress(OSError):
+        os.write(1, f"{json.dumps(reply)}\n".encode())
+    return listener
+
+
+def _serve(folder: Path, address: Address, listener: socket.socket) -> "Console":
+    from .console.server import Console
+    from .console.shelf import Shelf
+
+    # Under the log's handler, so that a stray request never writes on the operator's terminal.
+    logging.getLogger("uvicorn").parent = _log
+    console = Console(Shelf(folder, accompanied=True), address.host, Tokens.from_environment())
+    threading.Thread(target=console.serve, args=(listener,), name="console", daemon=True).start()
+    return console
+
+
 def _work(folder: Path) -> None:
+    from ..acquisition.record.folder import write_json
+    from ..acquisition.results import run_results
+    from ..acquisition.status import LIVE_RESULTS, Onlooker
+
     onlooker, last_error = Onlooker(folder), ""
-    with logging_to(folder / "analysis.log"):
-        while True:
-            began_s = time.monotonic()
-            try:
-                write_json(folder / LIVE_RESULTS, run_results(folder))
-            except Exception as error:  # the next readings may well be analysable
-                if repr(error) != last_error:
-                    _log.exception("The live results failed")
-                last_error = repr(error)
-            _rest(onlooker, time.monotonic() - began_s)
+    while True:
+        began_s = time.monotonic()
+        onlooker.new_events()  # what comes during the work must still cut the rest short
+        try:
+            write_json(folder / LIVE_RESULTS, run_results(folder))
+        except Exception as error:  # the next readings may well be analysable
+            if repr(error) != last_error:
+                _log.exception("The live results failed")
+            last_error = repr(error)
+        _rest(onlooker, time.monotonic() - began_s)
 
 
-def _rest(onlooker: Onlooker, worked_s: float) -> None:
-    """Results change ever less as a stage ages. A new stage or an operator's action cuts the rest short."""
-    status = onlooker.status()
-    onlooker.new_events()
-    age_s = (status["stage"] or {}).get("elapsed_s", 0.0) / (status["speed"] or float("inf"))
+def _rest(onlooker: "Onlooker", worked_s: float) -> None:
+    """Results change ever less as a step ages. A new step or an operator's action cuts the rest short."""
+    status, stage = onlooker.status(), onlooker.state.stage
+    since_s = stage and (stage.marks["draining"].time_s if "draining" in stage.marks else stage.started_s)
+    age_s = (status["time_s"] - since_s if since_s else 0.0) / (status["speed"] or float("inf"))
     for _ in range(round(max(1.0, min(age_s / 20, 120.0), 4 * worked_s if status["speed"] == 1 else 0.0))):
         time.sleep(1)
-        if any(event.kind in ("stage", "operator") for event in onlooker.new_events()):
+        if any(event.kind in ("stage", "mark", "operator") for event in onlooker.new_events()):
             return
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_die_with_parent, daemon=True).start()
-    with suppress(AttributeError, OSError):
-        os.nice(10)
-    _work(Path(sys.argv[1]))
+    _given = json.loads(sys.argv[2])
+    _accompany(Path(sys.argv[1]), _given and Address(**_given))

@@ -10,6 +10,7 @@ import typer
 
 from ...config.errors import Failure, InputError
 from .options import AsJson, RunFolder, print_json
+from .serve import HOST, Host, NoConsole, Port, console_address, show
 
 commands = typer.Typer()
 
@@ -33,11 +34,15 @@ def demo(
     out: Annotated[Path | None, typer.Option(metavar="RUN", help="A new folder to keep the run in.")] = None,
     seed: Seed = 0,
     watch: Annotated[bool, typer.Option("--watch", help="Play it at a pace one can follow.")] = False,
+    host: Host = HOST,
+    port: Port = None,
+    no_console: NoConsole = False,
     as_json: AsJson = False,
 ) -> None:
     """Run the published test on the simulated rig."""
     from ...acquisition.record.folder import claim
 
+    console = console_address(host, port, no_console)
     folder = out or Path(tempfile.mkdtemp(prefix="rowe-demo-"))
     names = {"test": "demo_test.toml", "rig": "rig.toml", "soil": "demo_soil.toml"}
     files = {role: (name, (EXAMPLES / name).read_text(encoding="utf-8")) for role, name in names.items()}
@@ -47,8 +52,10 @@ def demo(
     from ..audience import Spectators
     from ..launch import resume_run
 
-    resume_run(folder, audience=Spectators(None if as_json and not watch else _screen(as_json)))
+    resume_run(folder, audience=Spectators(None if as_json and not watch else _screen(as_json), console))
     _conclude(folder, as_json)
+    if watch and console and not as_json and sys.stdout.isatty():
+        show(folder, console, "The finished run stays on show until Ctrl-C.")
 
 
 @commands.command()
@@ -85,6 +92,9 @@ def run(
     speed: Speed = None,
     seed: Seed = 0,
     trace: Trace = None,
+    host: Host = HOST,
+    port: Port = None,
+    no_console: NoConsole = False,
     as_json: AsJson = False,
 ) -> None:
     """Run a test. Ctrl-C leaves the pressures on, and the run ready to resume."""
@@ -92,6 +102,7 @@ def run(
     from ..audience import Spectators
     from ..launch import start_run
 
+    console = console_address(host, port, no_console)
     sources = Source.read(test), Source.read(rig), out, Source.read(simulate) if simulate else None
     quiet = as_json and simulate and not speed
     start_run(
@@ -99,7 +110,7 @@ def run(
         speed=speed,
         seed=seed,
         trace=trace,
-        audience=Spectators(None if quiet else _screen(as_json)),
+        audience=Spectators(None if quiet else _screen(as_json), console),
     )
     _conclude(out, as_json)
 
@@ -112,6 +123,9 @@ def resume(
     ] = None,
     speed: Speed = None,
     trace: Trace = None,
+    host: Host = HOST,
+    port: Port = None,
+    no_console: NoConsole = False,
     as_json: AsJson = False,
 ) -> None:
     """Continue an interrupted run from where it stopped."""
@@ -119,8 +133,9 @@ def resume(
     from ..audience import Spectators
     from ..launch import resume_run
 
+    console = console_address(host, port, no_console)
     ports = Source.read(rig) if rig else None
-    resume_run(folder, speed=speed, rig=ports, trace=trace, audience=Spectators(_screen(as_json)))
+    resume_run(folder, speed=speed, rig=ports, trace=trace, audience=Spectators(_screen(as_json), console))
     _conclude(folder, as_json)
 
 

@@ -1,0 +1,92 @@
+"""The `rowe` commands that the console runs: tests, which outlive it, and downloads, which are soon over."""
+
+import io
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import zipfile
+from pathlib import Path
+from typing import Any, Literal
+
+from ...acquisition.record.folder import DATABASE
+from ...acquisition.record.reader import Record
+from ...config.errors import Failure, InputError
+
+ROWE = [sys.executable, "-P", "-m", "rowecell.interfaces"]  # -P: nothing is imported from a lab's folder
+START_S = 60.0
+DOWNLOAD_S = 900.0
+Format = Literal["pdf", "html", "xlsx", "csv", "ags"]
+
+if sys.platform == "win32":
+    _DETACHED: dict[str, Any] = {
+        "creationflags": subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
+    }
+else:
+    _DETACHED = {"start_new_session": True}
+
+
+def start_controller(folder: Path, log: Path, *arguments: str | Path) -> None:
+    """Returns once the controller has written to the record, and raises what it said if it refused."""
+    before = _last_event(folder)
+    with log.open("wb") as errors:
+        child = subprocess.Popen(
+            [*ROWE, *arguments, "--no-console"],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=errors,
+            env=_environment(),
+            **_DETACHED,
+        )
+    threading.Thread(target=child.wait, name="reaper", daemon=True).start()
+    deadline_s = time.monotonic() + START_S
+    while _last_event(folder) == before:
+        if child.returncode is not None and _last_event(folder) == before:
+            said = log.read_bytes()
+            log.unlink()
+            raise _error(child.returncode, said)
+        if time.monotonic() > deadline_s:
+            raise Failure(f"The test has not begun after {START_S:.0f} s, but still may. See {log}.")
+        time.sleep(0.2)
+
+
+def download(folder: Path, kind: Format) -> tuple[str, bytes]:
+    """A file's extension and its bytes. Its libraries would never leave this process's memory."""
+    with tempfile.TemporaryDirectory(prefix="rowe-download-") as scratch:
+        out = Path(scratch) / f"results.{kind}"
+        command = ["report", folder] if kind in ("pdf", "html") else ["export", folder, "--format", kind]
+        try:
+            done = subprocess.run(
+                [*ROWE, *command, "--out", out],
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                env=_environment(),
+                timeout=DOWNLOAD_S,
+            )
+        except subprocess.TimeoutExpired:
+            raise Failure(f"The file was not ready in {DOWNLOAD_S / 60:.0f} minutes.") from None
+        if done.returncode:
+            raise _error(done.returncode, done.stderr)
+        files = sorted(path for path in Path(scratch).rglob("*") if path.is_file())
+        if files == [out]:
+            return kind, out.read_bytes()
+        with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+            for path in files:
+                archive.write(path, path.name)
+        return f"{kind}.zip", packed.getvalue()
+
+
+def _last_event(folder: Path) -> int:
+    events = Record(folder).events() if (folder / DATABASE).exists() else []
+    return max((event.id for event in events if event.name in ("started", "resumed")), default=0)
+
+
+def _environment() -> dict[str, str]:
+    return os.environ | {"PYTHONIOENCODING": "utf-8"}
+
+
+def _error(code: int, said: bytes) -> Exception:
+    lines = said.decode("utf-8", "replace").strip().splitlines() or [f"The command ended with code {code}."]
+    return InputError(*lines) if code == 2 else Failure("\n".join(lines[-20:]))
