@@ -1,0 +1,38 @@
+"""Writing a deliverable so that nobody finds half of one, and no run loses a file to it."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ...acquisition.record.folder import is_run
+from ...config.errors import InputError
+
+_DELIVERABLES = (".pdf", ".html", ".htm", ".csv", ".xlsx", ".ags")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft to write, which takes the place of `path` once it is whole."""
+    if path.suffix.lower() not in _DELIVERABLES and is_run(path.parent):
+        raise InputError(f"{path}: that name may be one of the run's own files. Choose another.")
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder. Name a file.")
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: is a device or a pipe. Name a file.")
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.touch()
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}). Close it if it is open, or choose another place."
+        ) from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()

@@ -1,0 +1,170 @@
+"""A Plot of the report as a picture. A report has sixty or so, so each is laid out by rule and not by search."""
+
+import io
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis as Ruler
+from matplotlib.figure import Figure
+from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator, NullLocator
+from numpy.typing import NDArray
+
+from .content import Axis, Plot, Trace
+from .figure import COLOURS, new_figure
+from .wording import power_of_ten
+
+_MM_PER_INCH = 25.4
+_MARGINS_MM = (13.5, 9.0, 2.5, 1.5)  # left, bottom, right, top
+_INK = "#222222"
+_MARKERS = "osD^v"
+_DASHES = ("-", "--", ":", "-.")
+_MOST_IN_LEGEND = 10
+
+Array = NDArray[np.float64]
+
+
+def svg(plot: Plot, size_mm: tuple[float, float]) -> bytes:
+    drawn = io.BytesIO()
+    _figure(plot, size_mm).savefig(
+        drawn, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format"))
+    )
+    return drawn.getvalue()
+
+
+def png(plot: Plot, size_mm: tuple[float, float]) -> bytes:
+    drawn = io.BytesIO()
+    _figure(plot, size_mm).savefig(drawn, format="png", dpi=300, pil_kwargs={"compress_level": 1})
+    return drawn.getvalue()
+
+
+def _figure(plot: Plot, size_mm: tuple[float, float]) -> Figure:
+    (width, height), (left, bottom, right, top) = size_mm, _MARGINS_MM
+    figure = new_figure(width / _MM_PER_INCH, height / _MM_PER_INCH)
+    figure.set_layout_engine(None)
+    axes = figure.add_axes(
+        (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height)
+    )
+    size_pt = 6 if width < 80 else 7
+    # A log axis is a linear one of logarithms, as matplotlib's own takes several times as long to draw.
+    points = [(_scaled(trace.x, plot.x), _scaled(trace.y, plot.y)) for trace in plot.traces]
+    x_view = _view(plot.x, np.concatenate([x for x, _ in points]))
+    seen = [y[(x >= x_view[0]) & (x <= x_view[1])] for x, y in points]
+    bands = [_scaled(edge, plot.y) for trace in plot.traces for edge in trace.band or ()]
+    y_view = _view(plot.y, np.concatenate(seen + bands))
+    axes.set_xlim(x_view)
+    axes.set_ylim(y_view[::-1] if plot.y.downward else y_view)
+    for trace, (x, y) in zip(plot.traces, points, strict=True):
+        _draw(axes, trace, x, y, size_pt)
+        if trace.band:
+            low, high = (_scaled(edge, plot.y) for edge in trace.band)
+            axes.fill_between(x, low, high, color=COLOURS[0], alpha=0.18, linewidth=0)
+    axes.tick_params(labelsize=size_pt, length=2, pad=1.5, width=0.5)
+    axes.spines[:].set_linewidth(0.5)
+    for ruler, axis, view, most in (
+        (axes.xaxis, plot.x, x_view, width / 12),
+        (axes.yaxis, plot.y, y_view, height / 9),
+    ):
+        _rule(ruler, axis, view, round(most))
+    axes.set_xlabel(plot.x.label, fontsize=size_pt + 0.5)
+    axes.set_ylabel(plot.y.label, fontsize=size_pt + 0.5)
+    axes.xaxis.set_label_coords(0.5, -4.6 / (height - bottom - top))
+    axes.yaxis.set_label_coords(-10 / (width - left - right), 0.5)
+    axes.set_title("", y=1)
+    handles, labels = axes.get_legend_handles_labels()
+    if handles:
+        shown = slice(_MOST_IN_LEGEND)
+        axes.legend(
+            handles[shown],
+            labels[shown],
+            fontsize=size_pt - 0.5,
+            labelspacing=0.25,
+            ncols=1 + (len(labels) > 5),
+        )
+    return figure
+
+
+def _scaled(values: object, axis: Axis) -> Array:
+    array = np.array(values, dtype=float)
+    return np.log10(np.where(array > 0, array, np.nan)) if axis.log else array
+
+
+def _view(axis: Axis, values: Array) -> tuple[float, float]:
+    values = _scaled(axis.limits, axis) if axis.limits else values
+    values = values[np.isfinite(values)]
+    low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
+    if axis.limits and not axis.log and high > low:
+        return low, high
+    # Values that hardly differ are drawn so, and not stretched into a trend.
+    least = 0.5 if axis.log else 0.1 * max(abs(low), abs(high)) or 1.0
+    margin = max(0.06 * (high - low), (least - (high - low)) / 2)
+    return low - margin, high + margin
+
+
+def _rule(ruler: Ruler, axis: Axis, view: tuple[float, float], most: int) -> None:
+    low, high = view
+    if axis.log:
+        decades = range(math.floor(low), math.ceil(high) + 1)
+        digits = (1, 2, 3, 5, 7) if high - low < 0.9 else (1, 2, 5) if 3 * (high - low) < most + 1 else (1,)
+        every = math.ceil((high - low) / (most + 1))
+        marks = [
+            (n, d) for n in decades for d in digits if n % every == 0 and low <= n + math.log10(d) <= high
+        ]
+        ticks, labels = [n + math.log10(d) for n, d in marks], [_log_label(n, d) for n, d in marks]
+        fine = [n + math.log10(d) for n in decades for d in range(1, 10)]
+        lines = {"colors": "#F0F0F0", "linewidths": 0.4, "zorder": 0}
+        axes = ruler.axes
+        if ruler is axes.xaxis:
+            axes.vlines(fine, *axes.get_ylim(), **lines)
+        else:
+            axes.hlines(fine, *axes.get_xlim(), **lines)
+    else:
+        ticks = [t for t in MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high) if low <= t <= high]
+        decimals = max(0, -math.floor(math.log10(ticks[1] - ticks[0]) + 1e-6)) if ticks[1:] else 2
+        labels = [f"{tick:z.{decimals}f}".replace("-", "−") for tick in ticks]
+    ruler.set_major_locator(FixedLocator(ticks))
+    ruler.set_major_formatter(FixedFormatter(labels))
+    ruler.set_minor_locator(NullLocator())
+
+
+def _log_label(decade: int, digit: int) -> str:
+    if -3 <= decade <= 4:
+        return f"{digit * 10.0**decade:g}"
+    return power_of_ten(decade) if digit == 1 else f"{digit}×{power_of_ten(decade)}"
+
+
+def _draw(axes: Axes, trace: Trace, x: Array, y: Array, size_pt: float) -> None:
+    known = np.isfinite(x + y)
+    x, y, colour = x[known], y[known], COLOURS[trace.colour % len(COLOURS)]
+    match trace.style:
+        case "readings":
+            axes.plot(x, y, "o", color=colour, markersize=1.6 if len(x) > 40 else 2.6, markeredgewidth=0)
+        case "curve":
+            axes.plot(
+                x, y, "o-", color=colour, markersize=3.2 * (len(x) < 60), linewidth=0.9, label=trace.label
+            )
+        case "marks":
+            marker = _MARKERS[trace.colour % len(_MARKERS)]
+            axes.plot(x, y, marker=marker, color=colour, markersize=3.5, linewidth=0.5, label=trace.label)
+        case "line":
+            dashes = _DASHES[trace.colour // len(COLOURS) % len(_DASHES)]
+            axes.plot(x, y, dashes, color=colour, linewidth=0.8, label=trace.label)
+        case "dashed":
+            axes.plot(x, y, "--", color=colour, linewidth=0.9, label=trace.label)
+        case "point" | "pick" if len(x):
+            pick = trace.style == "pick"
+            face, size = ("none", 5.5) if pick else (_INK, 2.2)
+            axes.plot(x, y, "o", color=_INK, markerfacecolor=face, markersize=size, markeredgewidth=0.9)
+            across, up = axes.transLimits.transform((x[0], y[0]))
+            leftward, below = across > (0.7 if pick else 0.8), up > 0.88
+            axes.annotate(
+                trace.label,
+                (x[0], y[0]),
+                (-4 if leftward else 4, -4 if below else 3),
+                textcoords="offset points",
+                ha="right" if leftward else "left",
+                va="top" if below else "bottom",
+                fontsize=size_pt,
+                fontweight="bold" if pick else "normal",
+                color=_INK,
+            )
