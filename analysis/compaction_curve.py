@@ -14,7 +14,7 @@ from .compaction import (
     unit_weight_kn_per_m3,
     void_ratio_at,
 )
-from .curve_branches import Array
+from .increment_readings import Array
 from .index_properties import require_property
 
 REPEAT_PCT = 0.5  # closer water contents are repeats of one point, whose scatter is no slope

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .curve_branches import NO_STRESS_KPA, Array, Branch, Branches, block_medians, split_branches
+from .curve_branches import NO_STRESS_KPA, Branch, Branches, block_medians, split_branches
 from .curve_drawing import STRESS_LOG, VOID_RATIO, NotFound, construction, log_line
 from .curve_slopes import StraightPart, permeability_law, swelling_line, virgin_parts, void_ratio_noise
+from .increment_readings import Array
 from .preconsolidation import METHODS, find_break
 
 Values = Sequence[float | None] | Array

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from .increment_readings import Array
 
 NO_STRESS_KPA = 0.01  # anything less has no place on a log axis
 MAX_BLOCKS = 2000

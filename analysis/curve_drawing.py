@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .curve_branches import Array
+from .increment_readings import Array
 
 STRESS_LOG = {"label": "Effective stress (kPa)", "scale": "log"}
 STRESS_LINEAR = {"label": "Effective stress (kPa)", "scale": "linear"}

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .curve_branches import Array, Branch, scatter
+from .curve_branches import Branch, scatter
 from .curve_drawing import VOID_RATIO, Line, NotFound, construction, polyline
+from .increment_readings import Array
 
 NARROWEST_WINDOW_DECADES = 0.15
 WIDEST_WINDOW_DECADES = 0.5

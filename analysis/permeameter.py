@@ -17,6 +17,7 @@ from .water import viscosity_ratio
 DARCY_TOLERANCE = 0.10
 SAME_GRADIENT = 1.05  # trials within this ratio are repeats
 LEAST_GRADIENT_RANGE = 1.2
+SAME_VOID_RATIO = 0.005
 SUGGESTED_GRADIENT = 0.5  # the top of the range for dense soil
 MOST_FINES_PCT = 10.0
 
@@ -116,9 +117,11 @@ def analyze_permeameter(
             raise InputError(f"only some trials have a {name}: give it for all of them or for none")
     notes: dict[str, str] = {}
     warnings: list[str] = []
-    by_void_ratio: dict[float | None, list[int]] = {}
+    by_void_ratio: dict[float, list[int]] = {}
     for i, trial in enumerate(trials):
-        by_void_ratio.setdefault(trial.void_ratio and round(trial.void_ratio, 3), []).append(i)
+        e = trial.void_ratio or 0.0
+        same = next((known for known in by_void_ratio if abs(known - e) < SAME_VOID_RATIO), e)
+        by_void_ratio.setdefault(same, []).append(i)
     specimens = [_specimen(trials, numbers, warnings) for numbers in by_void_ratio.values()]
     used = {number for specimen in specimens for number in specimen["trials_used"]}
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .curve_branches import Array, Branch
+from .curve_branches import Branch
 from .curve_drawing import (
     STRESS_LINEAR,
     STRESS_LOG,
@@ -20,6 +20,7 @@ from .curve_drawing import (
     polyline,
 )
 from .curve_slopes import StraightPart, void_ratio_noise, window_decades
+from .increment_readings import Array
 
 FLATTER = 0.7  # a break needs the curve before the virgin line to be at most this share as steep
 VIRGIN_SLOPE_ON_PAPER = 0.5  # Casagrande's angles depend on the scale of the plot, so the scale is fixed
@@ -168,7 +169,7 @@ def work(curve: Break) -> dict[str, Any]:
 
 
 def bilogarithmic(curve: Break) -> dict[str, Any]:
-    """Butterfield 1979: where the lines of ln(1 + e) against log σ′, before and after yield, meet."""
+    """Where the lines of ln(1 + e) against log σ′, before and after yield, meet."""
     x, y = curve.loading.log_stress, np.log1p(curve.loading.void_ratio)
     before, after, remark = _two_lines(curve, x, y)
     found = before.meets(after)

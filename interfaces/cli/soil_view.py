@@ -1,10 +1,13 @@
 """The soil calculations as a person reads them in a terminal."""
 
+import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 Document = dict[str, Any]
+
+_SPELT_OUT = str.maketrans({"−": "-", "ρ": "rho_", "σ": "sigma", "′": "'"})
 
 
 def show_estimate(document: Document) -> None:
@@ -223,12 +226,17 @@ def _figures(title: str, document: Document, *figures: tuple[str, str, str, str]
 
 def _table(title: str, headings: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     if rows:
-        lines = [[str(cell) for cell in row] for row in (headings, *rows)]
+        lines = [[_legible(str(cell)) for cell in row] for row in (headings, *rows)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         print(title)
         for line in lines:
             print("  " + "  ".join(map(str.ljust, line, widths)).rstrip())
         print()
+
+
+def _legible(formula: str) -> str:
+    """Output sent to a file on Windows is in a code page with no Greek and no minus sign."""
+    return formula if "utf" in (sys.stdout.encoding or "utf").lower() else formula.translate(_SPELT_OUT)
 
 
 def _say(text: str) -> None:

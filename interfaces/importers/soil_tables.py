@@ -125,8 +125,8 @@ def read_compaction(
     table = read_short_table(path, [_WATER_CONTENT, *measures])
     present = [column for column in measures if column.name in table]
     if not present:
-        headings = ", ".join(column.example for column in measures)
-        raise InputError(f"{path}: beside the water content it needs one of the columns {headings}.")
+        headings = "dry_density_g_per_cm3, bulk_density_g_per_cm3, wet_mass_g or mould_and_soil_g"
+        raise InputError(f"{path}: beside the water content it needs a column {headings}.")
     # The mould's figures, if given, say that the masses are the ones to use.
     wanted = _GROSS_MASS if mould_mass_g is not None else _WET_MASS if mould_volume_cm3 is not None else None
     measure = wanted if wanted is not None and wanted in present else present[0]

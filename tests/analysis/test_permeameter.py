@@ -72,6 +72,11 @@ def test_constant_head_is_for_under_10_percent_of_fines(fines_pct, warned):
     assert bool(analyze_permeameter(trials_with(1, 1), fines_pct=fines_pct)["warnings"]) == warned
 
 
+def test_a_specimen_that_settles_a_little_between_trials_is_still_one_specimen():
+    trials = trials_with(1, 1, void_ratio=0.620) + trials_with(1, 1, void_ratio=0.618)
+    assert analyze_permeameter(trials)["k_m_per_s"] == pytest.approx(1e-4)
+
+
 def test_a_head_that_rises_is_refused():
     with pytest.raises(InputError, match="must fall"):
         falling_head(

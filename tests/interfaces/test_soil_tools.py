@@ -1,5 +1,6 @@
 import json
 import math
+import os
 from pathlib import Path
 
 import pytest
@@ -37,6 +38,11 @@ def test_estimate_from_the_command_line():
     assert document["cc"]["abbasi"]["value"] == pytest.approx(0.328)
     assert "outside the 23 to 74 %" in document["warnings"][-1]
     assert rowe("estimate").returncode == 2
+
+
+def test_formulas_stay_legible_in_a_legacy_code_page():
+    done = rowe("estimate", "--void-ratio", 1, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert "0.88 - 0.46 rho_d" in done.stdout
 
 
 def test_estimate_shows_what_is_missing_and_checks_a_measured_cc():
