@@ -30,12 +30,11 @@ class Adam(Device):
     model = ""
     type_code = 0
 
-    def __init__(self, options: dict[str, Any], terminals: Terminals, baud: int) -> None:
-        super().__init__(options, terminals, baud)
-        address = options.get("address", 1)
-        self._address = f"{int(address, 16) if isinstance(address, str) else address:02X}"
+    def __init__(self, settings: Any, terminals: Terminals, baud: int) -> None:
+        super().__init__(settings, terminals, baud)
+        self._address = f"{settings.address:02X}"
         self._called = self._address.encode()
-        self._checksum = bool(options.get("checksum", False))
+        self._checksum = settings.checksum
         self._baud_code = BAUD_CODES.get(baud, 6)
 
     def hears(self, request: bytes) -> bool:
@@ -62,8 +61,8 @@ class Adam(Device):
 class Adam4117(Adam):
     model = "4117"
 
-    def __init__(self, options: dict[str, Any], terminals: Terminals, baud: int) -> None:
-        super().__init__(options, terminals, baud)
+    def __init__(self, settings: Any, terminals: Terminals, baud: int) -> None:
+        super().__init__(settings, terminals, baud)
         spans = [gauge.raw_span or (-10, 10) for gauge in terminals.gauges.values()]
         widest = max((abs(end) for span in spans for end in span), default=10)
         self._range = next((r for r in RANGES if widest <= r.full_scale * 1.02), RANGES[-1])
@@ -88,8 +87,8 @@ class Adam4068(Adam):
     model = "4068"
     type_code = 0x40
 
-    def __init__(self, options: dict[str, Any], terminals: Terminals, baud: int) -> None:
-        super().__init__(options, terminals, baud)
+    def __init__(self, settings: Any, terminals: Terminals, baud: int) -> None:
+        super().__init__(settings, terminals, baud)
         self.state = {"relays": 0, "watchdog": "00000000", "fired": False}
 
     def _serve(self, command: str) -> str | None:

@@ -11,9 +11,9 @@ SET = re.compile(r"S ?([+-]?(?:\d+\.?\d*|\.\d+))")
 
 
 class Alicat(Device):
-    def __init__(self, options: dict[str, Any], terminals: Terminals, baud: int) -> None:
-        super().__init__(options, terminals, baud)
-        self._letter = str(options.get("address", "A")).upper()
+    def __init__(self, settings: Any, terminals: Terminals, baud: int) -> None:
+        super().__init__(settings, terminals, baud)
+        self._letter = settings.address.upper()
         self._decimals = max(2, 2 + round(math.log10(terminals.kpa_per_unit("setpoint"))))
         self.state = {"setpoint": 0.0, "held_at": None}
 

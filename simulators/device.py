@@ -9,7 +9,8 @@ from .gauges import Terminals
 class Device:
     turnaround_s = 0.005  # from the end of a request to the start of its reply
 
-    def __init__(self, options: dict[str, Any], terminals: Terminals, baud: int) -> None:
+    def __init__(self, settings: Any, terminals: Terminals, baud: int) -> None:
+        """`settings` are the rig file's keys for the device, as its driver has checked them."""
         self.terminals = terminals
         self.state: dict[str, Any] = {}  # all that commands can change, in JSON's types
         self.changed = False
@@ -23,7 +24,7 @@ class Device:
         """The reply to a request that it hears. None is silence."""
         raise NotImplementedError
 
-    def update(self, **changes: Any) -> None:
+    def update(self, /, **changes: Any) -> None:
         if any(self.state.get(key) != value for key, value in changes.items()):
             self.state.update(changes)
             self.changed = True
@@ -40,3 +41,30 @@ class Device:
 
     def expire(self) -> None:
         """Act on the timer, and wind it again or stop it."""
+
+
+class Described(Device):
+    """A device that only the rig file describes. Its state is the value of each output channel."""
+
+    def number(self, channel: str, point: Any) -> float:
+        """A channel's number on the wire, or the code that stands for it; NaN when there is neither."""
+        value = self.state[channel] if channel in self.state else self.terminals.read(channel)
+        if math.isnan(value):
+            return point.faults[0] if point.faults else value
+        number = (value - point.offset) / point.scale
+        if point.valid and not point.valid[0] <= number <= point.valid[1]:
+            return next(iter(point.over_range if number > point.valid[1] else point.under_range), number)
+        return number
+
+    def accept(self, channel: str, point: Any, number: float) -> bool:
+        low, high = point.valid or (-1e12, 1e12)
+        if accepted := low <= number <= high:
+            self.update(**{channel: number * point.scale + point.offset})
+        return accepted
+
+    def drive(self) -> None:
+        for channel, value in self.state.items():
+            self.terminals.drive(channel, value)
+
+    def lose_power(self) -> None:
+        self.update(**dict.fromkeys(self.state, 0.0))

@@ -7,11 +7,13 @@ from itertools import pairwise
 from ..config.calibration import Calibration
 from ..config.errors import InputError
 from ..config.rig import RigFile
-from ..config.roles import QUANTITY, RegulatorRole, SensorRole
+from ..config.roles import QUANTITY, RegulatorRole, SensorRole, ValveRole
 from ..config.soil import Noise
 from ..config.units import unit_factor
 from .cell import Cell
 from .faults import Faults
+
+SUPPLY_KPA = 100_000.0  # no regulator gives more, whatever it is asked
 
 
 def inverse(curve: Calibration, role: str, span: list[float] | None) -> Callable[[float], float]:
@@ -76,12 +78,12 @@ class Terminals:
     def __init__(self, name: str, rig: RigFile, noise: Noise, cell: Cell, faults: Faults) -> None:
         self.cell = cell
         self.gauges = {
-            sensor.channel.lower(): Gauge(role, rig, noise, cell, faults)
+            sensor.channel: Gauge(role, rig, noise, cell, faults)
             for role, sensor in rig.sensors.items()
             if sensor.device == name
         }
         self._regulators: dict[str, tuple[RegulatorRole, float, float]] = {
-            wired.channel.lower(): (
+            wired.channel: (
                 role,
                 unit_factor("pressure", wired.unit) or 1.0,
                 wired.max_kpa or rig.max_pressure_kpa,
@@ -89,8 +91,13 @@ class Terminals:
             for role, wired in rig.regulators.items()
             if wired.device == name
         }
-        self._valves = {
-            w.channel.lower(): (role, w.open_when) for role, w in rig.valves.items() if w.device == name
+        self._units = {
+            wired.channel: wired.unit.lower()
+            for wired in (*rig.sensors.values(), *rig.regulators.values())
+            if wired.device == name
+        }
+        self._valves: dict[str, tuple[ValveRole, str]] = {
+            w.channel: (role, w.open_when) for role, w in rig.valves.items() if w.device == name
         }
 
     def read(self, channel: str, unwired: float = 0.0) -> float:
@@ -100,12 +107,16 @@ class Terminals:
     def drive(self, channel: str, value: float) -> None:
         """A set-point in the device's unit, or a relay's state."""
         if regulator := self._regulators.get(channel):
-            self.cell.set_pressure(regulator[0], value * regulator[1])
+            self.cell.set_pressure(regulator[0], min(value * regulator[1], SUPPLY_KPA))
         elif valve := self._valves.get(channel):
-            self.cell.set_valve(valve[0], bool(value) == (valve[1] == "on"))  # pyright: ignore[reportArgumentType]
+            self.cell.set_valve(valve[0], bool(value) == (valve[1] == "on"))
 
     def kpa_per_unit(self, channel: str) -> float:
         return self._regulators[channel][1] if channel in self._regulators else 1.0
+
+    def unit(self, channel: str) -> str | None:
+        """What the rig file takes the device's own numbers for, where it says."""
+        return self._units.get(channel)
 
     def full_scale(self, channel: str) -> float:
         regulator = self._regulators.get(channel)

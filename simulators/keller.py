@@ -16,8 +16,8 @@ class Keller(ModbusDevice):
     functions = (3, 6, 8, 16)
     any_address = 250
 
-    def __init__(self, options: dict[str, Any], terminals: Terminals, baud: int) -> None:
-        super().__init__(options, terminals, baud)
+    def __init__(self, settings: Any, terminals: Terminals, baud: int) -> None:
+        super().__init__(settings, terminals, baud)
         self.state = {"offset_bar": 0.0}
         gauge = terminals.gauges.get("p1")
         self._low, self._high = gauge.raw_span if gauge and gauge.raw_span else (0.0, 100.0)

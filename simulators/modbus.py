@@ -9,6 +9,7 @@ from .device import Device
 from .gauges import Terminals
 
 BAD_FUNCTION, BAD_ADDRESS, BAD_VALUE = 1, 2, 3
+COIL_ON = 0xFF00
 
 
 def _crc_of_byte(crc: int) -> int:
@@ -41,6 +42,14 @@ def float_bytes(value: float) -> bytes:
     return struct.pack(">f", min(max(value, -3e38), 3e38))
 
 
+def in_order(data: bytes, order: str) -> bytes:
+    """Between a value's bytes, highest first, and a device's order. It is its own inverse."""
+    words = [data[at : at + 2] for at in range(0, len(data), 2)]
+    if order in ("CDAB", "DCBA"):
+        words.reverse()
+    return b"".join(word[::-1] if order in ("BADC", "DCBA") else word for word in words)
+
+
 class Refusal(Exception):
     """Carries the exception code."""
 
@@ -49,9 +58,9 @@ class ModbusDevice(Device):
     functions: Sequence[int] = ()
     any_address: int | None = None
 
-    def __init__(self, options: dict[str, Any], terminals: Terminals, baud: int) -> None:
-        super().__init__(options, terminals, baud)
-        self.address = int(options.get("address", 1))
+    def __init__(self, settings: Any, terminals: Terminals, baud: int) -> None:
+        super().__init__(settings, terminals, baud)
+        self.address = settings.address
 
     def hears(self, request: bytes) -> bool:
         frame = unwrap(request)
@@ -88,7 +97,7 @@ class ModbusDevice(Device):
             self.write_registers(start, data[2:])
         elif function == 15 and count and len(data) == 5 + (count + 7) // 8:
             for n in range(count):
-                self.write_coil(start + n, 0xFF00 * (data[5 + n // 8] >> n % 8 & 1))
+                self.write_coil(start + n, COIL_ON * (data[5 + n // 8] >> n % 8 & 1))
         elif function == 16 and count and len(data) == 5 + 2 * count:
             self.write_registers(start, data[5:])
         else:

@@ -16,7 +16,7 @@ from ..config.source import name_of
 from ..config.test import Specimen
 from ..drivers.link import MemoryLink
 from .bodies import Mount
-from .catalogue import build_devices
+from .catalogue import build_devices, imitation_problems
 from .cell import Cell, Truth
 from .clock import loop_origin_s
 from .faults import Faults, parse, target_problem
@@ -42,7 +42,7 @@ class SimulatedRig:
         journal: Path | None = None,
         mount: Mount = "soil",
     ) -> None:
-        problems = [f"{name_of(place)}: {text}." for place, text in rig.problems()] + [
+        problems = [f"{name_of(place)}: {text}." for place, text in (*rig.problems(), *imitation_problems(rig))] + [
             f"faults {number}: {problem}."
             for number, fault in enumerate(soil.faults, 1)
             if (problem := target_problem(fault, rig))
@@ -82,12 +82,19 @@ class SimulatedRig:
     def links(self) -> dict[str, MemoryLink]:
         return {name: MemoryLink(partial(self.respond, name)) for name in self._wires}
 
-    def respond(self, bus: str, request: bytes) -> Chunks:
-        """What comes back on a bus. Raises OSError while it is unplugged."""
+    def respond(self, bus: str, request: bytes, speed: float = 1.0) -> Chunks:
+        """What comes back on a bus. Raises OSError while it is unplugged.
+
+        A real port's timeouts run on the wall's clock, so a fault's delay is stretched by `speed`.
+        """
         self._catch_up()
-        chunks = self._wires[bus].exchange(bytes(request))
+        chunks = self._wires[bus].exchange(bytes(request), speed)
         self._note_devices()
         return chunks
+
+    def hears(self, bus: str, request: bytes) -> bool:
+        """Whether some unit on the bus takes these bytes for a whole request."""
+        return self._wires[bus].listener(request)[1] is not None
 
     def unplugged(self, bus: str) -> bool:
         self._catch_up()

@@ -60,6 +60,12 @@ def weights(states: list[State], time_s: float) -> tuple[float, ...]:
     return (first, 1 - first - last, last)
 
 
+def _allowed_kpa(net_kpa: Array) -> float:
+    """The error that one step may make."""
+    low, high = float(net_kpa.min()), float(net_kpa.max())
+    return 0.002 + TOLERANCE * (high - low) + 2e-5 * abs(high)
+
+
 class Solver:
     def __init__(
         self,
@@ -124,9 +130,7 @@ class Solver:
 
     def _error(self, state: State, guess: Array) -> float:
         miss = state.net_kpa - guess
-        spread_kpa = state.net_kpa.max() - state.net_kpa.min()
-        allowed_kpa = 0.002 + TOLERANCE * spread_kpa + 2e-5 * abs(state.summary[1])
-        return math.sqrt(self._body.shares @ (miss * miss)) / allowed_kpa
+        return math.sqrt(self._body.shares @ (miss * miss)) / _allowed_kpa(state.net_kpa)
 
     def _solve(self, time_s: float, guess: Array, last_resort: bool) -> State | None:
         last, before = self._past[-1], self._past[-2:][0]
@@ -172,6 +176,7 @@ class Solver:
         """Net stress, water, void ratio and plastic compression at the end of a step."""
         body, stress_kpa = self._body, outside.stress_kpa
         ports = [port for port in ports if port.conductance]
+        settled_kpa = min(0.2 * _allowed_kpa(net_kpa), 1e-3 * (1 + abs(net_kpa.min())))
         allowed = LAST_RESORT_ITERATIONS if last_resort else ITERATIONS
         if last_resort:
             net_kpa = self._past[-1].net_kpa
@@ -194,8 +199,7 @@ class Solver:
                 spread = dgtsv(link, diagonal, link, now.swell_mm3_per_kpa)[3]
                 strain = (body.shares @ change) / (1 + body.shares @ spread)
                 change = change - spread * strain
-            size = (abs(change) / (abs(net_kpa) + 1)).max()
-            if size < 1e-4 or (last_resort and iteration == allowed):
+            if abs(change).max() < settled_kpa or (last_resort and iteration == allowed):
                 expelled = now.swell_mm3_per_kpa * strain
                 water = now.water_mm3 - expelled - now.squeeze_mm3_per_kpa * change
                 return net_kpa + change, water, now.void_ratio - expelled / body.solids_mm3, now.plastic

@@ -21,9 +21,15 @@ class Wire:
             a.fault.kind == "unplug" and a.fault.target in (None, self.name) for a in self._faults.active
         )
 
-    def exchange(self, request: bytes) -> Chunks:
-        name, device = next((found for found in self._devices.items() if found[1].hears(request)), ("", None))
-        struck = self._strike(name) if self._faults.active else {}
+    def listener(self, request: bytes) -> tuple[str, Device | None]:
+        for name, device in self._devices.items():
+            if device.hears(request):
+                return name, device
+        return "", None
+
+    def exchange(self, request: bytes, speed: float) -> Chunks:
+        name, device = self.listener(request)
+        struck = self._strike(name, speed) if self._faults.active else {}
         # A silent unit is a dead one: it does not obey either.
         reply = device.answer(request) if device and "silence" not in struck else None
         sent_s = len(request) * self._byte_s
@@ -41,7 +47,7 @@ class Wire:
             reply, wait_s = reply[cut:], chunks[-1][0] + struck["split"]
         return [*chunks, (wait_s + len(reply) * self._byte_s, reply)]
 
-    def _strike(self, device: str) -> dict[str, float]:
+    def _strike(self, device: str, speed: float) -> dict[str, float]:
         """The faults that meet this request, with their delays."""
         if self.unplugged():
             raise OSError(errno.EIO, f"the adapter of bus {self.name} is unplugged")
@@ -52,5 +58,5 @@ class Wire:
             if fault.kind == "power_cut":
                 struck["silence"] = 0.0
             elif aimed and self._faults.strikes(active):
-                struck[fault.kind] = fault.delay_s or 0.0
+                struck[fault.kind] = (fault.delay_s or 0.0) * speed
         return struck
