@@ -72,15 +72,11 @@ def growth(path: Path, text: Callable[[int], str]) -> None:
         path.write_text(text(rows))
         cpu_s, megabytes, done = run(path)
         t50_s = json.loads(done.stdout)["increments"][0]["t50_s"]
-        print(
-            f"{text.__name__}, {rows:,} rows: {cpu_s:.1f} s, {megabytes:.0f} MB, t50 {t50_s / T50_S:.3f} of the true"
-        )
+        print(f"{text.__name__}, {rows:,} rows: {cpu_s:.1f} s, {megabytes:.0f} MB, t50 × {t50_s / T50_S:.3f}")
         figures.append((cpu_s, megabytes))
     (small_s, small_mb), (large_s, large_mb) = figures
     print(f"  1,000,000 rows in {large_s:.1f} s (target: under 15)")
-    print(
-        f"  {large_s / small_s:.1f} times the time, {large_mb / small_mb:.1f} times the memory (target: at most 12)"
-    )
+    print(f"  time × {large_s / small_s:.1f}, memory × {large_mb / small_mb:.1f} (target: at most 12)")
 
 
 def refusals(folder: Path) -> None:

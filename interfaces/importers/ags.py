@@ -84,7 +84,7 @@ def read_ags(
     account.remarks.append("AGS does not record the stress before the first increment: zero was taken.")
     keys = sorted(steps, key=lambda key: (key[0], _depth_m(key), key))
     chosen = _choose(path, keys, options.specimen)
-    if len(chosen) > 1 and (options.height_mm or options.void_ratio or options.stress_kpa):
+    if len(chosen) > 1 and (options.height_mm or options.stress_kpa):
         raise InputError(
             f"{path}: it holds {len(keys)} specimens. Say which the options are for with --specimen."
         )

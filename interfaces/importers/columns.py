@@ -42,6 +42,11 @@ _SPELLINGS = {
     "pct": "percent",
     "kpa": "کیلوپاسکال",
 }
+# Words that make a heading something else: "Root time", "Radial displacement".
+_OTHER_QUANTITY = {
+    *("sqrt", "root", "log", "rate", "delta", "δ", "interval", "incremental", "change", "excess", "air"),
+    *("radial", "lateral", "horizontal", "shear", "initial", "final", "correction", "back", "cell"),
+}
 _SHORT = {long: short for short, spellings in _SPELLINGS.items() for long in spellings.split()}
 _PLAIN = str.maketrans(
     "۰۱۲۳۴۵۶۷۸۹٠١٢٣٤٥٦٧٨٩٫٬،−–’يك",
@@ -111,6 +116,7 @@ class Column:
     aliases: tuple[str, ...] = ()
     required: bool = True
     default_unit: str | None = None  # for a heading with no unit; without it, such a heading is refused
+    keywords: tuple[str, ...] = ()  # any heading with one of these words and a known unit will do as well
 
     @cached_property
     def _names(self) -> dict[str, bool]:
@@ -133,9 +139,11 @@ class Column:
             if factor(rest or unit_below, self.units):
                 return 3 if numbered else 4 + first
             if numbered:
-                return 0
+                break
             if not rest or count == len(bare) or rest in ("div", "divs", "divisions"):
                 return 1 + first
+        if {*parts} & {*self.keywords} and not {*parts} & (_OTHER_QUANTITY - {*self.keywords}):
+            return 3 if factor(self.unit_in(heading) or unit_below, self.units) else 0
         return 0
 
     def unit_in(self, heading: str) -> str:
@@ -147,6 +155,6 @@ class Column:
             return heading if factor(heading, self.units) else ""  # a column of time named "Minutes"
         named = [n for n in range(1, len(parts)) if "".join(parts[:n]) in self._names]
         named = [n + _is_channel(parts[n:]) for n in named]
-        free = [n for n in range(len(parts)) if not parts[n].isdigit() and parts[n] != "per"]
-        tails = (" ".join(parts[n:]) for n in named[::-1] or free)
+        free = [n for n in range(len(parts)) if not parts[n].isdigit() and "per" not in parts[: n + 1]]
+        tails = (" ".join(parts[n:]) for n in [*named[::-1], *free])
         return next((tail for tail in tails if factor(tail, self.units)), "")

@@ -23,16 +23,21 @@ from .table import Table, find_table
 
 Document = dict[str, Any]
 
+_UNUSED = {
+    "an AGS file": ("picks", "stage", "signal", "start_s", "zero_mm", "dial", "void_ratio"),
+    "a compression curve": ("picks", "stage", "signal", "start_s", "specimen"),
+    "a GDSLAB file": ("start_s", "zero_mm", "specimen"),
+    "a table of readings": ("specimen",),
+}
+
 
 def analyze_file(path: Path, options: FileOptions | None = None) -> Document:
     """The results of one increment, a whole test, a compression curve, or the tests in an AGS file."""
     options, account = options or FileOptions(), Account()
     sheets = read_sheets(path, options.table.encoding)
     form = _format(path, sheets)
-    if options.specimen is not None and form != "AGS":
-        raise InputError(f"{path}: --specimen is for AGS files, and this is not one.")
     if form == "AGS":
-        _refuse_time_options(path, options)
+        _refuse_unused(path, "an AGS file", options)
         tests, source = read_ags(path, sheets[0], options, account)
         document = _from_ags(tests)
     else:
@@ -43,11 +48,13 @@ def analyze_file(path: Path, options: FileOptions | None = None) -> Document:
             raise InputError(f"--column and --unit do not know {unknown[0]!r}. The names are {names}.")
         table = find_table(path, sheets, columns, options.table)
         if form == "GDSLAB":
+            _refuse_unused(path, "a GDSLAB file", options)
             document = _from_record(path, read_gds(table, options, account), options, account)
         elif _is_curve(table, options):
-            _refuse_time_options(path, options)
+            _refuse_unused(path, "a compression curve", options)
             document = _from_curve(table, options, account)
         else:
+            _refuse_unused(path, "a table of readings", options)
             document = _from_record(path, read_logged(table, options, account), options, account)
         source = table.source() | ({"format": form} if form else {})
     document["warnings"] = list(dict.fromkeys(account.warnings + document["warnings"]))
@@ -85,11 +92,12 @@ def _stepped(table: Table, name: str) -> bool:
     return bool(np.mean(np.abs(np.diff(stress_kpa)) > 0.15 * np.abs(stress_kpa[1:]) + 0.5) > 0.7)
 
 
-def _refuse_time_options(path: Path, options: FileOptions) -> None:
-    if options.picks or options.stage is not None or options.signal:
-        raise InputError(
-            f"{path}: it has no readings against time, so --pick, --stage and --signal do not apply."
-        )
+def _refuse_unused(path: Path, kind: str, options: FileOptions) -> None:
+    """An option that would be ignored is refused, lest the user think that it was applied."""
+    for name in _UNUSED[kind]:
+        if getattr(options, name) not in (None, {}):
+            flag = name.removesuffix("s" if name == "picks" else "").replace("_", "-")
+            raise InputError(f"{path}: --{flag} does not apply to {kind}. Leave it out.")
 
 
 def _document(specimen: Document, increments: list[Document], curve: Document | None = None) -> Document:

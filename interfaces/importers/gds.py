@@ -37,6 +37,8 @@ def read_gds(table: Table, options: FileOptions, account: Account) -> Record:
         )
     if options.stage is not None and options.stage not in numbers:
         raise InputError(f"{table.path}: no stage {options.stage}. It has {', '.join(map(str, numbers))}.")
+    if options.stress_kpa[2:]:
+        raise InputError(f"{table.path}: give one stage's stresses, with --stage N and --stress-kpa FROM TO.")
     channels = _Channels(table, options)
     specimen = _specimen(table, options, account)
     stages = {}
@@ -128,7 +130,7 @@ class _Channels:
             last = max(first - 1, 0)
             before = max(0.0, round(float(self._total[last] - pore_kpa[last]), 2))
         if stress_kpa:
-            before, after = stress_kpa[:2]
+            before, after = stress_kpa
         if self._pore is not None:
             excess = self._pore[rows] - back_kpa
             if (

@@ -4,9 +4,18 @@ from collections.abc import Mapping
 
 from .columns import LENGTH, PERCENT, PRESSURE, TEMPERATURE, TIME, VOLUME, Column
 
+_KEYWORDS = {
+    "time": ("time", "elapsed"),
+    "settlement": ("settlement",),
+    "dial": ("dial", "displacement", "deformation", "lvdt"),
+    "volume": ("outflow",),
+    "pore pressure": ("pore", "pwp"),
+    "excess pore pressure": ("excess",),
+}
 
-def _column(name: str, units: Mapping[str, float], aliases: str, default_unit: str | None = None) -> Column:
-    return Column(name, units, tuple(aliases.split(", ")), required=False, default_unit=default_unit)
+
+def _column(name: str, units: Mapping[str, float], aliases: str) -> Column:
+    return Column(name, units, tuple(aliases.split(", ")), required=False, keywords=_KEYWORDS.get(name, ()))
 
 
 COLUMNS = (

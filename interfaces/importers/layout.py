@@ -55,10 +55,13 @@ def find_header(sheet: Sheet, wanted: Sequence[Column], chosen: Iterable[str]) -
     best: tuple[tuple[int, int], int] | None = None
     for at, (_, row) in enumerate(head):
         width, below = sum(map(bool, row)), values[at + 1 : at + 5]
-        if 2 * values[at] >= width or (len(below) == 4 and not any(below)):
+        numbers = sum(is_value(cell) and not cell[-1].isalpha() for cell in row)  # "50 kPa" may be a heading
+        if 2 * numbers >= width or (len(below) == 4 and not any(below)):
             continue
         score = (matches(row), width)
-        if score[0] < 2 and (values[at] or not any(below) or width < max(below)):
+        if score[0] < 2 and (
+            numbers or (values[at] and not score[0]) or not any(below) or width < max(below)
+        ):
             continue
         # Of two rows of headings, the lower one names the columns and the upper one groups them.
         if not best or score > best[0] or (score == best[0] and at == best[1] + 1 and not unit_row(at)):

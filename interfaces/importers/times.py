@@ -85,6 +85,8 @@ def _stamps(
 
 def _pair_unit_s(table: Table, name: str) -> float:
     """The seconds in the first part of a time such as 12:30."""
+    if "clock" in table.heading(name).lower():
+        return 3600
     unit = re.sub(r"[\W_]", "", table.unit(name).lower())
     size = {"hhmm": 3600, "hmm": 3600, "hmin": 3600, "mmss": 60, "mins": 60}.get(unit) or factor(unit, TIME)
     if size not in (60, 3600):

@@ -69,6 +69,12 @@ def assert_is_the_clean_increment(results):
 INCREMENTS = {
     "plain": {"time_s": TIME_S, "settlement_mm": U},
     "other units": {"Elapsed time (h)": TIME_S / 3600, "Settlement (in)": U / 25.4},
+    "wordy headings": {
+        "Time since load applied (min)": TIME_S / 60,
+        "Root time (min)": np.sqrt(TIME_S / 60),
+        "Radial displacement (mm)": U / 9,
+        "Corrected dial reading mm": 4 + U,
+    },
     "unit for a name": {"Minutes": TIME_S / 60, "Compression (mm)": U},
     "no zero row": {"time_s": TIME_S[1:], "settlement_mm": U[1:]},
     "offset": {"time_s": TIME_S, "settlement_mm": 3.2 + U},
@@ -125,6 +131,11 @@ def test_every_form_of_an_increment_gives_the_clean_result(analyze, form):
             {"time": [f"{c:%d/%m/%Y %H:%M:%S}" for c in CLOCK], "dial_mm": U},
             "--dates",
             {"dates": "day-first"},
+        ),
+        (
+            {"time_s": TIME_S, "25 kPa": U / 2, "50 kPa": U},
+            "'25 kPa', '50 kPa'",
+            {"table": TableOptions({"settlement": "50 kPa"}, {"settlement": "mm"})},
         ),
         ({"time_s": 7200 + TIME_S, "dial_mm": 1 + U}, "--start-s 7200", {"start_s": 7200}),
         (
