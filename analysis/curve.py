@@ -102,7 +102,13 @@ def _add_cc(curve: Document, branches: Branches, parts: list[StraightPart]) -> N
     loading, virgin = branches.first_loading, parts[0]
     x, stress_kpa = loading.log_stress, loading.stress_kpa
     falling = [part for part in parts if part.index > 0]
-    curve["cc"] = virgin.index
+    lines = [log_line(f"Cc = {p.index:.3g}", p.line, x[p.first], x[p.last]) for p in falling]
+    # A slurry is virgin from its first load, and its steep first step alone would misstate it.
+    whole = StraightPart.of(loading, 0, len(loading) - 1)
+    overall = virgin.first == 0 and len(falling) > 1 and whole.index > 0
+    curve["cc"] = whole.index if overall else virgin.index
+    if overall:
+        lines.insert(0, log_line(f"Cc = {whole.index:.3g}, overall", whole.line, x[0], x[-1]))
     curve["slopes"] = [
         {"cc": p.index, "from_kpa": _tidy(stress_kpa[p.first]), "to_kpa": _tidy(stress_kpa[p.last])}
         for p in falling
@@ -111,10 +117,14 @@ def _add_cc(curve: Document, branches: Branches, parts: list[StraightPart]) -> N
         "Compression index",
         (STRESS_LOG, VOID_RATIO),
         (branches.whole.stress_kpa, branches.whole.void_ratio),
-        [log_line(f"Cc = {p.index:.3g}", p.line, x[p.first], x[p.last]) for p in falling],
+        lines,
     )
+    curve["warnings"] += _doubts_about_cc(loading, parts, overall)
 
-    warnings = curve["warnings"]
+
+def _doubts_about_cc(loading: Branch, parts: list[StraightPart], overall: bool) -> list[str]:
+    x, stress_kpa, virgin = loading.log_stress, loading.stress_kpa, parts[0]
+    warnings = []
     span = f"{stress_kpa[virgin.first]:.4g} to {stress_kpa[virgin.last]:.4g} kPa"
     short = virgin.last - virgin.first == 1 or x[virgin.last] - x[virgin.first] < 0.35
     if len(loading) == 2:
@@ -129,7 +139,12 @@ def _add_cc(curve: Document, branches: Branches, parts: list[StraightPart]) -> N
             f"The curve drops sharply from {span}: a collapse of the soil's structure, or a wrong reading. "
             "Cc is the slope of that drop; the slopes at higher stress are listed separately."
         )
-    elif len(falling) > 1:
+    elif overall:
+        warnings.append(
+            f"The virgin curve is not one straight line. Cc is fitted to all of it; its slope is "
+            f"{virgin.index:.3g} from {span}, and less at higher stress."
+        )
+    elif len(parts) > 1:
         warnings.append(f"The virgin curve is not one straight line. Cc is its steepest part, {span}.")
     noise = np.hypot(void_ratio_noise(loading), virgin.index * loading.log_stress_noise[:-1])
     rises = np.diff(loading.void_ratio) > np.maximum(0.003, 8 * noise)
@@ -139,6 +154,7 @@ def _add_cc(curve: Document, branches: Branches, parts: list[StraightPart]) -> N
             f"The void ratio rises under load from {stress_kpa[i]:.4g} to {stress_kpa[i + 1]:.4g} kPa: "
             "the soil swelled, or a reading is wrong."
         )
+    return warnings
 
 
 def _add_preconsolidation(

@@ -48,7 +48,7 @@ def assert_whole(curve):
     for key, value in values.items():
         assert (value is None) == bool(curve["notes"].get(key)) == (curve["constructions"][key] is None)
         assert value is None or value > 0
-    assert [slope["cc"] for slope in curve["slopes"][:1]] == ([curve["cc"]] if curve["cc"] else [])
+    assert bool(curve["slopes"]) == bool(curve["cc"])
     assert len({len(column) for column in curve["points"].values()}) == 1
 
 
@@ -111,6 +111,8 @@ def test_very_soft_clay_has_two_slopes_and_no_break():
         {"cc": pytest.approx(0.7), "from_kpa": 2.5, "to_kpa": 40},
         {"cc": pytest.approx(0.3), "from_kpa": 40, "to_kpa": 640},
     ]
+    assert curve["cc"] == pytest.approx(0.5)
+    assert "fitted to all of it" in curve["warnings"][0]
     assert not any(curve["preconsolidation_kpa"].values())
 
 
