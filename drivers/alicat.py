@@ -4,7 +4,7 @@ import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Annotated, NamedTuple
 
-from pydantic import Field
+from pydantic import BeforeValidator
 
 from ..config.model import Table
 from ..config.units import FACTORS
@@ -23,8 +23,14 @@ _NUMBER = rb"[+-]?\d+(?:\.\d+)?"
 _START = rb"(?<![ -~])"  # of a line: a letter within one is not an address
 
 
+def _letter(given: object) -> str:
+    if not (isinstance(given, str) and re.fullmatch("[A-Za-z]", given)):
+        raise ValueError(f'give its unit letter, "A" to "Z", not {given!r}')
+    return given.upper()
+
+
 class AlicatSettings(Table):
-    address: Annotated[str, Field(pattern="^[A-Za-z]$")] = "A"
+    address: Annotated[str, BeforeValidator(_letter)] = "A"
 
 
 class _Line(NamedTuple):
@@ -46,7 +52,7 @@ class Alicat(Driver[AlicatSettings]):
 
     @classmethod
     def address(cls, settings: AlicatSettings) -> Hashable:
-        return ("alicat", settings.address.upper())
+        return ("alicat", settings.address)
 
     def queries(self, channels: Sequence[str]) -> Sequence[Query]:
         def decode(text: bytes) -> list[Value]:
@@ -95,7 +101,7 @@ class Alicat(Driver[AlicatSettings]):
             raise Refused(causes[0])
 
     def _request(self, command: str) -> Request:
-        unit = self.settings.address.upper()
+        unit = self.settings.address
         fields = rb"((?: +%s)+(?: +[A-Za-z][\w-]*)*)" % _NUMBER
         pattern = re.compile(rb"%s(?:%s%s|\?) *\r" % (_START, unit.encode(), fields))
 
@@ -106,7 +112,7 @@ class Alicat(Driver[AlicatSettings]):
         return Request(f"{unit.lower()}{command}\r".encode(), find, 14, ("alicat", unit))
 
     def _layout_request(self) -> Request:
-        unit = self.settings.address.upper()
+        unit = self.settings.address
         pattern = re.compile(rb"%s%s +D\d\d [ -~]*\r" % (_START, unit.encode()))
 
         def find(heard: bytes) -> Found | None:

@@ -132,7 +132,7 @@ class Bus:
         maybe_echo = not flight.echoed and not (request.mirrored and self._echoes is False)
         if maybe_echo and self._heard.startswith(request.data):
             self._heard, flight.echoed = self._heard[len(request.data) :], True
-        found = request.find(self._heard)
+        found = request.reply_in(self._heard)
         if found and (not request.open_ended or isinstance(found[2], Refused)):
             self._answered(flight, found)
 
@@ -140,7 +140,7 @@ class Bus:
         for entry in list(self._owed):
             old, until_s = entry
             expected = until_s > self._heard_s and not (current and old.shape == current.shape)
-            if expected and not old.open_ended and (found := old.find(self._heard)):
+            if expected and not old.open_ended and (found := old.reply_in(self._heard)):
                 self._heard = self._heard[: found[0]] + self._heard[found[1] :]
                 self._owed.remove(entry)
 
@@ -163,7 +163,7 @@ class Bus:
         request, quiet_at_s = flight.request, min(self._heard_s + self._quiet_s, limit_s)
         if self._heard and quiet_at_s > now_s + 1e-6:
             flight.timer = self.loop.call_at(quiet_at_s, self._time_up, limit_s)
-        elif found := request.find(self._heard):
+        elif found := request.reply_in(self._heard):
             self._answered(flight, found)
         elif request.unanswered or (request.mirrored and flight.echoed and self._echoes is None):
             self._land((b"", now_s))  # reading back will show whether the device heard
@@ -174,8 +174,8 @@ class Bus:
         request = flight.request
         damaged_echo = len(request.data) if self._echoes and not flight.echoed else 0
         others_owed = any(until_s > flight.sent_s for _, until_s in self._owed)
-        if others_owed or len(self._heard) - damaged_echo < request.reply_bytes:
-            self._owe(flight)  # otherwise what came was the reply, damaged
+        if others_owed or len(self._heard) - damaged_echo < max(request.reply_bytes - 1, 2):
+            self._owe(flight)  # otherwise what came was the reply, damaged or a byte short
         if self._heard:
             error = ReplyError(Quality.CORRUPT, self._garbled())
         else:

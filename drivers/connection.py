@@ -61,8 +61,8 @@ class Connection:
         self._lost.clear()
         try:
             await self._link.open(self._receive, self.drop)
-        except OSError as error:
-            self.drop(error)
+        except Exception as error:  # were this task to die, the link would never come back
+            self.drop(error if isinstance(error, OSError) else OSError(repr(error)))
             return
         if self._link.settle_s:
             await asyncio.sleep(self._link.settle_s * self._link.speed)

@@ -1,7 +1,9 @@
 """The base of every driver. A driver knows requests and units; retries and late replies are not its job."""
 
 import asyncio
+import contextlib
 import math
+import struct
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Literal, TypeVar
@@ -12,6 +14,7 @@ from .request import Refused, ReplyError, Request
 from .station import TRIES, Station
 
 RECHECK_S = 5.0  # how often a device that is not the expected one is asked again
+RECHECK_TIMEOUTS = 6  # how long a set-point may wait for that
 
 Kind = Literal["input", "setpoint", "relay"]
 Value = float | ReplyError  # an error stands for one bad channel in a reply that is otherwise good
@@ -25,6 +28,12 @@ class Query:
     request: Request
     channels: Sequence[str]
     decode: Callable[[bytes], Sequence[Value]]
+
+    def values(self, content: bytes) -> Sequence[Value]:
+        try:
+            return self.decode(content)
+        except (ValueError, LookupError, struct.error):  # an odd reply must not end a week's test
+            raise ReplyError(Quality.CORRUPT, f"its driver cannot read the reply {content[:40]!r}") from None
 
 
 class Driver(Instrument, Generic[S]):
@@ -57,7 +66,7 @@ class Driver(Instrument, Generic[S]):
     async def describe(self) -> Identity:
         """Asks the device what it is, and changes nothing. By default, one reading shows it is there."""
         query = self.queries([next(iter(self._kinds))])[0]
-        query.decode(await self.station.ask(query.request, tries=2))
+        query.values(await self.station.ask(query.request, tries=2))
         return Identity(type(self).__name__)
 
     async def send(self, channel: str, value: float) -> None:
@@ -77,7 +86,7 @@ class Driver(Instrument, Generic[S]):
     async def fetch(self, channel: str) -> float:
         """One value, ahead of routine readings. Raises ReplyError."""
         for query in self._plan((channel,)):
-            values = query.decode(await self.station.ask(query.request, tries=2))
+            values = query.values(await self.station.ask(query.request, tries=2))
             if isinstance(value := values[query.channels.index(channel)], ReplyError):
                 raise value
             return value
@@ -103,7 +112,7 @@ class Driver(Instrument, Generic[S]):
             try:
                 content, time_s = await self.station.poll(query.request)
                 answered = True
-                values = query.decode(content)
+                values = query.values(content)
             except ReplyError as error:
                 values, time_s = [error] * len(query.channels), self.station.bus.loop.time()
             for channel, value in zip(query.channels, values, strict=True):
@@ -130,8 +139,8 @@ class Driver(Instrument, Generic[S]):
             raise DeviceError(f"{self.name}: channel {channel} cannot be set to {value:g}")
         # In turn, so that a retry of an older value cannot land after a newer one.
         async with self._writing[channel]:
-            if self._impostor or (self._returned() and self.station.answering):
-                await self._doubt()
+            if kind == "setpoint":
+                await self._recheck_unit()
             if self._impostor:
                 raise DeviceError(f"{self.name}: {channel} was not set to {value:g}: {self._impostor}")
             for left in reversed(range(TRIES)):
@@ -145,6 +154,15 @@ class Driver(Instrument, Generic[S]):
                         ) from None
                 if not self.station.bus.connection.up:
                     await asyncio.sleep(self.station.bus.timeout_s)
+
+    async def _recheck_unit(self) -> None:
+        """100 is harmless in kPa and not in bar. But silence must not hold a command back for long."""
+        bus = self.station.bus
+        await bus.connection.attempt()
+        if self._identity and self._identity.units and (self._impostor or self._returned()):
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(RECHECK_TIMEOUTS * bus.timeout_s):
+                    await self._doubt()
 
     async def _write_once(self, channel: str, value: float, last: bool) -> None:
         try:

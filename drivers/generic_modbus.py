@@ -21,8 +21,7 @@ Number = Annotated[int, Field(ge=0, le=0xFFFF)]  # as on the wire, from 0
 
 
 class _Register(Scaled):
-    # pydantic's models have an attribute called register.
-    start: Annotated[Number, Field(alias="register")]
+    address: Number
     type: Literal["int16", "uint16", "int32", "uint32", "float32", "float64"]
     order: Order | None = None
 
@@ -32,7 +31,7 @@ class _Register(Scaled):
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
-        if self.start + self.words > 0x10000:
+        if self.address + self.words > 0x10000:
             raise ValueError("the value would end past the last register. Check its number")
         return self
 
@@ -55,7 +54,7 @@ class Setpoint(_Register):
 
 
 class Coil(Table):
-    coil: Number
+    address: Number
     readback: Number | None = None
     table: Literal["coil", "discrete"] = "coil"
 
@@ -70,8 +69,8 @@ class GenericModbusSettings(ModbusSettings):
     @model_validator(mode="after")
     def _named(self) -> Self:
         check_names("inputs, setpoints or coils", self.inputs, self.setpoints, self.coils)
-        written = [("coil", coil.coil) for coil in self.coils.values()]
-        written += [("register", at.start + n) for at in self.setpoints.values() for n in range(at.words)]
+        written = [("coil", coil.address) for coil in self.coils.values()]
+        written += [("register", at.address + n) for at in self.setpoints.values() for n in range(at.words)]
         if twice := [place for place in written if written.count(place) > 1]:
             raise ValueError(f"two channels write {twice[0][0]} {twice[0][1]}. Give each its own")
         return self
@@ -129,7 +128,7 @@ class GenericModbus(Driver[GenericModbusSettings]):
 
     def _span(self, channel: str) -> _Span:
         point = self._points[channel]
-        start, count = (point.coil, 1) if isinstance(point, Coil) else (point.start, point.words)
+        start, count = point.address, 1 if isinstance(point, Coil) else point.words
         if not isinstance(point, Input) and point.readback is not None:
             start = point.readback
         return _Span(point.table, start, start + count, channel)
@@ -148,7 +147,7 @@ class GenericModbus(Driver[GenericModbusSettings]):
 
     async def send(self, channel: str, value: float) -> None:
         if coil := self.settings.coils.get(channel):
-            await self.station.command(self._modbus.write_coil(coil.coil, bool(value)))
+            await self.station.command(self._modbus.write_coil(coil.address, bool(value)))
             return
         point = self.settings.setpoints[channel]
         number = point.number(value)
@@ -157,7 +156,7 @@ class GenericModbus(Driver[GenericModbusSettings]):
         except (struct.error, OverflowError):
             raise Refused(f"{number:g} does not fit a {point.type}. Check the channel's scale") from None
         data = reorder(plain, point.order or self.settings.order)
-        await self.station.command(self._modbus.write_registers(point.start, data, point.function == 6))
+        await self.station.command(self._modbus.write_registers(point.address, data, point.function == 6))
 
     def tolerance(self, channel: str, value: float) -> float:
         if (point := self.settings.setpoints.get(channel)) is None:

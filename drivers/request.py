@@ -37,3 +37,9 @@ class Request:
     unanswered: bool = False  # no reply is due
     gap_bytes: float = 0.0  # the silence that must come before it
     renew: "Callable[[], Request] | None" = None  # gives the same request under a new number
+
+    def reply_in(self, heard: bytes) -> Found | None:
+        try:
+            return self.find(heard)
+        except (ValueError, LookupError):  # a driver that trips over noise must not jam the bus
+            return None

@@ -25,10 +25,6 @@ class Station:
         """Rises whenever the device at this address may no longer be the one that was there."""
         return self._absences + self.bus.openings
 
-    @property
-    def answering(self) -> bool:
-        return self.bus.connection.up and not self._misses
-
     async def poll(self, request: Request) -> Answer:
         """For routine readings: never waits for a unit that is in trouble. Raises ReplyError."""
         bus = self.bus

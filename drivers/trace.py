@@ -1,6 +1,7 @@
 """Writes every byte sent and heard to a text file."""
 
 import asyncio
+import contextlib
 import datetime
 import logging
 from logging.handlers import RotatingFileHandler
@@ -31,10 +32,8 @@ class Trace:
         self._line(f"{self._loop.time() - self._started_s:.4f} {bus} {event}{shown}")
 
     def close(self) -> None:
-        try:
+        with contextlib.suppress(OSError):
             self._file.close()
-        except OSError:
-            return
 
     def _line(self, text: str) -> None:
         self._file.emit(logging.makeLogRecord({"msg": text}))
@@ -44,6 +43,6 @@ def _refuse_other_files(path: Path) -> None:
     """`--trace rig.toml` is an easy slip."""
     if path.is_file():
         with path.open("rb") as file:
-            first = file.readline(200)
+            first = file.readline(20_000)
         if first and not first.startswith(_HEADING.encode()) and not first.endswith((b"|\n", b"|\r\n")):
             raise InputError(f"{path}: this file exists and is not a trace. Give the trace another name.")
