@@ -76,7 +76,7 @@ class Guard:
         return None
 
     def _ours(self, host: str) -> bool:
-        """A page that points its own name at this computer still sends that name. A number cannot be moved."""
+        """A page that points its name at this computer still sends that name. No number can be moved."""
         if not (parts := re.fullmatch(r"(?:\[([0-9a-f:.]+)\]|([^:\[\]]+))(?::\d+)?", host)):
             return False
         if (name := parts[1] or parts[2]) in self._names:
