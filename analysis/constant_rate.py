@@ -78,7 +78,7 @@ def analyze_constant_rate(
         ],
     }
     table = {key: [float(v) if np.isfinite(v) else None for v in column] for key, column in columns.items()}
-    return table | {"notes": _notes(table), "warnings": _warnings(np.abs(pore_ratio[np.isfinite(k)]))}
+    return table | {"notes": _notes(table), "warnings": _warnings(np.abs(pore_ratio), np.isfinite(k))}
 
 
 def _good_rows(rows: Array) -> Array:
@@ -109,17 +109,19 @@ def _notes(table: dict[str, list[float | None]]) -> dict[str, str]:
     return {key: reason for key, reason in reasons.items() if None in table[key] or not table[key]}
 
 
-def _warnings(pore_ratio: Array) -> list[str]:
+def _warnings(pore_ratio: Array, has_k: np.ndarray) -> list[str]:
     low, high = PORE_RATIOS
-    if not len(pore_ratio):
-        return ["No k or Cv can be given: the test never became steady with a measurable base pressure."]
     found = []
+    if has_k.any():
+        pore_ratio = pore_ratio[has_k]
+    else:
+        found.append("No k or Cv can be given: the test never became steady with a measurable base pressure.")
     if np.any(pore_ratio > 1.05 * high):
         found.append(
             f"The base pressure reached {np.nanmax(pore_ratio):.0%} of the stress. Above {high:.0%} the "
             "specimen is too uneven for the theory: strain it more slowly."
         )
-    if (share := np.mean(pore_ratio < low)) > 0.5:
+    if has_k.any() and (share := np.mean(pore_ratio < low)) > 0.5:
         found.append(
             f"The base pressure was under {low:.0%} of the stress at {share:.0%} of the points, where an "
             "error in the transducer's zero weighs heavily on k and Cv: strain it faster."

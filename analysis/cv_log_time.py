@@ -85,13 +85,13 @@ def inflection(curve: SmoothCurve) -> Construction:
         time_factor=rounded(factor),
         span_s=(curve.first_s, curve.last_s),
         lines={"tangent": polyline(curve, ends_s, [tangent.at(t) for t in ends_s])},
-        needs_s=(tangent.time_s / 4, tangent.time_s * 4),
-        doubt=_broad_peak(curve, tangent) or _steepens_again(curve, tangent),
+        needs_s=(tangent.time_s / 15, tangent.time_s * 4),
+        doubt=_doubt_of_tangent(curve, tangent),
     )
 
 
 def early_log_time(curve: SmoothCurve) -> Construction:
-    """Robinson & Allam's method: the inflection's tangent meets the corrected zero at U = 22 %, T = 0.0385."""
+    """Robinson & Allam's method: the steepest tangent meets the corrected zero at U = 22 %, T = 0.0385."""
     theory, tangent = curve.theory, steepest_tangent(curve)
     factor, slope = early_point(theory)
     still_to_come = 1 - float(theory.degree(theory.inflection_factor))
@@ -110,17 +110,19 @@ def early_log_time(curve: SmoothCurve) -> Construction:
         },
         points={"inflection": point(curve, tangent.time_s, tangent.value)},
         needs_s=(time_s / 2, tangent.time_s * 4),
-        doubt=doubt or _broad_peak(curve, tangent) or _steepens_again(curve, tangent),
+        doubt=doubt or _doubt_of_tangent(curve, tangent),
     )
 
 
-def secondary_slope(curve: SmoothCurve, t50_s: float) -> float:
-    """Movement for a tenfold time over the last log cycle, in the signal's own sign."""
+def secondary_slope(curve: SmoothCurve, t50_s: float) -> tuple[float, tuple[float, float]]:
+    """Movement for a tenfold time over the last log cycle, in the signal's own sign, and the span used."""
     theory = curve.theory
     start_s = max(t50_s * theory.time_factor(0.9995) / theory.time_factor(0.5), curve.last_s / 10)
-    if curve.last_s < 2 * start_s or curve.readings_between(0.8 * start_s, curve.last_s * 1.01) < 2:
+    late = curve.reading_s >= 0.8 * start_s
+    if curve.last_s < 2 * start_s or late.sum() < 2:
         raise NoFit(f"too little secondary compression was recorded: hold the load for {spoken(3 * start_s)}")
-    return curve.sign * _line_over(curve, start_s, curve.last_s).slope
+    _, slope = straight_line(np.log10(curve.reading_s[late]), curve.reading[late])
+    return curve.sign * slope, (start_s, curve.last_s)
 
 
 def steepest_tangent(curve: SmoothCurve) -> Line:
@@ -245,11 +247,14 @@ def _corrected_zero(curve: SmoothCurve, tangent: Line, d100: float) -> tuple[flo
     return d0, t50_s, doubt
 
 
+def _doubt_of_tangent(curve: SmoothCurve, tangent: Line) -> str | None:
+    creep = _heavy_creep(_tail(curve, tangent), tangent)
+    return creep or _broad_peak(curve, tangent) or _steepens_again(curve, tangent)
+
+
 def _heavy_creep(tail: Line | None, tangent: Line) -> str | None:
     if tail and tail.slope > 0.5 * tangent.slope:
-        return (
-            f"creep is {tail.slope / tangent.slope:.0%} as steep as the steepest part, so d100 is ill defined"
-        )
+        return f"creep is {tail.slope / tangent.slope:.0%} as steep as the steepest part and blurs the S"
     return None
 
 

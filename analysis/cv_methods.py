@@ -13,11 +13,10 @@ from .cv_least_squares import least_squares
 from .cv_log_time import early_log_time, early_point, inflection, log_time, rounded
 from .cv_pore_pressure import pore_pressure
 from .cv_root_time import linear_root_time, root_axis, root_time
+from .gaps import Gaps, blame_gap, spoken_gap, widest_gap
 from .increment_readings import NoFit
 from .smoothing import SmoothCurve
 from .theory import Theory
-
-Gaps = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,6 @@ METHODS = {
     "least_squares": Method("Least squares (Chan)", least_squares),
     "pore_pressure": Method("Pore pressure dissipation", pore_pressure),
 }
-_HARMLESS_GAP = 1.1  # a gap whose end is within this factor of its start hides nothing
 _BLINDING_GAP = 3.0  # a pick inside a gap this wide would be a guess
 _SPARSE = 5.0  # hand-read schedules step by at most 4 times
 
@@ -76,9 +74,7 @@ def automatic_pick(key: str, curve: SmoothCurve, gaps_s: Gaps, load_step_kpa: fl
     try:
         made = pore_pressure(curve, load_step_kpa) if key == "pore_pressure" else METHODS[key].draw(curve)
     except NoFit as reason:
-        if gap := widest_gap(gaps_s, (0.0, math.inf)):
-            raise NoFit(f"{reason}; {spoken_gap(gap)} may be why") from None
-        raise
+        raise NoFit(blame_gap(str(reason), gaps_s)) from None
     t50_s = made.time_s * curve.theory.time_factor(0.5) / made.time_factor
     if t50_s < 10 * curve.clock_step_s:
         raise NoFit(
@@ -88,9 +84,9 @@ def automatic_pick(key: str, curve: SmoothCurve, gaps_s: Gaps, load_step_kpa: fl
     steps = np.flatnonzero(curve.reading_s[1:] > _SPARSE * curve.reading_s[:-1])
     unread = tuple((float(curve.reading_s[i]), float(curve.reading_s[i + 1])) for i in steps)
     primary_s = (made.needs_s[0], min(made.needs_s[1], 10 * made.time_s))
-    if any(start < made.time_s < end and end > _BLINDING_GAP * start for start, end in gaps_s):
-        gap = widest_gap(gaps_s, (made.time_s, made.time_s))
-        raise NoFit(f"{spoken_gap(gap or gaps_s[0])} hides the point that the method picks")
+    for start_s, end_s in gaps_s:
+        if start_s < made.time_s < end_s and end_s > _BLINDING_GAP * start_s:
+            raise NoFit(f"{spoken_gap((start_s, end_s))} hides the point that the method picks")
     if gap := widest_gap(gaps_s, made.needs_s) or widest_gap(unread, primary_s):
         made = replace(made, doubt=f"{spoken_gap(gap)} hides part of the curve that the pick rests on")
     return Pick(key, replace(made, doubt=made.doubt or _roughness(curve, primary_s)), made.time_s)
@@ -103,9 +99,7 @@ def _roughness(curve: SmoothCurve, span_s: tuple[float, float]) -> str | None:
     if not len(off) or curve.noise / np.sqrt(len(off)) > 0.005 * movement:
         return "the gauge's noise or resolution is large beside the movement"
     if off.max() > max(0.02 * movement, 5 * curve.noise):
-        return (
-            f"the reading at {spoken(curve.reading_s[within][np.argmax(off)])} is out of line with the others"
-        )
+        return f"the readings stray from a smooth curve at {spoken(curve.reading_s[within][np.argmax(off)])}"
     return None
 
 
@@ -124,19 +118,6 @@ def overridden_pick(
         doubt=f"the time given, {spoken(time_s)}, is after the last reading" if time_s > last_s else None,
     )
     return Pick(key, made, automatic and automatic.automatic_time_s, overridden=True)
-
-
-def widest_gap(gaps_s: Gaps, span_s: tuple[float, float]) -> tuple[float, float] | None:
-    hiding = [
-        (start, end)
-        for start, end in gaps_s
-        if end > max(span_s[0], _HARMLESS_GAP * start) and start < span_s[1]
-    ]
-    return max(hiding, key=lambda gap: gap[1] / max(gap[0], 1e-9), default=None)
-
-
-def spoken_gap(gap_s: tuple[float, float]) -> str:
-    return f"the gap in the readings from {spoken(gap_s[0])} to {spoken(gap_s[1])}"
 
 
 def _bare(key: str, theory: Theory, time_s: float, curve: SmoothCurve | None) -> Construction:

@@ -98,7 +98,7 @@ def linear_root_time(curve: SmoothCurve) -> Construction:
         lines={"straight part": polyline(curve, [0, end_s], [d0, d0 + slope * end_s**exponent])},
         points={"d0": point(curve, 0, d0), "departure": point(curve, clear_s, float(curve.at(clear_s)))},
         needs_s=taylor.needs_s,
-        remark=f"The end of the straight part is traced back from where the curve is {1 - 1 / ratio:.0%} short of it.",
+        remark=f"t60 is traced back from where the curve falls {1 - 1 / ratio:.0%} short of the line.",
         doubt=taylor.doubt,
     )
 
@@ -177,6 +177,10 @@ def _departure(curve: SmoothCurve, part: Degrees, degree: float, ratio: float) -
     then_s = np.minimum(4 * trial_s[cuts], curve.last_s)
     gained = curve.at(then_s) - curve.at(trial_s[cuts])
     cuts = cuts[gained + curve.noise < 0.75 * slope[cuts] * (then_s**exponent - trial_s[cuts] ** exponent)]
+    # Straight against root time is steepening against log time. Creep alone is not.
+    start_s = trial_s[cuts] * theory.time_factor(part[0]) / theory.time_factor(degree)
+    steepest = np.array([curve.slope[curve.time_s <= t].max() for t in trial_s[cuts]])
+    cuts = cuts[steepest > 1.1 * np.interp(start_s, curve.time_s, curve.slope)]
     if not len(cuts):
         if above[-1] > 0 and np.mean(above > 0) > 0.6:
             raise NoFit(STOPPED_EARLY)

@@ -24,6 +24,7 @@ class DissipationPoint:
     span_s: tuple[float, float]
     falling_head_m_per_s: float
     corrected_m_per_s: float
+    at_end_m_per_s: float  # the corrected k, carried on to the void ratio at the last reading
 
 
 def k_against_degree(
@@ -35,10 +36,12 @@ def k_against_degree(
     radius_mm: float | None = None,
     stress_to_kpa: float | None = None,
     load_step_kpa: float | None = None,
+    primary: tuple[float, float] | None = None,
 ) -> list[DissipationPoint]:
     """k at the test's temperature and the specimen's mean void ratio, at every 5 % of consolidation.
 
-    `drained` is settlement or outflow, and `mm_per_unit` turns it into loss of height.
+    `drained` is settlement or outflow, and `mm_per_unit` turns it into loss of height. `primary` is its d0
+    and d100, which give the degree of consolidation; until they are known, the pore pressure gives it.
     """
     theory = pore.theory
     if pore.sign == drained.sign:
@@ -49,6 +52,8 @@ def k_against_degree(
     left = stress.strain_left(pore.sign * pore.value[after])
 
     def time_at(degree: float) -> float | None:
+        if primary:
+            return drained.reaches(drained.sign * (primary[0] + degree * (primary[1] - primary[0])))
         clock = max(degree, _CLOCK_DEGREE)
         factor = theory.time_factor(clock)
         time_s = first_crossing(pore.time_s[after], left - theory.pore_ratio(factor))
@@ -66,7 +71,11 @@ def k_against_degree(
             float, drained.sign * drained.at([start_s, time_s, end_s]) * mm_per_unit
         )
         flowed_mm, height_now_mm = end_mm - start_mm, height_mm - lost_mm
-        if abs(end_kpa) < 2 * pore.noise or flowed_mm * end_kpa <= 0 or height_now_mm <= 0:
+        if (
+            abs(end_kpa) < 2 * pore.noise
+            or min(flowed_mm * start_kpa, flowed_mm * end_kpa) <= 0
+            or height_now_mm <= 0
+        ):
             continue
         path_mm = radius_mm or height_now_mm / (2 if theory.drainage == "two-way" else 1)
         # Per unit of drained area, so that one formula serves every drainage.
@@ -75,29 +84,39 @@ def k_against_degree(
         )
         factor = theory.time_factor(degree)
         corrected = k * float(theory.isochrone_shape(factor))
-        points.append(DissipationPoint(degree, time_s, (start_s, end_s), k, corrected))
+        points.append(DissipationPoint(degree, time_s, (start_s, end_s), k, corrected, corrected))
         stresses.append(stress.log_stresses(excess_kpa, (1 - degree) / float(theory.pore_ratio(factor))))
     if not points:
         raise NoFit("too little of the excess pore pressure has dissipated while the flow was read")
-    return _at_mean_void_ratio(points, *np.array(stresses).T, loading=pore.sign < 0)
+    reliable = np.array([_CLOCK_DEGREE <= point.degree <= 0.9 for point in points])
+    averaged = np.array([point.corrected_m_per_s for point in points])
+    face, mean = np.array(stresses).T
+    k_now = _at_mean_void_ratio(averaged, face, mean, reliable, power=1.0 if pore.sign < 0 else 0.0)
+    # log k is straight against void ratio, and so against the settlement still to come.
+    to_come = drained.sign * (drained.value[-1] - drained.at([point.time_s for point in points]))
+    fall = max(straight_line(to_come[reliable], np.log(k_now[reliable]))[1], 0) if reliable.sum() > 3 else 0
+    return [
+        replace(point, corrected_m_per_s=float(now), at_end_m_per_s=float(then))
+        for point, now, then in zip(
+            points, k_now, k_now * np.exp(np.clip(-fall * to_come, -2, 2)), strict=True
+        )
+    ]
 
 
 def _at_mean_void_ratio(
-    points: list[DissipationPoint], face: Array, mean: Array, *, loading: bool
-) -> list[DissipationPoint]:
+    averaged: Array, face: Array, mean: Array, reliable: np.ndarray, power: float
+) -> Array:
     """Flow and head give k averaged over stress, which the soil at the drain dominates. Undo that.
 
-    k is taken as a power of stress, and the power, Cc/Ck, from the fall of k in this same step.
+    k is taken as a power of stress. `power`, Cc/Ck, is refined from the fall of k in this same step.
     """
-    averaged = np.array([point.corrected_m_per_s for point in points])
-    reliable = np.array([_CLOCK_DEGREE <= point.degree <= 0.9 for point in points])
-    power, k = (1.0 if loading else 0.0), averaged
+    k = averaged
     for _ in range(4):
         k = averaged * np.exp(-power * mean) * _mean_exp(face) / _mean_exp((1 - power) * face)
         if reliable.sum() < 4 or np.ptp(mean[reliable]) < 0.05:
             break
-        power = float(np.clip(-straight_line(mean[reliable], np.log(k[reliable]))[1], 0, 2))
-    return [replace(point, corrected_m_per_s=float(value)) for point, value in zip(points, k, strict=True)]
+        power = float(np.clip(-straight_line(mean[reliable], np.log(k[reliable]))[1], 0, 3))
+    return k
 
 
 def _mean_exp(x: Array) -> Array:

@@ -13,14 +13,13 @@ from .cv_methods import (
     automatic_pick,
     check_overrides,
     overridden_pick,
-    spoken_gap,
-    widest_gap,
 )
 from .dissipation import DissipationPoint, k_against_degree
+from .gaps import blame_gap, spoken_gap, widest_gap
 from .increment_channels import Channel, series
 from .increment_readings import IncrementReadings, NoFit
 from .increment_state import IncrementState, Signal, given
-from .increment_warnings import increment_warnings
+from .increment_warnings import increment_warnings, pore_pressure_keeps_pace
 from .permeability import direct_cv_m2_per_year, inferred_k
 from .theory import cv_m2_per_year
 
@@ -91,7 +90,7 @@ class _Analysis:
         k = self.each(
             constant_head=partial(_constant_head, constant_head_k_m_per_s),
             falling_head=lambda: self.late_k(self.falling_head),
-            dissipation=lambda: self.late_k(self.corrected),
+            dissipation=lambda: self.late_k(lambda point: state.at_20_degc(point.at_end_m_per_s)),
         ) | {"inverse": fitted_k}
         source = next((key for key in DIRECT_CV_SOURCES if k[key]), None)
         direct = self.attempt("direct", lambda: self.direct_cv(k[source] if source else None))
@@ -136,8 +135,8 @@ class _Analysis:
                 secondary_mm=lambda: self.compression[2],
             ),
             **self.each(
-                c_alpha=lambda: self.c_alpha_strain() * (1 + state.start_void_ratio),
-                c_alpha_strain=self.c_alpha_strain,
+                c_alpha=lambda: self.c_alpha_strain * (1 + state.start_void_ratio),
+                c_alpha_strain=lambda: self.c_alpha_strain,
             ),
             "degree_of_consolidation": self.each(
                 from_settlement=partial(self.degree, state.settlement),
@@ -177,7 +176,9 @@ class _Analysis:
 
     def direct_cv(self, k_m_per_s: float | None) -> float:
         if k_m_per_s is None:
-            raise NoFit("k was not measured: that takes a permeability stage or pore pressure readings")
+            raise NoFit(
+                f"there is no k from a permeability stage, nor from dissipation: {self.notes['dissipation']}"
+            )
         return direct_cv_m2_per_year(k_m_per_s, self.state.mv_m2_per_mn)
 
     def primary(self, channel: Channel) -> tuple[float, float, float]:
@@ -203,9 +204,18 @@ class _Analysis:
         reached = sign * min(sign * d100, sign * total)
         return d0 * scale, (reached - d0) * scale, (total - reached) * scale
 
+    @cached_property
     def c_alpha_strain(self) -> float:
         channel = self.state.drawn
-        slope = secondary_slope(channel.curve, self.primary(channel)[2])
+        t50_s, gaps_s = self.primary(channel)[2], self.state.readings.gaps_s
+        try:
+            slope, span_s = secondary_slope(channel.curve, t50_s)
+        except NoFit as reason:
+            raise NoFit(blame_gap(str(reason), gaps_s)) from None
+        if gap := widest_gap(gaps_s, span_s):
+            self.warnings.append(
+                f"Cα is uncertain: {spoken_gap(gap)} hides part of the secondary compression."
+            )
         return slope * self.state.mm_per_unit(channel) / self.state.start_height_mm
 
     def degree(self, channel: Channel) -> float:
@@ -217,6 +227,10 @@ class _Analysis:
         state = self.state
         pore = state.pore.curve
         drained = state.outflow if state.outflow.smooth and state.readings.diameter_mm else state.settlement
+        try:
+            primary = self.primary(drained)[:2]
+        except NoFit:
+            primary = None
         points = k_against_degree(
             pore,
             drained.curve,
@@ -225,6 +239,7 @@ class _Analysis:
             radius_mm=state.drainage_path_mm if state.radial else None,
             stress_to_kpa=state.readings.stress_to_kpa,
             load_step_kpa=state.load_step_kpa,
+            primary=primary,
         )
         gaps_s = state.readings.gaps_s
         seen = [point for point in points if not widest_gap(gaps_s, point.span_s)]
@@ -232,6 +247,11 @@ class _Analysis:
             if not seen:
                 raise NoFit(f"{spoken_gap(gap)} hides the dissipation")
             self.warnings.append(f"k from dissipation leaves out {spoken_gap(gap)}.")
+        if not pore_pressure_keeps_pace(self.picks):
+            self.warnings.append(
+                "k from dissipation may be 20 % out or more: pore pressure and settlement do not keep pace "
+                "as theory has it. Creep, or a load that passes the preconsolidation pressure, does this."
+            )
         return seen
 
     def falling_head(self, point: DissipationPoint) -> float:
@@ -239,13 +259,11 @@ class _Analysis:
             raise NoFit("the published falling-head formula is for vertical drainage")
         return self.state.at_20_degc(point.falling_head_m_per_s)
 
-    def corrected(self, point: DissipationPoint) -> float:
-        return self.state.at_20_degc(point.corrected_m_per_s)
-
     def late_k(self, k_of: Callable[[DissipationPoint], float]) -> float:
         late = [point for point in self.dissipation if LATE_DEGREES[0] <= point.degree <= LATE_DEGREES[1]]
         if not late:
-            raise NoFit(f"no flow and pore pressure were read beyond {LATE_DEGREES[0]:.0%} consolidation")
+            reason = f"no flow and pore pressure were read beyond {LATE_DEGREES[0]:.0%} consolidation"
+            raise NoFit(blame_gap(reason, self.state.readings.gaps_s))
         return median(map(k_of, late[-3:]))
 
     def k_table(self) -> dict[str, list[float | None]]:
@@ -256,7 +274,7 @@ class _Analysis:
             "falling_head_m_per_s": [
                 self.attempt("falling_head", partial(self.falling_head, p)) for p in points
             ],
-            "dissipation_m_per_s": [self.corrected(point) for point in points],
+            "dissipation_m_per_s": [self.state.at_20_degc(point.corrected_m_per_s) for point in points],
         }
 
     def inverse(self, wanted: bool) -> tuple[dict[str, Any], float | None]:

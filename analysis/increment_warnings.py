@@ -12,6 +12,7 @@ from .increment_state import IncrementState
 
 DISAGREEMENT = 2.0  # largest Cv over smallest
 VARIATION = 1.5  # Cv early in the step over Cv late in it, or the reverse
+PACE = (0.5, 1.4)  # Cv from pore pressure over Cv from settlement; nonlinear clay gives 0.7 to 1.2
 WATER_BALANCE = (0.85, 1.15)
 
 
@@ -32,6 +33,19 @@ def increment_warnings(state: IncrementState, picks: Mapping[str, Pick]) -> list
     return found
 
 
+def pore_pressure_keeps_pace(picks: Mapping[str, Pick]) -> bool:
+    """Whether pore pressure and settlement give about one Cv, as the isochrone's shape presumes."""
+    rates = _rates(picks)
+    settlement = rates.get("log_time") or rates.get("root_time")
+    if not settlement or "pore_pressure" not in rates:
+        return True
+    return PACE[0] <= rates["pore_pressure"] / settlement <= PACE[1]
+
+
+def _rates(picks: Mapping[str, Pick]) -> dict[str, float]:
+    return {key: pick.construction.time_factor / pick.construction.time_s for key, pick in picks.items()}
+
+
 def _listed(keys: list[str]) -> str:
     names = [key.replace("_", " ") for key in keys]
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
@@ -47,7 +61,7 @@ def _doubts(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[str]:
 
 
 def _disagreement(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[str]:
-    rate = {key: pick.construction.time_factor / pick.construction.time_s for key, pick in picks.items()}
+    rate = _rates(picks)
     ranked = sorted(rate, key=rate.__getitem__)
     if ranked and (ratio := rate[ranked[-1]] / rate[ranked[0]]) > DISAGREEMENT:
         yield (
@@ -65,8 +79,8 @@ def _variation(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[str
         ratio = state.theory.time_factor(0.3) / early_s / (state.theory.time_factor(0.85) / late_s)
         if max(ratio, 1 / ratio) > VARIATION:
             yield (
-                f"Cv is not constant in this step: at 30 % consolidation it appears {ratio:.1f} times what it "
-                "is at 85 %. The graphical methods assume one Cv, so each gives only an average."
+                f"Cv is not constant in this step: at 30 % consolidation it appears {ratio:.1f} times "
+                "what it is at 85 %. The graphical methods assume one Cv, so each gives an average."
             )
 
 
@@ -103,6 +117,6 @@ def _jumps(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[str]:
     for channel, unit in ((state.settlement, "mm"), (state.outflow, "mm³")):
         for time_s, size in channel.trace.jumps if channel.trace else ():
             yield (
-                f"The {NAMES[channel.key]} jumped by {size:.3g} {unit} at {spoken(time_s)}. The curve is drawn "
-                "with the jump closed up; the totals, the void ratio and mv still include it."
+                f"The {NAMES[channel.key]} jumped by {size:.3g} {unit} at {spoken(time_s)}. The curve "
+                "is drawn with the jump closed up; the totals, the void ratio and mv still include it."
             )
