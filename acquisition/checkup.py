@@ -1,6 +1,7 @@
 """Reads every instrument of a rig and changes nothing: for `rowe check` and `rowe monitor`."""
 
 import asyncio
+import re
 import statistics
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
@@ -107,7 +108,7 @@ class Survey:
             check = self.devices[channel.device]
             # A pump that is not started yet has no set-point to show.
             idle = channel.role.startswith("regulators") and channel.quality is Quality.FAULT
-            if channel.cause and check.description:
+            if channel.cause and check.description and channel.cause not in check.problems:
                 found = check.warnings if idle or channel.quality is Quality.GOOD else check.problems
                 found.append(f"{channel.role}: {channel.cause}")
         return Checkup(period_s, list(self.devices.values()), channels, buses)
@@ -168,6 +169,11 @@ class Survey:
                     check.value = raws[-1] * (unit_factor("pressure", wired.unit) or 1)
                 else:
                     self._calibrate(check, cast(SensorRole, role), raws)
+            # A value in the wrong unit is worse than none.
+            if mismatch := [
+                p for p in self.devices[wired.device].problems if re.search(rf"{check.role}\b", p)
+            ]:
+                check.value, check.noise, check.cause = None, None, mismatch[0]
             checks.append(check)
         return checks
 

@@ -107,7 +107,7 @@ class Alicat(Driver[AlicatSettings]):
 
         def find(heard: bytes) -> Found | None:
             match = pattern.search(heard)
-            return match and (*match.span(), match[1] or Refused("it rejects the command"))
+            return match and (*match.span(), match[1] or b"?")
 
         return Request(f"{unit.lower()}{command}\r".encode(), find, 14, ("alicat", unit))
 
@@ -125,6 +125,8 @@ class Alicat(Driver[AlicatSettings]):
 
 
 def _parse(text: bytes) -> _Line:
+    if text == b"?":  # not final, since with no checksum it may have been the command that was damaged
+        raise ReplyError(Quality.FAULT, "it rejects the command")
     fields = text.decode().split()
     numbers = [field for field in fields if not field[0].isalpha()]
     words = fields[len(numbers) :]

@@ -91,7 +91,7 @@ class _CsvLines:
             [f"{time_s:.2f}", *("" if c.value is None else f"{c.value:.7g}" for c in channels)]
         )
         sys.stdout.flush()
-        causes = {f"{c.role}: {c.quality.replace('_', ' ')}" for c in channels if c.value is None}
+        causes = {f"{c.role}: {c.quality.replace('_', ' ')}" for c in channels if c.raw is None}
         for cause in sorted(causes - (self._causes or set())):
             print(f"At {time_s:.0f} s, {cause}.", file=sys.stderr)
         self._causes = causes

@@ -86,3 +86,12 @@ async def test_a_dead_rig_is_reported_in_time_whatever_its_timeouts(timeout_s):
     links = {name: MemoryLink(lambda request: []) for name in buses}
     _, problems = await check(links, RIG.model_copy(update={"buses": buses}))
     assert list(problems) == list(RIG.devices) and now() <= 10
+
+
+@virtual
+async def test_a_sensor_in_the_wrong_unit_shows_its_raw_number_but_no_value():
+    text = Source.example("rig.toml").text.replace('unit = "bar"', 'unit = "kPa"', 1)
+    checkup, problems = await check(bench().links(), load_rig(Source("rig.toml", text)))
+    wrong, sound = checkup.channels[:2]
+    assert wrong.raw is not None and wrong.value is None and sound.value is not None
+    assert problems == {"diaphragm_gauge": [wrong.cause]} and "it reads in bar" in wrong.cause

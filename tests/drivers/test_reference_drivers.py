@@ -232,3 +232,9 @@ async def test_a_senseless_write_sends_nothing(keys, channel, wanted):
         with pytest.raises(DeviceError, match="cannot be set"):
             await device.write(channel, wanted)
         assert await value(device, "nonesuch") == "fault"
+
+
+@virtual
+async def test_an_alicat_command_that_is_rejected_once_is_sent_again():
+    async with scripted(ALICAT, (b"as5.44\r", b"?\r"), (b"as5.44\r", b"A 20.00 +5.44\r")) as controller:
+        await controller.write("setpoint", 5.44)
