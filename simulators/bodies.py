@@ -13,6 +13,7 @@ from .laws import WATER_COMPRESSIBILITY_PER_KPA, Array, Permeability, PoreAir, S
 Mount = Literal["soil", "steel", "empty"]
 
 LAYERS = 40
+PAST_YIELD_KPA = 1e-7
 PROBE_RADIUS = 0.55  # of the cell's, under inward drainage
 FLOW_MM3_PER_S = 1e6 / WATER_UNIT_WEIGHT_KN_PER_M3  # from k in m/s, area over length in mm, and kPa
 
@@ -24,6 +25,7 @@ class Response(NamedTuple):
     conductance: Array  # between neighbours, in mm³/s per kPa at 20 °C
     void_ratio: Array
     plastic: Array
+    plastic_per_kpa: Array
 
 
 class Body(Protocol):
@@ -33,6 +35,10 @@ class Body(Protocol):
     equal_strain: bool
 
     def carried(self, plastic: Array, before: Array, share: float) -> Array: ...
+
+    def curbed(self, net_kpa: Array, change_kpa: Array, carried: Array, span_s: float) -> Array:
+        """A trial change, cut short where it would carry a stiff node far past its yield stress."""
+        ...
 
     def respond(self, stress_kpa: float, net_kpa: Array, carried: Array, span_s: float) -> Response:
         """`net_kpa` is the applied stress less each node's pore pressure."""
@@ -88,9 +94,17 @@ class Soil:
     def carried(self, plastic: Array, before: Array, share: float) -> Array:
         return self._skeleton.carried(plastic, before, share)
 
+    def curbed(self, net_kpa: Array, change_kpa: Array, carried: Array, span_s: float) -> Array:
+        yield_kpa = self._skeleton.yield_kpa(carried, span_s)
+        if self.equal_strain:
+            room_kpa, rise_kpa = yield_kpa[0] - self.shares @ net_kpa, self.shares @ change_kpa
+            return change_kpa * ((room_kpa + PAST_YIELD_KPA) / rise_kpa if 0 < room_kpa < rise_kpa else 1.0)
+        room_kpa = yield_kpa - net_kpa
+        return np.where(room_kpa > 0, np.minimum(change_kpa, room_kpa + PAST_YIELD_KPA), change_kpa)
+
     def respond(self, stress_kpa: float, net_kpa: Array, carried: Array, span_s: float) -> Response:
         effective_kpa = np.full_like(net_kpa, self.shares @ net_kpa) if self.equal_strain else net_kpa
-        void_ratio, fall, plastic = self._skeleton.respond(effective_kpa, carried, span_s)
+        void_ratio, fall, plastic, rise = self._skeleton.respond(effective_kpa, carried, span_s)
         pore_kpa = stress_kpa - net_kpa
         air, air_fall = self.air.respond(pore_kpa)
         k = self._permeability.m_per_s(void_ratio)
@@ -103,6 +117,7 @@ class Soil:
             self._shape_mm * (ease[1:] + ease[:-1]),
             void_ratio,
             plastic,
+            rise,
         )
 
 
@@ -121,7 +136,10 @@ class Dummy:
     def carried(self, plastic: Array, before: Array, share: float) -> Array:
         return plastic
 
+    def curbed(self, net_kpa: Array, change_kpa: Array, carried: Array, span_s: float) -> Array:
+        return change_kpa
+
     def respond(self, stress_kpa: float, net_kpa: Array, carried: Array, span_s: float) -> Response:
         none = np.zeros(2)
         water_mm3 = self._squeeze * (stress_kpa - net_kpa)
-        return Response(water_mm3, none, self._squeeze, self._conductance, none, none)
+        return Response(water_mm3, none, self._squeeze, self._conductance, none, none, none)

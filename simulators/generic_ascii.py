@@ -26,7 +26,9 @@ class GenericAscii(Described):
     def hears(self, request: bytes) -> bool:
         text = request.decode("latin-1")
         line = text.removesuffix(self._settings.terminator)
-        return line != text and (line in self._known or any(s.fullmatch(line) for s in self._setters.values()))
+        return line != text and (
+            line in self._known or any(s.fullmatch(line) for s in self._setters.values())
+        )
 
     def answer(self, request: bytes) -> bytes | None:
         settings = self._settings
@@ -43,7 +45,9 @@ class GenericAscii(Described):
         for channel, setter in self._setters.items():
             if wanted := setter.fullmatch(line):
                 point, number = self._settings.setpoints[channel], float(wanted[1].replace(",", "."))
-                return self._fill([(point.acknowledgement, number)] if self.accept(channel, point, number) else [])
+                return self._fill(
+                    [(point.acknowledgement, number)] if self.accept(channel, point, number) else []
+                )
         return self._fill(
             [
                 (point.reply_on if self.state[channel] else point.reply_off, 0.0)

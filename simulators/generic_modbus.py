@@ -25,7 +25,11 @@ class GenericModbus(ModbusDevice, Described):
         for channel, point in {**self._setpoints, **settings.inputs}.items():
             start = getattr(point, "readback", None)
             for word in range(point.words):
-                self._words[point.table, (point.start if start is None else start) + word] = (channel, point, word)
+                self._words[point.table, (point.start if start is None else start) + word] = (
+                    channel,
+                    point,
+                    word,
+                )
         self._bits = {
             (coil.table, coil.coil if coil.readback is None else coil.readback): channel
             for channel, coil in self._coils.items()
@@ -44,7 +48,9 @@ class GenericModbus(ModbusDevice, Described):
                 raise Refusal(BAD_ADDRESS)
             channel, point, word = found
             if channel not in values:
-                values[channel] = in_order(_pack(point, self.number(channel, point)), point.order or self._order)
+                values[channel] = in_order(
+                    _pack(point, self.number(channel, point)), point.order or self._order
+                )
             data += values[channel][2 * word : 2 * word + 2]
         return data
 

@@ -32,5 +32,7 @@ class GdsPad(Device):
 
     def answer(self, request: bytes) -> bytes | None:
         values = (self.terminals.read(channel) for channel in "01234567")
-        counts = (PAD_FULL_SCALE if math.isnan(v) else min(max(v, -PAD_FULL_SCALE), PAD_FULL_SCALE) for v in values)
+        counts = (
+            PAD_FULL_SCALE if math.isnan(v) else min(max(v, -PAD_FULL_SCALE), PAD_FULL_SCALE) for v in values
+        )
         return b"".join(b"%d\r\n" % round(count) for count in counts)

@@ -9,7 +9,7 @@ from ..config.soil import MAX_K_M_PER_S, MIN_K_M_PER_S, Compression, Conductivit
 
 Array = NDArray[np.float64]
 
-LN10 = math.log(10)
+LN2, LN10 = math.log(2), math.log(10)
 ATMOSPHERE_KPA = 101.325
 VAPOUR_KPA = 2.3
 HENRY = 0.0187  # volumes of air that one of water dissolves at 20 °C
@@ -23,7 +23,7 @@ def relative_viscosity(degc: float) -> float:
 
 
 class Skeleton:
-    """e = e0 − κ (x + 1) − plastic. x is ln(σ′ / 1 kPa), and σ′ − 1 below 1 kPa so that zero is no pole."""
+    """e = e0 − κ (x + ln 2) − plastic. x is ln σ′ in kPa; below 1 kPa it is −ln(2 − σ′), which has no pole."""
 
     def __init__(self, law: Compression, void_ratio: float) -> None:
         self._mounted = void_ratio
@@ -32,7 +32,7 @@ class Skeleton:
         self._reference_s = law.creep_reference_h * 3600
         self._knee = min(0.2, void_ratio / 2)
         x, plastic = self._normal_line(law)
-        self._corners = x[1:-1]
+        self._corners, self._plastic_corners = x[1:-1], plastic[1:-1]
         self._slopes = np.diff(plastic) / np.diff(x)
         self._intercepts = plastic[:-1] - self._slopes * x[:-1]
 
@@ -44,22 +44,29 @@ class Skeleton:
             return np.array([x, x + LN10]), np.array([0.0, law.cc - law.cr])
         stress_kpa, void_ratio = np.array(law.table).T
         x = np.log(stress_kpa)
-        plastic = self._mounted - self._kappa * (x + 1) - void_ratio
-        if plastic[0] - (plastic[1] - plastic[0]) / (x[1] - x[0]) * (x[0] + 0.5) > 0:
+        plastic = self._mounted - self._kappa * (x + LN2) - void_ratio
+        if plastic[0] - (plastic[1] - plastic[0]) / (x[1] - x[0]) * (x[0] + LN2 / 2) > 0:
             # Mounted looser than the table allows: join the two, so that it stands when unloaded.
-            return np.r_[-0.5, x], np.r_[0.0, plastic]
+            return np.r_[-LN2 / 2, x], np.r_[0.0, plastic]
         return x, plastic
 
     def carried(self, plastic: Array, before: Array, share: float) -> Array:
         """What a two-step formula carries forward. Creep is integrated in exp(plastic / ψ)."""
         if not self._psi:
             return plastic
-        return plastic + self._psi * np.log1p(-share * np.expm1((before - plastic) / self._psi))
+        return plastic + self._psi * np.log1p(-share * np.expm1(np.minimum(before - plastic, 0) / self._psi))
 
-    def respond(self, stress_kpa: Array, carried: Array, span_s: float) -> tuple[Array, Array, Array]:
-        """Void ratio, its fall per kPa, and the plastic compression, after `span_s` at this stress."""
-        floored = np.maximum(stress_kpa, 1.0)
-        x = np.log(floored) + (stress_kpa - floored)
+    def yield_kpa(self, carried: Array, span_s: float) -> Array:
+        """The stress at which each node leaves its swelling line."""
+        plastic = carried - self._psi * math.log(span_s / self._reference_s)
+        segment = self._plastic_corners.searchsorted(plastic)
+        x = np.clip((plastic - self._intercepts[segment]) / self._slopes[segment], -FAR, FAR)
+        return np.where(x > 0, np.exp(x), 2 - np.exp(-x))
+
+    def respond(self, stress_kpa: Array, carried: Array, span_s: float) -> tuple[Array, Array, Array, Array]:
+        """After `span_s` at this stress: void ratio and its fall per kPa, plastic compression and its rise."""
+        mirrored = 1 + abs(stress_kpa - 1)
+        x = np.copysign(np.log(mirrored), stress_kpa - 1)
         segment = self._corners.searchsorted(x)
         slope = self._slopes[segment]
         normal = self._intercepts[segment] + slope * x
@@ -69,12 +76,13 @@ class Skeleton:
             plastic, yielding = self._psi * total, np.exp(aged - total)
         else:
             plastic, yielding = np.maximum(carried, normal), normal >= carried
-        void_ratio = (self._mounted - self._kappa) - self._kappa * x - plastic
-        fall = (self._kappa + slope * yielding) / floored
+        void_ratio = (self._mounted - self._kappa * LN2) - self._kappa * x - plastic
+        rise = slope * yielding / mirrored
+        fall = self._kappa / mirrored + rise
         if void_ratio.min() < self._knee:  # a straight line in log stress would run out of voids
             easing = np.exp(np.clip(void_ratio / self._knee - 1, -FAR, 0))
             void_ratio, fall = np.maximum(void_ratio, self._knee) * easing, fall * easing
-        return void_ratio, fall, plastic
+        return void_ratio, fall, plastic, rise
 
 
 class Permeability:

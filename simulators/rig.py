@@ -42,7 +42,9 @@ class SimulatedRig:
         journal: Path | None = None,
         mount: Mount = "soil",
     ) -> None:
-        problems = [f"{name_of(place)}: {text}." for place, text in (*rig.problems(), *imitation_problems(rig))] + [
+        problems = [
+            f"{name_of(place)}: {text}." for place, text in (*rig.problems(), *imitation_problems(rig))
+        ] + [
             f"faults {number}: {problem}."
             for number, fault in enumerate(soil.faults, 1)
             if (problem := target_problem(fault, rig))

@@ -14,9 +14,9 @@ from scipy.linalg.lapack import dgtsv  # pyright: ignore[reportAttributeAccessIs
 from .bodies import Body
 from .laws import Array
 
-TOLERANCE = 2e-3  # of the spread of pore pressure, in one step
+TOLERANCE = 1e-3  # of the spread of pore pressure, in one step
 SHORTEST_STEP_S = 1e-3
-LONGEST_STEP_S = 6 * 3600.0
+LONGEST_STEP_S = 5 * 86400.0
 ITERATIONS = 12
 LAST_RESORT_ITERATIONS = 200
 
@@ -63,7 +63,7 @@ def weights(states: list[State], time_s: float) -> tuple[float, ...]:
 def _allowed_kpa(net_kpa: Array) -> float:
     """The error that one step may make."""
     low, high = float(net_kpa.min()), float(net_kpa.max())
-    return 0.002 + TOLERANCE * (high - low) + 2e-5 * abs(high)
+    return 0.0005 + TOLERANCE * (high - low) + 4e-6 * abs(high)
 
 
 class Solver:
@@ -142,6 +142,17 @@ class Solver:
         volumes = [v + share * (v - b) for v, b in zip(last.volumes_mm3, before.volumes_mm3, strict=True)]
         outside = self._surroundings(time_s)
         ports = list(outside.ports)
+
+        def stall(index: int, end_mm3: float) -> None:
+            """The unit passes what its stroke has left, and no more."""
+            water_mm3[ports[index].node] -= end_mm3 - volumes[index]
+            volumes[index], ports[index] = end_mm3, ports[index]._replace(conductance=0.0)
+
+        for index, (port, volume) in enumerate(zip(outside.ports, last.volumes_mm3, strict=True)):
+            if port.conductance and volume in (port.lowest_mm3, port.highest_mm3):
+                outward = outside.stress_kpa - last.net_kpa[port.node] > port.pressure_kpa
+                if outward == (volume == port.highest_mm3):
+                    stall(index, volume)
         while True:
             found = self._newton(outside, ports, water_mm3, carried, span_s, guess, last_resort)
             if found is None:
@@ -158,10 +169,7 @@ class Solver:
             ]
             if not overrun:
                 return self._state(time_s, *found, tuple(after))
-            # The unit that overran most passes what its stroke has left, and the step is solved again.
-            index, end_mm3 = max(overrun, key=lambda over: abs(after[over[0]] - over[1]))
-            water_mm3[ports[index].node] -= end_mm3 - volumes[index]
-            volumes[index], ports[index] = end_mm3, ports[index]._replace(conductance=0.0)
+            stall(*max(overrun, key=lambda over: abs(after[over[0]] - over[1])))
 
     def _newton(
         self,
@@ -202,9 +210,11 @@ class Solver:
             if abs(change).max() < settled_kpa or (last_resort and iteration == allowed):
                 expelled = now.swell_mm3_per_kpa * strain
                 water = now.water_mm3 - expelled - now.squeeze_mm3_per_kpa * change
-                return net_kpa + change, water, now.void_ratio - expelled / body.solids_mm3, now.plastic
-            # Full steps can hop to and fro across a corner of a law.
-            net_kpa = net_kpa + (change if iteration < 5 or iteration % 3 == 0 else change / 2)
+                plastic = now.plastic + now.plastic_per_kpa * strain
+                return net_kpa + change, water, now.void_ratio - expelled / body.solids_mm3, plastic
+            if iteration > 1:  # full steps can hop to and fro across a corner of a law
+                change = body.curbed(net_kpa, change, carried, span_s)
+            net_kpa = net_kpa + (change if iteration < 8 or iteration % 3 == 0 else change / 2)
         return None
 
     def _state(
