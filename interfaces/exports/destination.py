@@ -9,14 +9,13 @@ from pathlib import Path
 from ...acquisition.record.folder import is_run
 from ...config.errors import InputError
 
-_DELIVERABLES = (".pdf", ".html", ".htm", ".csv", ".xlsx", ".ags")
+_RUN_FOLDERS = ("cache", "inbox")
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A draft to write, which takes the place of `path` once it is whole."""
-    if path.suffix.lower() not in _DELIVERABLES and is_run(path.parent):
-        raise InputError(f"{path}: that name may be one of the run's own files. Choose another.")
+    _spare_runs(path)
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Name a file.")
     if path.exists() and not path.is_file():
@@ -36,3 +35,10 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _spare_runs(path: Path) -> None:
+    """No file of a run ends as a deliverable does, but a new folder could take the name of one."""
+    for folder in path.resolve().parents:
+        if ("." in folder.name or folder.name.lower() in _RUN_FOLDERS) and is_run(folder.parent):
+            raise InputError(f"{folder}: a run keeps such names for its own files. Choose another.")

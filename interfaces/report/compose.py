@@ -6,9 +6,11 @@ from importlib.metadata import version
 
 from .conduct import conduct, methods, rig, source
 from .content import Block, Heading, Paragraph, Report
-from .findings import compression, consolidation, constant_rate, permeability, remarks
+from .findings import compression, consolidation, permeability
 from .front_page import front_page
 from .increment_pages import increment_pages
+from .remarks import remarks
+from .straining import constant_rate
 from .wording import Document, moment
 
 _UNFINISHED = {
@@ -43,7 +45,7 @@ def compose(document: Document) -> Report:
 
 
 def _specimen(document: Document) -> list[Block]:
-    parts = (remarks, compression, permeability, consolidation, constant_rate, conduct, rig, source, methods)
+    parts = (compression, permeability, consolidation, constant_rate, remarks, conduct, rig, source, methods)
     body = [block for part in parts for block in part(document)]
     assert isinstance(body[0], Heading)
     body[0] = replace(body[0], new_page=True)

@@ -27,6 +27,23 @@ _CORRECTIONS = {
     "inflow_line_mm3": "Inflow line expansion, mm³",
     "head_loss_kpa": "Head loss in the lines, kPa",
 }
+_METHODS = {
+    "mv_m2_per_mn": "mv is the step's strain, on its starting height, over its change in effective stress.",
+    "cc": "Cc is the fall in void ratio for a tenfold stress on the virgin line.",
+    "cr": "Cr is the change in void ratio for a tenfold change of stress on unloading.",
+    "ck": "Ck is the fall in void ratio for a tenfold fall in k.",
+    "constructions": "Each graphical coefficient of consolidation is T × path² / t. The page of each step "
+    "gives the time factor T, the drainage path, and the time t picked, counted from the start of drainage.",
+    "c_alpha": "Cα is the fall in void ratio for a tenfold time, after primary consolidation.",
+    "constant_head": "Constant-head k is Darcy's law on the mean of inflow and outflow.",
+    "dissipation": "Falling-head and dissipation k come from the outflow and pore pressure late in the "
+    "step. The second allows for the shape of the isochrone.",
+    "inverse": "The inverse fit matches a finite-strain model with creep to the step's readings. Its k and "
+    "mv are at the last reading.",
+    "water_balance": "The water balance is the water that left over the volume that the specimen lost: "
+    "1 when they agree.",
+    "always": "The results apply only to the specimen tested.",
+}
 
 
 def conduct(document: Document) -> list[Block]:
@@ -71,7 +88,7 @@ def _saturation(document: Document) -> list[Block]:
     saturation = document["saturation"]
     checks = saturation["checks"]
     columns = [
-        Column("B check", [str(n) for n in range(1, len(checks) + 1)]),
+        Column("Check", [str(n) for n in range(1, len(checks) + 1)]),
         Column("Time", [elapsed(check["time_s"]) for check in checks], "h:min"),
         Column("Back pressure", [number(check["back_pressure_kpa"], 1) for check in checks], "kPa"),
         Column("Rise in stress", [number(check["rise_kpa"], 1) for check in checks], "kPa"),
@@ -113,7 +130,8 @@ def _actions(actions: Sequence[Document]) -> list[Column]:
         match action["action"]:
             case "pick":
                 to = f"set to {duration(action['pick_s'])}" if action["pick_s"] else "automatic again"
-                return f"Step {action['increment']}, {CV_METHODS[action['method']].lower()}: {to}. {action['reason']}"
+                method = CV_METHODS[action["method"]].lower()
+                return f"Step {action['increment']}, {method}: {to}.\n{action['reason']}".strip()
             case "water_content":
                 return f"{action['pct']:g} %"
             case "acknowledge":
@@ -218,30 +236,9 @@ def source(document: Document) -> list[Block]:
 
 
 def methods(document: Document) -> list[Block]:
-    steps = document["increments"]
-
-    def any_k(method: str) -> bool:
-        return any(step["k_m_per_s"][method] for step in steps)
-
-    used = {
-        "mv is the step's strain, on its starting height, over its change in effective stress.": True,
-        "Cc, Cr and Ck are the fall in void ratio for a tenfold stress on the virgin line, for a tenfold stress on "
-        "unloading, and for a tenfold fall in k.": document["curve"]["cc"],
-        "Each graphical coefficient of consolidation is T × path² / t. The page of each step gives the time factor T, "
-        "the drainage path and the time t picked, which counts from the start of drainage.": any(
-            any(step["constructions"].values()) for step in steps
-        ),
-        "Cα is the fall in void ratio for a tenfold time, after primary consolidation.": any(
-            step["c_alpha"] for step in steps
-        ),
-        "Constant-head k is Darcy's law on the mean of inflow and outflow.": any_k("constant_head"),
-        "Falling-head and dissipation k come from the outflow and pore pressure late in the step. The second allows "
-        "for the shape of the isochrone.": any_k("dissipation"),
-        "The inverse fit matches a finite-strain model with creep to the step's readings. Its k and mv are at the "
-        "last reading.": any_k("inverse"),
-        "The water balance is the water that left over the volume that the specimen lost: 1 when they agree.": any(
-            step["water_balance"] for step in steps
-        ),
-        "The results apply only to the specimen tested.": True,
-    }
-    return [Heading("Methods"), Bullets([text for text, applies in used.items() if applies], small=True)]
+    """Only those that gave a value."""
+    used = {"always"} | {key for key in ("cc", "cr", "ck") if document["curve"][key]}
+    for step in document["increments"]:
+        values = {**step, **step["k_m_per_s"], "constructions": any(step["constructions"].values())}
+        used |= {key for key, value in values.items() if value}
+    return [Heading("Methods"), Bullets([text for key, text in _METHODS.items() if key in used], small=True)]

@@ -31,7 +31,11 @@ class Facts:
     pairs: Sequence[tuple[str, str]]
 
     def lines(self) -> list[list[tuple[str, str]]]:
-        short = [pair for pair in self.pairs if len(pair[1]) <= 60]
+        short = [
+            pair
+            for pair in self.pairs
+            if len(pair[1]) <= 48 and all(len(word) < 28 for word in pair[1].split())
+        ]
         long = [[pair] for pair in self.pairs if pair not in short]
         half = (len(short) + 1) // 2
         return [short[i::half] for i in range(half)] + long
@@ -53,13 +57,15 @@ class Table:
 
 
 Values = Sequence[float | None]
+TraceStyle = Literal["readings", "dots", "curve", "line", "dashed", "marks", "point", "pick"]
+MOST_MARKS = 60  # a curve of more points is drawn as a plain line
 
 
 @dataclass(frozen=True)
 class Trace:
     x: Values
     y: Values
-    style: Literal["readings", "curve", "line", "dashed", "marks", "point", "pick"]
+    style: TraceStyle
     label: str = ""  # in the legend; beside it, for a point or a pick
     colour: int = 0
     band: tuple[Values, Values] | None = None
@@ -87,7 +93,7 @@ class Plots:
     across: int = 2
 
     def size_mm(self) -> tuple[float, float]:
-        return {1: (180, 88), 2: (90, 64), 3: (60, 50)}[self.across]
+        return {1: (180, 80), 2: (90, 58), 3: (60, 45)}[self.across]
 
 
 @dataclass(frozen=True)

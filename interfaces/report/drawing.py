@@ -1,4 +1,4 @@
-"""A Plot of the report as a picture. A report has sixty or so, so each is laid out by rule and not by search."""
+"""A Plot as a picture. A report has some seventy, so each is laid out by rule and not by search."""
 
 import io
 import math
@@ -6,16 +6,18 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as Ruler
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator, NullLocator
 from numpy.typing import NDArray
+from PIL import Image
 
-from .content import Axis, Plot, Trace
+from .content import MOST_MARKS, Axis, Plot, Trace
 from .figure import COLOURS, new_figure
 from .wording import power_of_ten
 
 _MM_PER_INCH = 25.4
-_MARGINS_MM = (13.5, 9.0, 2.5, 1.5)  # left, bottom, right, top
+_MARGINS_MM = (8.5, 3.0, 1.5)  # bottom, right, top
 _INK = "#222222"
 _MARKERS = "osD^v"
 _DASHES = ("-", "--", ":", "-.")
@@ -32,14 +34,24 @@ def svg(plot: Plot, size_mm: tuple[float, float]) -> bytes:
     return drawn.getvalue()
 
 
-def png(plot: Plot, size_mm: tuple[float, float]) -> bytes:
-    drawn = io.BytesIO()
-    _figure(plot, size_mm).savefig(drawn, format="png", dpi=300, pil_kwargs={"compress_level": 1})
-    return drawn.getvalue()
+def bitmap(plot: Plot, size_mm: tuple[float, float]) -> Image.Image:
+    """At 300 dpi, in a palette, which is a third of the bytes to compress."""
+    figure = _figure(plot, size_mm)
+    figure.set_dpi(300)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    picture = picture.quantize(255, Image.Quantize.FASTOCTREE)
+    # The paper's white is averaged with the palest greys, and would print as a tint.
+    palette = np.reshape(picture.getpalette() or [], (-1, 3))
+    palette[palette.min(axis=1) > 248] = 255
+    picture.putpalette(palette.astype(np.uint8).tobytes())
+    return picture
 
 
 def _figure(plot: Plot, size_mm: tuple[float, float]) -> Figure:
-    (width, height), (left, bottom, right, top) = size_mm, _MARGINS_MM
+    (width, height), (bottom, right, top) = size_mm, _MARGINS_MM
+    left = 12.5 if width < 80 else 15.5
     figure = new_figure(width / _MM_PER_INCH, height / _MM_PER_INCH)
     figure.set_layout_engine(None)
     axes = figure.add_axes(
@@ -53,7 +65,7 @@ def _figure(plot: Plot, size_mm: tuple[float, float]) -> Figure:
     bands = [_scaled(edge, plot.y) for trace in plot.traces for edge in trace.band or ()]
     y_view = _view(plot.y, np.concatenate(seen + bands))
     axes.set_xlim(x_view)
-    axes.set_ylim(y_view[::-1] if plot.y.downward else y_view)
+    axes.set_ylim(*sorted(y_view, reverse=plot.y.downward))
     for trace, (x, y) in zip(plot.traces, points, strict=True):
         _draw(axes, trace, x, y, size_pt)
         if trace.band:
@@ -69,7 +81,7 @@ def _figure(plot: Plot, size_mm: tuple[float, float]) -> Figure:
     axes.set_xlabel(plot.x.label, fontsize=size_pt + 0.5)
     axes.set_ylabel(plot.y.label, fontsize=size_pt + 0.5)
     axes.xaxis.set_label_coords(0.5, -4.6 / (height - bottom - top))
-    axes.yaxis.set_label_coords(-10 / (width - left - right), 0.5)
+    axes.yaxis.set_label_coords(-(left - 3.4) / (width - left - right), 0.5)
     axes.set_title("", y=1)
     handles, labels = axes.get_legend_handles_labels()
     if handles:
@@ -104,6 +116,8 @@ def _view(axis: Axis, values: Array) -> tuple[float, float]:
 def _rule(ruler: Ruler, axis: Axis, view: tuple[float, float], most: int) -> None:
     low, high = view
     if axis.log:
+        if ruler is ruler.axes.xaxis and not -3 <= low < high <= 5:  # labels such as 2×10⁻¹⁰ are wide
+            most = round(0.55 * most)
         decades = range(math.floor(low), math.ceil(high) + 1)
         digits = (1, 2, 3, 5, 7) if high - low < 0.9 else (1, 2, 5) if 3 * (high - low) < most + 1 else (1,)
         every = math.ceil((high - low) / (most + 1))
@@ -112,7 +126,7 @@ def _rule(ruler: Ruler, axis: Axis, view: tuple[float, float], most: int) -> Non
         ]
         ticks, labels = [n + math.log10(d) for n, d in marks], [_log_label(n, d) for n, d in marks]
         fine = [n + math.log10(d) for n in decades for d in range(1, 10)]
-        lines = {"colors": "#F0F0F0", "linewidths": 0.4, "zorder": 0}
+        lines = {"colors": "#EEEEEE", "linewidths": 0.4, "zorder": 0}
         axes = ruler.axes
         if ruler is axes.xaxis:
             axes.vlines(fine, *axes.get_ylim(), **lines)
@@ -138,10 +152,20 @@ def _draw(axes: Axes, trace: Trace, x: Array, y: Array, size_pt: float) -> None:
     x, y, colour = x[known], y[known], COLOURS[trace.colour % len(COLOURS)]
     match trace.style:
         case "readings":
-            axes.plot(x, y, "o", color=colour, markersize=1.6 if len(x) > 40 else 2.6, markeredgewidth=0)
+            axes.plot(
+                x, y, "o", color=colour, markersize=1.6 if len(x) > 40 else 2.6, markeredgewidth=0, alpha=0.7
+            )
+        case "dots":
+            axes.plot(x, y, "o", color=colour, markersize=3.2, zorder=3, label=trace.label)
         case "curve":
             axes.plot(
-                x, y, "o-", color=colour, markersize=3.2 * (len(x) < 60), linewidth=0.9, label=trace.label
+                x,
+                y,
+                "o-",
+                color=colour,
+                markersize=3.2 * (len(x) < MOST_MARKS),
+                linewidth=0.9,
+                label=trace.label,
             )
         case "marks":
             marker = _MARKERS[trace.colour % len(_MARKERS)]
@@ -154,17 +178,22 @@ def _draw(axes: Axes, trace: Trace, x: Array, y: Array, size_pt: float) -> None:
         case "point" | "pick" if len(x):
             pick = trace.style == "pick"
             face, size = ("none", 5.5) if pick else (_INK, 2.2)
-            axes.plot(x, y, "o", color=_INK, markerfacecolor=face, markersize=size, markeredgewidth=0.9)
+            axes.plot(
+                x, y, "o", color=_INK, markerfacecolor=face, markersize=size, markeredgewidth=0.9, zorder=4
+            )
             across, up = axes.transLimits.transform((x[0], y[0]))
-            leftward, below = across > (0.7 if pick else 0.8), up > 0.88
+            # Curves fall to the right, so above and to the right, or below and to the left, is clear.
+            leftward = across > (0.88 if len(trace.label) < 6 else 0.7)
+            below = up > 0.88 or (leftward and up > 0.12)
             axes.annotate(
                 trace.label,
                 (x[0], y[0]),
-                (-4 if leftward else 4, -4 if below else 3),
+                (-5 if leftward else 5, -4 if below else 3),
                 textcoords="offset points",
                 ha="right" if leftward else "left",
                 va="top" if below else "bottom",
                 fontsize=size_pt,
                 fontweight="bold" if pick else "normal",
                 color=_INK,
+                zorder=4,
             )

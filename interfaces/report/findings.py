@@ -2,7 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 
-from .content import Axis, Block, Bullets, Column, Heading, Paragraph, Plot, Plots, Table, Trace
+from .content import (
+    MOST_MARKS,
+    Axis,
+    Block,
+    Column,
+    Heading,
+    Paragraph,
+    Plot,
+    Plots,
+    Table,
+    Trace,
+    TraceStyle,
+)
 from .wording import (
     ABSENT,
     CV_METHODS,
@@ -27,7 +39,7 @@ from .wording import (
     stress,
 )
 
-_STRESS = Axis("Effective stress (kPa)", log=True)
+STRESS = Axis("Effective stress (kPa)", log=True)
 _YIELD = {
     "casagrande": "Casagrande",
     "work": "work",
@@ -35,19 +47,6 @@ _YIELD = {
     "bilogarithmic": "bilogarithmic",
 }
 _INFERRED = {"from_log_time": "Inferred, log time", "from_root_time": "Inferred, root time"}
-
-
-def remarks(document: Document) -> list[Block]:
-    steps = document["increments"]
-    items = [
-        *document["warnings"],
-        *document["curve"]["warnings"],
-        *by_step(steps, (step["warnings"] for step in steps)),
-    ]
-    told = {warning for step in steps for warning in step["warnings"]}
-    for stage in (*document.get("permeability", ()), *document.get("constant_rate", ())):
-        items += [f"Stage {stage['stage']}. {text}" for text in stage["warnings"] if text not in told]
-    return [Heading("Remarks on the results"), Bullets([t.replace("`", "") for t in items])] if items else []
 
 
 def compression(document: Document) -> list[Block]:
@@ -58,11 +57,16 @@ def compression(document: Document) -> list[Block]:
     lines = [line for key in ("cc", "cr") if drawn[key] for line in drawn[key]["lines"]]
     traces = [Trace(points["stress_kpa"], points["void_ratio"], "curve", "Test")]
     traces += [Trace(line["x"], line["y"], "dashed", line["name"], i) for i, line in enumerate(lines, 1)]
+    if len(points["stress_kpa"]) >= MOST_MARKS and steps:
+        ends = [step["final_stress_kpa"] or step["stress_kpa"] for step in steps]
+        traces.append(Trace(ends, [step["void_ratio"] for step in steps], "dots", "End of a step"))
     caption = "A point at zero stress is off this scale." * (0 in points["stress_kpa"])
-    whole = Plot("Void ratio against effective stress", _STRESS, Axis("Void ratio"), traces, caption)
+    whole = Plot("Void ratio against effective stress", STRESS, Axis("Void ratio"), traces, caption)
     values = {"cc": curve["cc"], "cr": curve["cr"], **curve["preconsolidation_kpa"]}
     names = {"cc": "Cc", "cr": "Cr"} | {key: f"σ′p, {name}" for key, name in _YIELD.items()}
     missing = {key: name.replace(",", " by") for key, name in names.items() if values[key] is None}
+    if len({curve["notes"].get(key) for key in _YIELD}) == 1:
+        missing = {key: "σ′p" if key in _YIELD else name for key, name in missing.items()}
     return [
         Heading("Compression"),
         Plots([whole] if any(points["stress_kpa"]) else [], across=1),
@@ -76,8 +80,8 @@ def compression(document: Document) -> list[Block]:
     ]
 
 
-def _curve_construction(drawn: Document) -> Plot:
-    traces = [Trace(drawn["series"]["x"], drawn["series"]["y"], "curve")]
+def _curve_construction(drawn: Document, style: TraceStyle = "curve") -> Plot:
+    traces = [Trace(drawn["series"]["x"], drawn["series"]["y"], style)]
     traces += [Trace(c["x"], c["y"], "dashed", c["name"], i) for i, c in enumerate(drawn["lines"], 1)]
     traces += [Trace([point["x"]], [point["y"]], "point") for point in drawn["points"]]
     if pick := drawn["pick"]:
@@ -111,7 +115,9 @@ def _laboratory(steps: Sequence[Document]) -> list[Block]:
 def _missing(steps: Sequence[Document], group: str | None, names: Mapping[str, str]) -> list[str]:
     def explained(step: Document) -> list[str]:
         values = step[group] if group else step
-        return reasons(step["notes"], {k: name.lower() for k, name in names.items() if values[k] is None})
+        return reasons(
+            step["notes"], {k: name[0].lower() + name[1:] for k, name in names.items() if values[k] is None}
+        )
 
     return by_step(steps, map(explained, steps))
 
@@ -128,8 +134,13 @@ def _against_stress(steps: Sequence[Document], group: str, names: Mapping[str, s
 
 def permeability(document: Document) -> list[Block]:
     steps, flows, curve = document["increments"], document.get("permeability", []), document["curve"]
+
+    def cells(group: str, key: str) -> list[str]:
+        method = key.removeprefix("from_")
+        return [OVERRIDDEN * is_overridden(step, method) + scientific(step[group][key]) for step in steps]
+
     measured, inferred = (
-        filled(Column(name, [scientific(s[group][key]) for s in steps], "m/s") for key, name in names.items())
+        filled(Column(name, cells(group, key), "m/s") for key, name in names.items())
         for group, names in (("k_m_per_s", K_METHODS), ("k_inferred_m_per_s", _INFERRED))
     )
     if not measured and not inferred and not flows:
@@ -142,12 +153,15 @@ def permeability(document: Document) -> list[Block]:
                 step["k_m_per_s"]["falling_head"] for step in steps
             ),
             "Inferred k is Cv × mv × γw: it is not a measurement.": inferred,
+            f"{OVERRIDDEN} From a pick set by hand.": any(
+                OVERRIDDEN in cell for c in inferred for cell in c.cells
+            ),
         }
         note = " ".join(text for text, applies in keys.items() if applies)
         blocks += [Table(step_columns(steps) + measured + inferred), Paragraph(note, "small")]
-    plots = [_curve_construction(drawn)] if (drawn := curve["constructions"]["ck"]) else []
+    plots = [_curve_construction(drawn, "dots")] if (drawn := curve["constructions"]["ck"]) else []
     if traces := _against_stress(steps, "k_m_per_s", K_METHODS):
-        plots.append(Plot("Measured k on loading", _STRESS, Axis("k (m/s)", log=True), traces))
+        plots.append(Plot("Measured k on loading", STRESS, Axis("k (m/s)", log=True), traces))
     why = _missing(steps, "k_m_per_s", K_METHODS)
     why += reasons(curve["notes"], {"ck": "Ck"} if curve["ck"] is None and steps[1:] else {})
     why += [f"Stage {flow['stage']}. {sentence(flow['note'])}" for flow in flows if flow["note"]]
@@ -196,7 +210,7 @@ def consolidation(document: Document) -> list[Block]:
     y, plots = Axis(f"{cv} (m²/year)", log=True), []
     usual = {key: CV_METHODS[key] for key in ("direct", "log_time", "root_time", "pore_pressure")}
     if traces := _against_stress(steps, "cv_m2_per_year", usual):
-        plots.append(Plot(f"Direct and graphical {cv} on loading", _STRESS, y, traces))
+        plots.append(Plot(f"Direct and graphical {cv} on loading", STRESS, y, traces))
     fitted = [
         (f"{n}: {stress(step['stress_kpa'])} kPa", step["inverse"]["against_degree"])
         for n, step in zip(step_numbers(steps), steps, strict=True)
@@ -215,8 +229,14 @@ def consolidation(document: Document) -> list[Block]:
         *blocks,
         Plots(plots),
         *_overrides(document),
-        *not_given(_missing(steps, "cv_m2_per_year", CV_METHODS)),
+        *not_given(_missing(steps, "cv_m2_per_year", CV_METHODS) + _no_creep(steps)),
     ]
+
+
+def _no_creep(steps: Sequence[Document]) -> list[str]:
+    """Without the advice on how long to hold each load, which comes too late for a report."""
+    notes = ({"c_alpha": step["notes"].get("c_alpha", "").partition(": hold")[0]} for step in steps)
+    return by_step(steps, (reasons(note, {"c_alpha": "Cα"}) for note in notes))
 
 
 def _overrides(document: Document) -> list[Block]:
@@ -241,34 +261,3 @@ def _overrides(document: Document) -> list[Block]:
         Column("Reason", [action.get("reason") or "" for *_, action in picks], words=True),
     ]
     return [Heading("Overridden picks", minor=True), Table(filled(columns))] if picks else []
-
-
-def constant_rate(document: Document) -> list[Block]:
-    blocks: list[Block] = []
-    for stage in document.get("constant_rate", ()):
-        axes = {
-            "void_ratio": ("Void ratio", Axis("Void ratio")),
-            "k_m_per_s": ("Permeability", Axis("k (m/s)", log=True)),
-            "mv_m2_per_mn": ("Compressibility", Axis("mv (m²/MN)", log=True)),
-            "cv_m2_per_year": ("Coefficient of consolidation", Axis("Cv (m²/year)", log=True)),
-        }
-        plots = [
-            Plot(title, _STRESS, axis, [Trace(stage["stress_kpa"], stage[key], "readings")])
-            for key, (title, axis) in axes.items()
-            if any(stage[key])
-        ]
-        count = len(stage["time_s"])
-        rows = sorted({round(i * (count - 1) / 9) for i in range(10)}) if count else []
-        columns = [
-            Column("Time", [duration(stage["time_s"][i]) for i in rows]),
-            Column("σ′", [number(stage["stress_kpa"][i]) for i in rows], "kPa"),
-            Column("Void ratio", [number(stage["void_ratio"][i], 3) for i in rows]),
-            Column("Pore pressure ratio", [number(stage["pore_ratio"][i], 3) for i in rows]),
-            Column("k", [scientific(stage["k_m_per_s"][i]) for i in rows], "m/s"),
-            Column("mv", [number(stage["mv_m2_per_mn"][i]) for i in rows], "m²/MN"),
-            Column("Cv", [number(stage["cv_m2_per_year"][i]) for i in rows], "m²/year"),
-        ]
-        blocks += [Heading(f"Constant rate of strain, stage {stage['stage']}"), Plots(plots)]
-        blocks += [Table(columns)] if rows else []
-        blocks += not_given([sentence(why) for why in dict.fromkeys(stage["notes"].values())])
-    return blocks

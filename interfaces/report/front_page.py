@@ -4,12 +4,14 @@ import datetime
 
 from ..exports.phases import initial_phases
 from .content import Block, Column, Heading, Paragraph, Signatures, Table
+from .remarks import remark_rows
 from .wording import (
     ABSENT,
     CV_METHODS,
     K_METHODS,
     OVERRIDDEN,
     Document,
+    condensed,
     counted,
     cv_cell,
     cv_symbol,
@@ -128,9 +130,10 @@ def _summary(steps: list[Document]) -> list[Block]:
         ),
         Column("Cα", [number(s["c_alpha"], 4) for s in steps]),
     ]
+    remarked = Column("Remarks", [str(len(condensed(s["warnings"])) or "") for s in steps])
     if not any(cell != ABSENT for column in columns[4:7] for cell in column.cells):
         columns += [Column(f"t{u}", [duration(s[f"t{u}_s"]) for s in steps]) for u in (50, 90)]
-    table = Table(step_columns(steps) + filled(columns))
+    table = Table(step_columns(steps) + filled([*columns, remarked]))
     keys = {
         "σ′ is the step's target effective stress; the void ratio is at its end.": all(
             steps[0][key] for key in ("stress_kpa", "void_ratio")
@@ -163,9 +166,8 @@ def _overall(document: Document) -> dict[str, str | None]:
 def _cautions(document: Document) -> str:
     """Nobody should sign this page without knowing what the others hold against it."""
     steps = document["increments"]
-    parts = (document, document["curve"], *steps, *document.get("constant_rate", ()))
     counts = {
-        "remark": len({warning for part in parts for warning in part["warnings"]}),
+        "remark": len(remark_rows(document)),
         "alarm": len(document.get("alarms", ())),
         "gap": len(document.get("gaps", ())),
         "overridden pick": sum(is_overridden(step, method) for step in steps for method in CV_METHODS),

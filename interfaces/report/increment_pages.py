@@ -1,15 +1,28 @@
 """A page for each increment: every construction drawn on its readings, so that a checker can redo it."""
 
-from .content import Axis, Block, Column, Heading, Paragraph, Plot, Plots, Table, Trace, Values
+from .content import (
+    Axis,
+    Block,
+    Bullets,
+    Column,
+    Heading,
+    Paragraph,
+    Plot,
+    Plots,
+    Table,
+    Trace,
+    TraceStyle,
+    Values,
+)
 from .wording import (
     CV_METHODS,
     OVERRIDDEN,
     Document,
+    condensed,
     cv_symbol,
     duration,
     facts,
     measure,
-    not_given,
     number,
     reasons,
     scientific,
@@ -49,10 +62,10 @@ def increment_pages(document: Document) -> list[Block]:
         absent = {
             key: name.lower() for key, name in CV_METHODS.items() if step["cv_m2_per_year"][key] is None
         }
-        absent |= {"c_alpha": "Cα"} if step["c_alpha"] is None else {}
         absent |= {"inverse": "inverse fit"} if step["k_m_per_s"]["inverse"] is None else {}
         blocks += [facts(_state(step)), Plots(_plots(step), across=3), *_fitted(step)]
-        blocks += not_given(reasons(step["notes"], absent))
+        missing = [f"Not given. {why}" for why in reasons(step["notes"], absent)]
+        blocks.append(Bullets([*condensed(step["warnings"]), *missing], small=True))
     return blocks
 
 
@@ -116,8 +129,10 @@ def _minutes(time_s: list[float], exponent: float = 1) -> list[float]:
 def _construction(step: Document, method: str, drawn: Document) -> Plot:
     exponent, pick, cv = drawn["exponent"] or 1, drawn["pick"], step["cv_m2_per_year"][method]
 
-    def trace(time_s: list[float], values: Values, style: str, label: str = "", colour: int = 0) -> Trace:
-        return Trace(_minutes(time_s, exponent), values, style, label, colour)  # pyright: ignore[reportArgumentType]
+    def trace(
+        time_s: list[float], values: Values, style: TraceStyle, label: str = "", colour: int = 0
+    ) -> Trace:
+        return Trace(_minutes(time_s, exponent), values, style, label, colour)
 
     traces = [trace(step["series"]["time_s"], step["series"][drawn["signal"]], "readings")]
     traces += [trace(line["time_s"], line["value"], "line", colour=1) for line in drawn["lines"]]
@@ -127,7 +142,7 @@ def _construction(step: Document, method: str, drawn: Document) -> Plot:
     mark = OVERRIDDEN * drawn["overridden"]
     traces.append(trace([pick["time_s"]], [pick["value"]], "pick", pick["name"] + mark))
     label = "√(time in min)" if exponent == 0.5 else f"(time in min)^{exponent:g}"
-    first, last = _minutes([drawn["span_s"][0], max(drawn["span_s"][1], pick["time_s"])], exponent)
+    first, last = _minutes([drawn["span_s"][0], max(drawn["span_s"][1], 1.1 * pick["time_s"])], exponent)
     x = (_LOG_TIME if drawn["axis"] == "log" else Axis(label))._replace(limits=(first, last))
     lines = [f"{pick['name']} = {duration(pick['time_s'])}{mark}"]
     if cv is not None:

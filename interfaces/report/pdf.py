@@ -1,12 +1,11 @@
 """The report as an A4 PDF."""
 
-import io
 import logging
 
 from fpdf import FPDF
 
 from .content import Paragraph, Plot, Report
-from .drawing import png
+from .drawing import bitmap
 from .pdf_layout import ACCENT, ALERT, RULE, SMALL, WIDTH_MM, Box, Layout, Strip
 from .typeface import Style, Typesetter
 
@@ -18,7 +17,7 @@ Page = list[tuple[Strip, float]]
 def render(report: Report) -> bytes:
     pdf = FPDF(format="A4")
     pdf.set_auto_page_break(False)
-    pdf.alias_nb_pages(None)  # or a name with {nb} in it would be rewritten
+    pdf.alias_nb_pages("")  # or a name with {nb} in it would be rewritten
     pdf.c_margin = 0
     pdf.set_title(f"{report.title}: {report.subject}".encode(errors="replace").decode())
     pdf.set_creator("Rowecell")
@@ -80,7 +79,7 @@ def _print(pdf: FPDF, typesetter: Typesetter, strip: Strip, top_mm: float) -> No
     for x_mm, y_mm, width_mm, height_mm, fill in strip.boxes:
         place = (_LEFT_MM + x_mm, top_mm + y_mm, width_mm, height_mm)
         if isinstance(fill, Plot):
-            pdf.image(io.BytesIO(png(fill, (width_mm, height_mm))), *place)
+            pdf.image(bitmap(fill, (width_mm, height_mm)), *place)
         else:
             pdf.set_fill_color(fill)
             pdf.rect(*place, style="F")

@@ -20,7 +20,7 @@ BODY, SMALL, LABEL = Style(8.2), Style(6.8, colour=FAINT), Style(8.2, colour=FAI
 NOTICE = Style(8.2, True, ALERT)
 _LABEL_MM = 38.0
 _PAD_MM = 1.5
-_WHOLE_ROWS = 12  # a table this short stays on one page
+_WHOLE_ROWS = 18  # a table or a list this short stays on one page
 _MOST_LINES = 20  # in one strip of a row, so that the longest note still fits a page
 
 
@@ -62,7 +62,10 @@ class Layout:
                     [("•", style, 0, 4, "left"), (item, style, 4, WIDTH_MM - 4, "left")]
                     for item in block.items
                 )
-                return [strip for item in cells for strip in _spaced(self._row(item), 0.8)]
+                strips = [strip for item in cells for strip in _spaced(self._row(item), 0.8)]
+                for strip in strips[:-1]:
+                    strip.with_next = len(strips) <= _WHOLE_ROWS
+                return strips
             case Facts():
                 return self._facts(block)
             case Table():

@@ -138,16 +138,16 @@ class Typesetter:
         scripts = dict.fromkeys(unicodedata.name(c, "unnamed").split()[0] for c in shown)
         names = ", ".join(script if script == "CJK" else script.title() for script in list(scripts)[:5])
         return (
-            f"No font on this computer has some of the characters in this report ({names}), so their codes stand "
-            "in square brackets. Install a font for them, such as Noto Sans (on Debian or Ubuntu, the packages "
+            f"No font on this computer has some of the characters in this report ({names}), so their codes "
+            "stand in square brackets. Install a font for them, such as Noto Sans (on Debian or Ubuntu, "
             "fonts-noto-core and fonts-noto-cjk), and write the report again, or write it as HTML."
         ) * bool(shown)
 
 
 def _letters(word: str) -> list[str]:
     letters: list[str] = []
-    for character in word:
-        if letters and unicodedata.category(character) in ("Mn", "Mc", "Cf"):
+    for character in re.findall(r"\[U\+\w+\]|.", word):
+        if letters and unicodedata.category(character[0]) in ("Mn", "Mc", "Cf"):
             letters[-1] += character
         else:
             letters.append(character)

@@ -79,7 +79,7 @@ def moment(when: datetime.datetime) -> str:
 
 
 def sentence(text: str) -> str:
-    symbol = text.partition(" ")[0] in ("k", "mv", "e") or not text[:1].isascii()
+    symbol = text.partition(" ")[0].rstrip(",:") in ("k", "mv", "e") or not text[:1].isascii()
     return (text if symbol else text[:1].upper() + text[1:]).replace("`", "").rstrip(".") + "."
 
 
@@ -123,11 +123,11 @@ def reasons(notes: Mapping[str, str], names: Mapping[str, str]) -> list[str]:
     for key, name in names.items():
         if notes.get(key):
             explained.setdefault(notes[key], []).append(name)
-    return [sentence(f"{', '.join(missing)}: {why}") for why, missing in explained.items()]
+    return [sentence(f"{', '.join(dict.fromkeys(missing))}: {why}") for why, missing in explained.items()]
 
 
-def by_step(steps: Sequence[Document], sentences: Iterable[Iterable[str]]) -> list[str]:
-    """Each sentence once, with the steps that it is about."""
+def shared_by_steps(steps: Sequence[Document], sentences: Iterable[Iterable[str]]) -> list[tuple[str, str]]:
+    """Each sentence once, after the steps that it is about."""
     found: dict[str, list[int]] = {}
     for n, group in zip(step_numbers(steps), sentences, strict=True):
         for text in dict.fromkeys(group):
@@ -135,10 +135,23 @@ def by_step(steps: Sequence[Document], sentences: Iterable[Iterable[str]]) -> li
 
     def label(numbers: list[int]) -> str:
         if len(numbers) == len(steps):
-            return "All steps. " if numbers[1:] else ""
-        return f"Step{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}. "
+            return "All steps" if numbers[1:] else ""
+        return f"Step{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
 
-    return [label(numbers) + text for text, numbers in found.items()]
+    return [(label(numbers), text) for text, numbers in found.items()]
+
+
+def by_step(steps: Sequence[Document], sentences: Iterable[Iterable[str]]) -> list[str]:
+    return [f"{label}. {text}" if label else text for label, text in shared_by_steps(steps, sentences)]
+
+
+def condensed(warnings: Sequence[str]) -> list[str]:
+    """Alarms have a table of their own, and one power cut raises a dozen."""
+    alarms = [text for text in warnings if text.startswith("Alarm in")]
+    if len(alarms) > 1:
+        warnings = [text for text in warnings if text not in alarms]
+        warnings.append(f"{len(alarms)} alarms touch it. They are listed under Conduct of the test.")
+    return [text.replace("`", "") for text in warnings]
 
 
 def listed(title: str, items: Sequence[str], small: bool = False) -> list[Block]:
