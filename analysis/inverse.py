@@ -7,8 +7,9 @@ import numpy as np
 
 from .increment_readings import Array, IncrementReadings
 from .inverse_data import Observations, observe
+from .inverse_fitter import Candidate
 from .inverse_outcome import DEGREES, DISSIPATION, Outcome
-from .inverse_search import Candidate, search
+from .inverse_search import GOOD_MISFIT, search
 
 RIVAL_WITHIN = 8.0  # a model that scores this near the best widens the intervals
 WIDEST_FACTOR = 1.5  # a parameter that could be this many times larger or smaller is not given
@@ -66,9 +67,7 @@ def fit_inverse(readings: IncrementReadings) -> InverseFit:
         seen, warnings = _without_stray_outflow(observe(readings))
         best, *others = search(seen)
         outcome = Outcome(seen, best, readings.void_ratio)
-        rivals = [
-            Outcome(seen, c, readings.void_ratio) for c in others if c.score < best.score + RIVAL_WITHIN
-        ]
+        rivals = [Outcome(seen, c, readings.void_ratio) for c in others if _rivals(c, best)]
 
     def estimate(name: str) -> Array:
         value, low, high = np.stack([each.interval(name) for each in (outcome, *rivals)], axis=1)
@@ -115,7 +114,7 @@ def fit_inverse(readings: IncrementReadings) -> InverseFit:
         parameters=parameters,
         notes=notes,
         warnings=warnings,
-        model={"creep_law": best.law, "curved_laws": "curvature" in best.free, "b": outcome.b},
+        model={"creep_law": best.law, "compression_law": best.compression, "b": outcome.b},
         against_degree={
             key: [float(v) if np.isfinite(v) else None for v in values[shown]]
             for key, values in curve.items()
@@ -136,6 +135,11 @@ def fit_inverse(readings: IncrementReadings) -> InverseFit:
             for name, channel in seen.channels.items()
         },
     )
+
+
+def _rivals(other: Candidate, best: Candidate) -> bool:
+    """When no model fits to the noise, the best is wrong too, and any about as wrong has a say."""
+    return other.score < best.score + RIVAL_WITHIN or GOOD_MISFIT < best.misfit > other.misfit / 2
 
 
 def _without_stray_outflow(seen: Observations) -> tuple[Observations, list[str]]:

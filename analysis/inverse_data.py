@@ -10,6 +10,8 @@ from .increment_readings import Array, IncrementReadings, NoFit
 
 BINS = 100
 MIN_READINGS = 8
+SPARSE_READINGS = 50  # with fewer, the curve's own bends would be taken for noise
+USUAL_NOISE = {"settlement": 0.002, "pore pressure": 0.3, "outflow": 20.0}  # mm, kPa, mm³
 MIN_DISSIPATION = 0.05
 MIN_LOAD_SHARE = 0.02  # of the higher stress
 LOWEST_STRESS_SHARE = 0.02  # a logarithmic law cannot start from zero
@@ -24,6 +26,9 @@ class Channel:
     count: Array
     noise: float  # standard deviation of one reading
 
+    def since(self, index: int) -> "Channel":
+        return Channel(self.time_s[index:], self.value[index:], self.count[index:], self.noise)
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -36,6 +41,7 @@ class Observations:
     shift_kpa: float  # added to every stress in the model
     past_kpa: float | None
     last_s: float
+    starts_late: bool  # the base pressure was already falling at the first reading
     # First guesses, from Terzaghi's theory.
     initial_kpa: float
     time_scale_s: float  # h²/Cv
@@ -53,17 +59,22 @@ class Observations:
 
 def observe(readings: IncrementReadings) -> Observations:
     height_mm, from_kpa, to_kpa = _conditions(readings)
-    sign = np.sign(to_kpa - from_kpa)
+    load_kpa, sign = to_kpa - from_kpa, np.sign(to_kpa - from_kpa)
     pore = _channel(readings.time_s, readings.excess_pore_kpa, "pore pressure")
-    pore, initial_kpa = _after_build_up(pore, to_kpa - from_kpa)
+    pore, initial_kpa = _after_build_up(pore, load_kpa)
     time_scale_s = _time_scale_s(pore, initial_kpa)
+    # Recompression is quick, so an aged or overconsolidated clay can lose much before a first reading.
+    short = initial_kpa / load_kpa < 0.9
+    if starts_late := bool(pore.time_s[0] > (0.003 if short else 0.05) * time_scale_s):
+        initial_kpa = sign * max(abs(initial_kpa), sign * _at_time_zero_kpa(readings, load_kpa))
+        time_scale_s = _time_scale_s(pore, initial_kpa)
 
     # The very first readings show the apparatus bedding in, and span decades that would use up the bins.
     def channel(values: Array | None, name: str) -> Channel:
         return _channel(readings.time_s, values, name, earliest_s=3e-4 * time_scale_s)
 
     settlement = channel(readings.settlement_mm, "settlement")
-    pore, _ = _after_build_up(channel(readings.excess_pore_kpa, "pore pressure"), to_kpa - from_kpa)
+    pore, _ = _after_build_up(channel(readings.excess_pore_kpa, "pore pressure"), load_kpa)
     primary = max(MIN_READINGS, int(np.searchsorted(settlement.time_s, 2 * time_scale_s)))
     degree = _terzaghi(settlement.time_s[:primary] / time_scale_s)[0]
     if np.ptp(degree) < 0.1:
@@ -75,6 +86,7 @@ def observe(readings: IncrementReadings) -> Observations:
         raise NoFit(
             f"the specimen does not {'settle' if sign > 0 else 'swell'} clearly as the pressure dissipates"
         )
+    settlement = _after_bedding(settlement, time_scale_s, primary_mm)
     if np.abs(settlement.value).max() > 0.8 * height_mm:
         raise NoFit("the settlement is most of the specimen's height: check the units of both")
 
@@ -94,6 +106,7 @@ def observe(readings: IncrementReadings) -> Observations:
         shift_kpa=max(0.0, LOWEST_STRESS_SHARE * max(from_kpa, to_kpa) - lowest_kpa),
         past_kpa=readings.past_stress_kpa,
         last_s=float(np.nanmax(readings.time_s)),
+        starts_late=starts_late,
         initial_kpa=initial_kpa,
         time_scale_s=time_scale_s,
         strain=float(np.clip(primary_mm / height_mm, -0.7, 0.7)),
@@ -126,6 +139,8 @@ def _channel(time_s: Array, values: Array | None, name: str, earliest_s: float =
     if len(values) < MIN_READINGS or np.ptp(log_t) == 0:
         raise too_few
     noise = _noise(log_t, values)
+    if len(values) < SPARSE_READINGS:
+        noise = min(noise, USUAL_NOISE[name])
     # A running median leaves a rising or falling curve as it is, so only spikes stand out from it.
     smooth = median_filter(values, size=5, mode="nearest")
     kept = np.abs(values - smooth) <= 6 * noise + 0.005 * np.ptp(smooth)
@@ -168,14 +183,39 @@ def _after_build_up(pore: Channel, load_kpa: float) -> tuple[Channel, float]:
         raise NoFit(
             "the pore pressure is far above the load: check the back pressure, the stresses and the units"
         )
-    start = int(np.argmax(share >= 0.75 * peak))
+    start = 0
+    if np.median(share[:3]) < 0.85 * peak - 3 * pore.noise / abs(load_kpa):
+        answered_s = 2 * pore.time_s[np.argmax(share >= 0.97 * peak)]
+        start = min(int(np.searchsorted(pore.time_s, answered_s)), int(np.argmax(share)))
     if len(share) - start < MIN_READINGS:
         raise NoFit("the pore pressure is still building up")
     if share[-3:].mean() > (1 - MIN_DISSIPATION) * peak:
         raise NoFit(f"less than {MIN_DISSIPATION:.0%} of the pore pressure has dissipated")
-    kept = Channel(pore.time_s[start:], pore.value[start:], pore.count[start:], pore.noise)
-    early = kept.value[:5][share[start:][:5] >= 0.75 * peak]
-    return kept, float(np.median(early))
+    early = pore.value[start:][:5][share[start:][:5] >= 0.75 * peak]
+    return pore.since(start), float(np.median(early)) if len(early) else peak * load_kpa
+
+
+def _at_time_zero_kpa(readings: IncrementReadings, load_kpa: float) -> float:
+    """The pressure as the drain opened. A first row from before the load, or none, leaves the load itself."""
+    assert readings.excess_pore_kpa is not None
+    shares = readings.excess_pore_kpa[readings.time_s <= 0] / load_kpa
+    shares = shares[(shares > 0.3) & (shares < 3)]
+    return float(shares[-1] * load_kpa) if len(shares) else load_kpa
+
+
+def _after_bedding(settlement: Channel, time_scale_s: float, primary_mm: float) -> Channel:
+    """Leaves out the start if the platen was still bedding in, which bends it below the root-time line."""
+    first, last = np.searchsorted(settlement.time_s, [0.02 * time_scale_s, 0.15 * time_scale_s])
+    if first < 2 or last - first < 3 or len(settlement.value) - first < MIN_READINGS:
+        return settlement
+    root_s = np.sqrt(settlement.time_s)
+    line_mm = np.polyval(np.polyfit(root_s[first:last], settlement.value[first:last], 1), root_s[:2])
+    short_mm = np.mean(line_mm - settlement.value[:2]) * np.sign(primary_mm)
+    return (
+        settlement.since(int(first))
+        if short_mm > 0.01 * abs(primary_mm) + 4 * settlement.noise
+        else settlement
+    )
 
 
 def _time_scale_s(pore: Channel, initial_kpa: float) -> float:

@@ -32,8 +32,8 @@ def unknowns(seen: Observations) -> dict[str, Unknown]:
     return {
         "log_strain": Unknown(0.0, 1.5, -3.0, min(3.0, np.log(0.85 / abs(strain)))),
         "log_k": Unknown(0.0, 2.0, -5.0, 5.0),
-        "k_fall": Unknown(float(np.clip(10 * strain, -2, 2)), 0.2 + 12 * abs(strain), -4.0, 8.0),
-        "log_pressure": Unknown(0.0, 0.2, -0.7, 0.4),
+        "k_fall": Unknown(float(np.clip(10 * strain, -2, 2)), 0.1 + 15 * abs(strain), -4.0, 8.0),
+        "log_pressure": Unknown(0.0, 0.05 if seen.starts_late else 0.2, -0.7, 0.4),
         "seating": Unknown(0.0, 0.5, -3.0, 3.0),
         "pore_zero": Unknown(0.0, 0.002 + 0.15 / abs(load_kpa), -0.3, 0.3),
         "residual": Unknown(min(surplus, 0.3), 0.03, -0.15, 0.4),

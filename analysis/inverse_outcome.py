@@ -33,9 +33,7 @@ class Outcome:
         def at(values: Array, when_s: Any) -> Array:
             return CubicSpline(log_t, np.nan_to_num(values), axis=1)(np.log(np.atleast_1d(when_s)))
 
-        initial_kpa = float(at(response.base_kpa, seen.first_s)[0, 0])
-        if seen.first_s > 0.02 * seen.time_scale_s:
-            initial_kpa = float(response.base_kpa[0, 0])
+        initial_kpa = float(max(response.base_kpa[0, 0], at(response.base_kpa, seen.first_s)[0, 0], key=abs))
         dense_s = np.geomspace(seen.first_s / 10, time_s[-1], 2000)
         gone = np.maximum.accumulate(1 - at(response.base_kpa[:1], dense_s)[0] / initial_kpa)
         self.forecast_s = [
@@ -75,6 +73,9 @@ class Outcome:
         slopes = (scaled[1:] - scaled[0]) / NUDGE
         error = np.sqrt(np.einsum("ij,ik,kj->j", slopes, self._covariance, slopes))
         error = Z95 * np.hypot(error, 4 * LEAST_ERROR * scaled[0] if linear else LEAST_ERROR)
+        if name in ("k_m_per_s", "mv_m2_per_mn"):
+            # A shortfall of B may be air or a transducer that reads low, which move these opposite ways.
+            error = np.hypot(error, 1.3 * max(1 - self.b, 0.0))
         ends = scaled[0] + np.array([[0], [-1], [1]]) * error
         if name == "ck":
             return 1 / np.maximum(ends[[0, 2, 1]], 1e-9)

@@ -9,7 +9,6 @@ import typer
 
 from ...config.errors import InputError
 from ...config.text import unicode_encoding
-from .forecast_view import show_plan, show_prediction
 from .options import AsJson, print_json
 
 commands = typer.Typer()
@@ -37,6 +36,7 @@ def plan(
     from ...acquisition.planning import plan_test
     from ...acquisition.preflight import load_setup
     from ...config.source import Source
+    from .forecast_view import show_plan
 
     setup = load_setup(Source.read(test), Source.read(rig))
     try:
@@ -77,8 +77,10 @@ def predict(
 
     The answer from the test's measured laws stands beside the usual one from a constant Cv.
     """
-    from ...analysis.field import FieldCase, predict_field
+    from ...analysis.field import predict_field
     from ...analysis.field_laws import measured_laws
+    from ...analysis.field_layers import FieldCase
+    from .forecast_view import show_prediction
 
     results = _read_results(run)
     try:

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from .soil_view import _say as say, _table as table
+from .soil_view import _say as say
+from .soil_view import _table as table
 
 Document = dict[str, Any]
 
