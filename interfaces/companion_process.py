@@ -68,6 +68,7 @@ def _serve(folder: Path, address: Address, listener: socket.socket) -> "Console"
 
     # Under the log's handler, so that a stray request never writes on the operator's terminal.
     logging.getLogger("uvicorn").parent = _log
+    logging.getLogger("uvicorn").setLevel(logging.WARNING)
     console = Console(Shelf(folder, accompanied=True), address.host, Tokens.from_environment())
     threading.Thread(target=console.serve, args=(listener,), name="console", daemon=True).start()
     return console

@@ -9,8 +9,9 @@ from typing import Annotated, TextIO
 import typer
 
 from ...config.errors import Failure, InputError
+from ..console.access import DEFAULT_HOST
 from .options import AsJson, RunFolder, print_json
-from .serve import HOST, Host, NoConsole, Port, console_address, show
+from .serve import Host, NoConsole, Port, console_address, show
 
 commands = typer.Typer()
 
@@ -34,7 +35,7 @@ def demo(
     out: Annotated[Path | None, typer.Option(metavar="RUN", help="A new folder to keep the run in.")] = None,
     seed: Seed = 0,
     watch: Annotated[bool, typer.Option("--watch", help="Play it at a pace one can follow.")] = False,
-    host: Host = HOST,
+    host: Host = DEFAULT_HOST,
     port: Port = None,
     no_console: NoConsole = False,
     as_json: AsJson = False,
@@ -92,7 +93,7 @@ def run(
     speed: Speed = None,
     seed: Seed = 0,
     trace: Trace = None,
-    host: Host = HOST,
+    host: Host = DEFAULT_HOST,
     port: Port = None,
     no_console: NoConsole = False,
     as_json: AsJson = False,
@@ -123,7 +124,7 @@ def resume(
     ] = None,
     speed: Speed = None,
     trace: Trace = None,
-    host: Host = HOST,
+    host: Host = DEFAULT_HOST,
     port: Port = None,
     no_console: NoConsole = False,
     as_json: AsJson = False,

@@ -2,23 +2,21 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ...config.errors import InputError
-
-if TYPE_CHECKING:
-    from ..console.access import Address
+from ..console.access import DEFAULT_HOST, DEFAULT_PORT, Address, Tokens
 
 commands = typer.Typer()
 
-HOST = "127.0.0.1"
 Host = Annotated[
-    str, typer.Option(metavar="ADDRESS", help="For the console. Any but this computer's own needs a token.")
+    str, typer.Option(metavar="ADDRESS", help="For the console. Any but 127.0.0.1 needs a token.")
 ]
 Port = Annotated[
-    int | None, typer.Option(min=0, max=65535, help="For the console. Left out, the first free from 8750.")
+    int | None,
+    typer.Option(min=0, max=65535, help=f"For the console. Left out, the first free from {DEFAULT_PORT}."),
 ]
 NoConsole = Annotated[bool, typer.Option("--no-console", help="Serve no console for the browser.")]
 
@@ -26,12 +24,10 @@ NoConsole = Annotated[bool, typer.Option("--no-console", help="Serve no console 
 @commands.command()
 def serve(
     folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="A run, or a folder of runs.")] = Path(),
-    host: Host = HOST,
+    host: Host = DEFAULT_HOST,
     port: Port = None,
 ) -> None:
     """Watch, steer and review runs in a browser, and set up new ones."""
-    from ..console.access import Address
-
     if not folder.is_dir():
         raise InputError(f"{folder}: not a folder. Name a run, or a folder to keep runs in.")
     show(folder, Address.checked(host, port), "Ctrl-C closes it. Any tests go on.")
@@ -45,22 +41,19 @@ def token() -> None:
     print(secrets.token_urlsafe(18))
 
 
-def console_address(host: str, port: int | None, no_console: bool) -> "Address | None":
+def console_address(host: str, port: int | None, no_console: bool) -> Address | None:
     """A run's console, checked before anything moves."""
-    from ..console.access import Address
-
-    if no_console and (host != HOST or port is not None):
+    if no_console and (host != DEFAULT_HOST or port is not None):
         raise InputError(
             "--no-console leaves nothing for --host or --port to do. Leave out one or the other."
         )
     return None if no_console else Address.checked(host, port)
 
 
-def show(folder: Path, address: "Address", remark: str) -> None:
+def show(folder: Path, address: Address, remark: str) -> None:
     """Serve the console from this process until Ctrl-C."""
     from ...acquisition.record.folder import is_run
     from ...acquisition.record.reader import Record
-    from ..console.access import Tokens
     from ..console.server import Console
     from ..console.shelf import Shelf
 

@@ -7,6 +7,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
+from ...acquisition.record.folder import write_json
 from ...acquisition.status import LIVE_RESULTS, Onlooker
 
 Document = dict[str, Any]
@@ -59,17 +60,20 @@ class Analyst:
         if at == self._begun_at and not (going and time.monotonic() > self._due_s):
             return False
         self._begun_at = at
-        self._worker = threading.Thread(target=self._work, name="analysis", daemon=True)
+        self._worker = threading.Thread(target=self._work, args=(going,), name="analysis", daemon=True)
         self._worker.start()
         return True
 
-    def _work(self) -> None:
+    def _work(self, going: bool) -> None:
         from ...acquisition.results import run_results
 
         with _one_at_a_time:
-            began_s = time.monotonic()
+            began_s, folder = time.monotonic(), self._onlooker.record.folder
             try:
-                self._adopt(run_results(self._onlooker.record.folder))
+                self._adopt(run_results(folder))
+                if not going:
+                    with suppress(OSError):  # the next console then has them from its first moment
+                        write_json(folder / LIVE_RESULTS, self.document)
             except Exception as error:  # the readings and the controls are still of use
                 _log.exception("The results failed")
                 self._error = f"The results could not be worked out: {error}"

@@ -127,13 +127,14 @@ def increment(feed: TheFeed, number: int) -> Response:
 @api.get("/runs/{run}/download/{kind}")
 async def download(feed: TheFeed, kind: processes.Format) -> Response:
     # In asyncio's own threads, so that a queue of downloads never keeps a status or a hold waiting.
-    extension, body = await asyncio.to_thread(_download, feed.folder, kind)
+    extension, body, remarks = await asyncio.to_thread(_download, feed.folder, kind)
     name = quote(f"{feed.folder.name}.{extension}", safe="", errors="replace")
     headers = {"content-disposition": f"attachment; filename*=UTF-8''{name}"}
+    headers["rowe-remarks"] = quote(" ".join(remarks)[:2000])
     return Response(body, headers=headers, media_type="application/octet-stream")
 
 
-def _download(folder: Path, kind: processes.Format) -> tuple[str, bytes]:
+def _download(folder: Path, kind: processes.Format) -> processes.Download:
     with _downloading:
         return processes.download(folder, kind)
 

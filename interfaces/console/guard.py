@@ -50,7 +50,7 @@ class Guard:
         await (refusal(*refused) if refused else self._app)(scope, receive, send_guarded)
 
     def _refusal(self, scope: Scope, headers: Headers) -> tuple[Any, ...] | None:
-        host, reading = headers.get("host", "").lower(), scope["method"] == "GET"
+        host, reading = headers.get("host", "").lower(), scope["method"] in ("GET", "HEAD")
         if not self._ours(host):
             return 403, f"The console does not answer to this name. With a token set, {NAMES} adds names."
         if reading and not scope["path"].startswith("/api"):

@@ -9,7 +9,7 @@ import threading
 import time
 import zipfile
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from ...acquisition.record.folder import DATABASE
 from ...acquisition.record.reader import Record
@@ -30,7 +30,7 @@ else:
 
 def start_controller(folder: Path, log: Path, *arguments: str | Path) -> None:
     """Returns once the controller has written to the record, and raises what it said if it refused."""
-    before = _last_event(folder)
+    before = _last_start(folder)
     with log.open("wb") as errors:
         child = subprocess.Popen(
             [*ROWE, *arguments, "--no-console"],
@@ -42,8 +42,8 @@ def start_controller(folder: Path, log: Path, *arguments: str | Path) -> None:
         )
     threading.Thread(target=child.wait, name="reaper", daemon=True).start()
     deadline_s = time.monotonic() + START_S
-    while _last_event(folder) == before:
-        if child.returncode is not None and _last_event(folder) == before:
+    while _last_start(folder) == before:
+        if child.returncode is not None and _last_start(folder) == before:
             said = log.read_bytes()
             log.unlink()
             raise _error(child.returncode, said)
@@ -52,10 +52,16 @@ def start_controller(folder: Path, log: Path, *arguments: str | Path) -> None:
         time.sleep(0.2)
 
 
-def download(folder: Path, kind: Format) -> tuple[str, bytes]:
-    """A file's extension and its bytes. Its libraries would never leave this process's memory."""
+class Download(NamedTuple):
+    extension: str
+    body: bytes
+    remarks: list[str]  # what the command had to say of the file
+
+
+def download(folder: Path, kind: Format) -> Download:
+    """Made by another process, as its libraries would never leave this one's memory."""
     with tempfile.TemporaryDirectory(prefix="rowe-download-") as scratch:
-        out = Path(scratch) / f"results.{kind}"
+        out = Path(scratch) / ("tables" if kind == "csv" else f"results.{kind}")
         command = ["report", folder] if kind in ("pdf", "html") else ["export", folder, "--format", kind]
         try:
             done = subprocess.run(
@@ -69,18 +75,20 @@ def download(folder: Path, kind: Format) -> tuple[str, bytes]:
             raise Failure(f"The file was not ready in {DOWNLOAD_S / 60:.0f} minutes.") from None
         if done.returncode:
             raise _error(done.returncode, done.stderr)
-        files = sorted(path for path in Path(scratch).rglob("*") if path.is_file())
-        if files == [out]:
-            return kind, out.read_bytes()
+        remarks = [
+            line for line in done.stdout.decode("utf-8", "replace").splitlines() if scratch not in line
+        ]
+        if out.is_file():
+            return Download(kind, out.read_bytes(), remarks)
         with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-            for path in files:
+            for path in sorted(out.iterdir()):
                 archive.write(path, path.name)
-        return f"{kind}.zip", packed.getvalue()
+        return Download(f"{kind}.zip", packed.getvalue(), remarks)
 
 
-def _last_event(folder: Path) -> int:
+def _last_start(folder: Path) -> int:
     events = Record(folder).events() if (folder / DATABASE).exists() else []
-    return max((event.id for event in events if event.name in ("started", "resumed")), default=0)
+    return max((e.id for e in events if e.kind == "run" and e.name in ("started", "resumed")), default=0)
 
 
 def _environment() -> dict[str, str]:

@@ -75,12 +75,16 @@ def check(shelf: Shelf, order: Order) -> dict[str, Any]:
     """The test file, every problem with its place in the form, and the plan if there is none."""
     text, known = file_text({"format": 1} | order.test.model_dump()), files(shelf.folder)
     problems = [{"place": "name", "message": message} for message in _name_problems(shelf.folder, order.name)]
-    if order.soil is None and order.rig.startswith(EXAMPLE):
+    if not order.rig:
+        problems.append({"place": "rig", "message": "Choose the rig."})
+    elif order.soil is None and order.rig.startswith(EXAMPLE):
         message = "The example rig is only for the simulator. Put your rig's file in this folder."
         problems.append({"place": "rig", "message": message})
     plan, warnings = None, []
     try:
         soil = _read(order.soil, _choose(known, "soils", order.soil)) if order.soil is not None else None
+        if not order.rig:
+            raise InputError(*Source(_TEST, text).salvage(TestFile)[1])
         rig_source = _read(order.rig, _choose(known, "rigs", order.rig))
         test, rig = load_setup(Source(_TEST, text), rig_source, soil.salvage(SoilFile)[1] if soil else ())
     except InputError as error:

@@ -22,7 +22,7 @@ class Shelf:
         self.folder, self.accompanied = folder.resolve(), accompanied
         self.single = accompanied or is_run(folder)
         self._feeds: dict[Path, Feed] = {}
-        self._finished: dict[tuple[str, int], dict[str, Any]] = {}
+        self._finished: dict[str, tuple[int, dict[str, Any]]] = {}
         self._lock = threading.Lock()
 
     def folders(self) -> dict[str, Path]:
@@ -50,8 +50,9 @@ class Shelf:
 
     def _entry(self, name: str, folder: Path) -> dict[str, Any]:
         try:
-            if kept := self._finished.get(key := (name, folder.stat().st_mtime_ns)):
-                return kept
+            changed_ns = folder.stat().st_mtime_ns
+            if (kept := self._finished.get(name)) and kept[0] == changed_ns:
+                return kept[1]
             status = (feed := self.feed(name)).status()
         except (InputError, Failure, NotFound, OSError) as error:
             return {"name": name, "status": "unreadable", "started_unix_s": 0, "problem": str(error)}
@@ -60,7 +61,7 @@ class Shelf:
         entry["alarms"] = sum(not alarm["acknowledged"] for alarm in status["alarms"])
         entry["prompt"] = status["prompt"] and status["prompt"]["message"]
         if status["status"] in ("complete", "aborted") and not entry["alarms"]:
-            self._finished[key] = entry
+            self._finished[name] = changed_ns, entry
         return entry
 
 

@@ -51,7 +51,8 @@ export async function post(path, body = {}) {
 
 export async function file(path) {
   const reply = await request(path);
-  return [await reply.blob(), decodeURIComponent(reply.headers.get("content-disposition").split("''")[1])];
+  const name = decodeURIComponent(reply.headers.get("content-disposition").split("''")[1]);
+  return { blob: await reply.blob(), name, remarks: decodeURIComponent(reply.headers.get("rowe-remarks")) };
 }
 
 // Calls `work` now and then every so often, never two at once. Returns how to stop it.

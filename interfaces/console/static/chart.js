@@ -54,7 +54,7 @@ export class Chart {
     const marks = (plot.marks ?? []).filter((mark) => plottable(plot.x, mark.x) && plottable(plot.y, mark.y));
     const bottom = height - MARGIN.bottom;
     const y = makeScale(plot.y, [...this.#points, ...marks].map((point) => point.y), bottom, MARGIN.top, 42);
-    const left = 26 + 6.5 * Math.max(2, ...y.ticks.map(({ label }) => label?.length ?? 0));
+    const left = 26 + 7 * Math.max(2, ...y.ticks.map(({ label }) => label?.length ?? 0));
     const box = { left, right: width - MARGIN.right, top: MARGIN.top, bottom };
     const x = makeScale(plot.x, this.#points.map((point) => point.x), left, box.right, 64);
     this.#scales = { x, y };

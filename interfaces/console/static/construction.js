@@ -2,14 +2,14 @@
 
 import { Chart } from "./chart.js";
 import { bullets, button, fill, h, labelled } from "./dom.js";
-import { CV_NAMES, figures, typedNumber } from "./format.js";
+import { CV_NAMES, figures, sentence, typedNumber } from "./format.js";
 import { LOG_TIME, ORDINATES, ROOT_TIME, minutes } from "./plots.js";
 
 const M2_PER_YEAR_IN_MM2_PER_S = 31.5576;
 
 export function constructionView(run) {
   const chart = new Chart("Construction", "tall");
-  const [figure, remarks] = [h("dl", { class: "pick-figures" }), h("div", {})];
+  const [figure, remarks] = [h("dl", { class: "pick-figures" }), h("div", { class: "remarks" })];
   const time = h("input", { inputmode: "decimal", oninput: () => propose(60 * typedNumber(time.value), true) });
   const reason = h("input", { maxlength: 2000, dir: "auto" });
   const record = button("Record this pick", () => send(proposedS), { class: "primary" });
@@ -68,7 +68,7 @@ export function constructionView(run) {
 const explanation = (made, movable) => [
   made.drainage_path_mm && h("p", { class: "aside" }, `Cv = ${figures(made.time_factor)} × (${figures(made.drainage_path_mm, 4)} mm)² / ${made.pick.name}`),
   movable && h("p", { class: "aside" }, "Drag the orange line to move the pick. The automatic one stays in the record."),
-  made.remark && h("p", { class: "aside" }, `Remark: ${made.remark}.`),
+  made.remark && h("p", { class: "aside" }, sentence(made.remark)),
 ];
 
 const readings = (step, signal) => ({ name: "Readings", x: minutes(step.series.time_s), y: step.series[signal], line: false, dots: 2.2 });

@@ -125,7 +125,7 @@ function stageTable({ status: { stages }, over }) {
     const standing = outcome ? spoken(outcome) : going ? "Under way" : over ? "Not run" : "To come";
     return h("tr", { "aria-current": going && "step" }, cells(`${index + 1}. ${title}`, standing, took));
   });
-  return table(["Stage", "Ended by", "Took"], rows);
+  return table(["Stage", "Outcome", "Took"], rows);
 }
 
 // The newest page, or an older one that the user has turned back to: the page never grows.

@@ -1,7 +1,6 @@
 // Numbers, times and names as a technician reads them.
 
 export const NONE = "–";
-const RAISED = { "-": "⁻", 0: "⁰", 1: "¹", 2: "²", 3: "³", 4: "⁴", 5: "⁵", 6: "⁶", 7: "⁷", 8: "⁸", 9: "⁹" };
 
 export const CV_NAMES = {
   direct: "Direct",
@@ -24,13 +23,12 @@ const minus = (text) => text.replace(/^-(?=[0.]*$)/, "").replace("-", "−");
 
 export const fixed = (value, decimals) => (value == null ? NONE : minus(value.toFixed(decimals)));
 
-export const tenTo = (exponent) => `10${[...String(exponent)].map((letter) => RAISED[letter]).join("")}`;
-
+// As 2.50e−9: a raised 8 and a raised 9 are too alike on a small screen.
 export function figures(value, count = 3) {
   if (value == null) return NONE;
   if (value === 0) return "0";
   const [mantissa, exponent] = value.toExponential(count - 1).split("e");
-  if (exponent < -3 || exponent > 5) return `${minus(mantissa)}×${tenTo(Number(exponent))}`;
+  if (exponent < -3 || exponent > 5) return `${mantissa}e${Number(exponent)}`.replaceAll("-", "−");
   return fixed(Number(value.toPrecision(count)), Math.max(count - 1 - exponent, 0));
 }
 
@@ -60,6 +58,8 @@ export function moment(unixSeconds) {
 }
 
 export const spoken = (key) => key[0].toUpperCase() + key.slice(1).replaceAll("_", " ");
+
+export const sentence = (text) => text[0].toUpperCase() + text.slice(1) + (/[.?]$/.test(text) ? "" : ".");
 
 // Digits of the Persian and Arabic keyboards too. A comma could mean two things, so it gives NaN.
 export function typedNumber(text) {

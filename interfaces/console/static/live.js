@@ -14,6 +14,7 @@ function plotGroup(plots) {
   const charts = Object.entries(plots).map(([title, plot]) => [new Chart(title), plot]);
   return {
     elements: charts.map(([chart]) => chart.element),
+    wait: () => charts.forEach(([chart]) => chart.draw({ empty: "Being worked out…" })),
     draw: (...data) => charts.forEach(([chart, plot]) => chart.draw(plot(...data))),
   };
 }
@@ -37,7 +38,7 @@ export function liveScreen(run) {
   let drawnVersion = null;
   const followStep = follower((entry) => step.draw(entry, run.results));
   const followTrend = follower((trend) => trends.draw(trend));
-  step.draw(null);
+  for (const group of [step, trends, soil]) group.wait();
 
   function update() {
     const { status, results } = run;
@@ -51,7 +52,10 @@ export function liveScreen(run) {
     refill(stepTitle, [run.version], () => stepHeading(results));
     const doubts = [status.results.error, ...(latest?.complete ? latest.warnings : [])].filter(Boolean);
     refill(cautions, doubts, () => bullets(doubts, "cautions"));
-    if (results && drawnVersion !== run.version) soil.draw(results);
+    if (results && drawnVersion !== run.version) {
+      soil.draw(results);
+      if (!latest) step.draw(null);
+    }
     drawnVersion = run.version;
     if (document.hidden || run.lost) return;
     if (latest) followStep(`${run.path}/increments/${results.increments.length}`, run.version);
@@ -90,7 +94,7 @@ function headline(step, b) {
     h("div", {}, h("dt", {}, name), h("dd", {}, value), h("dd", { class: "note" }, notes.filter(Boolean).join(", ")));
   return [
     tile("Void ratio", fixed(step?.void_ratio, 3), soFar),
-    tile("Consolidation, U", percent(degrees[`from_${degreeFrom}`]), degreeFrom?.replace("_", " ")),
+    tile("Degree, U", percent(degrees[`from_${degreeFrom}`]), degreeFrom?.replace("_", " ")),
     tile("Skempton's B", fixed(b, 3)),
     tile("k (m/s)", k, kFrom),
     tile("mv (m²/MN)", figures(step?.mv_m2_per_mn), soFar),

@@ -52,6 +52,9 @@ export function lift(run) {
 
 function heldNotice(run) {
   const text = "The pressures and valves stay as they are, and readings go on.";
+  if (run.status.alarms.some((alarm) => alarm.active && alarm.holding && alarm.blocking)) {
+    return notice("warn", "The test is held.", `${text} It cannot continue until the alarm's cause is put right.`);
+  }
   return notice("warn", "The test is held.", text, control(run, "Continue", () => lift(run), "primary"));
 }
 

@@ -87,11 +87,19 @@ function againstStress(results, key, label, names) {
   return { x: STRESS, y: { label, scale: "log" }, series, empty: "Appears once a step has gone far enough." };
 }
 
+const permeability = ({ curve: { points } }) => ({
+  x: { label: "k (m/s)", scale: "log" },
+  y: { label: "Void ratio", least: 0.02 },
+  series: [{ x: points.k_m_per_s, y: points.void_ratio, line: false, dots: 3.5 }],
+  empty: "Appears once a finished step has a k.",
+});
+
 const { direct, log_time, root_time } = CV_NAMES;
 const { constant_head, inverse, dissipation } = K_NAMES;
 export const SOIL_PLOTS = {
   Saturation: saturation,
   Compression: compression,
+  "Void ratio and k": permeability,
   "Permeability, k": (results) => againstStress(results, "k_m_per_s", "k (m/s)", { constant_head, inverse, dissipation }),
   "Compressibility, mv": (results) => againstStress(results, "mv_m2_per_mn", "mv (m²/MN)", { "": "" }),
   "Consolidation, Cv": (results) => againstStress(results, "cv_m2_per_year", "Cv (m²/year)", { direct, log_time, root_time }),

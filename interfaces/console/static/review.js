@@ -3,8 +3,8 @@
 import { file } from "./api.js";
 import { Chart } from "./chart.js";
 import { constructionView } from "./construction.js";
-import { bullets, button, card, cells, chooser, h, refill, save, table, words } from "./dom.js";
-import { CV_NAMES, NONE, figures, fixed, moment } from "./format.js";
+import { bullets, button, card, cells, chooser, h, refill, save, table, toast, words } from "./dom.js";
+import { CV_NAMES, NONE, figures, fixed, moment, sentence } from "./format.js";
 import { follower } from "./run.js";
 
 const DOWNLOADS = { pdf: "Report, PDF", html: "Report, HTML", xlsx: "Excel", csv: "CSV", ags: "AGS" };
@@ -16,7 +16,11 @@ export function reviewScreen(run) {
   const [summary, methods, cautions, overrides] = [1, 2, 3, 4].map(() => h("div", {}));
   const [updating, stepTitle] = [h("span", { class: "aside", role: "status" }), h("h2", {})];
   const stepCard = h("section", { class: "card" }, stepTitle, methods, construction.element, cautions);
-  const fetchFile = (kind) => async () => save(...(await file(`${run.path}/download/${kind}`)));
+  const fetchFile = (kind) => async () => {
+    const { blob, name, remarks } = await file(`${run.path}/download/${kind}`);
+    save(blob, name);
+    if (remarks) toast(remarks, "long");
+  };
   const downloads = Object.entries(DOWNLOADS).map(([kind, text]) => button(text, fetchFile(kind), { class: kind === "pdf" && "primary" }));
   const top = h("div", { class: "title" }, h("h2", {}, "Results ", updating), h("div", { class: "row", role: "group", "aria-label": "Download" }, downloads));
   const element = h("div", { class: "stack" }, h("section", { class: "card" }, top, summary), stepCard, curve.element, overrides);
@@ -98,7 +102,7 @@ function curveView() {
     const made = curve.constructions[chosen];
     chart.caption.textContent = made?.title ?? CURVE_NAMES[chosen];
     chart.draw(made ? curveDrawing(made) : plainCurve(curve.points));
-    const said = [made ? made.remark && `Remark: ${made.remark}.` : `No ${CURVE_NAMES[chosen]}: ${curve.notes[chosen]}.`, ...curve.warnings].filter(Boolean);
+    const said = [made ? made.remark && sentence(made.remark) : sentence(`No ${CURVE_NAMES[chosen]}: ${curve.notes[chosen]}`), ...curve.warnings].filter(Boolean);
     refill(remarks, said, () => bullets(said, "cautions"));
   }
   return { element: card("Compression curve", choices, chart.element, remarks), update };

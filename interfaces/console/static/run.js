@@ -63,7 +63,7 @@ export class Run {
 export function follower(show) {
   let wanted = null;
   let busy = false;
-  const follow = async (path, key) => {
+  return async (path, key) => {
     if (busy || wanted === `${path} ${key}`) return;
     busy = true;
     const reply = await get(path).catch(() => undefined);
@@ -72,5 +72,4 @@ export function follower(show) {
     wanted = `${path} ${key}`;
     show(reply, path);
   };
-  return follow;
 }

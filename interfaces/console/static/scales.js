@@ -1,6 +1,6 @@
 // An axis: from values to pixels and back, with round numbers for its ticks.
 
-import { fixed, tenTo } from "./format.js";
+import { figures, fixed } from "./format.js";
 
 function warps({ scale, exponent }) {
   if (scale === "log") return [Math.log10, (u) => 10 ** u];
@@ -23,9 +23,7 @@ function extent(axis, values, warp) {
 
 const plain = (value) => {
   const size = Math.abs(value);
-  if (size === 0 || (size >= 1e-3 && size < 1e6)) return String(Number(value.toPrecision(6))).replace("-", "−");
-  const [mantissa, exponent] = value.toExponential(0).split("e");
-  return (mantissa === "1" ? "" : `${mantissa}×`) + tenTo(Number(exponent));
+  return size === 0 || (size >= 1e-3 && size < 1e6) ? String(Number(value.toPrecision(6))) : figures(value, 1);
 };
 
 function evenTicks(low, high, count) {

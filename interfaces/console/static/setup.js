@@ -21,9 +21,10 @@ async function template(name) {
 export async function setupScreen(about) {
   const [specs, files] = await Promise.all([get("form"), get("files")]);
   if (!draft) {
-    const simulated = files.rigs.every((name) => name.startsWith(EXAMPLE));
+    const own = files.rigs.filter((name) => !name.startsWith(EXAMPLE));
+    const rig = own.length > 1 ? "" : files.rigs[0]; // which of several holds the specimen is never assumed
     const soil = files.soils.find((name) => !name.startsWith(EXAMPLE)) ?? `${EXAMPLE}soil.toml`;
-    draft = { name: "", simulated, rig: files.rigs[0], soil, speed: "300", template: FIRST_TEMPLATE };
+    draft = { name: "", simulated: !own.length, rig, soil, speed: "300", template: FIRST_TEMPLATE };
   }
   draft.test ??= await template(FIRST_TEMPLATE);
   const [form, verdict] = [h("div", { class: "stack" }), h("div", { class: "stack", "aria-live": "polite" })];
@@ -79,12 +80,17 @@ export async function setupScreen(about) {
     const section = (name) => h("div", { class: "fields" }, specs[name].map((spec) => field(spec, draft.test[name], name, changed)));
     const name = h("input", { name: "name", value: draft.name, dir: "auto", autocomplete: "off", oninput: () => set("name")(name.value) });
     const load = (chosen) => template(chosen).then((test) => ((draft.template = chosen), set("test", true)(test)), (error) => toast(error.message, "bad"));
+    const runOn = async (where) => {
+      draft.simulated = where === "simulator";
+      if (!Object.keys(draft.test.specimen).length) draft.test.specimen = (await template(draft.template)).specimen;
+      drawForm();
+    };
     const speeds = ["1", "60", "300", "1000", "3000"].map((speed) => [speed, speed === "1" ? "Real time" : `${speed} times`]);
     const run = [
       placed("name", "Name of the run", name),
       labelled("Start from", select(pairs(files.tests), draft.template, load)),
-      labelled("Run on", select([["rig", "The rig"], ["simulator", "The simulator"]], draft.simulated ? "simulator" : "rig", (on) => set("simulated", true)(on === "simulator"))),
-      placed("rig", "Rig file", select(pairs(files.rigs), draft.rig, set("rig"))),
+      labelled("Run on", select([["rig", "The rig"], ["simulator", "The simulator"]], draft.simulated ? "simulator" : "rig", runOn)),
+      placed("rig", "Rig file", select([["", "Choose…"], ...pairs(files.rigs)], draft.rig, set("rig"))),
       draft.simulated && [labelled("Soil file", select(pairs(files.soils), draft.soil, set("soil"))), labelled("Speed", select(speeds, draft.speed, set("speed")))],
     ];
     const hint = (text) => h("p", { class: "aside" }, text);

@@ -36,7 +36,7 @@ function stageFacts({ status: { stage, status, speed }, stale }) {
   const facts = { "In this stage": duration(stage.elapsed_s) };
   if (stage.progress != null) facts.Progress = percent(stage.progress);
   if (status !== "running" || stale) return facts;
-  if (stage.remaining_s == null) return { ...facts, "Forecast end": "not yet known" };
+  if (stage.remaining_s == null) return { ...facts, "Forecast end": "not known" };
   const left = stage.remaining_s < 1 ? "any moment" : `in ${duration(stage.remaining_s)}`;
   // A time of day means nothing in a simulation that is hurried.
   const at = speed === 1 ? `${moment(Date.now() / 1000 + stage.remaining_s)}, ` : "";
