@@ -142,6 +142,7 @@ class Cell:
         await self.outputs.arm_watchdogs(self.watchdog_s, valves)
 
     async def _send(self, name: str, value: float) -> None:
+        retried = False
         try:
             while True:
                 try:
@@ -152,10 +153,10 @@ class Cell:
                     await self.outputs.write(name, value)
                     break
                 except DeviceError as error:
-                    self.failing[name] = str(error)
+                    self.failing[name], retried = str(error), True
                     await asyncio.sleep(RETRY_S)
             # A lost reply leaves it open which of the tries moved a valve.
-            doubt = {"time_uncertain": True} if name in self.failing and name in SPECIMEN_VALVES else {}
+            doubt = {"time_uncertain": True} if retried and name in SPECIMEN_VALVES else {}
             self._journal.add("done", name, value=value, at_s=(sent_s + self._journal.now_s()) / 2, **doubt)
         finally:
             self.failing.pop(name, None)

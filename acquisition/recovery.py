@@ -7,6 +7,8 @@ from .history import History
 from .journal import Journal
 from .outputs import LINES, SPECIMEN_VALVES, Line
 
+TRIES = 4
+
 
 class Recovery:
     def __init__(self, cell: Cell, journal: Journal, history: History, checked_s: float) -> None:
@@ -62,8 +64,7 @@ class Recovery:
             if self._cell.outputs.manual(valve):
                 continue
             before = self._state.last_event
-            found = await self._cell.outputs.read(valve)
-            self._note_silence(valve, found)
+            found = await self._look(valve)
             if found is None or self._state.last_event is not before:
                 return moved
             moved |= self._state.output(valve).standing not in (None, found)
@@ -71,11 +72,14 @@ class Recovery:
             self._checked_s = checking_s
         return moved
 
-    def _note_silence(self, name: str, found: float | None) -> None:
-        if found is None:
-            self._cell.failing.setdefault(f"{name} state", "its device does not answer")
-        else:
-            self._cell.failing.pop(f"{name} state", None)
+    async def _look(self, name: str) -> float | None:
+        for _ in range(TRIES):
+            if (found := await self._cell.outputs.read(name)) is not None:
+                self._cell.failing.pop(name, None)
+                return found
+            await asyncio.sleep(RETRY_S)
+        self._cell.failing.setdefault(name, "its device does not answer")
+        return None
 
     def _turn(self, line: Line) -> int:
         if line == "diaphragm_kpa":
@@ -121,9 +125,6 @@ class Recovery:
             await self._cell.set(valve, output.value, found=found)
 
     async def _read(self, name: str) -> float:
-        while True:
-            found = await self._cell.outputs.read(name)
-            self._note_silence(name, found)
-            if found is not None:
-                return found
-            await asyncio.sleep(RETRY_S)
+        while (found := await self._look(name)) is None:
+            pass
+        return found

@@ -68,6 +68,10 @@ class Distrust:
     to_s: float = math.inf
 
 
+def sensor_alarm(role: SensorRole) -> str:
+    return f"{role.replace('_', ' ')} sensor"
+
+
 class RunState:
     def __init__(self, test: TestFile, events: Iterable[Event] = ()) -> None:
         self.stages = [StageState(number, stage) for number, stage in enumerate(test.stages, 1)]
@@ -98,6 +102,9 @@ class RunState:
 
     def output(self, name: str) -> Output:
         return self.outputs.get(name) or self.outputs.setdefault(name, Output())
+
+    def alarmed(self, key: str) -> bool:
+        return key in self.alarms and self.alarms[key].active
 
     def last_increment(self) -> StageState | None:
         """The latest load stage that has opened its drain."""

@@ -68,11 +68,12 @@ class _MortalWriter(Writer):
     """Once killed it writes nothing, not even the polls that were waiting."""
 
     dead = False
-    dies_before = staticmethod(lambda event: False)
+    dies_before = dies_after = None
 
     def add_event(self, event):
-        self.dead = self.dead or self.dies_before(event)
+        self.dead = self.dead or bool(self.dies_before and self.dies_before(event))
         super().add_event(event)
+        self.dead = self.dead or bool(self.dies_after and self.dies_after(event))
 
     def _commit(self, polls, events):
         if not self.dead:
@@ -92,20 +93,19 @@ class Bench:
             rig_file, test_file.specimen, soil_file, seed=seed, clock=lambda: self.now_s()
         )
 
-    def run(self, script=None, gap_s=0.0, dies_before=None):
+    def run(self, script=None, gap_s=0.0, dies_before=None, dies_after=None):
         """Until the test is over, `script(bench)` returns, it is killed, or an alarm holds it for hours."""
-        run_virtual(self._run(script, gap_s, dies_before))
+        run_virtual(self._run(script, gap_s, (dies_before, dies_after)))
         return self
 
-    async def _run(self, script, gap_s, dies_before):
+    async def _run(self, script, gap_s, deaths):
         self.state = state = RunState(self.record.test, self.record.events())
         self.now_s = RunClock(max(recorded_until_s(self.record, state), self.rig.time_s) + gap_s, None)
         links = {
             bus: MemoryLink(lambda data, bus=bus: self._respond(bus, data)) for bus in self.record.rig.buses
         }
         with _MortalWriter(self.record.path, durable=False) as self.writer:
-            if dies_before:
-                self.writer.dies_before = dies_before
+            self.writer.dies_before, self.writer.dies_after = deaths
             async with open_devices(self.record.rig, links) as devices:
                 self.controller = Controller(self.record, state, devices, self.writer, self.now_s)
                 jobs = [self.controller.run(), stand_in(self.controller, self.rig), self._until_dead()]

@@ -13,6 +13,7 @@ from ..record.folder import is_owned
 from ..record.reader import Record
 from ..status import status_word
 from .cache import cached
+from .constant_rate import constant_rate
 from .increments import increment, picks, spans, undrained_response
 from .run_view import RunView, spoken_time
 from .saturation import saturation
@@ -89,8 +90,6 @@ def _increments(view: RunView, permeability: list[Document], b: float | None) ->
 
 
 def _constant_rate(view: RunView, stage_id: int) -> Document:
-    from .constant_rate import constant_rate
-
     stage = view.state.by_id(stage_id)
     inputs = (
         _calibration(view),
@@ -133,7 +132,12 @@ def _water_balance(view: RunView, increments: list[Document]) -> Document:
 
 
 def _final_water_content(view: RunView) -> Document:
-    settlement_mm = view.levels(view.end_s + 1).get("settlement_mm") if view.state.zero else None
+    """From when the drain was last open: taking the pressures off lets air out, but no water in."""
+    shut_s = view.end_s
+    for stage in view.begun("finish"):
+        swelled = "swelling" in stage.marks and stage.marks.get("unloaded")
+        shut_s = swelled.time_s if swelled else stage.started_s or shut_s
+    settlement_mm = view.levels(shut_s, polls=4).get("settlement_mm") if view.state.zero else None
     void_ratio = None if settlement_mm is None else view.specimen.void_ratio_at(settlement_mm)
     given = view.named("operator", "water_content")
     measured_pct, gravity = given[-1].data["pct"] if given else None, view.specimen.specific_gravity

@@ -205,7 +205,13 @@ def _warnings(view: RunView, span: Span, entry: dict[str, Any]) -> list[str]:
             "Unloading put the pore water in suction, which may have let air out. Unload in smaller steps."
         )
     for event in view.named("run", "gap"):
-        if event.data.get("uncertain") and span.zero_s < event.time_s <= span.end_s:
+        from_s, length_s = event.data["from_s"] - span.zero_s, event.time_s - event.data["from_s"]
+        if not span.zero_s < event.time_s <= span.end_s:
+            continue
+        if length_s > 0.1 * from_s and from_s < 5 * (entry["t90_s"] or math.inf):
+            at = spoken_time(max(from_s, 0))
+            warnings.append(f"A gap of {spoken_time(length_s)} hides the curve from {at} on.")
+        if event.data.get("uncertain"):
             warnings.append("The computer lost the time of day in a gap, so later times may be wrong.")
     return warnings
 

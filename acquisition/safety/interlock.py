@@ -52,8 +52,7 @@ class Scene:
 
     def tripped(self, key: str) -> bool:
         """A tripped interlock is judged by its resume level, on the safe side of its trip level."""
-        alarm = self.state.alarms.get(key)
-        return alarm is not None and alarm.active
+        return self.state.alarmed(key)
 
     def open_since_s(self, valve: str) -> float | None:
         output = self.state.output(valve)

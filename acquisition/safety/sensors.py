@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from ...config.roles import QUANTITY, SensorRole
+from ..state import sensor_alarm
 from .interlock import Scene, Trip
 
 ALWAYS_NEEDED = {"diaphragm_pressure", "back_pressure", "settlement"}
@@ -72,7 +73,7 @@ class SensorHealth:
     def __call__(self, scene: Scene) -> Iterator[Trip]:
         for role, reading in scene.poll.readings.items():
             name, trip = f"The {role.replace('_', ' ')} sensor", None
-            key = f"{role} sensor"
+            key = sensor_alarm(role)
             self._bad_polls[role] = self._bad_polls.get(role, 0) + 1 if reading.raw is None else 0
             if reading.raw is None:
                 if self._bad_polls[role] >= 2:
@@ -121,7 +122,9 @@ def _implausible_pore(scene: Scene, kpa: float) -> str | None:
     stress_kpa, back_kpa = scene.history.level("diaphragm_kpa"), scene.history.level("back_kpa")
     if stress_kpa is None or back_kpa is None or scene.stage_type in ("", "finish"):
         return None
-    if scene.state.held and not scene.tripped("pore_pressure sensor"):  # the fault that holds it may be why
+    if scene.state.held and not scene.tripped(
+        sensor_alarm("pore_pressure")
+    ):  # the fault that holds it may be why
         return None
     if kpa > 1.05 * max(stress_kpa, back_kpa, scene.state.output("diaphragm_kpa").value) + 10:
         return f"reads {kpa:.0f} kPa, above the total stress"

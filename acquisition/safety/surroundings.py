@@ -60,4 +60,9 @@ class Commands:
             message = (
                 f"The {spoken(name)} is out of reach: {why.rstrip('.')}. The test waits, and keeps trying."
             )
-            yield Trip(f"{name} command", message, for_s=scene.rig.interlocks.stale_s, holding=False)
+            yield Trip(
+                f"{name.removesuffix('_kpa').replace('_', ' ')} control",
+                message,
+                for_s=scene.rig.interlocks.stale_s,
+                holding=False,
+            )

@@ -91,7 +91,7 @@ def blocked_drain(scene: Scene) -> Iterator[Trip]:
     age_s, least_s = scene.poll.time_s - since_s, 60 * scene.rig.interlocks.blocked_drain_time_min
     history, base_s = scene.history, scene.open_since_s("base_valve")
     if "flowing" in stage.marks:
-        yield from _no_seepage(scene, base_s, least_s)
+        yield from _no_seepage(scene, base_s and max(base_s, stage.marks["flowing"].time_s), least_s)
         return
     excess_kpa, stress_kpa = history.level("excess_kpa"), history.level("stress_kpa")
     if excess_kpa is None or stress_kpa is None:

@@ -5,6 +5,7 @@ from ...config.units import WATER_UNIT_WEIGHT_KN_PER_M3
 from ..cell import Cell
 from ..poller import DENSE
 from ..samples import Signal
+from ..state import sensor_alarm
 from .endings import OFFSET_KPA, has_ended
 from .stage_run import StageRun
 
@@ -85,21 +86,16 @@ def _criteria(run: StageRun, step: Load, start: dict[str, float]) -> list[Criter
     wanted: list[Criterion] = step.end_on or ["dissipation" if one_face else "settlement_rate"]
     built_kpa = start.get("excess_kpa")
     reasons: dict[Criterion, str] = {}
-    if built_kpa is None or _is_out(run, "pore_pressure"):
+    if built_kpa is None or run.state.alarmed(sensor_alarm("pore_pressure")):
         reasons["dissipation"] = "the pore pressure could not be read"
     elif abs(built_kpa) < max(OFFSET_KPA, 0.3 * abs(start["step_kpa"])):
         reasons["dissipation"] = "the pore pressure hardly answered the load"
-    if "outflow_mm3" not in start or _is_out(run, "outflow"):
+    if "outflow_mm3" not in start or run.state.alarmed(sensor_alarm("outflow")):
         reasons["volume_rate"] = "the outflow could not be read"
     for criterion in wanted:
         if criterion in reasons:
             run.mark("ending on settlement", reason=reasons[criterion])
     return list(dict.fromkeys("settlement_rate" if test in reasons else test for test in wanted))
-
-
-def _is_out(run: StageRun, role: str) -> bool:
-    alarm = run.state.alarms.get(f"{role} sensor")
-    return bool(alarm and alarm.active)
 
 
 def _rough_k_m_per_s(run: StageRun, start: dict[str, float], zero_s: float) -> float | None:
