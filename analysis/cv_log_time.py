@@ -70,7 +70,10 @@ def log_time(curve: SmoothCurve) -> Construction:
         primary=(curve.sign * d0, curve.sign * d100),
         needs_s=(t50_s / 12, curve.last_s),
         remark=remark,
-        doubt=_heavy_creep(tail, tangent) or zero_doubt or _steepens_again(curve, tangent),
+        doubt=_heavy_creep(tail, tangent)
+        or _short_tail(curve, tail, tangent)
+        or zero_doubt
+        or _steepens_again(curve, tangent),
     )
 
 
@@ -255,6 +258,12 @@ def _doubt_of_tangent(curve: SmoothCurve, tangent: Line) -> str | None:
 def _heavy_creep(tail: Line | None, tangent: Line) -> str | None:
     if tail and tail.slope > 0.5 * tangent.slope:
         return f"creep is {tail.slope / tangent.slope:.0%} as steep as the steepest part and blurs the S"
+    return None
+
+
+def _short_tail(curve: SmoothCurve, tail: Line | None, tangent: Line) -> str | None:
+    if tail and tail.slope > 0.25 * tangent.slope and curve.last_s < 25 * tangent.time_s:
+        return "the tail is short and steep, and may not have finished flattening"
     return None
 
 

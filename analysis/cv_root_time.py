@@ -89,6 +89,10 @@ def linear_root_time(curve: SmoothCurve) -> Construction:
     unit_s = clear_s / theory.time_factor(_CLEAR_DEPARTURE)
     t60_s = unit_s * theory.time_factor(0.6)
     end_s = 1.5 * clear_s
+    doubt = taylor.doubt
+    as_theory = abs(unit_s * taylor.time_factor / taylor.time_s - 1) < 0.1
+    if not (doubt or as_theory) and curve.readings_between(t60_s / 2, 2 * t60_s) < 4:
+        doubt = "the readings are too far apart to show where the straight part ends"
     return Construction(
         *point(curve, t60_s, float(curve.at(t60_s))),
         degree=0.6,
@@ -99,7 +103,7 @@ def linear_root_time(curve: SmoothCurve) -> Construction:
         points={"d0": point(curve, 0, d0), "departure": point(curve, clear_s, float(curve.at(clear_s)))},
         needs_s=taylor.needs_s,
         remark=f"t60 is traced back from where the curve falls {1 - 1 / ratio:.0%} short of the line.",
-        doubt=taylor.doubt,
+        doubt=doubt,
     )
 
 
@@ -173,15 +177,8 @@ def _departure(curve: SmoothCurve, part: Degrees, degree: float, ratio: float) -
     cuts = cuts[rise[cuts] > max(2 * LEAST_SIGNAL_TO_NOISE * curve.noise, 0.15 * movement)]
     # A curve already bent at its first readings has had its t90; any later cut is a wiggle in the creep.
     cuts = cuts[d0[cuts] - seated < 0.2 * rise[cuts]]
-    # Past a true t90 the curve stays bent. If it picks up its old pace, the cut was a waver.
-    then_s = np.minimum(4 * trial_s[cuts], curve.last_s)
-    gained = curve.at(then_s) - curve.at(trial_s[cuts])
-    cuts = cuts[gained + curve.noise < 0.75 * slope[cuts] * (then_s**exponent - trial_s[cuts] ** exponent)]
-    # Straight against root time is steepening against log time. Creep alone is not.
-    start_s = trial_s[cuts] * theory.time_factor(part[0]) / theory.time_factor(degree)
-    steepest = np.array([curve.slope[curve.time_s <= t].max() for t in trial_s[cuts]])
-    cuts = cuts[steepest > 1.1 * np.interp(start_s, curve.time_s, curve.slope)]
-    if not len(cuts):
+    cuts = [i for i in cuts if _ends_consolidation(curve, float(trial_s[i]), float(slope[i]), part, degree)]
+    if not cuts:
         if above[-1] > 0 and np.mean(above > 0) > 0.6:
             raise NoFit(STOPPED_EARLY)
         if np.mean(above[: len(above) // 4 + 1] <= 0) > 0.5:
@@ -197,7 +194,23 @@ def _departure(curve: SmoothCurve, part: Degrees, degree: float, ratio: float) -
     return pick_s, float(d0[0]), float(slope[0])
 
 
-def _primary_cut(curve: SmoothCurve, cuts: np.ndarray, inflection_s: Array) -> int:
+def _ends_consolidation(
+    curve: SmoothCurve, pick_s: float, slope: float, part: Degrees, degree: float
+) -> bool:
+    """Whether a cut is the bend of primary consolidation, and not a waver in the seating or the creep."""
+    theory, exponent = curve.theory, root_axis(curve.theory)
+    then_s = min(4 * pick_s, curve.last_s)
+    gained = float(curve.at(then_s) - curve.at(pick_s))
+    stays_bent = gained + curve.noise < 0.75 * slope * (then_s**exponent - pick_s**exponent)
+    # Against log time, consolidation steepens up to its inflection, and no steeper part soon follows.
+    start_s = pick_s * theory.time_factor(part[0]) / theory.time_factor(degree)
+    start, end = np.interp([start_s, pick_s], curve.time_s, curve.slope)
+    steepest = curve.slope[(curve.time_s >= start_s) & (curve.time_s <= pick_s)].max(initial=end)
+    soon = curve.slope[(curve.time_s > pick_s) & (curve.time_s < 30 * pick_s)].max(initial=0)
+    return bool(stays_bent and steepest > 1.1 * start and soon < 1.6 * steepest)
+
+
+def _primary_cut(curve: SmoothCurve, cuts: list[int], inflection_s: Array) -> int:
     """Of several cuts, the one that agrees best with the inflection against log time, or else the first."""
     if len(cuts) == 1:
         return int(cuts[0])
@@ -212,7 +225,7 @@ def _doubt(curve: SmoothCurve, t90_s: float) -> str | None:
     """Draw the line through other stretches, as another engineer might, and see how far t90 moves."""
     theory = curve.theory
     straight_until_s = t90_s * theory.time_factor(WAVY_PART[1]) / theory.time_factor(0.9)
-    if curve.readings_between(0, straight_until_s) < 3 or curve.first_s > straight_until_s / 5:
+    if curve.readings_between(0, straight_until_s) < 3 or curve.first_s > straight_until_s / 8:
         return "too few readings lie on the straight part"
     picks_s = [t90_s]
     for part in _OTHER_STRAIGHT_PARTS:
