@@ -141,6 +141,8 @@ class Walk:
 
     def _strain(self, stage: ConstantRate) -> float:
         before_e, before_kpa = self._e, self._stress_kpa
+        if stage.stress_kpa <= before_kpa:
+            return 0.0
         self._load(stage.stress_kpa)
         self._e = max(self._e, before_e - stage.max_strain_pct / 100 * (1 + before_e))
         at_rate_s = 3600 * 100 * (before_e - self._e) / (1 + before_e) / stage.strain_rate_pct_per_h

@@ -24,7 +24,7 @@ DAY_S, YEAR_DAYS = 86400.0, 365.25
 LONGEST_DAYS = 1e9
 
 # A stage's days until the wait is over, its days until it has all but finished, and its settlement and mean
-# excess pressure at any days since it began. Stages are asked for in order: each starts as the last wait ends.
+# excess pressure at any days since it began. Stages are asked for in order, each following the last wait.
 Stage = tuple[float, float, Callable[[Array], tuple[Array, Array]]]
 
 
@@ -84,9 +84,10 @@ class Layer:
             solids_m = case.thickness_m / (np.diff(edges) @ (1 + np.maximum(self._initial_e, 0)))
         self.bottom_kpa = float(case.initial_stress_kpa + buoyant_kn_per_m3 * solids_m)
         self.solids_m, self._gaps_m = solids_m * np.diff(edges), solids_m * np.diff(np.r_[0, centres, 1])
-        if self._void_ratio(np.array(self.bottom_kpa + sum(case.fills_kpa))) < LEAST_VOID_RATIO:
+        highest_kpa = self.bottom_kpa + sum(case.fills_kpa)
+        if self._void_ratio(np.array(highest_kpa)) < LEAST_VOID_RATIO:
             raise InputError(
-                f"the layer would reach {self.bottom_kpa + sum(case.fills_kpa):.0f} kPa, so far past the test's "
+                f"the layer would reach {highest_kpa:.0f} kPa, so far past the test's "
                 f"{laws.steps[-1].stress_kpa:.0f} kPa that its curve leaves no voids. Use less fill"
             )
         self._e = self._initial_e

@@ -14,7 +14,6 @@ from .inverse_search import GOOD_MISFIT, search
 RIVAL_WITHIN = 8.0  # a model that scores this near the best widens the intervals
 WIDEST_FACTOR = 1.5  # a parameter that could be this many times larger or smaller is not given
 POOR_FIT, NO_FIT = 0.01, 0.04  # root-mean-square residual beyond the noise, over the channel's range
-CHANNEL_NAMES = {"settlement_mm": "settlement", "excess_pore_kpa": "pore pressure", "outflow_mm3": "outflow"}
 PARAMETERS = {
     "k_m_per_s": "k",
     "mv_m2_per_mn": "mv",
@@ -66,65 +65,29 @@ def fit_inverse(readings: IncrementReadings) -> InverseFit:
     with np.errstate(all="ignore"):  # trial soils may overflow; the search steps back from them
         seen, warnings = _without_stray_outflow(observe(readings))
         best, *others = search(seen)
-        outcome = Outcome(seen, best, readings.void_ratio)
-        rivals = [Outcome(seen, c, readings.void_ratio) for c in others if _rivals(c, best)]
-
-    def estimate(name: str) -> Array:
-        value, low, high = np.stack([each.interval(name) for each in (outcome, *rivals)], axis=1)
-        return np.array([value[0], low.min(axis=0), high.max(axis=0)])
-
-    misfits = _misfits(seen, best)
-    worst = max(("settlement_mm", "excess_pore_kpa"), key=lambda name: misfits[name])
-    missed = f"the model misses the {CHANNEL_NAMES[worst]} readings by {misfits[worst]:.1%} of their range"
-    failed = not misfits[worst] <= NO_FIT
-    if misfits[worst] > POOR_FIT:
+        rivals = [other for other in others if _rivals(other, best)]
+        outcomes = [Outcome(seen, candidate, readings.void_ratio) for candidate in (best, *rivals)]
+        misfit, missed = _worst_misfit(seen, best)
+        failed = not misfit <= NO_FIT
+        notes = dict.fromkeys(PARAMETERS, missed) if failed else _inapplicable(seen, outcomes[0], readings)
+        parameters: dict[str, Estimate | None] = dict.fromkeys(PARAMETERS)
+        for name in [name for name in PARAMETERS if name not in notes]:
+            found = Estimate(*map(float, _interval(outcomes, name)[:, 0]))
+            if reason := _unfixed(name, found, outcomes[0]):
+                notes[name] = reason
+            else:
+                parameters[name] = found
+        against_degree = _against_degree(outcomes, given=parameters["k_m_per_s"] is not None)
+    if misfit > POOR_FIT:
         warnings.append(f"{missed.capitalize()}. Look for a leak, air, side friction or a load that changed.")
-    notes = dict.fromkeys(PARAMETERS, missed) if failed else _inapplicable(seen, outcome, readings.void_ratio)
-    parameters: dict[str, Estimate | None] = dict.fromkeys(PARAMETERS)
-    for name in (name for name in PARAMETERS if name not in notes):
-        found = Estimate(*map(float, estimate(name)[:, 0]))
-        if reason := _unfixed(name, found, outcome):
-            notes[name] = reason
-        else:
-            parameters[name] = found
-    if not failed and outcome.reached < 0.9:
-        warnings.append(
-            f"The readings end at about {outcome.reached:.0%} consolidation, so the fit is provisional."
-        )
-    if outcome.b < 0.9:
-        warnings.append(
-            f"The pore pressure took up only {outcome.b:.0%} of the load. If the specimen is not saturated, "
-            "k is too low."
-        )
-
-    cv, cv_low, cv_high = estimate("cv_curve")
-    curve = {
-        "degree": DEGREES,
-        "void_ratio": outcome.quantities["void_ratio_curve"][0],
-        "k_m_per_s": outcome.quantities["k_curve"][0],
-        "mv_m2_per_mn": outcome.quantities["mv_curve"][0],
-        "cv_m2_per_year": cv,
-        "cv_low_m2_per_year": cv_low,
-        "cv_high_m2_per_year": cv_high,
-    }
-    shown = (
-        (outcome.reached + 0.025 >= DEGREES) & np.isfinite(cv_high) & (parameters["k_m_per_s"] is not None)
-    )
     return InverseFit(
         parameters=parameters,
         notes=notes,
-        warnings=warnings,
-        model={"creep_law": best.law, "compression_law": best.compression, "b": outcome.b},
-        against_degree={
-            key: [float(v) if np.isfinite(v) else None for v in values[shown]]
-            for key, values in curve.items()
-        },
-        forecast={
-            "final_settlement_mm": None if failed else outcome.final_settlement_mm,
-            "dissipation": [] if failed else list(DISSIPATION[: len(outcome.forecast_s)]),
-            "time_s": [] if failed else outcome.forecast_s,
-        },
-        fitted=outcome.fitted,
+        warnings=warnings + ([] if failed else _cautions(outcomes[0])),
+        model={"creep_law": best.law, "compression_law": best.compression, "b": outcomes[0].b},
+        against_degree=against_degree,
+        forecast=_forecast([] if failed else outcomes),
+        fitted=outcomes[0].fitted,
         residuals={
             name: {
                 "time_s": channel.time_s.tolist(),
@@ -135,6 +98,54 @@ def fit_inverse(readings: IncrementReadings) -> InverseFit:
             for name, channel in seen.channels.items()
         },
     )
+
+
+def _interval(outcomes: list[Outcome], name: str) -> Array:
+    """The best model's value, and the ends of an interval that spans every model's."""
+    value, low, high = np.stack([outcome.interval(name) for outcome in outcomes], axis=1)
+    return np.array([value[0], low.min(axis=0), high.max(axis=0)])
+
+
+def _against_degree(outcomes: list[Outcome], given: bool) -> dict[str, list[float | None]]:
+    best, (cv, cv_low, cv_high) = outcomes[0], _interval(outcomes, "cv_curve")
+    curve = {
+        "degree": DEGREES,
+        "void_ratio": best.quantities["void_ratio_curve"][0],
+        "k_m_per_s": best.quantities["k_curve"][0],
+        "mv_m2_per_mn": best.quantities["mv_curve"][0],
+        "cv_m2_per_year": cv,
+        "cv_low_m2_per_year": cv_low,
+        "cv_high_m2_per_year": cv_high,
+    }
+    shown = (best.reached + 0.025 >= DEGREES) & np.isfinite(cv_high) & given
+    return {key: [float(v) if np.isfinite(v) else None for v in row[shown]] for key, row in curve.items()}
+
+
+def _forecast(outcomes: list[Outcome]) -> dict[str, Any]:
+    """Part-way through a step the creep law is seldom clear, so the models are averaged by their scores."""
+    if not outcomes:
+        return {"final_settlement_mm": None, "dissipation": [], "time_s": []}
+    weights = [np.exp((outcomes[0].score - outcome.score) / RIVAL_WITHIN) for outcome in outcomes]
+    count = min(len(outcome.forecast_s) for outcome in outcomes)
+    return {
+        "final_settlement_mm": float(np.average([o.final_settlement_mm for o in outcomes], weights=weights)),
+        "dissipation": list(DISSIPATION[:count]),
+        "time_s": np.exp(np.average([np.log(o.forecast_s[:count]) for o in outcomes], 0, weights)).tolist(),
+    }
+
+
+def _cautions(outcome: Outcome) -> list[str]:
+    cautions = []
+    if outcome.reached < 0.9:
+        cautions.append(
+            f"The readings end at about {outcome.reached:.0%} consolidation, so the fit is provisional."
+        )
+    if outcome.b < 0.9:
+        cautions.append(
+            f"The pore pressure took up only {outcome.b:.0%} of the load. Air, side friction or a faulty "
+            "transducer would each make the fitted k less sure."
+        )
+    return cautions
 
 
 def _rivals(other: Candidate, best: Candidate) -> bool:
@@ -161,16 +172,19 @@ def _without_stray_outflow(seen: Observations) -> tuple[Observations, list[str]]
     ]
 
 
-def _misfits(seen: Observations, best: Candidate) -> dict[str, float]:
+def _worst_misfit(seen: Observations, best: Candidate) -> tuple[float, str]:
+    """The larger of the two channels' residuals, less their noise and over their range, and its wording."""
     misfits = {}
-    for name, channel in seen.channels.items():
-        beyond_noise = np.mean((channel.value - best.fitted[name]) ** 2 - channel.noise**2 / channel.count)
-        span = abs(seen.initial_kpa) if name == "excess_pore_kpa" else np.ptp(channel.value)
+    for key, name in (("settlement_mm", "settlement"), ("excess_pore_kpa", "pore pressure")):
+        channel = seen.channels[key]
+        beyond_noise = np.mean((channel.value - best.fitted[key]) ** 2 - channel.noise**2 / channel.count)
+        span = abs(seen.initial_kpa) if key == "excess_pore_kpa" else np.ptp(channel.value)
         misfits[name] = float(np.sqrt(max(beyond_noise, 0.0)) / span)
-    return misfits
+    name, misfit = max(misfits.items(), key=lambda item: item[1])
+    return misfit, f"the model misses the {name} readings by {misfit:.1%} of their range"
 
 
-def _inapplicable(seen: Observations, outcome: Outcome, void_ratio: float | None) -> dict[str, str]:
+def _inapplicable(seen: Observations, outcome: Outcome, readings: IncrementReadings) -> dict[str, str]:
     notes = {}
     if not outcome.virgin:
         notes["cc"] = notes["preconsolidation_kpa"] = "the step stays below the highest past stress"
@@ -184,7 +198,7 @@ def _inapplicable(seen: Observations, outcome: Outcome, void_ratio: float | None
         notes |= dict.fromkeys(
             ("cc", "cr", "preconsolidation_kpa"), "the step starts or ends near zero stress"
         )
-    if void_ratio is None:
+    if readings.void_ratio is None:
         notes |= dict.fromkeys(("cc", "cr", "ck", "c_alpha"), "it needs the void ratio at the start")
     return notes
 

@@ -116,7 +116,7 @@ class Fitter:
             fitted=dict(zip(seen.channels, np.split(self._observed + residual, self._cuts), strict=True)),
             misfit=max(misfits),
             score=float(likelihood + prior + SCORE_PER_UNKNOWN * len(free) + LINEAR_SCORE * linear),
-            covariance=np.linalg.inv(information),
+            covariance=np.linalg.inv(information).astype(float),
         )
         self.tried = sorted([*self.tried, candidate], key=lambda each: each.score)
 

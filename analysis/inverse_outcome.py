@@ -23,7 +23,7 @@ class Outcome:
     """What one fitted model implies. Each quantity has a row for the fit and one for each nudged unknown."""
 
     def __init__(self, seen: Observations, candidate: Candidate, void_ratio: float | None) -> None:
-        self._covariance = candidate.covariance
+        self._covariance, self.score = candidate.covariance, candidate.score
         x = nudged(candidate.values, candidate.free)
         soils = soils_of(seen, x)
         time_s = time_grid(seen, max(seen.last_s, 1000 * seen.time_scale_s), 1.5)

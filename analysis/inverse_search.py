@@ -58,7 +58,7 @@ def _try_creep_laws(seen: Observations, fitter: Fitter) -> None:
 
 
 def _try_linear(seen: Observations, fitter: Fitter) -> None:
-    """Terzaghi's soil can pass for a logarithmic one that creeps and whose k falls, so it is tried in its own right."""
+    """Terzaghi's soil is tried in its own right: it can pass for a creeping one whose k falls."""
     start = {"k_fall": seen.strain, "curvature": 1.0, "added": 0.02}
     fitter.fit("added log-time", "linear", start | fitter.likeliest_onset("added", start))
 

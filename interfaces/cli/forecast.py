@@ -102,7 +102,7 @@ def predict(
     document = predict_field(laws, case)
     if initial_stress_kpa is None:
         document["warnings"].append(
-            f"The stress on top of the clay is taken as the lowest tested, {case.initial_stress_kpa:.3g} kPa. "
+            f"The stress on the clay is taken as the lowest tested, {case.initial_stress_kpa:.3g} kPa. "
             "Settlement depends strongly on it: give --initial-stress-kpa."
         )
     if plot:

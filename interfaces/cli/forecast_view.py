@@ -36,8 +36,9 @@ def show_plan(plan: Document) -> None:
 def show_prediction(document: Document) -> None:
     layer, constant = document["layer"], document["constant_cv"]
     say(
-        f"{layer['thickness_m']:g} m of clay, {layer['drainage']} drainage, at {layer['top_stress_kpa']:.3g} kPa "
-        f"on top and {layer['bottom_stress_kpa']:.0f} kPa at the bottom. Each stage waits for "
+        f"{layer['thickness_m']:g} m of clay, {layer['drainage']} drainage, "
+        f"at {layer['top_stress_kpa']:.3g} kPa on top and {layer['bottom_stress_kpa']:.0f} kPa "
+        "at the bottom. Each stage waits for "
         f"{100 * document['degree']:g} % consolidation by {document['wait_on'].replace('-', ' ')}."
     )
     _stages("From the measured laws", document, document["measured_laws"])

@@ -26,9 +26,9 @@ def prediction_figure(document: dict[str, Any]) -> Figure:
     settlement.plot([], [], "o", color="grey", label=f"{100 * document['degree']:g} % of a stage")
     ultimate_m, layer = document["ultimate_settlement_m"], document["layer"]
     settlement.axhline(ultimate_m, color="grey", linestyle=":", label=f"end of primary, {ultimate_m:.3f} m")
+    fill_kpa = document["stages"][-1]["total_kpa"]
     settlement.set(
-        title=f"{layer['thickness_m']:g} m of clay under {document['stages'][-1]['total_kpa']:g} kPa of fill, "
-        f"{layer['drainage']} drainage",
+        title=f"{layer['thickness_m']:g} m of clay under {fill_kpa:g} kPa, {layer['drainage']} drainage",
         ylabel="Settlement (m)",
         ylim=(1.05 * ultimate_m, 0),
     )
