@@ -27,15 +27,11 @@ def checksum(text: bytes) -> bytes:
 
 
 class Adam(Device):
-    model = ""
-    type_code = 0
-
     def __init__(self, settings: Any, terminals: Terminals, baud: int) -> None:
         super().__init__(settings, terminals, baud)
         self._address = f"{settings.address:02X}"
         self._called = self._address.encode()
         self._checksum = settings.checksum
-        self._baud_code = BAUD_CODES.get(baud, 6)
 
     def hears(self, request: bytes) -> bool:
         return request[1:3] == self._called and request[-1:] == b"\r" and request[0] in b"#$%@"
@@ -53,40 +49,34 @@ class Adam(Device):
 
     def _serve(self, command: str) -> str | None:
         """`command` is the request without its address."""
-        if command == "$2":
-            return f"!{self._address}{self.type_code:02X}{self._baud_code:02X}{0x40 * self._checksum:02X}"
-        return f"!{self._address}{self.model}" if command == "$M" else None
+        raise NotImplementedError
 
 
 class Adam4117(Adam):
-    model = "4117"
-
     def __init__(self, settings: Any, terminals: Terminals, baud: int) -> None:
         super().__init__(settings, terminals, baud)
         spans = [gauge.raw_span or (-10, 10) for gauge in terminals.gauges.values()]
         widest = max((abs(end) for span in spans for end in span), default=10)
         self._range = next((r for r in RANGES if widest <= r.full_scale * 1.02), RANGES[-1])
-        self.type_code = self._range.code
+        self._configuration = (
+            f"{self._range.code:02X}{BAUD_CODES.get(baud, 6):02X}{0x40 * self._checksum:02X}"
+        )
 
     def _serve(self, command: str) -> str | None:
         if command == "#":
             return ">" + "".join(map(self._value, CHANNELS))
         if len(command) == 2 and command[0] == "#":
             return ">" + self._value(command[1]) if command[1] in CHANNELS else "?" + self._address
-        return super()._serve(command)
+        return f"!{self._address}{self._configuration}" if command == "$2" else None
 
     def _value(self, channel: str) -> str:
         value, (_, full_scale, decimals) = self.terminals.read(channel), self._range
         if not abs(value) <= full_scale * OVER_RANGE:
             return "-000000" if value < 0 else "+999999"
-        step = full_scale / 32768
-        return f"{round(round(value / step) * step, decimals) + 0.0:+07.{decimals}f}"
+        return f"{round(value, decimals) + 0.0:+07.{decimals}f}"
 
 
 class Adam4068(Adam):
-    model = "4068"
-    type_code = 0x40
-
     def __init__(self, settings: Any, terminals: Terminals, baud: int) -> None:
         super().__init__(settings, terminals, baud)
         self.state = {"relays": 0, "watchdog": "00000000", "fired": False}
@@ -114,7 +104,7 @@ class Adam4068(Adam):
         elif re.fullmatch("#[0-9A-F]{4}", command):
             return "?" + self._address
         else:
-            return super()._serve(command)
+            return None
         return ">"
 
     def drive(self) -> None:

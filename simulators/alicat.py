@@ -29,8 +29,6 @@ class Alicat(Device):
             self.update(held_at=self.terminals.delivered("setpoint"))
         elif command == "C":
             self.update(held_at=None)
-        elif command == "VE":
-            return f"{self._letter}   10v20.0-R24 Jan  9 2025,15:04:07\r".encode()
         elif command:
             return b"?\r"
         return self._data_line().encode()

@@ -25,13 +25,13 @@ class GenericModbus(ModbusDevice, Described):
         for channel, point in {**self._setpoints, **settings.inputs}.items():
             start = getattr(point, "readback", None)
             for word in range(point.words):
-                self._words[point.table, (point.start if start is None else start) + word] = (
+                self._words[point.table, (point.address if start is None else start) + word] = (
                     channel,
                     point,
                     word,
                 )
         self._bits = {
-            (coil.table, coil.coil if coil.readback is None else coil.readback): channel
+            (coil.table, coil.address if coil.readback is None else coil.readback): channel
             for channel, coil in self._coils.items()
         }
 
@@ -55,14 +55,14 @@ class GenericModbus(ModbusDevice, Described):
         return data
 
     def write_coil(self, address: int, value: int) -> None:
-        channel = next((name for name, coil in self._coils.items() if coil.coil == address), None)
+        channel = next((name for name, coil in self._coils.items() if coil.address == address), None)
         if channel is None or value not in (0, COIL_ON):
             raise Refusal(BAD_ADDRESS if channel is None else BAD_VALUE)
         self.update(**{channel: float(value == COIL_ON)})
 
     def write_registers(self, start: int, data: bytes) -> None:
         for channel, point in self._setpoints.items():
-            if (point.start, 2 * point.words) == (start, len(data)):
+            if (point.address, 2 * point.words) == (start, len(data)):
                 (number,) = struct.unpack(">" + CODES[point.type], in_order(data, point.order or self._order))
                 if not self.accept(channel, point, number):
                     raise Refusal(BAD_VALUE)

@@ -25,7 +25,7 @@ class Sylvac(Device):
 
 
 class GdsPad(Device):
-    """The GDS serial pad. No recording of one was available: this is the grammar of a third party's reader."""
+    """The GDS serial pad. No recording was available, so this follows a third party's reader."""
 
     def hears(self, request: bytes) -> bool:
         return request == b"SS\r\n"

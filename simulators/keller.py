@@ -1,4 +1,4 @@
-"""A Keller Series 30 transmitter on Modbus, with firmware 5.20-12.28."""
+"""A Keller Series 30 transmitter on Modbus."""
 
 import math
 import struct
@@ -52,10 +52,6 @@ class Keller(ModbusDevice):
             case 0x020C:
                 bad = [self._reading(channel) in (NAN, OVER, UNDER) for channel in ("p1", "tob1")]
                 return bytes((0, bad[0] << 1 | bad[1] << 4))
-            case 0x020E:
-                return bytes((5, 20))
-            case 0x020F:
-                return bytes((12, 28))
             case 0x0380:
                 return float_bytes(self.state["offset_bar"])
             case 0x03A0 | 0x03A2:

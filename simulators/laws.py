@@ -23,7 +23,7 @@ def relative_viscosity(degc: float) -> float:
 
 
 class Skeleton:
-    """e = e0 − κ (x + ln 2) − plastic. x is ln σ′ in kPa; below 1 kPa it is −ln(2 − σ′), which has no pole."""
+    """e = e0 − κ (x + ln 2) − plastic. x is ln σ′, but −ln(2 − σ′) below 1 kPa, which has no pole."""
 
     def __init__(self, law: Compression, void_ratio: float) -> None:
         self._mounted = void_ratio
@@ -64,7 +64,7 @@ class Skeleton:
         return np.where(x > 0, np.exp(x), 2 - np.exp(-x))
 
     def respond(self, stress_kpa: Array, carried: Array, span_s: float) -> tuple[Array, Array, Array, Array]:
-        """After `span_s` at this stress: void ratio and its fall per kPa, plastic compression and its rise."""
+        """After `span_s` at this stress: void ratio, its fall per kPa, plastic compression, its rise."""
         mirrored = 1 + abs(stress_kpa - 1)
         x = np.copysign(np.log(mirrored), stress_kpa - 1)
         segment = self._corners.searchsorted(x)

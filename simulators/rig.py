@@ -17,11 +17,12 @@ from ..config.test import Specimen
 from ..drivers.link import MemoryLink
 from .bodies import Mount
 from .catalogue import build_devices, imitation_problems
-from .cell import Cell, Truth
+from .cell import Cell
 from .clock import loop_origin_s
 from .faults import Faults, parse, target_problem
 from .gauges import Terminals
 from .journal import Entry, Journal
+from .truth import Truth
 from .wire import Chunks, Wire
 
 MARK_EVERY_S = 30.0  # the journal notes the time this often, when there is nothing else to note

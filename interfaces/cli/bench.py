@@ -151,7 +151,7 @@ def bench(
         if isinstance(value, dict):
             print(f"{name:<22} {', '.join(f'{role} {state:g}' for role, state in value.items())}")
         else:
-            print(f"{name:<22} {value + 0.0:.6g}")
+            print(f"{name:<22} {value if name == 'k_m_per_s' else round(value, 6) + 0.0:.7g}")
     _show_faults(reply["faults"])
 
 
