@@ -1,6 +1,7 @@
 """The results document as a person reads it in a terminal."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 Document = Mapping[str, Any]
@@ -55,6 +56,7 @@ _UNFINISHED = {
     "interrupted": "The test was interrupted. `rowe resume` continues it.",
     "aborted": "The test was aborted before its end.",
 }
+_FEW = 4
 _MOST_REASONS = 8
 _DECIMALS = {"void_ratio": 3, "settlement_mm": 3, "height_mm": 2, "mv_difference_pct": 0}
 
@@ -246,10 +248,13 @@ def _curve(page: _Page, curve: Document, *, explain: bool) -> None:
     if not explain and all(value is None for value in values.values()):
         return
     page.heading("Compression curve")
-    page.say(f"Cc {_number(values['cc'])}, Cr {_number(values['cr'])}")
+    if indices := [f"{key.title()} {_number(curve[key])}" for key in ("cc", "cr", "ck") if curve.get(key)]:
+        page.say(", ".join(indices))
     names = {"cc": "Cc", "cr": "Cr"} | {key: key.replace("_", " ").title() for key in yields}
     if found := [f"{_number(kpa)} kPa ({names[key]})" for key, kpa in yields.items() if kpa is not None]:
         page.say(f"Preconsolidation {', '.join(found)}")
+    elif yields:
+        names = {"cc": "Cc", "cr": "Cr", next(iter(yields)): "preconsolidation pressure"}
     for sentence in _grouped(curve.get("notes") or {}, {k: n for k, n in names.items() if values[k] is None}):
         page.say(f"No {sentence}", "dim")
 
@@ -263,19 +268,23 @@ def _grouped(notes: Mapping[str, str], names: Mapping[str, str]) -> list[str]:
     return [f"{', '.join(missing)}: {reason}" for reason, missing in reasons.items()]
 
 
-def _by_step(entries: Sequence[Document], sentences: Sequence[Iterable[str]]) -> list[str]:
-    """Each sentence once, with the steps that it is about, the commonest first."""
-    steps: dict[str, list[int]] = {}
-    for number, group in zip(_step_numbers(entries), sentences, strict=True):
+def _by_step(steps: Sequence[Document], sentences: Sequence[Sequence[str]]) -> list[str]:
+    """Each sentence once, with its steps. Among many, those that differ only in figures are one."""
+    many = len({sentence for group in sentences for sentence in group}) > _FEW
+    kinds: dict[str, list[tuple[int, str]]] = {}
+    for number, group in zip(_step_numbers(steps), sentences, strict=True):
         for sentence in group:
-            steps.setdefault(sentence, []).append(number)
-
-    def label(numbers: list[int]) -> str:
-        if len(numbers) == len(sentences):
-            return "All steps: " if numbers[1:] else ""
-        return f"Step{'s' if numbers[1:] else ''} {', '.join(map(str, numbers))}: "
-
-    return [label(n) + sentence for sentence, n in sorted(steps.items(), key=lambda item: -len(item[1]))]
+            kind = re.sub(r"\d[\d.]*( (s|min|h)\b)?", "", sentence) if many else sentence
+            kinds.setdefault(kind, []).append((number, sentence))
+    lines = []
+    for found in sorted(kinds.values(), key=len, reverse=True):
+        sentence = found[0][1]
+        same = [str(number) for number, other in found if other == sentence]
+        alike = ", ".join(str(number) for number, other in found if other != sentence)
+        label = "All steps" if len(same) == len(steps) else f"Step{'s' * (len(same) > 1)} {', '.join(same)}"
+        line = f"{label}: {sentence}" if steps[1:] else sentence
+        lines.append(f"{line.rstrip('.')}. Likewise in step {alike}." if alike else line)
+    return lines
 
 
 def _reasons(page: _Page, steps: Sequence[Document]) -> None:

@@ -29,6 +29,8 @@ _SPECIMEN = {
     "height": (LENGTH, "CONG_HIGT", "ESCG_HIGT"),
     "diameter": (LENGTH, "CONG_SDIA", "ESCG_SDIA"),
     "initial void ratio": ({}, "CONG_IVR", "ESCG_IVR"),
+    "saturation cell pressure": (PRESSURE, "ESCG_CELF"),
+    "saturation back pressure": (PRESSURE, "ESCG_BACF"),
 }
 _INCREMENT = {
     "step": ({}, "CONS_INCN", "ESCT_INCN"),
@@ -81,15 +83,17 @@ def read_ags(
         if groups.get(general):
             parents = _table(path, sheet, general, groups[general], _SPECIMEN, options)
             about = dict(_rows(parents, _SPECIMEN)) | about
-    account.remarks.append("AGS does not record the stress before the first increment: zero was taken.")
     keys = sorted(steps, key=lambda key: (key[0], _depth_m(key), key))
     chosen = _choose(path, keys, options.specimen)
     if len(chosen) > 1 and (options.height_mm or options.stress_kpa):
         raise InputError(
             f"{path}: it holds {len(keys)} specimens. Say which the options are for with --specimen."
         )
-    if options.stress_kpa:
-        account.remarks.pop()
+    if not options.stress_kpa:
+        account.remarks.append(
+            "The stress before the first increment was taken as that at the end of saturation, or as zero "
+            "where the file gives none."
+        )
     return [_tested(n, key, about.get(key, {}), steps[key], options) for n, key in chosen], source
 
 
@@ -192,7 +196,7 @@ def _tested(
         "diameter_mm": options.diameter_mm or _value(_positive(about.get("diameter"))),
         "void_ratio": _value(start),
     }
-    before = Printed(options.stress_kpa[0] if options.stress_kpa else 0.0, 0.0) if order[0] <= 1 else None
+    before = _first_stress(about, options) if order[0] <= 1 else None
     entries = []
     for index, step in enumerate(steps):
         follows = index + 1 < len(steps) and order[index + 1] == order[index] + 1
@@ -219,6 +223,13 @@ def _tested(
             f"The laboratory's mv does not follow from its own figures in step {', '.join(differ)}."
         )
     return Tested(specimen, entries, warnings)
+
+
+def _first_stress(about: Values, options: FileOptions) -> Printed:
+    cell, back = about.get("saturation cell pressure"), about.get("saturation back pressure")
+    if cell and back and not options.stress_kpa:
+        return Printed(max(cell.value - back.value, 0.0), cell.rounding + back.rounding)
+    return Printed(options.stress_kpa[0] if options.stress_kpa else 0.0, 0.0)
 
 
 def _value(printed: Printed | None) -> float | None:

@@ -27,6 +27,7 @@ COLUMNS = (
         "time since start, time since start of stage, time since loading, timestamp, date time, date/time, "
         "date and time, clock, clock time, time of day, zeit, tijd, temps, tiempo, tempo, время, زمان",
     ),
+    _column("step time", TIME, "stage time, increment time, time since start of stage"),
     _column("date", {}, "datum, fecha, дата, تاریخ"),
     _column("step", {}, "stage, increment, load step, step no, step number, stage no, stage number, مرحله"),
     _column(

@@ -142,13 +142,16 @@ def effective_stress(table: Table, back_kpa: Array | None, account: Account) -> 
 
 
 def _labels(table: Table) -> Array | None:
-    """A number for each row that changes when the step's label does."""
+    """A number for each row that changes when the step's label does; NaN for a row outside the steps."""
     if "step" not in table:
         return None
     codes: dict[str, float] = {"": np.nan}
-    return filled_down(
-        np.array([codes.setdefault(label.lower(), len(codes)) for label in table.text("step")])
-    )
+    labels = np.array([codes.setdefault(label.lower(), len(codes)) for label in table.text("step")])
+    if not (np.diff(labels) == 0).any():  # typed only on each step's first row
+        return filled_down(labels)
+    if outside := int(np.isnan(labels).sum()):
+        table.skipped.append(f"{outside:,} of the rows have no {table.heading('step')!r}.")
+    return labels
 
 
 def _numbers(table: Table, steps: list[Step]) -> list[int]:

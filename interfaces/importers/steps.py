@@ -35,7 +35,9 @@ def split(
     time_s: Array, labels: Array | None, stress_kpa: Array | None, place: Place, *, is_clock: bool
 ) -> list[Rows]:
     """Each increment's rows: by the step's label, or else wherever time restarts or the stress changes."""
-    rows = np.flatnonzero(np.isfinite(time_s))
+    rows = np.flatnonzero(np.isfinite(time_s if labels is None else time_s + labels))
+    if not len(rows):
+        raise InputError(f"{place(0)}: no row has both a time and a step. Fill them in.")
     changes = np.diff(time_s[rows])
     if (changes <= 0).all():  # newest first
         rows = rows[::-1] if changes.any() else rows
@@ -125,8 +127,11 @@ def _first_origin(rows: Rows, time_s: Array, reading: Array, place: Place, accou
 def _later_origin(time_s: Array, reading: Array, last: int, rows: Rows) -> float:
     """The increment's first row, unless it has no zero row and began at the last row of the one before."""
     rows = rows[np.isfinite(reading[rows])][:5] if np.isfinite(reading[rows[0]]) else rows[:1]
-    time, moved = time_s[rows], reading[rows] - reading[last]
-    if len(rows) < 4 or time[0] - time_s[last] > 3 * (time[2] - time[0]) or not abs(moved[0]) > 0:
+    time, moved = time_s[rows], reading[rows]
+    if len(rows) < 4 or time[0] - time_s[last] > 3 * (time[2] - time[0]):
+        return float(time[0])
+    # A zero row repeats the last reading, or reads nought on a gauge that starts again.
+    if not min(abs(moved[0] - reading[last]), abs(moved[0])) > 0.5 * abs(moved[1] - moved[0]):
         return float(time[0])
     # Early settlement is straight against the root of the time since the load.
     return float(min(time[0], time_s[last], key=lambda origin: _misfit(np.sqrt(time - origin), moved)))

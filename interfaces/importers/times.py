@@ -27,10 +27,12 @@ _STAMP = re.compile(
 def read_times(table: Table, options: FileOptions, account: Account) -> tuple[Array, bool]:
     """Seconds, NaN where blank, and whether they are a clock's, which count from the first reading."""
     name = "time" if "time" in table or "date" not in table else "date"
+    if "step time" in table and "time" not in {*options.table.columns, *options.table.units}:
+        name = "step time"  # it shows where each increment began, which the test's time does not
     cells = table.text(name)
     first = plain(next(cell for cell in cells if cell))
-    if name == "time" and not re.search(r"\d:\d|\w[-/. ]\w+[-/., ]+\d{2,4}$|\d[-/]\w+[-/]\d", first):
-        seconds = table.numbers("time")
+    if name != "date" and not re.search(r"\d:\d|\w[-/. ]\w+[-/., ]+\d{2,4}$|\d[-/]\w+[-/]\d", first):
+        seconds = table.numbers(name)
         is_clock = bool(np.nanmin(seconds) > 1e8)  # a computer's or a spreadsheet's count of time
     else:
         seconds, is_clock = _stamps(table, name, cells, options, account)

@@ -87,6 +87,7 @@ INCREMENTS = {
     "newest first": {"time_s": TIME_S[::-1], "settlement_mm": U[::-1]},
     "rows before the load": {"time_s": [-60, -30, *TIME_S], "settlement_mm": [2, 2, *(2 + U)]},
     "a logger's running time": {"time_s": 7200 + TIME_S, "settlement_mm": U},
+    "the step's time beside the test's": {"time_s": 900 + TIME_S, "Stage time (s)": TIME_S, "dial_mm": 1 + U},
     "Unix time": {"time_s": 1.7e9 + TIME_S, "dial_mm": 1 + U},
     "time stamps": {"Timestamp": CLOCK, "settlement_mm": U},
     "date and time apart": {
@@ -262,6 +263,23 @@ def test_a_whole_test_from_a_logger_with_a_noisy_stress_a_spike_and_a_dial(analy
         "LVDT (mm)": 9 - columns["settlement_mm"],
     }
     assert_is_the_whole_test(analyze(logged))
+
+
+def test_a_zero_row_starts_its_increment_though_the_early_readings_are_not_straight(analyze):
+    columns = whole_test(running=True, cumulative=False)
+    columns["time_s"] += 5 * (columns["step"] - 1)
+    columns["settlement_mm"] = np.where(columns["settlement_mm"], columns["settlement_mm"] ** 3, 0)
+    assert [step["duration_s"] for step in analyze(columns)["increments"]] == [86400] * 4
+
+
+def test_a_blank_step_is_the_one_above_unless_every_row_of_a_step_is_labelled(analyze):
+    columns = whole_test()
+    typed_once = {
+        key: np.where(columns["time_s"] == 0, columns[key].astype(str), "") for key in ("step", "stress_kpa")
+    }
+    assert_is_the_whole_test(analyze(columns | typed_once))
+    after_the_test = {"step": "", "stress_kpa": 0, "time_s": 90000, "settlement_mm": 0}
+    assert_is_the_whole_test(analyze({key: [*columns[key], after_the_test[key]] for key in columns}))
 
 
 def test_a_dial_that_was_reset_between_loads(analyze):

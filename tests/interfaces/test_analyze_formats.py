@@ -88,6 +88,15 @@ def test_ags_mv_is_set_beside_the_laboratorys(tmp_path, resaved):
     assert "step 2" in results["warnings"][0]
 
 
+def test_a_hydraulic_cells_groups_start_from_the_stress_after_saturation(tmp_path):
+    text = (
+        "GROUP,ESCG\nHEADING,LOCA_ID,ESCG_CELF,ESCG_BACF\nDATA,BH1,310,300\n\nGROUP,ESCT\n"
+        "HEADING,LOCA_ID,ESCT_INCN,ESCT_INCF,ESCT_VR0,ESCT_VRE,ESCT_INCV\nDATA,BH1,1,60,1.000,0.900,4.2"
+    )
+    (step,) = analyze_file(written(tmp_path, text))["increments"]
+    assert [step["mv_m2_per_mn"], step["laboratory"]["cv_m2_per_year"]] == pytest.approx([1, 4.2])
+
+
 @pytest.mark.parametrize(
     ("text", "specimen", "message"),
     [

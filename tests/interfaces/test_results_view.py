@@ -48,6 +48,11 @@ def test_a_reason_that_steps_share_is_given_once(shown):
     assert shown(increments=[STEP] * 7).count("no inflection") == 1
 
 
+def test_many_warnings_of_a_kind_are_spelled_out_once(shown):
+    text = shown(increments=[STEP | {"warnings": [f"Creep is {n}0 % as steep."]} for n in range(1, 10)])
+    assert "Step 1: Creep is 10 % as steep. Likewise in step 2, 3, 4, 5, 6, 7, 8, 9." in text
+
+
 def test_a_simulated_or_unfinished_run_says_so(shown):
     text = shown(
         simulated=True,
