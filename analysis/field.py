@@ -65,8 +65,9 @@ def _extrapolations(laws: SoilLaws, lowest_kpa: float, highest_kpa: float) -> li
     for name, steps in (("The void ratio", laws.steps), ("k", with_k)):
         low_kpa, high_kpa = steps[0].stress_kpa, steps[-1].stress_kpa
         if lowest_kpa < 0.9 * low_kpa or highest_kpa > 1.1 * high_kpa:
+            tested = f"from {low_kpa:.0f} to {high_kpa:.0f}" if len(steps) > 1 else f"at {low_kpa:.0f}"
             warnings.append(
-                f"{name} is extrapolated: it was measured from {low_kpa:.0f} to {high_kpa:.0f} kPa, and the "
+                f"{name} is extrapolated: it was measured {tested} kPa, and the "
                 f"layer goes from {lowest_kpa:.3g} to {highest_kpa:.0f} kPa."
             )
     return warnings

@@ -91,6 +91,7 @@ def measured_laws(results: Mapping[str, Any]) -> SoilLaws:
 
 
 def _increment_steps(increments: list[Any], measured: bool) -> Iterator[Step]:
+    """The end of each step of first loading, and the start of the first, whose k its fitted Ck gives."""
     highest_kpa = 0.0
     for entry in increments:
         target_kpa, void_ratio = _positive(_get(entry, "stress_kpa")), _positive(_get(entry, "void_ratio"))
@@ -99,7 +100,12 @@ def _increment_steps(increments: list[Any], measured: bool) -> Iterator[Step]:
         start_kpa, start_e = (_positive(_get(entry, key)) for key in ("stress_from_kpa", "start_void_ratio"))
         if not highest_kpa and start_kpa and start_e:
             highest_kpa = start_kpa
-            yield Step(start_kpa, start_e)
+            k, ck = (
+                _first(entry, "k_m_per_s", MEASURED_K),
+                _get(entry, "inverse", "parameters", "ck", "value"),
+            )
+            decades = (start_e - void_ratio) / ck if _positive(ck) else np.inf
+            yield Step(start_kpa, start_e, k * 10**decades if k and abs(decades) < 3 else None)
             if target_kpa <= start_kpa:
                 continue
         highest_kpa = target_kpa

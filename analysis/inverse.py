@@ -188,7 +188,7 @@ def _inapplicable(seen: Observations, outcome: Outcome, readings: IncrementReadi
     notes = {}
     if not outcome.virgin:
         notes["cc"] = notes["preconsolidation_kpa"] = "the step stays below the highest past stress"
-    elif outcome.yield_low <= 0.02:
+    elif not outcome.yields:
         notes["cr"] = notes["preconsolidation_kpa"] = "the step shows no clear recompression before it yields"
     if not seen.loading:
         notes["c_alpha"] = "the specimen is swelling"

@@ -16,7 +16,9 @@ DISSIPATION = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.925, 0.95, 0.97, 0.98, 0.99, 0.9
 END_OF_PRIMARY = 0.95  # of the base pressure dissipated; creep can hold up the rest for far longer
 DEGREES = np.arange(1, 21) / 20
 Z95 = 1.96
-LEAST_ERROR = 0.005  # relative: what the grid and the averaging leave, however clean the readings
+# Relative errors that the grid, the averaging and the model's form leave, however clean the readings.
+LEAST_ERROR = 0.005
+LEAST_SLOPE_ERROR = {"cc": 0.01, "cr": 0.02, "ck": 0.04, "c_alpha": 0.02, "preconsolidation_kpa": 0.01}
 
 
 class Outcome:
@@ -63,7 +65,9 @@ class Outcome:
         )
         if not self.virgin:
             self.quantities["cr"] = self.quantities["secant_index"]
-        self.yield_low = float(self.interval("yield_share")[1, 0])
+        # A slight bend in the compression line is no yield point.
+        stiffer = self.quantities["cr"][0, 0] < 0.5 * self.quantities["cc"][0, 0]
+        self.yields = bool(stiffer and self.interval("yield_share")[1, 0] > 0.02)
 
     def interval(self, name: str) -> Array:
         """The value, and the lowest and highest it could be."""
@@ -72,7 +76,8 @@ class Outcome:
         scaled = rows if linear else np.log(np.abs(rows) + 1e-300)
         slopes = (scaled[1:] - scaled[0]) / NUDGE
         error = np.sqrt(np.einsum("ij,ik,kj->j", slopes, self._covariance, slopes))
-        error = Z95 * np.hypot(error, 4 * LEAST_ERROR * scaled[0] if linear else LEAST_ERROR)
+        least = LEAST_SLOPE_ERROR.get(name, LEAST_ERROR)
+        error = Z95 * np.hypot(error, least * scaled[0] if linear else least)
         if name in ("k_m_per_s", "mv_m2_per_mn"):
             # A shortfall of B may be air or a transducer that reads low, which move these opposite ways.
             error = np.hypot(error, 1.3 * max(1 - self.b, 0.0))

@@ -131,3 +131,10 @@ def test_inferred_k_serves_only_when_none_was_measured_and_says_so():
 def test_results_that_give_no_laws(increments, reason):
     with pytest.raises(InputError, match=reason):
         measured_laws({"increments": increments})
+
+
+def test_one_step_with_a_fitted_ck_is_enough():
+    fitted = {"parameters": {"ck": {"value": 0.2}}}
+    laws = measured_laws({"increments": [increment(10, 50, 1.0, start_void_ratio=1.2, inverse=fitted)]})
+    assert laws.steps[0].k_m_per_s / laws.steps[1].k_m_per_s == pytest.approx(10)
+    assert not laws.warnings

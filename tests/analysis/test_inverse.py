@@ -68,6 +68,16 @@ def test_records_from_the_ucla_solver(name, cc, ck, from_kpa, to_kpa, ocr, c_alp
         assert holds(fit.parameters["cr"], cc / 8)
 
 
+def test_a_record_without_noise_is_not_overread():
+    path = Path(__file__).parent / "ucla_records" / "quadrupled.csv"
+    columns = np.loadtxt(path, delimiter=",", skiprows=1).T
+    fit = fit_inverse(
+        IncrementReadings(*columns, height_mm=20, void_ratio=1.3, stress_from_kpa=25, stress_to_kpa=100)
+    )
+    assert fit.parameters["cr"] is fit.parameters["preconsolidation_kpa"] is None
+    assert holds(fit.parameters["cc"], 0.6) and holds(fit.parameters["ck"], 0.4)
+
+
 def test_terzaghis_own_curve_is_not_taken_for_a_clay_whose_k_falls():
     roots, noise = np.pi * (np.arange(500) + 0.5), np.random.default_rng(0).normal(size=(2, 300))
     decay = np.exp(-np.outer(TIME_S * 3e-8 / 0.02**2, roots**2))
