@@ -65,7 +65,7 @@ def measured_laws(results: Mapping[str, Any]) -> SoilLaws:
     points = list(_increment_steps(increments, measured or bool(_list(results, "constant_rate"))))
     for stage in _list(results, "constant_rate"):
         rows = zip(*(_list(stage, key) for key in ("stress_kpa", "void_ratio", "k_m_per_s")), strict=False)
-        points += [Step(s, e, _positive(k)) for s, e, k in rows if _positive(s) and _positive(e)]
+        points += [Step(s, e, k) for s, e, k in (map(_positive, row) for row in rows) if s and e]
     steps: list[Step] = []
     for point in sorted(points, key=lambda point: point.stress_kpa):
         last = steps[-1] if steps else Step(0.0, np.inf)
@@ -82,6 +82,9 @@ def measured_laws(results: Mapping[str, Any]) -> SoilLaws:
     with_k, warnings = sum(step.k_m_per_s is not None for step in steps), []
     if not with_k:
         raise InputError("a prediction needs k, and no load step gave one, measured or inferred from Cv")
+    for number, entry in enumerate(_list(results, "increments"), 1):
+        if not (_positive(_get(entry, "stress_kpa")) and _positive(_get(entry, "void_ratio"))):
+            warnings.append(f"Increment {number} has no stress or no void ratio, so it was left out.")
     if with_k == 1:
         warnings.append("k is known at one void ratio only, so Ck is taken as half of that void ratio.")
     if not measured and not _list(results, "constant_rate"):
@@ -104,7 +107,7 @@ def _increment_steps(increments: list[Any], measured: bool) -> Iterator[Step]:
                 _first(entry, "k_m_per_s", MEASURED_K),
                 _get(entry, "inverse", "parameters", "ck", "value"),
             )
-            decades = (start_e - void_ratio) / ck if _positive(ck) else np.inf
+            decades = (start_e - void_ratio) / (_positive(ck) or 1e-30)
             yield Step(start_kpa, start_e, k * 10**decades if k and abs(decades) < 3 else None)
             if target_kpa <= start_kpa:
                 continue
@@ -133,7 +136,10 @@ def _list(node: Any, key: str) -> list[Any]:
 
 
 def _positive(value: Any) -> float | None:
-    return float(value) if isinstance(value, int | float) and 1e-30 < value < 1e30 else None
+    try:
+        return number if 1e-30 < (number := float(value)) < 1e30 else None
+    except (TypeError, ValueError, OverflowError):
+        return None
 
 
 def _first(entry: Any, group: str, keys: tuple[str, ...]) -> float | None:

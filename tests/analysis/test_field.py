@@ -138,3 +138,14 @@ def test_one_step_with_a_fitted_ck_is_enough():
     laws = measured_laws({"increments": [increment(10, 50, 1.0, start_void_ratio=1.2, inverse=fitted)]})
     assert laws.steps[0].k_m_per_s / laws.steps[1].k_m_per_s == pytest.approx(10)
     assert not laws.warnings
+
+
+def test_a_step_without_a_void_ratio_is_not_dropped_silently():
+    steps = [
+        increment(0, 50, 1.0),
+        increment(50, 100, 0.9) | {"void_ratio": "n/a"},
+        increment(100, "200", 0.8),
+    ]
+    laws = measured_laws({"increments": steps})
+    assert [step.stress_kpa for step in laws.steps] == [50, 200]
+    assert "Increment 2" in laws.warnings[0]
