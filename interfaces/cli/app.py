@@ -6,7 +6,7 @@ import sys
 import typer
 
 from ...config.errors import Failure, InputError
-from . import analyze, bench, commission, control, deliver, forecast, lab, run, serve, soil_tools
+from . import analyze, bench, calibrate, commission, control, deliver, forecast, lab, run, serve, soil_tools
 
 app = typer.Typer(
     help="Run, simulate and analyse hydraulic (Rowe cell) consolidation tests.",
@@ -15,7 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,  # Rich's help page alone would double the time to start
 )
-for module in (run, control, serve, commission, bench, analyze, deliver, forecast, soil_tools, lab):
+for module in (run, control, serve, commission, calibrate, bench, analyze, deliver, forecast, soil_tools, lab):
     app.add_typer(module.commands)
 
 

@@ -1,0 +1,113 @@
+"""Changes a rig file's values, and keeps its comments, layout, line ends and encoding."""
+
+import codecs
+import datetime
+import re
+from collections.abc import Mapping, MutableMapping
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import InlineTable, Table
+
+from .source import Source
+from .text import unicode_encoding
+
+Changes = Mapping[tuple[str, ...], Any]  # by place, such as ("sensors", "settlement", "calibration")
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+
+
+def edited(path: Path, changes: Changes) -> bytes:
+    """The file as it is with these changes. Raises TOMLKitError for a layout that cannot be edited."""
+    data = path.read_bytes()
+    mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
+    declared = _MARKS.get(mark) or unicode_encoding(data)
+    encoding, ascii_only = declared or "utf-8", declared is None  # a legacy code page passes through as bytes
+    try:
+        typed = data[len(mark) :].decode(encoding, "surrogateescape")
+        text = re.sub("\r\n?", "\n", typed)
+        tomlkit.parse(text)
+    except (TOMLKitError, UnicodeError):  # pasted spaces or digits, which the reader forgives
+        typed = data.decode(encoding, "replace")
+        text = Source.read(path).text
+    for place, value in changes.items():
+        text = _changed(text if text.endswith("\n") else text + "\n", place, value, ascii_only)
+    line_end = max(("\n", "\r\n", "\r"), key=re.findall("\r\n|\r|\n", typed).count)
+    return mark + text.replace("\n", line_end).encode(encoding, "surrogateescape")
+
+
+def spelled(value: Any, ascii_only: bool = False) -> str:
+    """A value as TOML, on one line."""
+    if isinstance(value, dict):
+        keys = (f"{tomlkit.key(key).as_string()} = {spelled(v, ascii_only)}" for key, v in value.items())
+        return f"{{ {', '.join(keys)} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(spelled(part, ascii_only) for part in value)}]"
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    if isinstance(value, str):
+        escaped = r'["\\]|[^ -~]' if ascii_only else r'["\\\x00-\x1f\x7f\ud800-\udfff]'
+        return '"' + re.sub(escaped, lambda found: _escape(found[0]), value) + '"'
+    return tomlkit.item(value).as_string()
+
+
+def _escape(letter: str) -> str:
+    if letter in '"\\':
+        return "\\" + letter
+    return "?" if "\ud800" <= letter <= "\udfff" else f"\\U{ord(letter):08X}"
+
+
+def _changed(text: str, place: tuple[str, ...], value: Any, ascii_only: bool) -> str:
+    node: Any = (document := tomlkit.parse(text))
+
+    def put(table: Any, key: str, new: Any) -> None:
+        _put(table, _key(table, key), spelled(new, ascii_only))
+
+    for depth, part in enumerate(place):
+        child = node.get(_key(node, part))
+        if isinstance(child, InlineTable):  # written afresh, since tomlkit leaves ragged gaps in one
+            put(node, part, _merged(child.unwrap(), place[depth + 1 :], value))
+            break
+        if not isinstance(child, MutableMapping):
+            if child is None and place[0] == "corrections":
+                keys = "".join(f"{key} = {spelled(v, ascii_only)}\n" for key, v in value.items())
+                return f"{text}\n[{'.'.join([_key(document, place[0]), *place[1:]])}]\n{keys}"
+            put(node, part, value)
+            break
+        node = child
+    else:
+        for key in [key for key in node if key.lower() not in value]:
+            del node[key]
+        for key, new in value.items():
+            if node.get(_key(node, key)) != new:
+                put(node, key, new)
+    return document.as_string()
+
+
+def _put(table: Any, key: str, text: str) -> None:
+    own = table.value.body if isinstance(table, Table) and not table.is_super_table() else []
+    values = [item for name, item in own if name and not isinstance(item, Table)]
+    if key in table or not values:
+        table[key] = tomlkit.value(text)
+    else:  # tomlkit would put it below the comments that introduce the next table
+        values[-1].trivia.trail += f"{values[-1].trivia.indent}{key} = {text}\n"
+
+
+def _merged(table: dict[str, Any], place: tuple[str, ...], value: Any) -> Any:
+    if not place:
+        return value
+    key = _key(table, place[0])
+    return table | {key: _merged(table.get(key, {}), place[1:], value)}
+
+
+def _key(table: Mapping[str, Any], name: str) -> str:
+    """As the file spells it."""
+    return next((key for key in table if key.lower() == name), name)
