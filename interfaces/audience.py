@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ..acquisition.controller import Controller
+from ..acquisition.record.reader import Record
 from .cli.terminal import showing
 from .companion import accompanied
 from .console.access import Address
@@ -25,6 +26,10 @@ class Spectators:
         if paced:
             sys.setswitchinterval(0.001)  # the longest that an onlooking thread can keep a poll waiting
         with ExitStack() as stack:
+            if Record(folder).rig.telemetry.wanted:
+                from .telemetry.service import telling
+
+                stack.enter_context(telling(folder, unwritten, self.screen))
             if self.screen or paced:
                 # Nobody can watch a full-speed run whose output a program is reading.
                 console = self.console if paced or self.screen is sys.stdout else None

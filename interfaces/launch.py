@@ -22,6 +22,7 @@ from ..config.source import Source
 from ..drivers.devices import open_devices
 from ..simulators.clock import run_scaled, run_virtual
 from .keep_awake import keeping_awake
+from .telemetry.secrets import refuse_written_secrets
 
 # Given the controller before it starts, to look on from threads and processes of their own.
 Audience = Callable[[Path, Controller], AbstractContextManager[object]]
@@ -44,8 +45,13 @@ def start_run(
 ) -> None:
     """Returns when the test is over or interrupted. Nothing is made, and nothing moves, if it is refused."""
     refuse_taken(folder)
+    refuse_written_secrets(rig)
     soil_file, soil_problems = soil.salvage(SoilFile) if soil else (None, [])
     test_file, rig_file = load_setup(test, rig, soil_problems)
+    if rig_file.telemetry.wanted:
+        from .telemetry.readiness import refuse_unready
+
+        refuse_unready(rig_file.telemetry, rig, filter(None, (test, soil)))
     sources = {"test": test, "rig": rig, "soil": soil}
     files = {role: (Path(source.name).name, source.text) for role, source in sources.items() if source}
     if soil_file:
@@ -117,8 +123,7 @@ async def _operate_rig(
     async with open_devices(rig, trace=trace) as devices:
         with ExitStack() as stack:
             if new_files:
-                await prove_rig(rig, devices)
-                claim(folder, new_files)
+                claim(folder, new_files, instruments=await prove_rig(rig, devices))
             record = Record(folder)
             if new_files:
                 stack.enter_context(owning(folder))
