@@ -34,7 +34,7 @@ class Cell:
         self.rig, self.outputs = rig, outputs
         self.prompts = Prompts(journal, poller)
         self.failing: dict[str, str] = {}  # why an output cannot be set, while it cannot
-        self.watchdog_s = max(60.0, min(900.0, 20 * test.sampling.slowest_s), 5 * rig.speed)
+        self.watchdog_s = min(max(60.0, 20 * test.sampling.slowest_s, 5 * rig.speed), 900.0)
         self._two_way = test.specimen.drainage == "two-way"
         self._journal, self._state, self._poller, self._history = journal, journal.state, poller, history
 

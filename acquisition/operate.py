@@ -1,12 +1,15 @@
 """Takes ownership of a run and its rig, and runs the controller on them."""
 
+import asyncio
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
+from typing import Any
 
 from ..config.errors import Failure
 from ..config.rig import RigFile
+from ..config.roles import SensorRole
 from ..drivers.devices import identify_devices
-from ..drivers.instrument import Instrument
+from ..drivers.instrument import Instrument, Quality
 from .clock import RunClock
 from .controller import Controller
 from .log import logging_to
@@ -17,16 +20,23 @@ from .state import RunState
 LOG = "rowe.log"
 
 
-async def prove_rig(rig: RigFile, devices: Mapping[str, Instrument]) -> None:
-    """Before a new run: every instrument answers, and every sensor gives a reading."""
-    await identify_devices(rig, devices)
-    problems = []
-    for role, sensor in rig.sensors.items():
-        tries = [(await devices[sensor.device].read([sensor.channel]))[sensor.channel] for _ in range(3)]
-        if all(measurement.value is None for measurement in tries):
-            problems.append(f"The {role} sensor ({sensor.device}) gives no reading: {tries[-1].quality}.")
-    if problems:
-        raise Failure("\n".join([*problems, "Nothing was moved. `rowe check` shows more."]))
+async def prove_rig(rig: RigFile, devices: Mapping[str, Instrument]) -> dict[str, dict[str, Any]]:
+    """Before a new run: every instrument answers, and every sensor reads. Returns what each says it is."""
+    identities = await identify_devices(rig, devices)
+    unread: dict[SensorRole, Quality] = dict.fromkeys(rig.sensors, Quality.NO_REPLY)
+    for attempt in range(4):
+        await asyncio.sleep(rig.speed if attempt and unread else 0)
+        for role in list(unread):
+            sensor = rig.sensors[role]
+            unread[role] = (await devices[sensor.device].read([sensor.channel]))[sensor.channel].quality
+        unread = {role: quality for role, quality in unread.items() if quality is not Quality.GOOD}
+    if unread:
+        lines = [f"The {role} sensor gives no reading: {quality}." for role, quality in unread.items()]
+        raise Failure("\n".join([*lines, "Nothing was moved. `rowe check` shows more."]))
+    return {
+        name: {"description": found.description, "serial": found.serial, "warnings": list(found.warnings)}
+        for name, found in identities.items()
+    }
 
 
 @asynccontextmanager

@@ -1,5 +1,6 @@
 """Constants, and the units that files may name."""
 
+from functools import lru_cache
 from typing import Literal
 
 WATER_UNIT_WEIGHT_KN_PER_M3 = 9.81
@@ -26,6 +27,7 @@ FACTORS: dict[Quantity, dict[str, float]] = {
 }
 
 
+@lru_cache(maxsize=256)  # asked on every poll
 def unit_factor(quantity: Quantity, unit: str) -> float | None:
     """What one `unit` is in kPa, mm, mm³, °C or s; None when it is no unit of that quantity."""
     spelled = unit.strip().lower().replace("³", "3").replace("µ", "u").replace("μ", "u").replace("°", "deg")

@@ -160,5 +160,5 @@ class Bench:
     def alarms(self):
         return [event.name for event in self.events("alarm")]
 
-    def results(self):
-        return run_results(self.folder)
+    def results(self, inverse=False):
+        return run_results(self.folder, inverse=inverse)

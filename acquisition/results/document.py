@@ -23,12 +23,12 @@ Document = dict[str, Any]
 CURVE_K = ("constant_head", "inverse", "dissipation")
 
 
-def run_results(folder: str | PathLike[str]) -> Document:
-    """The document of docs/results.md, during a run or after it."""
+def run_results(folder: str | PathLike[str], *, inverse: bool = True) -> Document:
+    """The document of docs/results.md, during a run or after it. The `inverse` fit is the slow part."""
     view = RunView(Record(Path(folder)))
     state, saturated = view.state, saturation(view)
     permeability = [seepage(view, stage) for stage in view.begun("permeability")]
-    increments = _increments(view, permeability, saturated["b"])
+    increments = _increments(view, permeability, saturated["b"], inverse)
     strained = [
         _constant_rate(view, stage.id) for stage in view.begun("constant_rate") if "straining" in stage.marks
     ]
@@ -54,7 +54,9 @@ def _calibration(view: RunView) -> object:
     return view.record.about["id"], view.rig.sensors, view.rig.corrections, reversals, view.state.distrust
 
 
-def _increments(view: RunView, permeability: list[Document], b: float | None) -> list[Document]:
+def _increments(
+    view: RunView, permeability: list[Document], b: float | None, inverse: bool
+) -> list[Document]:
     order = [stage.id for stage in view.state.stages]
     changes = [order.index(stage.id) for stage in view.begun("load", "unload", "constant_rate")]
     entries: list[Document] = []
@@ -70,6 +72,7 @@ def _increments(view: RunView, permeability: list[Document], b: float | None) ->
             flow and flow["k_m_per_s"],
             max(filter(None, earlier), default=None),
             picks(view, number),
+            inverse,
         )
         inputs = (
             _calibration(view),
@@ -165,7 +168,12 @@ def _description(view: RunView) -> Document:
         "software": {"recorded_by": record.about["software"], "analysed_by": version("rowecell")},
         "sample": view.test.sample.model_dump(),
         "specimen": view.specimen.model_dump() | {"initial_void_ratio": view.specimen.initial_void_ratio},
-        "rig": {"name": rig.name, "sensors": sensors, "corrections": rig.corrections.model_dump(mode="json")},
+        "rig": {
+            "name": rig.name,
+            "sensors": sensors,
+            "corrections": rig.corrections.model_dump(mode="json"),
+            "instruments": record.about.get("instruments", {}),
+        },
     }
 
 

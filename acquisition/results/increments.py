@@ -69,14 +69,19 @@ def picks(view: RunView, number: int) -> dict[str, float]:
 
 
 def increment(
-    view: RunView, span: Span, k_m_per_s: float | None, past_kpa: float | None, overrides: dict[str, float]
+    view: RunView,
+    span: Span,
+    k_m_per_s: float | None,
+    past_kpa: float | None,
+    overrides: dict[str, float],
+    inverse: bool,
 ) -> dict[str, Any]:
     step = span.stage.settings
     assert isinstance(step, Load)
     readings = _readings(view, span, past_kpa)
     upset = _upset(view, span, readings)
     entry = analyze_increment(
-        readings, constant_head_k_m_per_s=k_m_per_s, overrides=overrides, inverse=not upset
+        readings, constant_head_k_m_per_s=k_m_per_s, overrides=overrides, inverse=inverse and not upset
     )
     entry["stress_kpa"] = step.stress_kpa
     entry["notes"].pop("stress_kpa", None)

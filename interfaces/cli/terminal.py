@@ -47,6 +47,9 @@ class _View:
 
     def run(self) -> None:
         with suppress(OSError, Failure, SystemExit):
+            for name, instrument in self._onlooker.record.about.get("instruments", {}).items():
+                for warning in instrument["warnings"]:
+                    self._console.print(plain(f"{name}: {warning}"))
             self._draw() if self._console.is_terminal else self._log()
 
     def _tell_events(self) -> None:
