@@ -111,7 +111,8 @@ def _escape(found: re.Match[str]) -> str:
 
 def _abbreviations(tables: dict[str, dict[str, list[str]]]) -> list[Row]:
     known = {(row["ABBR_HDNG"], row["ABBR_CODE"]): row["ABBR_DESC"] for row in _standard()["ABBR"]}
-    used = {
+    # One entry is always there: the key SAMP_TYPE calls for this group even when empty, and it needs a row.
+    used = {("PTST_CELL", "HYDRAULIC CELL")} | {
         (heading, code)
         for table in tables.values()
         for heading, (_, kind, *cells) in table.items()

@@ -197,9 +197,9 @@ def rig(document: Document) -> list[Block]:
     }
     return [
         Heading("Rig and calibrations"),
-        facts(about),
         Table(filled(columns)),
         Paragraph(note, "small"),
+        facts(about),
         *listed("Corrections for the apparatus", applied),
     ]
 

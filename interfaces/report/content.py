@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+Pair = tuple[str, str]
+
 
 @dataclass(frozen=True)
 class Heading:
@@ -26,19 +28,13 @@ class Bullets:
 
 @dataclass(frozen=True)
 class Facts:
-    """Labelled values, two to a line. A long value has a line to itself."""
+    """Labelled values, in two columns. A long value has a line to itself."""
 
-    pairs: Sequence[tuple[str, str]]
+    pairs: Sequence[Pair]
 
-    def lines(self) -> list[list[tuple[str, str]]]:
-        short = [
-            pair
-            for pair in self.pairs
-            if len(pair[1]) <= 48 and all(len(word) < 28 for word in pair[1].split())
-        ]
-        long = [[pair] for pair in self.pairs if pair not in short]
-        half = (len(short) + 1) // 2
-        return [short[i::half] for i in range(half)] + long
+    def by_length(self) -> tuple[list[Pair], list[Pair]]:
+        short = [p for p in self.pairs if len(p[1]) <= 48 and all(len(word) < 28 for word in p[1].split())]
+        return short, [pair for pair in self.pairs if pair not in short]
 
 
 class Column(NamedTuple):

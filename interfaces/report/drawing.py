@@ -17,47 +17,72 @@ from .figure import COLOURS, new_figure
 from .wording import power_of_ten
 
 _MM_PER_INCH = 25.4
-_MARGINS_MM = (8.5, 3.0, 1.5)  # bottom, right, top
+_MARGINS_MM = (8.5, 3.8, 1.5)  # bottom, right, top
 _INK = "#222222"
 _MARKERS = "osD^v"
 _DASHES = ("-", "--", ":", "-.")
 _MOST_IN_LEGEND = 10
 
 Array = NDArray[np.float64]
+Size = tuple[float, float]
 
 
-def svg(plot: Plot, size_mm: tuple[float, float]) -> bytes:
-    drawn = io.BytesIO()
-    _figure(plot, size_mm).savefig(
-        drawn, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format"))
-    )
-    return drawn.getvalue()
+class Plotter:
+    """Keeps one figure of each size and draws on it again, as making axes costs more than filling them."""
+
+    def __init__(self) -> None:
+        self._figures: dict[Size, Figure] = {}
+
+    def svg(self, plot: Plot, size_mm: Size) -> bytes:
+        drawn, unstamped = io.BytesIO(), dict.fromkeys(("Date", "Creator", "Type", "Format"))
+        self._figure(plot, size_mm).savefig(drawn, format="svg", metadata=unstamped)
+        return drawn.getvalue()
+
+    def bitmap(self, plot: Plot, size_mm: Size) -> Image.Image:
+        """In a palette, which is a third of the bytes to compress."""
+        canvas = self._figure(plot, size_mm).canvas
+        assert isinstance(canvas, FigureCanvasAgg)
+        canvas.draw()
+        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        picture = picture.quantize(255, Image.Quantize.FASTOCTREE)
+        # The paper's white is averaged with the palest greys, and would print as a tint.
+        palette = np.reshape(picture.getpalette() or [], (-1, 3))
+        palette[palette.min(axis=1) > 248] = 255
+        picture.putpalette(palette.astype(np.uint8).tobytes())
+        return picture
+
+    def _figure(self, plot: Plot, size_mm: Size) -> Figure:
+        if size_mm not in self._figures:
+            self._figures[size_mm] = _blank(size_mm)
+        axes = self._figures[size_mm].axes[0]
+        for artist in filter(None, (*axes.lines, *axes.collections, *axes.texts, axes.get_legend())):
+            artist.remove()
+        _fill(axes, plot, size_mm)
+        return self._figures[size_mm]
 
 
-def bitmap(plot: Plot, size_mm: tuple[float, float]) -> Image.Image:
-    """At 300 dpi, in a palette, which is a third of the bytes to compress."""
-    figure = _figure(plot, size_mm)
-    figure.set_dpi(300)
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    picture = picture.quantize(255, Image.Quantize.FASTOCTREE)
-    # The paper's white is averaged with the palest greys, and would print as a tint.
-    palette = np.reshape(picture.getpalette() or [], (-1, 3))
-    palette[palette.min(axis=1) > 248] = 255
-    picture.putpalette(palette.astype(np.uint8).tobytes())
-    return picture
+def _type_pt(size_mm: Size) -> float:
+    return 6 if size_mm[0] < 80 else 7
 
 
-def _figure(plot: Plot, size_mm: tuple[float, float]) -> Figure:
+def _blank(size_mm: Size) -> Figure:
     (width, height), (bottom, right, top) = size_mm, _MARGINS_MM
     left = 12.5 if width < 80 else 15.5
+    across, up = width - left - right, height - bottom - top
     figure = new_figure(width / _MM_PER_INCH, height / _MM_PER_INCH)
     figure.set_layout_engine(None)
-    axes = figure.add_axes(
-        (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height)
-    )
-    size_pt = 6 if width < 80 else 7
+    figure.set_dpi(300)
+    axes = figure.add_axes((left / width, bottom / height, across / width, up / height))
+    axes.tick_params(labelsize=_type_pt(size_mm), length=2, pad=1.5, width=0.5)
+    axes.spines[:].set_linewidth(0.5)
+    axes.xaxis.set_label_coords(0.5, -4.6 / up)
+    axes.yaxis.set_label_coords(-(left - 3.4) / across, 0.5)
+    axes.set_title("", y=1)  # a fixed place spares the search for one
+    return figure
+
+
+def _fill(axes: Axes, plot: Plot, size_mm: Size) -> None:
+    size_pt = _type_pt(size_mm)
     # A log axis is a linear one of logarithms, as matplotlib's own takes several times as long to draw.
     points = [(_scaled(trace.x, plot.x), _scaled(trace.y, plot.y)) for trace in plot.traces]
     x_view = _view(plot.x, np.concatenate([x for x, _ in points]))
@@ -66,23 +91,17 @@ def _figure(plot: Plot, size_mm: tuple[float, float]) -> Figure:
     y_view = _view(plot.y, np.concatenate(seen + bands))
     axes.set_xlim(x_view)
     axes.set_ylim(*sorted(y_view, reverse=plot.y.downward))
+    first = points[0][1][np.isfinite(points[0][1])]
+    rising = bool(first.size) and (first[-1] > first[0]) != plot.y.downward
     for trace, (x, y) in zip(plot.traces, points, strict=True):
-        _draw(axes, trace, x, y, size_pt)
+        _draw(axes, trace, x, y, size_pt, rising)
         if trace.band:
             low, high = (_scaled(edge, plot.y) for edge in trace.band)
             axes.fill_between(x, low, high, color=COLOURS[0], alpha=0.18, linewidth=0)
-    axes.tick_params(labelsize=size_pt, length=2, pad=1.5, width=0.5)
-    axes.spines[:].set_linewidth(0.5)
-    for ruler, axis, view, most in (
-        (axes.xaxis, plot.x, x_view, width / 12),
-        (axes.yaxis, plot.y, y_view, height / 9),
-    ):
-        _rule(ruler, axis, view, round(most))
+    _rule(axes.xaxis, plot.x, x_view, round(size_mm[0] / 12))
+    _rule(axes.yaxis, plot.y, y_view, round(size_mm[1] / 8))
     axes.set_xlabel(plot.x.label, fontsize=size_pt + 0.5)
     axes.set_ylabel(plot.y.label, fontsize=size_pt + 0.5)
-    axes.xaxis.set_label_coords(0.5, -4.6 / (height - bottom - top))
-    axes.yaxis.set_label_coords(-(left - 3.4) / (width - left - right), 0.5)
-    axes.set_title("", y=1)
     handles, labels = axes.get_legend_handles_labels()
     if handles:
         shown = slice(_MOST_IN_LEGEND)
@@ -93,7 +112,6 @@ def _figure(plot: Plot, size_mm: tuple[float, float]) -> Figure:
             labelspacing=0.25,
             ncols=1 + (len(labels) > 5),
         )
-    return figure
 
 
 def _scaled(values: object, axis: Axis) -> Array:
@@ -147,7 +165,7 @@ def _log_label(decade: int, digit: int) -> str:
     return power_of_ten(decade) if digit == 1 else f"{digit}×{power_of_ten(decade)}"
 
 
-def _draw(axes: Axes, trace: Trace, x: Array, y: Array, size_pt: float) -> None:
+def _draw(axes: Axes, trace: Trace, x: Array, y: Array, size_pt: float, rising: bool) -> None:
     known = np.isfinite(x + y)
     x, y, colour = x[known], y[known], COLOURS[trace.colour % len(COLOURS)]
     match trace.style:
@@ -182,9 +200,9 @@ def _draw(axes: Axes, trace: Trace, x: Array, y: Array, size_pt: float) -> None:
                 x, y, "o", color=_INK, markerfacecolor=face, markersize=size, markeredgewidth=0.9, zorder=4
             )
             across, up = axes.transLimits.transform((x[0], y[0]))
-            # Curves fall to the right, so above and to the right, or below and to the left, is clear.
+            # Beside a falling curve, above right and below left are clear; beside a rising one, the others.
             leftward = across > (0.88 if len(trace.label) < 6 else 0.7)
-            below = up > 0.88 or (leftward and up > 0.12)
+            below = up > 0.88 or (leftward != rising and up > 0.12)
             axes.annotate(
                 trace.label,
                 (x[0], y[0]),

@@ -5,7 +5,7 @@ import logging
 from fpdf import FPDF
 
 from .content import Paragraph, Plot, Report
-from .drawing import bitmap
+from .drawing import Plotter
 from .pdf_layout import ACCENT, ALERT, RULE, SMALL, WIDTH_MM, Box, Layout, Strip
 from .typeface import Style, Typesetter
 
@@ -22,7 +22,7 @@ def render(report: Report) -> bytes:
     pdf.set_title(f"{report.title}: {report.subject}".encode(errors="replace").decode())
     pdf.set_creator("Rowecell")
     pdf.set_lang("en")
-    typesetter = Typesetter(pdf)
+    typesetter, plotter = Typesetter(pdf), Plotter()
     layout, title = Layout(typesetter), Strip()
     layout.text(title, report.title, Style(17, True, ACCENT), 0, 1, WIDTH_MM)
     strips = [strip for block in report.blocks for strip in layout.strips(block)]
@@ -33,7 +33,7 @@ def render(report: Report) -> bytes:
     for number, page in enumerate(pages, 1):
         pdf.add_page()
         for strip, y_mm in (*_margins(report, typesetter, f"Page {number} of {len(pages)}"), *page):
-            _print(pdf, typesetter, strip, y_mm)
+            _print(pdf, typesetter, plotter, strip, y_mm)
     return bytes(pdf.output())
 
 
@@ -72,14 +72,14 @@ def _margins(report: Report, typesetter: Typesetter, page: str) -> Page:
     ]
 
 
-def _print(pdf: FPDF, typesetter: Typesetter, strip: Strip, top_mm: float) -> None:
+def _print(pdf: FPDF, typesetter: Typesetter, plotter: Plotter, strip: Strip, top_mm: float) -> None:
     if strip.heading and not strip.heading.minor:
         pdf.set_y(top_mm)
         pdf.start_section(strip.heading.text.encode(errors="replace").decode())
     for x_mm, y_mm, width_mm, height_mm, fill in strip.boxes:
         place = (_LEFT_MM + x_mm, top_mm + y_mm, width_mm, height_mm)
         if isinstance(fill, Plot):
-            pdf.image(bitmap(fill, (width_mm, height_mm)), *place)
+            pdf.image(plotter.bitmap(fill, (width_mm, height_mm)), *place)
         else:
             pdf.set_fill_color(fill)
             pdf.rect(*place, style="F")

@@ -62,10 +62,7 @@ class Layout:
                     [("•", style, 0, 4, "left"), (item, style, 4, WIDTH_MM - 4, "left")]
                     for item in block.items
                 )
-                strips = [strip for item in cells for strip in _spaced(self._row(item), 0.8)]
-                for strip in strips[:-1]:
-                    strip.with_next = len(strips) <= _WHOLE_ROWS
-                return strips
+                return _together([strip for item in cells for strip in _spaced(self._row(item), 0.8)])
             case Facts():
                 return self._facts(block)
             case Table():
@@ -118,8 +115,9 @@ class Layout:
         return strip
 
     def _facts(self, facts: Facts) -> list[Strip]:
-        strips = []
-        for line in facts.lines():
+        (short, long), strips = facts.by_length(), []
+        half = (len(short) + 1) // 2
+        for line in [short[i::half] for i in range(half)] + [[pair] for pair in long]:
             share_mm, cells = WIDTH_MM / len(line), []
             for index, (label, value) in enumerate(line):
                 x_mm = index * share_mm
@@ -134,7 +132,7 @@ class Layout:
                     )
                 )
             strips += self._row(cells, 0.2)
-        return _spaced(strips, 1.5)
+        return _together(_spaced(strips, 1.5))
 
     def _table(self, table: Table) -> list[Strip]:
         size_pt, widths = self._fit(table)
@@ -153,14 +151,14 @@ class Layout:
             self._set(header, lines + units, x_mm, top_mm, width_mm, align)
         header.height_mm += 0.8
         header.boxes.append(Box(0, 0, WIDTH_MM, header.height_mm, TINT))
-        strips, rows = [header], table.rows()
-        for index, row in enumerate(rows, 1):
+        strips = []
+        for row in table.rows():
             parts = self._row([(cell, body, *place) for cell, place in zip(row, places, strict=True)], 0.6)
             parts[-1].boxes.append(Box(0, parts[-1].height_mm - 0.15, WIDTH_MM, 0.15, RULE))
             for part in parts:
-                part.header, part.with_next = header, index < len(rows) <= _WHOLE_ROWS
+                part.header = header
             strips += parts
-        return strips
+        return [header, *_together(strips)]
 
     def _fit(self, table: Table) -> tuple[float, list[float]]:
         """The type size and column widths. Numbers never wrap; words share what is left."""
@@ -212,6 +210,12 @@ class Layout:
                 self.text(strip, label, SMALL, x_mm, y_mm - 3.8, share_mm)
                 strip.boxes.append(Box(x_mm, y_mm, share_mm - 6, 0.15, FAINT))
         return strip
+
+
+def _together(strips: list[Strip]) -> list[Strip]:
+    for strip in strips[:-1]:
+        strip.with_next = len(strips) <= _WHOLE_ROWS
+    return strips
 
 
 def _spaced(strips: list[Strip], above_mm: float) -> list[Strip]:

@@ -69,7 +69,7 @@ class Typesetter:
         self._choose(line)
         self._pdf.set_text_color(line.style.colour)
         self._pdf.set_xy(x_mm, y_mm)
-        self._pdf.cell(h=line.style.leading_mm, text=line.text)
+        self._pdf.cell(0, line.style.leading_mm, line.text)
 
     def _wrapped(self, text: str, style: Style, width_mm: float) -> Iterator[str]:
         line, used_mm, space_mm = "", 0.0, self.width_mm(" ", style)
@@ -164,6 +164,7 @@ def _system_fonts() -> list[tuple[str, set[int]]]:
         except (OSError, RuntimeError):
             continue
         if font.scalable and "Last" not in font.family_name:  # Last Resort draws a box for everything
-            rank = (font.style_name not in ("Regular", "Book"), "Sans" not in font.family_name, path)
+            rank = (font.style_name not in ("Regular", "Book"), "Sans" not in font.family_name)
+            rank += (path.lower().endswith(".otf"),)  # TrueType outlines embed more faithfully
             fonts.append((rank, path, set(font.get_charmap())))
     return [(path, codes) for _, path, codes in sorted(fonts)]

@@ -150,7 +150,7 @@ def condensed(warnings: Sequence[str]) -> list[str]:
     alarms = [text for text in warnings if text.startswith("Alarm in")]
     if len(alarms) > 1:
         warnings = [text for text in warnings if text not in alarms]
-        warnings.append(f"{len(alarms)} alarms touch it. They are listed under Conduct of the test.")
+        warnings.append(f"{len(alarms)} alarms fell in this time: see Conduct of the test.")
     return [text.replace("`", "") for text in warnings]
 
 
