@@ -15,7 +15,19 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,  # Rich's help page alone would double the time to start
 )
-for module in (run, control, serve, commission, calibrate, bench, analyze, deliver, forecast, soil_tools, lab):
+for module in (
+    run,
+    control,
+    serve,
+    commission,
+    calibrate,
+    bench,
+    analyze,
+    deliver,
+    forecast,
+    soil_tools,
+    lab,
+):
     app.add_typer(module.commands)
 
 
