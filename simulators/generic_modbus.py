@@ -73,8 +73,7 @@ class GenericModbus(ModbusDevice, Described):
 def _pack(point: Any, number: float) -> bytes:
     code, bits = CODES[point.type], 16 * point.words
     if code in "fd":
-        as_bits = isinstance(number, int) and number >= 1 << 24  # a fault code such as 0x7FC00000
-        if as_bits and number < 1 << bits:
+        if isinstance(number, int) and 1 << 24 <= number < 1 << bits:  # a code in bits, such as 0x7FC00000
             return number.to_bytes(bits // 8, "big")
         return struct.pack(">" + code, min(max(number, -3e38), 3e38))
     if math.isnan(number):

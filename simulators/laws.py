@@ -111,7 +111,7 @@ class Permeability:
 
 
 class PoreAir:
-    """Boyle's and Henry's laws in equilibrium. Water that leaves takes its dissolved air with it."""
+    """Boyle's and Henry's laws in equilibrium. Each node keeps the air that it was mounted with."""
 
     def __init__(self, saturation: float, void_ratio: float) -> None:
         self._soluble = HENRY * saturation * void_ratio

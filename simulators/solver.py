@@ -18,7 +18,7 @@ TOLERANCE = 1e-3  # of the spread of pore pressure, in one step
 SHORTEST_STEP_S = 1e-3
 LONGEST_STEP_S = 5 * 86400.0
 ITERATIONS = 12
-LAST_RESORT_ITERATIONS = 200
+LAST_RESORT_ITERATIONS = 100
 
 
 class Port(NamedTuple):
@@ -83,7 +83,7 @@ class Solver:
         self._past = [self.mounted]  # up to three
         self._ahead: State | None = None
         self._changed_s = time_s
-        self._step_s = 1.0
+        self._step_s, self._floor_s = 1.0, SHORTEST_STEP_S
 
     def around(self, time_s: float) -> list[State]:
         """The states to interpolate between."""
@@ -102,6 +102,7 @@ class Solver:
             self._accept(self._step(time_s))
         fresh = len(self._past) == 1 and self._changed_s == time_s
         self._step_s = min(self._step_s, first_step_s) if fresh else first_step_s
+        self._floor_s = SHORTEST_STEP_S
         self._past, self._ahead, self._changed_s = [self._past[-1]._replace(time_s=time_s)], None, time_s
 
     def _accept(self, state: State) -> None:
@@ -113,8 +114,8 @@ class Solver:
         # Creep moves no pore pressure for the error estimate to see, so steps also keep to log time.
         step_s = min(self._step_s, LONGEST_STEP_S, max(5.0, 0.3 * (now_s - self._changed_s)))
         while True:
-            step_s = min(max(step_s, SHORTEST_STEP_S), limit_s - now_s)
-            shortest = step_s <= SHORTEST_STEP_S
+            step_s = min(max(step_s, self._floor_s), limit_s - now_s)
+            shortest = step_s <= self._floor_s
             time_s = now_s + step_s
             guess = sum(w * s.net_kpa for w, s in zip(weights(self._past, time_s), self._past, strict=True))
             assert isinstance(guess, np.ndarray)
@@ -124,6 +125,8 @@ class Solver:
                 continue
             error = self._error(state, guess) if len(self._past) > 1 else 0.1
             if error < 4 or shortest:
+                # A soil that cannot be followed accurately is followed roughly, rather than for ever.
+                self._floor_s = max(self._floor_s * (1.3 if shortest else 0.95), SHORTEST_STEP_S)
                 self._step_s = step_s * min(2.2, max(0.5, 0.9 * (error + 1e-9) ** (-1 / 3)))
                 return state
             step_s *= max(0.2, 0.8 * error ** (-1 / 3))
@@ -188,9 +191,11 @@ class Solver:
         allowed = LAST_RESORT_ITERATIONS if last_resort else ITERATIONS
         if last_resort:
             net_kpa = self._past[-1].net_kpa
+        link = np.empty(0)
         for iteration in range(1, allowed + 1):
             now = body.respond(stress_kpa, net_kpa, carried, span_s)
-            link = now.conductance * (span_s * outside.fluidity)
+            if iteration <= ITERATIONS:  # after that k is held, which is sure to settle
+                link = now.conductance * (span_s * outside.fluidity)
             flow = link * (net_kpa[1:] - net_kpa[:-1])
             surplus = now.water_mm3 - water_mm3
             surplus[:-1] += flow
@@ -201,10 +206,10 @@ class Solver:
             for node, pressure_kpa, conductance, _, _ in ports:
                 surplus[node] += span_s * conductance * (stress_kpa - net_kpa[node] - pressure_kpa)
                 diagonal[node] += span_s * conductance
-            link = -link
-            change = strain = dgtsv(link, diagonal, link, surplus)[3]
+            beside = -link
+            change = strain = dgtsv(beside, diagonal, beside, surplus)[3]
             if body.equal_strain:  # every ring follows the mean: Sherman and Morrison's formula
-                spread = dgtsv(link, diagonal, link, now.swell_mm3_per_kpa)[3]
+                spread = dgtsv(beside, diagonal, beside, now.swell_mm3_per_kpa)[3]
                 strain = (body.shares @ change) / (1 + body.shares @ spread)
                 change = change - spread * strain
             if abs(change).max() < settled_kpa or (last_resort and iteration == allowed):

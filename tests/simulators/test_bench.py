@@ -15,9 +15,13 @@ import serial
 
 from rowecell.config.source import Source
 from rowecell.simulators.mailbox import ask
-from tests.support import ROWE, program, rowe, wait_until
+from tests.support import ROWE, missing, program, rowe, wait_until
 
-posix = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pseudo-terminals")
+
+@pytest.fixture
+def posix():
+    if sys.platform == "win32":
+        missing("Windows has no pseudo-terminals, and cannot send Ctrl+C to one process")
 
 
 @contextmanager
@@ -53,7 +57,7 @@ def mbpoll(*arguments):
     return [float(value) for value in re.findall(r"\[2\]:\s+(\S+)", printed)]
 
 
-@posix
+@pytest.mark.usefixtures("posix")
 def test_mbpoll_reads_the_transducers_at_the_pressures_set_by_hand(bench):
     folder, ports = bench
     assert rowe("bench", folder, "diaphragm_kpa=250", "back_kpa=120", "drain_valve=shut").returncode == 0
@@ -63,7 +67,7 @@ def test_mbpoll_reads_the_transducers_at_the_pressures_set_by_hand(bench):
     assert read_bar == pytest.approx([2.5, 1.2, 0, truth["pore_kpa"] / 100], abs=0.003)
 
 
-@posix
+@pytest.mark.usefixtures("posix")
 def test_a_port_survives_a_client_that_dies_mid_request_and_an_unplugging(bench):
     folder, ports = bench
     port = ports["controllers"]
@@ -92,7 +96,7 @@ def test_bad_commands_and_a_second_bench_are_refused(bench):
     assert (folder / "rig.toml").exists()
 
 
-@posix
+@pytest.mark.usefixtures("posix")
 def test_tcp_is_paced_follows_a_scenario_and_stops_on_ctrl_c(tmp_path):
     scenario = tmp_path / "scenario.toml"
     scenario.write_text('[[faults]]\nkind = "late"\ntarget = "back_controller"\ndelay_s = 0.4\n')

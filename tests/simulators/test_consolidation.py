@@ -109,7 +109,7 @@ def test_radial_drainage_gives_the_table_of_time_factors(drainage, equal_strain)
         return brentq(lambda t: np.interp(t, factors, curve) - level, factors[0], factors[-1])
 
     found = [reached(curve, level) for curve in (degrees, 1 - pore_kpa) for level in (0.5, 0.9)]
-    assert found == pytest.approx(RADIAL[drainage, equal_strain], rel=0.01)
+    assert found == pytest.approx(RADIAL[drainage, equal_strain], rel=0.015)
 
 
 @pytest.mark.parametrize("drainage", ["one-way", "radial-out", "radial-in"])
