@@ -89,7 +89,7 @@ class Soil:
             at = np.interp(PROBE_RADIUS * rim_mm, radii, np.arange(LAYERS + 1))
             self.probe = np.maximum(1 - abs(np.arange(LAYERS + 1) - at), 0)
         edges = np.r_[ends[0], (radii[1:] + radii[:-1]) / 2, ends[1]]
-        return math.pi * abs(np.diff(edges**2)), abs(np.diff(np.log(radii, dtype=np.float64)))
+        return math.pi * abs(np.diff(edges**2)), abs(np.diff(np.log(radii))).astype(np.float64)
 
     def carried(self, plastic: Array, before: Array, share: float) -> Array:
         return self._skeleton.carried(plastic, before, share)
