@@ -66,30 +66,27 @@ def _escape(letter: str) -> str:
 
 
 def _changed(text: str, place: tuple[str, ...], value: Any, ascii_only: bool) -> str:
+    """None removes a key."""
     node: Any = (document := tomlkit.parse(text))
-
-    def put(table: Any, key: str, new: Any) -> None:
-        _put(table, _key(table, key), spelled(new, ascii_only))
-
     for depth, part in enumerate(place):
-        child = node.get(_key(node, part))
+        child = node.get(name := _key(node, part))
         if isinstance(child, InlineTable):  # written afresh, since tomlkit leaves ragged gaps in one
-            put(node, part, _merged(child.unwrap(), place[depth + 1 :], value))
-            break
+            _put(node, name, spelled(_merged(child.unwrap(), place[depth + 1 :], value), ascii_only))
+            return document.as_string()
         if not isinstance(child, MutableMapping):
-            if child is None and place[0] == "corrections":
+            if value is None:
+                del node[name]
+            elif child is None and place[0] == "corrections" and isinstance(value, dict):
                 keys = "".join(f"{key} = {spelled(v, ascii_only)}\n" for key, v in value.items())
                 return f"{text}\n[{'.'.join([_key(document, place[0]), *place[1:]])}]\n{keys}"
-            put(node, part, value)
-            break
+            elif child != value:
+                _put(node, name, spelled(value, ascii_only))
+            return document.as_string()
         node = child
-    else:
-        for key in [key for key in node if key.lower() not in value]:
-            del node[key]
-        for key, new in value.items():
-            if node.get(_key(node, key)) != new:
-                put(node, key, new)
-    return document.as_string()
+    # One key to a parse: tomlkit loses its place among dotted keys after a removal.
+    for key, new in (value | {key.lower(): None for key in node if key.lower() not in value}).items():
+        text = _changed(text, (*place, key), new, ascii_only)
+    return text
 
 
 def _put(table: Any, key: str, text: str) -> None:

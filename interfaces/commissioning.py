@@ -76,7 +76,8 @@ def _cancel_on_signals(stack: ExitStack) -> None:
 
     with suppress(ValueError):  # only the main thread gets signals
         for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK", "SIGTSTP"):
-            if number := getattr(signal, name, None):
+            number = getattr(signal, name, None)
+            if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):  # nohup stands
                 stack.callback(signal.signal, number, signal.signal(number, cancel))
 
 

@@ -37,12 +37,11 @@ async def diaphragm_loss(
     )
     highest_kpa = top_kpa(rig, max_kpa, USUAL_DIAPHRAGM_KPA)
     setup = (
-        "Put a zeroed load cell under the rigid plate, with the diaphragm extended as in a test."
+        "Put a zeroed load cell under the rigid plate, in a dry cell that is open to the air."
         if diameter_mm
         else "Fill the cell with de-aired water alone, with the diaphragm extended as in a test. Bleed it."
     )
     async with pressurised(rig, devices, attendant, _up_to(setup, highest_kpa), *roles) as plumbing:
-        await plumbing.valve("drain", bool(diameter_mm))
 
         async def measure(kpa: float) -> list[Point]:
             await plumbing.pressures(kpa)
@@ -136,7 +135,9 @@ async def line_volumes(
                 unit.refuse_end(polls[-1])
                 line = LINE_OF[unit.role]
                 points.append((round(mean(polls, TRANSDUCER[line]), 2), unit.sign * mean(polls, unit.role)))
-                attendant.tell(f"  {line} {points[-1][0]:.1f} kPa, {unit.role} {abs(points[-1][1]):.1f} mm³")
+                attendant.tell(
+                    f"  {line} {points[-1][0]:.1f} kPa, {unit.role} unit at {abs(points[-1][1]):.1f} mm³"
+                )
             return points
 
         cycles = await _cycle(highest_kpa, measure)
@@ -199,7 +200,8 @@ def _correction(
         fit = fit if fit.worst <= tolerance else fit_curve(rising, "table")
     except NoCurve as error:
         raise Failure(f"{title} was not found: {error}.") from None
-    summary = f"{title} is {rising[-1][1]:.4g} {unit} at {rising[-1][0]:.0f} kPa."
+    (first_kpa, first), (last_kpa, last) = rising[0], rising[-1]
+    summary = f"{title} goes from {first:.4g} {unit} at {first_kpa:.0f} kPa to {last:.4g} at {last_kpa:.0f}."
     finding = Finding(
         ("corrections", key), fit.curve, summary, (f"{line}, kPa", f"Measured, {unit}"), fit, tolerance
     )

@@ -13,6 +13,7 @@ from ...drivers.instrument import Instrument
 PERIOD_S = 1.0
 AVERAGED = 16
 STEADY_WITHIN_S = 600.0
+_STRIKES = 3
 STEADY_DRIFT = {"pressure": 0.3, "length": 0.002, "volume": 5.0, "temperature": 0.1}  # while it is averaged
 
 
@@ -45,7 +46,7 @@ def slope(polls: Sequence[Poll], role: SensorRole) -> Trend:
 class Gauges:
     def __init__(self, rig: RigFile, devices: Mapping[str, Instrument], roles: Iterable[SensorRole]) -> None:
         self.roles: list[SensorRole] = [role for role in dict.fromkeys(roles) if role in rig.sensors]
-        self.guard: Callable[[Poll], None] = lambda poll: None  # sees every whole poll, and may raise
+        self.danger: Callable[[Poll], str | None] = lambda poll: None  # a reason to stop
         self._rig, self._devices = rig, devices
         self._wiring: dict[str, dict[str, SensorRole]] = {}
         for role in self.roles:
@@ -60,22 +61,28 @@ class Gauges:
             for channel, (raw, quality, time_s) in (await device.read([*wiring])).items():
                 role = wiring[channel]
                 if raw is None:
-                    self._troubles[role] = f"{name}: {device.troubles.get(channel) or named(quality)}"
+                    cause = device.troubles.get(channel) or named(quality)
+                    self._troubles[role] = f"The {named(role)} sensor gives no reading ({name}: {cause})."
                 else:
                     poll[role] = Reading(time_s, raw, self._rig.calibrated(role, raw))
         return poll
 
     async def read(self, after_s: float = PERIOD_S) -> Poll:
-        """Every sensor. One that stays silent is a Failure."""
+        """Every sensor. One that stays silent is a Failure, and so is a danger that is no spike."""
         await asyncio.sleep(after_s)
+        danger = None
+        for _ in range(_STRIKES):
+            if not (danger := self.danger(poll := await self._whole())):
+                return poll
+        raise Failure(danger)
+
+    async def _whole(self) -> Poll:
         until_s, tries = now_s() + self._rig.interlocks.stale_s, 1
         while len(poll := await self.glance()) < len(self.roles):
             if now_s() > until_s and tries >= 3:
-                role = next(role for role in self.roles if role not in poll)
-                raise Failure(f"The {named(role)} sensor gives no reading ({self._troubles[role]}).")
+                raise Failure(next(self._troubles[role] for role in self.roles if role not in poll))
             tries += 1
             await asyncio.sleep(PERIOD_S / 4)
-        self.guard(poll)
         return poll
 
     async def steady(self, *roles: SensorRole, within_s: float = STEADY_WITHIN_S) -> list[Poll]:

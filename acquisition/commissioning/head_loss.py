@@ -34,7 +34,7 @@ async def head_loss(
     lead_kpa = MARGIN_KPA + HEADS_KPA[-1]
     back_kpa = top_kpa(rig, None, USUAL_BACK_KPA + HEADS_KPA[-1], MARGIN_KPA) - HEADS_KPA[-1]
     by_hand = rig.regulators["base"].manual
-    setup = f"{POROUS}\nWater will be driven through it, under a diaphragm pressure of {back_kpa + lead_kpa:g} kPa."
+    setup = f"{POROUS}\nWater will be driven through it, with the diaphragm at {back_kpa + lead_kpa:g} kPa."
     points: list[Point] = []
     unequal = False
     async with pressurised(rig, devices, attendant, setup, "outflow", "inflow") as plumbing:

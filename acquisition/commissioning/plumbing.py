@@ -1,6 +1,7 @@
 """Puts pressure on a cell that holds no specimen, watches it, and takes it off again whatever happens."""
 
 import asyncio
+import math
 from collections.abc import AsyncIterator, Coroutine, Iterable, Mapping
 from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeVar
@@ -22,7 +23,6 @@ MAX_TRAVEL_MM = 5.0  # nothing rigid moves so far
 HAND_TIME_S = 900.0
 HAND_STEADY_POLLS = 8
 WATCHDOG_S = 900.0
-_STRIKES = 3  # polls in a row, so that one spike stops nothing
 _WATER: tuple[RegulatorRole, ...] = ("base", "back")
 _BY_HAND = "Lower the base and back pressures first, then the diaphragm's, or use `rowe calibrate vent`."
 
@@ -38,7 +38,7 @@ def require(rig: RigFile, purpose: str, *needs: str) -> None:
 
 
 def top_kpa(rig: RigFile, asked_kpa: float | None, usual_kpa: float, over_kpa: float | None = None) -> float:
-    """The highest diaphragm pressure or, given the diaphragm's lead `over_kpa`, the highest water pressure."""
+    """The highest diaphragm pressure or, given the diaphragm's lead `over_kpa`, the water's."""
     inside = [rig.sensor_range(role) for role in ("pore_pressure", "lateral_pressure") if role in rig.sensors]
     most_kpa = USABLE * min([rig.rating_kpa("diaphragm"), *(span[1] for span in inside if span)])
     if over_kpa is not None:
@@ -68,7 +68,6 @@ class Plumbing:
         self._ceilings = dict(self._targets)
         self._valves: dict[str, float] = {}
         self._seat_mm: float | None = None
-        self._strikes = 0
 
     async def pressures(self, diaphragm_kpa: float, back_kpa: float = 0.0, base_kpa: float = 0.0) -> None:
         """The diaphragm leads on the way up and follows on the way down."""
@@ -80,8 +79,9 @@ class Plumbing:
                 raise Failure(f"A {role} pressure of {kpa:g} kPa would not be safe, and was not applied.")
         groups = [("diaphragm",), _WATER]
         for group in groups if diaphragm_kpa > self._targets["diaphragm"] else groups[::-1]:
-            moves = {r: kpa for r, kpa in asked.items() if r in group and kpa != self._targets[r]}
-            for role, kpa in moves.items():
+            for role, kpa in asked.items():
+                if role not in group or kpa == self._targets[role]:
+                    continue
                 step_kpa, self._targets[role] = abs(kpa - self._targets[role]), kpa
                 self._ceilings[role] = max(self._ceilings[role], kpa)
                 await self._send(f"{role}_kpa", kpa)
@@ -127,13 +127,7 @@ class Plumbing:
                 self.attendant.tell("The pressures are coming down first.")
         task.result()
 
-    def guard(self, poll: Poll) -> None:
-        danger = self._danger(poll)
-        self._strikes = self._strikes + 1 if danger else 0
-        if self._strikes >= _STRIKES:
-            raise Failure(danger)
-
-    def _danger(self, poll: Poll) -> str | None:
+    def danger(self, poll: Poll) -> str | None:
         limits, diaphragm_kpa = self.rig.interlocks, poll["diaphragm_pressure"].value
         for role, ceiling_kpa in self._ceilings.items():
             kpa, most_kpa = poll[TRANSDUCER[role]].value, self.rig.rating_kpa(role)
@@ -141,7 +135,7 @@ class Plumbing:
                 most_kpa = min(most_kpa, ceiling_kpa + limits.overpressure_kpa)
             if kpa > most_kpa:
                 return f"The {role} pressure rose to {kpa:.0f} kPa, past {most_kpa:.0f}. Check its regulator."
-            if role in _WATER and kpa > max(diaphragm_kpa - MARGIN_KPA / 5, limits.setpoint_kpa):
+            if role in _WATER and kpa > max(diaphragm_kpa - MARGIN_KPA / 2, limits.setpoint_kpa):
                 return (
                     f"The {role} pressure, {kpa:.0f} kPa, could lift the diaphragm, at {diaphragm_kpa:.0f} "
                     "kPa. Check the supply and the regulators."
@@ -179,11 +173,12 @@ class Plumbing:
                 )
 
     async def _vent(self) -> None:
-        self.gauges.guard = lambda poll: None
         self.attendant.tell("Taking the pressures off.")
         if self._valves.get("base_valve", 1) and "base" in self.rig.valves:
             await self._try("base_valve", 0)
-        if self._targets.get("back") and not self._valves.get("drain_valve") and "drain" in self.rig.valves:
+        back = (await self.gauges.glance()).get("back_pressure")
+        fed = self._targets.get("back") or (back and back.value > self.rig.interlocks.setpoint_kpa)
+        if fed and "drain" in self.rig.valves and not self._valves.get("drain_valve"):
             await self._try("drain_valve", 1)  # or the cell would keep its pressure
         for group in (_WATER, ("diaphragm",)):
             if stuck := await self._lower([role for role in self._targets if role in group]):
@@ -206,7 +201,8 @@ class Plumbing:
     async def _lower(self, roles: list[RegulatorRole]) -> RegulatorRole | None:
         """Returns a line that would not come down. One with no reading is given its full time."""
         manual = {role for role in roles if self.rig.regulators[role].manual}
-        until_s = now_s() + (HAND_TIME_S if manual else self.rig.interlocks.setpoint_time_s)
+        patience_s = HAND_TIME_S if manual else self.rig.interlocks.setpoint_time_s
+        until_s, lowest_kpa = now_s() + patience_s, math.inf
         sent: set[RegulatorRole] = set()
         while True:
             poll = await self.gauges.glance()
@@ -217,6 +213,8 @@ class Plumbing:
                     sent.add(role)
             if down & sent == {*roles}:
                 return None
+            if read and max(read.values()) < min(0.9 * lowest_kpa, lowest_kpa - 1):  # slow, but on its way
+                until_s, lowest_kpa = now_s() + patience_s, max(read.values())
             if now_s() > until_s:
                 trusted = down | (sent - manual - read.keys())
                 return next((role for role in roles if role not in trusted & sent), None)
@@ -250,7 +248,7 @@ async def pressurised(
     await refuse_pressure()
     await attendant.confirm(f"{setup}\nThis would ruin a specimen: there must be none in the cell.")
     await refuse_pressure()
-    plumbing.gauges.guard = plumbing.guard
+    plumbing.gauges.danger = plumbing.danger
     try:
         await plumbing.valve("base", False)
         await plumbing.valve("drain", False)

@@ -24,6 +24,13 @@ SENSE = {
     "outflow": "rise as water leaves through the drain",
     "inflow": "rise as water enters at the base",
 }
+MEASURED_WITH = {
+    "diaphragm_pressure": ("diaphragm_loss_kpa",),
+    "pore_pressure": ("diaphragm_loss_kpa",),
+    "settlement": ("cell_deflection_mm",),
+    "outflow": ("outflow_line_mm3", "head_loss_kpa"),
+    "inflow": ("inflow_line_mm3", "head_loss_kpa"),
+}
 
 
 async def zero(
@@ -35,7 +42,7 @@ async def zero(
 ) -> list[Finding]:
     """Moves nothing. A pressure zero beyond `most_kpa` is refused."""
     await identify_devices(rig, {name: devices[name] for name in {rig.sensors[r].device for r in roles}})
-    pressures = [role for role in roles if QUANTITY[role] == "pressure"]
+    pressures: list[SensorRole] = [role for role in roles if QUANTITY[role] == "pressure"]
     listed = ", ".join(map(named, roles))
     await attendant.confirm(
         f"Open these transducers to the air, with water standing level with the specimen: {listed}."
@@ -58,11 +65,12 @@ async def zero(
 
 def _zeroed(rig: RigFile, role: SensorRole, reading: float) -> Finding:
     sensor, error = rig.sensors[role], reading / rig.sensor_factor(role)
+    unit = next(iter(FACTORS[QUANTITY[role]]))
     offset = significant(sensor.calibration.offset - significant(error, 5), 9)
     return Finding(
         ("sensors", role, "calibration"),
         sensor.calibration.model_copy(update={"offset": offset}),
-        f"The {named(role)} read {reading:.4g} {next(iter(FACTORS[QUANTITY[role]]))}, and will read zero there.",
+        f"The {named(role)} read {reading:.4g} {unit}, and will read zero there.",
         range=[significant(end - error, 5) for end in sensor.range]
         if sensor.range and role in SENSE
         else None,
@@ -83,7 +91,7 @@ async def take_points(
     except DeviceError as error:
         raise Failure(f"{error}.") from None
     attendant.tell(
-        f"Apply known values to the {named(role)} sensor, up its range and down again. Nothing is moved for you."
+        f"Apply known values to the {named(role)} sensor, up its range and down again. Nothing is driven."
         + (f" The values must {SENSE[role]}." if role in SENSE else "")
         + "\nType each once it is steady. Type undo to drop the last point, and done to finish."
     )
@@ -142,6 +150,8 @@ def sensor_curve(
         finding.notes.append("Two points leave no residual, so nothing checks them.")
     if form != "linear" and line.worst > CROOKED_SHARE * span:
         finding.doubts.append(f"The points stray {line.worst / span:.0%} from a line. Is one mistyped?")
+    if stale := [key for key in MEASURED_WITH.get(role, ()) if getattr(rig.corrections, key)]:
+        finding.notes.append(f"The old curve was used to measure {' and '.join(stale)}. Measure again.")
     _compare(rig, role, points, finding)
     return finding
 

@@ -32,7 +32,7 @@ class VolumeUnit:
         return min(self.room_mm3(poll, 1), self.room_mm3(poll, -1)) <= 0
 
     async def face(self, direction: int) -> float:
-        """Set the reversing valve, if there is one, so that flow in `direction` has room. Returns the room."""
+        """Set any reversing valve so that flow in `direction` has room. Returns the room."""
         poll, valve = await self._plumbing.gauges.read(after_s=0), REVERSING_VALVE[self.role]
         if valve in self._plumbing.rig.valves:
             if self.room_mm3(poll, direction) < ENOUGH_SHARE * self.stroke_mm3:

@@ -61,14 +61,15 @@ def zero(
 ) -> None:
     """Zero these sensors, or all the pressure transducers. Vent the rig first."""
     from ...acquisition.commissioning.sensors import zero
-    from ...config.roles import QUANTITY
+    from ...config.roles import QUANTITY, SensorRole
     from .calibrate_result import Job
 
     job = Job(rig, out, simulate, dry_run, yes, as_json)
     named = sensors or [role for role in job.rig.sensors if QUANTITY[role] == "pressure"]
     if not named:
         raise InputError(f"{rig}: it has no pressure transducer. Name the sensor to zero.")
-    if "temperature" in (roles := [job.role(name) for name in named]):
+    roles: list[SensorRole] = [job.role(name) for name in named]
+    if "temperature" in roles:
         raise InputError("A thermometer has no zero to rest at. Use `rowe calibrate sensor`.")
     job.run(partial(zero, roles=sorted(set(roles), key=roles.index), most_kpa=max_kpa), "steel")
 

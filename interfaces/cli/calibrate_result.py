@@ -157,8 +157,9 @@ def conclude_leaks(result: LeakTest, flow: dict[str, float], simulated: bool, as
         console.print(
             f"Tested at {result.pressure_kpa:g} kPa, with {result.across_kpa:g} kPa across a shut valve. "
             f"The limit is {3600 * result.limit_mm3_per_s:.3g} mm³/h.\nThe flow is "
-            f"{3600 * flow['mm3_per_s']:,.0f} mm³/h: that of a permeability stage on {flow['diameter_mm']:g} mm "
-            f"of soil with k = {flow['k_m_per_s']:g} m/s, at a gradient of {flow['gradient']:g}."
+            f"{3600 * flow['mm3_per_s']:,.0f} mm³/h: that of a permeability stage on "
+            f"{flow['diameter_mm']:g} mm of soil with k = {flow['k_m_per_s']:g} m/s, at a gradient of "
+            f"{flow['gradient']:g}."
         )
         for note in result.notes:
             console.print(f"Note: {note}", style="yellow")
