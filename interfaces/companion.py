@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 from .console.access import Address
 
@@ -63,9 +63,10 @@ class _Keeper:
         return child.returncode
 
     def _announce(self, console: Address, line: bytes) -> None:
-        reply = json.loads(line) if line.startswith(b"{") else {"problem": "The console did not start."}
+        reply: dict[str, Any] = json.loads(line) if line.startswith(b"{") else {}
         console.usual_port = reply.get("port", console.usual_port)
-        text = f"Console: {console.url}" if "port" in reply else f"{reply['problem']} The test goes on."
+        problem = reply.get("problem", "The console did not start.")
+        text = f"Console: {console.url}" if "port" in reply else f"{problem} The test goes on."
         if text != self._told:
             self._told = text
             _log.info("%s", text)

@@ -29,8 +29,6 @@ def _accompany(folder: Path, address: Address | None) -> None:
     consoles: list[Console] = []
     threading.Thread(target=_die_with_parent, args=(consoles,), daemon=True).start()
     listener = _listen(address) if address else None
-    with suppress(AttributeError, OSError):
-        os.nice(10)
 
     from ..acquisition.log import logging_to
 
@@ -41,6 +39,8 @@ def _accompany(folder: Path, address: Address | None) -> None:
             except Exception:  # the live results are still wanted
                 listener.close()
                 _log.exception("The console failed")
+        with suppress(AttributeError, OSError):
+            os.nice(10)  # on Linux only this thread, so that a busy computer still answers a Hold
         _work(folder)
 
 

@@ -53,7 +53,7 @@ class Guard:
         host, reading = headers.get("host", "").lower(), scope["method"] in ("GET", "HEAD")
         if not self._ours(host):
             return 403, f"The console does not answer to this name. With a token set, {NAMES} adds names."
-        if reading and not scope["path"].startswith("/api"):
+        if reading and not scope["path"].startswith("/api/"):
             return None  # the page itself holds no data
         own = (f"http://{host}", f"https://{host}")
         site = headers.get("sec-fetch-site", "none")

@@ -9,7 +9,7 @@ import threading
 import time
 import zipfile
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from ...acquisition.record.folder import DATABASE
 from ...acquisition.record.reader import Record
@@ -19,13 +19,8 @@ ROWE = [sys.executable, "-P", "-m", "rowecell.interfaces"]  # -P: nothing is imp
 START_S = 60.0
 DOWNLOAD_S = 900.0
 Format = Literal["pdf", "html", "xlsx", "csv", "ags"]
-
-if sys.platform == "win32":
-    _DETACHED: dict[str, Any] = {
-        "creationflags": subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
-    }
-else:
-    _DETACHED = {"start_new_session": True}
+# On Windows, a hidden console of its own: closing the server's window must not end a test.
+_DETACHED = getattr(subprocess, "CREATE_NO_WINDOW", 0) | getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
 
 
 def start_controller(folder: Path, log: Path, *arguments: str | Path) -> None:
@@ -38,7 +33,8 @@ def start_controller(folder: Path, log: Path, *arguments: str | Path) -> None:
             stdout=subprocess.DEVNULL,
             stderr=errors,
             env=_environment(),
-            **_DETACHED,
+            start_new_session=True,
+            creationflags=_DETACHED,
         )
     threading.Thread(target=child.wait, name="reaper", daemon=True).start()
     deadline_s = time.monotonic() + START_S

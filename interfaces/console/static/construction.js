@@ -55,6 +55,7 @@ export function constructionView(run) {
   return {
     element,
     show(newStep, newNumber, newMethod) {
+      if (newStep === step && newMethod === method && form.disabled === !run.controllable && !sent) return;
       const made = newStep.constructions[newMethod];
       const arrived = sent && (proposedS == null ? !made?.overridden : made?.pick.time_s === proposedS);
       const another = newNumber !== number || newMethod !== method;
