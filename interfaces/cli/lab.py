@@ -1,3 +1,265 @@
+"""Commands that reach beyond one computer: alarms, the broker, and the laboratory's database and page."""
+
+import getpass
+import os
+import sys
+import time
+from contextlib import closing, suppress
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
 import typer
 
+from ...config.errors import Failure, InputError
+from ..console.access import DEFAULT_HOST, Address, Tokens
+from .control import Yes, _confirm
+from .options import AsJson, print_json
+
+if TYPE_CHECKING:
+    from ...config.telemetry import Telemetry
+    from ..lab.central import Central
+
 commands = typer.Typer()
+
+LAB_PORT = 8740
+SETTINGS_HELP = "A rig file, or any file with a [telemetry] table."
+Database = Annotated[
+    str | None,
+    typer.Option(metavar="URL", help="As postgresql://USER@HOST/DATABASE. Left out, ROWE_DATABASE gives it."),
+]
+
+
+class Action(StrEnum):
+    HOLD = "hold"
+    CONTINUE = "continue"
+    END_STAGE = "end-stage"
+    ABORT = "abort"
+    ACK = "ack"
+    NOTE = "note"
+
+
+@commands.command("test-alarm")
+def test_alarm(rig: Annotated[Path, typer.Argument(metavar="RIG", help="The rig file.")]) -> None:
+    """Send a test notification and try the broker, as before leaving for the night."""
+    from ...config.source import Source
+    from ..telemetry.readiness import refuse_unready
+    from ..telemetry.remote import try_alarms
+
+    settings, source = _settings(rig), Source.read(rig)
+    if not settings.wanted:
+        raise InputError(f"{rig}: nobody would be told. Give notify or broker in its [telemetry] table.")
+    refuse_unready(settings, source)
+    failed = False
+    for works, sentence in try_alarms(settings, str(source.parse().get("name", rig.stem))):
+        print(sentence, flush=True)
+        failed = failed or not works
+    if failed:
+        raise Failure("An alarm would not reach everyone.")
+
+
+@commands.command()
+def remote(
+    settings_file: Annotated[Path, typer.Argument(metavar="FILE", help=SETTINGS_HELP)],
+    action: Annotated[Action, typer.Argument(metavar="ACTION", help=", ".join(Action))],
+    text: Annotated[str, typer.Argument(help="A note's text, or the name of the alarm to acknowledge.")] = "",
+    to: Annotated[str | None, typer.Option(metavar="RIG_ID", help="Left out, the file's rig_id.")] = None,
+    yes: Yes = False,
+) -> None:
+    """Steer a run on another computer, by a signed command through the broker."""
+    import re
+
+    from ...config.telemetry import RIG_ID
+    from ..telemetry.commands import command_secret
+    from ..telemetry.remote import rig_status, send_command
+    from .status_view import plain
+
+    command_secret(settings := _settings(settings_file))
+    if not re.fullmatch(f"{RIG_ID}(-simulated)?", rig_id := to or settings.rig_id or ""):
+        raise InputError("--to: give the rig's rig_id, of English letters, digits, - and _.")
+    if text and action not in (Action.NOTE, Action.ACK):
+        raise InputError(f"{action} takes no text. Send a note by itself.")
+    status = rig_status(settings, rig_id)
+    stage, prompt = status["stage"], status["prompt"]
+    request: dict[str, Any] = {}
+    match action:
+        case Action.NOTE | Action.ACK:
+            request["text" if action is Action.NOTE else "alarm"] = text
+        case Action.CONTINUE if prompt and status["status"] == "running":
+            request["prompt"] = prompt["id"]
+        case Action.END_STAGE if stage:
+            _confirm(plain(f"End '{stage['title']}' on {rig_id} for good?"), yes)
+            request["stage"] = stage["id"]
+        case Action.ABORT:
+            _confirm(plain(f"Unload '{status['specimen']}' on {rig_id} and end the test for good?"), yes)
+    with suppress(OSError, KeyError):
+        request["by"] = getpass.getuser()[:80]
+    name = "acknowledge" if action is Action.ACK else action.replace("-", "_")
+    print(plain(send_command(settings, rig_id, status["run"], name, **request)))
+
+
+@commands.command()
+def sync(
+    paths: Annotated[list[Path], typer.Argument(metavar="RUN...", help="Runs, or folders of runs.")],
+    database: Database = None,
+    follow: Annotated[
+        bool, typer.Option("--follow", help="Keep copying, new runs too, until Ctrl-C.")
+    ] = False,
+    every_s: Annotated[float, typer.Option(min=0.5, max=3600, help="How often --follow copies.")] = 5.0,
+    verify: Annotated[bool, typer.Option("--verify", help="Compare every row with its copy.")] = False,
+    supersede: Annotated[
+        bool, typer.Option("--supersede", help="Set aside a copy that has diverged, and copy afresh.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Copy runs into the laboratory's PostgreSQL database, while they run or later."""
+    if follow and (verify or supersede or as_json):
+        raise InputError("--follow never ends. Use --verify, --supersede and --json without it.")
+    if absent := [path for path in paths if not path.is_dir()]:
+        raise InputError(*(f"{path}: not a folder. Name a run, or a folder of runs." for path in absent))
+    with suppress(AttributeError, OSError):
+        os.nice(10)  # a controller on this computer comes first
+
+    from ..lab.follow import Follower, find_runs, sync_all
+
+    with closing(_central(database, writing=True)) as central:
+        if follow:
+            _log_to_screen()
+            with suppress(KeyboardInterrupt):
+                Follower(central, paths).follow(every_s)
+            return
+        if not (folders := find_runs(paths)):
+            raise InputError(
+                f"{', '.join(map(str, paths))}: no runs are there. Name the folder given to --out."
+            )
+        done, problems = [], []
+        for folder, outcome in sync_all(central, folders, verify=verify, supersede=supersede):
+            if isinstance(outcome, str):
+                problems.append(outcome)
+                continue
+            done.append({"folder": str(folder), **outcome._asdict()})
+            del done[-1]["results_due"]
+            if not as_json:
+                counts = (
+                    f"{outcome.polls:,} polls and {outcome.events:,} events, {outcome.added:,} of them new"
+                )
+                remark = " The database has more than this folder." * outcome.behind
+                print(f"{folder}: {outcome.status}, {counts}.{remark}", flush=True)
+    if as_json:
+        print_json({"runs": done, "problems": problems})
+    if problems:
+        raise Failure("\n".join(problems))
+
+
+@commands.command()
+def search(
+    words: Annotated[list[str] | None, typer.Argument(help="Of its project, location, rig, date...")] = None,
+    database: Database = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the runs in the laboratory's database, newest first."""
+    from ..lab import catalogue
+    from .status_view import plain
+
+    with closing(_central(database)) as central:
+        found = catalogue.search(central, " ".join(words or ()))
+    if as_json:
+        return print_json(found)
+    for run in found["runs"]:
+        day = time.strftime("%Y-%m-%d", time.localtime(run["started_unix_s"]))
+        names = ", ".join(filter(None, (run[key] for key in ("project", "location", "specimen", "rig"))))
+        marks = "".join(f" ({mark})" for mark in ("simulated", "superseded") if run[mark])
+        print(plain(f"{run['id'][:13]}  {day}  {run['status']:<10}  {run['folder']}: {names}{marks}"))
+    if found["more"] or not found["runs"]:
+        print("There are more. Add a word." if found["more"] else "No run matches.")
+
+
+@commands.command()
+def restore(
+    name: Annotated[str, typer.Argument(metavar="ID", help="From `rowe search`, or its folder's name.")],
+    out: Annotated[Path, typer.Option(metavar="RUN", help="A new folder.")],
+    database: Database = None,
+) -> None:
+    """Bring a run back from the laboratory's database. An unfinished one can then be resumed."""
+    from ..lab.restore import restore_run
+
+    with closing(_central(database)) as central:
+        run = restore_run(central, name, out)
+    print(f"Restored {run.polls:,} polls and {run.events:,} events to {out}.")
+    if run.status == "unfinished":
+        copied = f", and was last copied at {run.synced.astimezone():%Y-%m-%d %H:%M:%S}" if run.synced else ""
+        print(f"The test is unfinished{copied}. `rowe resume {out}` goes on with it.")
+
+
+@commands.command()
+def lab(
+    settings_file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help=SETTINGS_HELP)] = None,
+    broker: Annotated[
+        str | None, typer.Option(metavar="URL", help="As mqtt://HOST: instead of FILE, if it needs no login.")
+    ] = None,
+    database: Database = None,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Any but 127.0.0.1 needs a token.")
+    ] = DEFAULT_HOST,
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help=f"Left out, the first free from {LAB_PORT}.")
+    ] = None,
+) -> None:
+    """Serve one page that shows every rig on the broker, and compares finished tests."""
+    from ...config.source import validate
+    from ...config.telemetry import Telemetry
+    from ..lab.board import Board
+    from ..lab.central import Central, database_address
+    from ..lab.server import LabPage
+    from ..telemetry.broker import tls_context
+    from ..telemetry.secrets import reveal
+
+    if settings_file and broker:
+        raise InputError("Give either FILE or --broker.")
+    settings, problems = (
+        (_settings(settings_file), []) if settings_file else validate(Telemetry, {"broker": broker})
+    )
+    if settings is None or problems:
+        raise InputError(*(f"--broker: {message}." for _, message in problems))
+    if not ((url := database_address(database)) or settings.broker):
+        raise InputError(
+            "There is nothing to show. Give a broker, a database, or both: see `rowe lab --help`."
+        )
+    tls_context(settings)
+    if settings.password:
+        reveal(settings.password, "password")
+    address = Address.checked(host, port)
+    address.usual_port = LAB_PORT
+    board, central = Board(settings) if settings.broker else None, Central(url) if url else None
+    with address.listen() as listener, suppress(KeyboardInterrupt):
+        print(f"Laboratory: {address.url}\nCtrl-C closes it. The tests go on.", flush=True)
+        _log_to_screen()
+        if board:
+            board.start()
+        LabPage(board, central, address.host, Tokens.from_environment()).serve(listener)
+
+
+def _settings(path: Path) -> "Telemetry":
+    from ...config.source import Source
+    from ...config.telemetry import TelemetryFile
+    from ..telemetry.secrets import refuse_written_secrets
+
+    refuse_written_secrets(source := Source.read(path))
+    return source.load(TelemetryFile).telemetry
+
+
+def _central(database: str | None, writing: bool = False) -> "Central":
+    from ..lab.central import VARIABLE, Central, database_address
+
+    if (address := database_address(database)) is None:
+        raise InputError(f"Give --database postgresql://USER@HOST/DATABASE, or set {VARIABLE}.")
+    return Central(address, writing)
+
+
+def _log_to_screen() -> None:
+    import logging
+
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    logging.getLogger("rowecell").addHandler(handler)
+    logging.getLogger("rowecell").setLevel(logging.INFO)

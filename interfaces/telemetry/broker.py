@@ -74,6 +74,7 @@ def complaint(settings: Telemetry, error: BaseException) -> str:
     while isinstance(error, BaseExceptionGroup):
         error = error.exceptions[0]
     reason = str(error) if isinstance(error, aiomqtt.MqttError | InputError) else repr(error)
+    reason = reason.replace("Disconnected during message iteration", "it was cut off")
     return f"No connection to the broker {settings.broker}: {reason.rstrip('.')}."
 
 
@@ -98,22 +99,24 @@ class Link:
         self._settings, self._options = settings, options
 
     async def keep(self, session: Callable[[aiomqtt.Client], Awaitable[None]]) -> None:
-        pause_s, failing = FIRST_PAUSE_S, False
+        pause_s, logged = FIRST_PAUSE_S, set[str]()
         while True:
             began_s = time.monotonic()
             try:
                 async with new_client(self._settings, **self._options) as client:
-                    level = logging.WARNING if failing else logging.INFO  # as loud as the failure was
+                    level = logging.WARNING if logged else logging.INFO  # as loud as the failure was
                     _log.log(level, "Connected to the broker %s.", self._settings.broker)
-                    self.problem, failing = None, False
+                    self.problem, logged = None, set()
                     return await session(client)
             except Exception as error:
                 if self.problem is None and time.monotonic() - began_s > LONGEST_PAUSE_S:
                     pause_s = FIRST_PAUSE_S
                 self.problem = complaint(self._settings, error)
-                if not failing:
+                if not logged:
                     _log.warning("%s Trying again until it answers.", self.problem)
-                failing = True
+                elif self.problem not in logged:
+                    _log.info("%s", self.problem)
+                logged.add(self.problem)
             # At random, so that a laboratory's rigs do not all come back in the same instant.
             until_s = time.monotonic() + pause_s * random.uniform(0.5, 1)
             await asyncio.sleep(FIRST_PAUSE_S / 2)

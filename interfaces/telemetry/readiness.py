@@ -1,4 +1,4 @@
-"""What a new run's telemetry needs on this computer. Whether the servers answer is not asked: they may later."""
+"""What a new run's telemetry needs on this computer. A server that is down may answer later."""
 
 from collections.abc import Iterable
 

@@ -89,7 +89,7 @@ class _Daemons(ThreadPoolExecutor):
 
 @contextmanager
 def _warnings_on(screen: TextIO | None) -> Iterator[None]:
-    """Whoever is about to go home must see that alarms are not getting out. A blocked screen stops nothing."""
+    """Whoever is about to go home must see that alarms are not getting out. The screen may be blocked."""
     waiting: queue.SimpleQueue[logging.LogRecord | None] = queue.SimpleQueue()
 
     def show() -> None:

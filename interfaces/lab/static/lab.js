@@ -1,0 +1,71 @@
+// The frame of the laboratory page: which screen it is, and whether the server still answers.
+
+import { get, remember, repeat } from "./api.js";
+import { button, card, fill, h, labelled, refill } from "./dom.js";
+import { moment } from "./format.js";
+import { rigsScreen } from "./rigs.js";
+import { testsScreen } from "./tests.js";
+
+const [page, tabs, link] = ["page", "tabs", "link"].map((id) => document.getElementById(id));
+const screens = {};
+let about = null;
+let heardUnixS = null;
+let stop = () => {};
+
+async function look() {
+  try {
+    about = await get("lab");
+    heardUnixS = Date.now() / 1000;
+    show();
+  } catch (error) {
+    if (error.code === 401) return showLock();
+    const since = heardUnixS ? ` What you see is from ${moment(heardUnixS)}.` : "";
+    warn(`Connection lost.${since} Trying again…`, true);
+    document.title = "NO CONNECTION · Laboratory";
+  }
+}
+
+function warn(text, lost) {
+  document.body.classList.toggle("lost", lost);
+  refill(link, text, () => text && h("p", {}, text));
+}
+
+function show() {
+  if (!about) return;
+  const name = about.database && (location.hash === "#/tests" || !about.broker) ? "tests" : "rigs";
+  const screen = (screens[name] ??= name === "tests" ? testsScreen() : rigsScreen());
+  if (!screen.element.isConnected) fill(page, screen.element);
+  screen.update?.(about.rigs);
+  const tab = (key, text) => h("a", { href: `#/${key}`, "aria-current": key === name && "page" }, text);
+  const lock = () => (remember("token", ""), showLock());
+  refill(tabs, name, () => [
+    about.broker && tab("rigs", "Rigs"),
+    about.database && tab("tests", "Finished tests"),
+    about.tokens && h("button", { type: "button", onclick: lock }, "Lock"),
+  ]);
+  warn(about.problem && `${about.problem} The rigs themselves do not depend on it.`, false);
+  // A tab in the background still shows that someone is wanted.
+  const count = about.rigs.filter((rig) => rig.wanting).length;
+  document.title = `${count ? `(${count}) ` : ""}Laboratory · Rowecell`;
+}
+
+function showLock() {
+  stop();
+  about = null;
+  warn(null, false);
+  refill(tabs, null, () => null);
+  const token = h("input", { type: "password", autocomplete: "current-password", onkeydown: (event) => event.key === "Enter" && open.click() });
+  const unlock = async () => {
+    remember("token", /^[!-~]+$/.test(token.value.trim()) ? token.value.trim() : "");
+    await get("lab").catch((error) => {
+      throw error.code === 401 ? new Error("That is not a token of this page.") : error;
+    });
+    stop = repeat(look, 2000);
+  };
+  const open = button("Open", unlock, { class: "primary" });
+  fill(page, h("div", { class: "gate" }, card("This page needs a token", h("div", { class: "entry" }, labelled("Token", token), open))));
+  token.focus();
+}
+
+addEventListener("hashchange", show);
+stop = repeat(look, 2000);

@@ -1,0 +1,181 @@
+"""Copies one run into the central database. The record is only read, and the copy is only added to."""
+
+import datetime
+import logging
+import math
+from itertools import takewhile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from psycopg import sql
+from sqlalchemy import Connection, Row, Table, func, insert, select, update
+from sqlalchemy.dialects.postgresql import insert as upsert
+
+from ...acquisition.record.database import SIMULATOR_JOURNAL
+from ...acquisition.record.reader import Record
+from ...config.errors import Failure
+from ..telemetry.summary import summary
+from .central import Central, storable
+from .rows import PAGE, Rows, central_rows, checksum, local_counts, local_rows, names, origin
+from .schema import events, journals, polls, runs
+
+_log = logging.getLogger(__name__)
+
+
+class Diverged(Failure):
+    """The folder and its copy began as one run, and hold different things."""
+
+
+class Synced(NamedTuple):
+    id: str
+    status: str
+    polls: int  # now in the database
+    events: int
+    added: int
+    behind: bool  # the folder is an earlier state of the run, such as a backup
+    results_due: bool  # at the end, and after each later event: a pick or a new calibration changes them
+
+
+def sync_run(central: Central, folder: Path, *, verify: bool = False, supersede: bool = False) -> Synced:
+    record = Record(folder)
+    try:
+        return _sync(central, record, verify)
+    except Diverged:
+        if not supersede:
+            raise
+    with central.transaction() as connection:
+        aside = {"id": func.concat("old", runs.c.number, "-", runs.c.id), "superseded": True}
+        connection.execute(update(runs).where(runs.c.id == record.about["id"]).values(aside))
+    return _sync(central, record, False)
+
+
+def _sync(central: Central, record: Record, verify: bool) -> Synced:
+    added = 0
+    while True:
+        # A page to a transaction: a long backlog gets through a poor link, and every copy is resumable.
+        with central.transaction() as connection:
+            run = _locked(connection, record)
+            counts = local_counts(record)
+            _compare(connection, record, run, counts, whole=verify and not added)
+            count, more = _add_page(connection, record, run, counts)
+            run = _locked(connection, record) if count else run
+        added += count
+        if not more:
+            break
+    behind = any(getattr(run, name) > count for name, count in counts.items())
+    due = run.status != "unfinished" and run.results_events != run.events and not behind
+    return Synced(run.id, run.status, run.polls, run.events, added, behind, due)
+
+
+def _locked(connection: Connection, record: Record) -> Row[Any]:
+    """Two processes may be copying the same run. They take turns."""
+    columns = (column for column in runs.columns if column.name not in ("results", "origin", "words"))
+    same = (runs.c.origin == origin(record)).label("same_origin")
+    query = select(*columns, same).where(runs.c.id == record.about["id"]).with_for_update()
+    if found := connection.execute(query).first():
+        return found
+    connection.execute(upsert(runs).values(_entry(record)).on_conflict_do_nothing())
+    return connection.execute(query).one()
+
+
+def _entry(record: Record) -> dict[str, Any]:
+    sample = record.test.sample
+    started = datetime.datetime.fromtimestamp(record.about["created_unix_s"], datetime.UTC)
+    entry = {
+        "id": record.about["id"],
+        "folder": record.folder.resolve().name,
+        "rig": record.rig.name,
+        "specimen": record.test.specimen.name,
+        "project": sample.project or sample.project_id,
+        "location": sample.location,
+    }
+    described = (sample.project_id, sample.client, sample.operator, sample.reference, sample.description)
+    words = " ".join([*entry.values(), *described, started.date().isoformat()]).casefold()
+    more = {"words": words, "simulated": record.simulated, "started": started, "origin": origin(record)}
+    return storable(entry | more)
+
+
+def _compare(
+    connection: Connection, record: Record, run: Row[Any], counts: dict[str, int], whole: bool
+) -> None:
+    """Every row bears the time of day, so two histories that have parted never share their last row."""
+    differing = None if run.same_origin else "its files differ"
+    for table in (polls, events):
+        shared = min(counts[table.name], getattr(run, table.name))
+        for after in range(0 if whole else max(shared - 1, 0), shared, PAGE):
+            span = after, min(after + PAGE, shared)
+            here, there = local_rows(record, table, *span), central_rows(connection, table, run.number, *span)
+            if here != there:
+                first = min(row[0] for row in set(here) ^ set(there))
+                differing = differing or f"{table.name[:-1]} {first} differs"
+                break
+    ahead = [counts[name] - getattr(run, name) for name in counts]
+    if min(ahead) < 0 < max(ahead) and not differing:
+        differing = "each has rows that the other lacks"
+    if differing:
+        raise Diverged(
+            f"{record.folder}: has diverged from its copy in the database: {differing}. Nothing was copied. "
+            "If this folder is the true run, add --supersede: the other copy is kept too."
+        )
+
+
+def _add_page(
+    connection: Connection, record: Record, run: Row[Any], counts: dict[str, int]
+) -> tuple[int, bool]:
+    """The number of rows added, and whether more are waiting."""
+    new_polls = local_rows(record, polls, run.polls, min(counts["polls"], run.polls + PAGE))
+    more = run.polls + PAGE < counts["polls"]
+    until_s = new_polls[-1][1] if more else math.inf
+    waiting = local_rows(record, events, run.events, counts["events"])
+    new_events = list(takewhile(lambda row: row[1] <= until_s, waiting))
+    changes: dict[str, Any] = {}
+    for table, rows in ((polls, new_polls), (events, new_events)):
+        if rows:
+            _copy(connection, table, run.number, rows)
+            crc = f"{table.name}_crc"
+            changes |= {table.name: rows[-1][0], crc: checksum(rows, getattr(run, crc))}
+    for _, _, _, kind, name, *_ in new_events:
+        if kind == "run" and name in ("complete", "aborted"):
+            changes["status"] = name
+    if not more and (data := _journal(record.folder, run.journal_bytes)):
+        connection.execute(insert(journals).values(run=run.number, offset=run.journal_bytes, data=data))
+        changes["journal_bytes"] = run.journal_bytes + len(data)
+    if changes:
+        connection.execute(
+            update(runs).where(runs.c.number == run.number).values(synced=func.now(), **changes)
+        )
+    return len(new_polls) + len(new_events), more
+
+
+def _copy(connection: Connection, table: Table, run: int, rows: Rows) -> None:
+    columns = sql.SQL(", ").join(map(sql.Identifier, ["run", *names(table)]))
+    statement = sql.SQL("COPY {} ({}) FROM STDIN").format(sql.Identifier(*table.fullname.split(".")), columns)
+    driver: Any = connection.connection.driver_connection
+    with driver.cursor() as cursor, cursor.copy(statement) as copy:
+        for row in rows:
+            copy.write_row((run, *row))
+
+
+def _journal(folder: Path, offset: int) -> bytes:
+    """Whole lines only: the simulator takes back one that a kill has torn."""
+    try:
+        with (folder / SIMULATOR_JOURNAL).open("rb") as file:
+            file.seek(offset)
+            data = file.read()
+    except FileNotFoundError:
+        return b""
+    return data[: data.rfind(b"\n") + 1]
+
+
+def sync_results(central: Central, folder: Path, synced: Synced) -> None:
+    """Apart from the rows, as it can take seconds, for which other runs' readings should not wait."""
+    from ...acquisition.results import run_results
+
+    try:
+        results = storable(summary(run_results(folder)))
+    except Exception as error:  # the readings are safe, which matters more
+        _log.warning("%s: copied, but its results could not be worked out (%r).", folder, error)
+        return
+    with central.transaction() as connection:
+        done = {"results": results, "results_events": synced.events}
+        connection.execute(update(runs).where(runs.c.id == synced.id).values(done))

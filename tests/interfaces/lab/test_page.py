@@ -1,0 +1,145 @@
+"""The board of rigs, and `rowe lab` in a browser with a real broker and database."""
+
+import json
+import os
+import subprocess
+import time
+
+import httpx
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from playwright.sync_api import expect, sync_playwright
+
+from rowecell.acquisition.status import run_status
+from rowecell.config.telemetry import Telemetry
+from rowecell.interfaces.lab.board import Board
+from rowecell.interfaces.lab.follow import sync_all
+from tests.servers import Mosquitto, Subscriber
+from tests.support import ROWE, program
+
+TOKEN = "a-token-to-watch-with"
+MARKUP = "<img src=x onerror=alert(1)>"
+STAGE = {
+    "number": 2,
+    "title": "Load to 60 kPa",
+    "step": "consolidating",
+    "progress": 0.4,
+    "remaining_s": 7200,
+}
+ALARM = {"key": "leak", "message": MARKUP, "action": "It holds.", "active": True, "acknowledged": False}
+
+
+@pytest.fixture(scope="module")
+def status(finished):
+    real = run_status(finished) | {
+        "run": "r",
+        "status": "running",
+        "speed": 1,
+        "stale": False,
+        "stage": STAGE,
+    }
+    return lambda age_s=0, **changes: json.dumps(
+        real | {"sent_unix_s": time.time() - age_s} | changes
+    ).encode()
+
+
+def connected_board():
+    board = Board(Telemetry())
+    board._link.problem = None
+    return board
+
+
+def test_which_rigs_have_gone_silent(status):
+    board = connected_board()
+    board.hear("wrong-clock", "status", status(age_s=9999), False)
+    board.hear("old", "status", status(age_s=60), True)
+    board.hear("done", "status", status(age_s=9999, status="complete"), True)
+    for name, run in (("killed", "r"), ("next-test", "earlier")):
+        board.hear(name, "presence", json.dumps({"run": run, "presence": "lost"}).encode(), True)
+        board.hear(name, "status", status(), True)
+    board.hear("retired", "status", status(), True)
+    board.hear("retired", "status", b"", False)
+    rigs = board.document()["rigs"]
+    assert [(rig["id"], rig["state"]) for rig in rigs] == [
+        ("killed", "silent"),
+        ("old", "silent"),
+        ("next-test", "running"),
+        ("wrong-clock", "running"),
+        ("done", "complete"),
+    ]
+    assert [rig["ends_in_s"] for rig in rigs[1:3]] == [None, pytest.approx(7200, abs=20)]
+
+
+def test_two_rigs_with_one_name_are_noticed_but_a_new_test_is_not(status):
+    board, clashes = connected_board(), []
+    for run in "aaba":
+        board.hear("cell", "status", status(run=run), False)
+        clashes.append(board.document()["rigs"][0]["clash"])
+    assert clashes == [False, False, False, True]
+
+
+@given(
+    key=st.sampled_from(["speed", "stage", "alarms", "sent_unix_s", "status", "prompt", "time_s", "rig"]),
+    value=st.none() | st.floats() | st.integers() | st.text() | st.lists(st.integers()),
+    noise=st.binary(min_size=1),
+)
+def test_whatever_else_is_published_the_board_stays_sound(status, key, value, noise):
+    board = connected_board()
+    for name, payload in (("status", status()), ("presence", noise), ("status", noise)):
+        board.hear("cell", name, payload, True)
+    board.hear("cell", "status", status(**{key: value}), True)
+    assert len(json.loads(json.dumps(board.document(), allow_nan=False))["rigs"]) == 1
+
+
+def test_the_page(central, url, finished, status, tmp_path):
+    list(sync_all(central, [finished]))
+    with Mosquitto(tmp_path) as broker, Subscriber(broker) as rigs, sync_playwright() as playwright:
+        command = [*ROWE, "lab", "--broker", broker.url, "--database", url, "--port", "0"]
+        environment = os.environ | {"ROWE_VIEW_TOKEN": TOKEN}
+        process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment)
+        try:
+            address, faults = process.stdout.readline().split()[1], []
+            page = playwright.chromium.launch(executable_path=program("chromium")).new_page()
+            page.set_viewport_size({"width": 375, "height": 700})
+            page.set_default_timeout(90_000)
+            expect.set_options(timeout=60_000)
+            page.on("pageerror", lambda error: faults.append(error.stack))
+            page.on("request", lambda request: request.url.startswith(address) or faults.append(request.url))
+            page.goto(address)
+            page.get_by_label("Token").fill(TOKEN)
+            page.keyboard.press("Enter")
+            expect(page.get_by_text("No rig has reported")).to_be_visible()
+
+            rigs.publish("rowe/a/status", status(), True)
+            rigs.publish("rowe/b/status", status(status="held", alarms=[ALARM], rig=MARKUP), True)
+            cards = page.locator(".rigs .card")
+            expect(cards.first).to_contain_text(f"leak: {MARKUP} It holds.")
+            expect(cards.last).to_contain_text("Stage 2 of 2: Load to 60 kPa")
+            expect(cards.last).to_contain_text("Stage ends about")
+            rigs.publish("rowe/a/presence", '{"run": "r", "presence": "lost"}', True)
+            expect(cards.first).to_contain_text("Nothing heard since")
+            assert page.evaluate("document.documentElement.scrollWidth") <= 375
+            broker.kill()
+            expect(page.locator("#link")).to_contain_text("No connection to the broker")
+            expect(page.locator(".pill.unknown")).to_have_count(2)
+
+            page.get_by_text("Finished tests").click()
+            expect(page.locator(".tests")).to_contain_text(MARKUP)
+            page.get_by_role("checkbox").check()
+            expect(page.locator(".comparison .trace")).to_have_count(4)
+            assert page.evaluate("document.documentElement.scrollWidth") <= 375
+            assert page.locator("main img").count() == 0
+            page.get_by_label("Search").fill("nothing-like-it")
+            expect(page.get_by_text("No finished test matches")).to_be_visible()
+            assert not faults
+
+            with httpx.Client(base_url=address, trust_env=False, timeout=60) as client:
+                assert client.get("api/lab").status_code == 401
+                client.headers["authorization"] = f"Bearer {TOKEN}"
+                assert client.get("api/lab", headers={"host": "elsewhere.example"}).status_code == 403
+                assert client.post("api/lab", json={}).status_code == 403
+                assert client.get("api/compare?id=none").status_code == 400
+        finally:
+            process.kill()
+            process.wait()
