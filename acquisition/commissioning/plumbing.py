@@ -183,10 +183,12 @@ class Plumbing:
         for group in (_WATER, ("diaphragm",)):
             if stuck := await self._lower([role for role in self._targets if role in group]):
                 raise Failure(f"PRESSURE IS STILL ON: the {stuck} pressure did not come down. {_BY_HAND}")
-        for name in [name for name, is_open in self._valves.items() if is_open] + ["drain_valve"]:
-            if name in self.outputs.wired and not self.outputs.manual(name):
-                await self._try(name, 0)
         self.attendant.tell("The pressures are off.")
+        for name in self.outputs.wired:
+            if self._valves.get(name) and self.outputs.manual(name):
+                self.attendant.tell(_instruction(name, 0))  # a run takes a hand-worked unit to be forward
+            elif self._valves.get(name) or (name == "drain_valve" and not self.outputs.manual(name)):
+                await self._try(name, 0)
 
     async def _try(self, name: str, value: float) -> bool:
         if self.outputs.manual(name) and name.endswith("_valve") and name not in self._valves:

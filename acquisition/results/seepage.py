@@ -88,7 +88,16 @@ def _doubts(view: RunView, stage: StageState, entry: dict[str, Any], excess_kpa:
             f"Constant-head k rests on a head of {head_kpa:.1f} kPa, near the transducers' own error."
         )
     at_base = not view.specimen.drainage.startswith("radial")
-    if at_base and excess_kpa is not None and abs(excess_kpa - head_kpa) > 0.1 * head_kpa + 0.1:
+    loss = view.rig.corrections.head_loss_kpa
+    half_kpa = max(loss(entry["outflow_mm3_per_s"]), 0.0) / 2 if loss else 0.0
+    if half_kpa > 0.025 * head_kpa:
+        doubts.append(
+            f"The lines took {2 * half_kpa / (head_kpa + 2 * half_kpa):.0%} of the head. Constant-head k "
+            "allows for it, but they also slow consolidation: k and Cv from the curves may be too low."
+        )
+    # Any part of the lines' loss may lie between the pore transducer and the back one.
+    slack_kpa = 0.1 * head_kpa + 0.1 + half_kpa
+    if at_base and excess_kpa is not None and abs(excess_kpa - head_kpa - half_kpa) > slack_kpa:
         doubts.append(
             f"The pore transducer saw {excess_kpa:.1f} kPa of the {head_kpa:.1f} kPa head, so k may be "
             "as far out. Zero the transducers, and calibrate the lines' head loss."

@@ -234,7 +234,9 @@ def test_a_cell_that_stiffens_under_load_gets_a_table():
     """The simulator's cell is linear, so the gauge is given a kink that the rig file does not know of."""
     lab = Lab("steel", cell_deflection_mm_per_kpa=0.002)
     kinked = {"gain": None, "offset": None, "table": [[-4.2, 2.0], [-4.04, 2.4], [5, 6.92]]}
-    lab.rig = load_rig(edited("rig.toml", {"sensors": {"settlement": {"calibration": kinked}}}))
+    lab.rig = load_rig(
+        edited("rig.toml", {"sensors": {"settlement": {"calibration": kinked, "range": None}}})
+    )
     (found,) = lab.run(CELL)
     assert not found.doubts
     assert [found.curve(b) - found.curve(a) for a, b in ((50, 150), (500, 600))] == pytest.approx(

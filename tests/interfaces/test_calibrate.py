@@ -80,6 +80,8 @@ def test_calibrating_brings_mv_and_k_back_within_5_per_cent(tmp_path, command):
     command("recompute raw --rig rig.toml")
     assert max(errors_pct("raw", truth)) < 5
     assert list(bench.record.every_poll()) == readings
+    (warning,) = command("results raw --json").json["permeability"][0]["warnings"]
+    assert "also slow consolidation" in warning
 
 
 def test_points_from_a_file_are_fitted_and_written_beside_a_dated_copy(tmp_path, command):
