@@ -1,1 +1,13 @@
 """The rig by role, polling, stages, interlocks, the run's record and its results."""
+
+from typing import TYPE_CHECKING
+
+from ..config.lazy import on_demand
+
+if TYPE_CHECKING:
+    from .inbox import send
+    from .results import run_results
+    from .status import run_status
+
+__all__ = ["run_results", "run_status", "send"]
+__getattr__ = on_demand(__name__, __all__, ["status", "inbox", "results"])

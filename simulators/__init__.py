@@ -1,1 +1,13 @@
 """Soil, plumbing and instruments that answer in their real bytes."""
+
+from typing import TYPE_CHECKING
+
+from ..config.lazy import on_demand
+
+if TYPE_CHECKING:
+    from .cell import Truth
+    from .clock import run_scaled, run_virtual
+    from .rig import SimulatedRig
+
+__all__ = ["SimulatedRig", "Truth", "run_scaled", "run_virtual"]
+__getattr__ = on_demand(__name__, __all__, ["clock", "cell", "rig"])

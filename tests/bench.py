@@ -162,3 +162,38 @@ class Bench:
 
     def results(self, inverse=False):
         return run_results(self.folder, inverse=inverse)
+
+
+def healthy(folder, chance):
+    """A whole test of a random soil, on a sound rig with up to seven times the usual noise."""
+    cc = chance.uniform(0.15, 0.5)
+    soil = {
+        "saturation": chance.uniform(0.95, 1.0),
+        "compression": {
+            "cc": cc,
+            "cr": cc * chance.uniform(0.08, 0.2),
+            "preconsolidation_kpa": chance.uniform(15, 90),
+            "c_alpha": cc * chance.choice([0, 0.02, 0.04]),
+        },
+        "permeability": {"k_m_per_s": 10 ** chance.uniform(-8.7, -7.3), "ck": cc / chance.uniform(0.5, 1.2)},
+        "noise": {
+            "pressure_kpa": chance.uniform(0.05, 0.2),
+            "settlement_mm": chance.uniform(0.0005, 0.002),
+            "volume_mm3": chance.uniform(2, 8),
+            "temperature_degc": 0.1,
+        },
+        "apparatus": {"regulator_lag_s": chance.uniform(0.5, 10), "temperature_degc": chance.uniform(15, 28)},
+    }
+    drainage = chance.choice(["one-way", "one-way", "one-way", "two-way", "radial-out"])
+    stages = [
+        {"type": "saturate"},
+        load(30),
+        load(60),
+        PERMEABILITY,
+        load(150),
+        load(40, type="unload"),
+        FINISH,
+    ]
+    return Bench(
+        folder, stages, {"specimen": {"drainage": drainage}}, soil=soil, seed=chance.randrange(1000)
+    ).run()

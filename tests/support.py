@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -40,6 +41,17 @@ def rowe(*args, timeout=240, **options):
     )
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+@contextmanager
+def started(*arguments, **streams):
+    """The command line in the background, killed with SIGKILL on the way out."""
+    quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    with subprocess.Popen([*ROWE, *map(str, arguments)], **quiet | streams) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
 def free_port():

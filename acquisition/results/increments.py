@@ -205,6 +205,15 @@ def _warnings(view: RunView, span: Span, entry: dict[str, Any]) -> list[str]:
         warnings.append(
             "The drain was opened by hand, and t50 is short: a second's error in time zero matters."
         )
+    if (loss := view.rig.corrections.head_loss_kpa) and entry["t50_s"] and entry["outflow_mm3"]:
+        drop_kpa = (
+            loss(abs(entry["outflow_mm3"]) / 4 / entry["t50_s"]) / 2
+        )  # the drain is one line of the two
+        if drop_kpa > 0.02 * abs(entry["stress_kpa"] - (entry["stress_from_kpa"] or 0.0)):
+            warnings.append(
+                f"The drain line held back about {drop_kpa:.1f} kPa at t50. Cv and k from the curve are not "
+                "corrected for that, and read low."
+            )
     if view.levels(span.zero_s).get("pore_kpa", 0.0) < -10:
         warnings.append(
             "Unloading put the pore water in suction, which may have let air out. Unload in smaller steps."

@@ -55,6 +55,7 @@ def demo(
 
     resume_run(folder, audience=Spectators(None if as_json and not watch else _screen(as_json), console))
     _conclude(folder, as_json)
+    _report(folder, _screen(as_json))
     if watch and console and not as_json and sys.stdout.isatty():
         show(folder, console, "The finished run stays on show until Ctrl-C.")
 
@@ -162,6 +163,14 @@ def backup(
 
 def _screen(as_json: bool) -> TextIO:
     return sys.stderr if as_json else sys.stdout
+
+
+def _report(folder: Path, screen: TextIO) -> None:
+    from ...acquisition.results import run_results
+    from ..report import write_report
+
+    write_report(run_results(folder), path := folder / "report.pdf")
+    print(f"\nThe report is {path}\nTo look through the run: rowe serve {folder}", file=screen)
 
 
 def _conclude(folder: Path, as_json: bool) -> None:

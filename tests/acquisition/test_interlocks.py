@@ -1,6 +1,7 @@
 """Each fault of the simulator, judged on the specimen's true stresses."""
 
 import asyncio
+import random
 import shutil
 from collections import namedtuple
 
@@ -8,7 +9,7 @@ import pytest
 
 from rowecell.config.errors import InputError
 from rowecell.config.faults import RULES
-from tests.bench import FINISH, PERMEABILITY, SATURATE, SATURATED, Bench, load
+from tests.bench import FINISH, PERMEABILITY, SATURATE, SATURATED, Bench, healthy, load
 
 BACK_KPA = 100
 FAST_CLAY = SATURATED | {"permeability": {"k_m_per_s": 1.2e-8}}
@@ -238,3 +239,9 @@ def test_a_relay_module_that_drops_its_valves_is_put_right(tmp_path):
     bench = bench_for(tmp_path, [load(30)]).run(script)
     assert (bench.state.outcome, bench.alarms()) == ("complete", ["valve moved"])
     assert "found moved" in bench.results()["increments"][0]["notes"]["log_time"]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_healthy_noisy_test_raises_no_alarm(tmp_path, seed):
+    bench = healthy(tmp_path / "run", random.Random(seed))
+    assert (bench.state.outcome, bench.alarms()) == ("complete", [])

@@ -6,14 +6,14 @@ import pty
 import signal
 import subprocess
 import time
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import pytest
 
 from rowecell.acquisition.record.reader import Record
 from rowecell.acquisition.status import run_status
 from tests.bench import FINISH, PERMEABILITY, SATURATE, SATURATED, load, write_files
-from tests.support import ROWE, rowe, wait_until
+from tests.support import rowe, started, wait_until
 
 QUICK = SATURATED | {"permeability": {"k_m_per_s": 1.2e-8}}
 # Abbasi, Rahimi & Fakher, tables 2 and 3, at 1.5 times the liquid limit: kPa, mv in m²/MN, k in m/s.
@@ -25,16 +25,6 @@ PAPER = [
     (480, 0.17, 0.15e-9),
     (960, 0.08, 0.08e-9),
 ]
-
-
-@contextmanager
-def started(*arguments, **streams):
-    quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-    with subprocess.Popen([*ROWE, *map(str, arguments)], **quiet | streams) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
 
 
 def step_of(run):
