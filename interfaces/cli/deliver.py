@@ -9,6 +9,8 @@ from .options import RunFolder
 
 commands = typer.Typer()
 
+_SLOW_IN_EXCEL = 50_000
+
 
 @commands.command()
 def report(
@@ -46,8 +48,11 @@ def export(
     ] = None,
 ) -> None:
     """Export a run's results and readings as CSV, Excel or AGS."""
+    from ...acquisition.record.reader import Record
     from ..exports import export_run
 
+    if format == "xlsx" and (count := Record(folder).poll_count()) > _SLOW_IN_EXCEL:
+        typer.echo(f"Writing {count:,} readings can take minutes. CSV is quicker.", err=True)
     method = cv and cv.lower().replace("-", "_")
     told = export_run(folder, format, out, readings=readings, cons=cons, cv=method)
     print(f"Wrote {out}", *told, sep="\n")

@@ -100,8 +100,8 @@ def _text(text: str) -> str:
     if isinstance(text, Sentence):
         text = text.translate(_PLAIN).replace("`", "")
     text = " ".join(unicodedata.normalize("NFC", text).split())
-    # python-ags4 halves a run of quotes, and its checker misreads a field that ends in a quote and a comma.
-    return re.sub(r'[^\x20-\x7e\xa1-\xff]|(?<=")"|(?<="),$|^,$', _escape, text)
+    # python-ags4 halves a run of quotes, and its checker misreads these few uses of a comma.
+    return re.sub(r'[^\x20-\x7e\xa1-\xff]|(?<=")"|(?<="),$|^,$|(?<=,)\|', _escape, text)
 
 
 def _escape(found: re.Match[str]) -> str:
