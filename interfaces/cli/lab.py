@@ -189,6 +189,7 @@ def restore(
     if run.status == "unfinished":
         copied = f", and was last copied at {run.synced.astimezone():%Y-%m-%d %H:%M:%S}" if run.synced else ""
         print(f"The test is unfinished{copied}. `rowe resume {out}` goes on with it.")
+        print("Whatever the rig did after that is unknown: first compare `rowe status` with its gauges.")
 
 
 @commands.command()

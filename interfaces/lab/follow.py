@@ -77,6 +77,7 @@ class Follower:
                     _log.info("%s Trying again until it answers. The records lose nothing meanwhile.", error)
                 self._settled.clear()  # it may come back from a backup
                 pause_s, failing = max(min(1.5 * pause_s, LONGEST_PAUSE_S), period_s), True
+            self._central.close()  # a server allows far fewer connections than a large laboratory has rigs
             time.sleep(max(began_s + pause_s - time.monotonic(), period_s / 5))
 
     def _round(self) -> None:

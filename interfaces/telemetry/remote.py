@@ -56,10 +56,20 @@ def send_command(settings: Telemetry, rig_id: str, run_id: str, action: str, **m
 
 def try_alarms(settings: Telemetry, rig_name: str) -> Iterator[tuple[bool, str]]:
     """Whether each way out works, and a sentence on it."""
+    trial = topic(settings, settings.rig_id or "", "test")
+
+    async def echo(client: aiomqtt.Client) -> None:
+        """A broker takes a message that its access list forbids, and only then drops it."""
+        await client.subscribe(trial, 1)
+        await client.publish(trial, b"{}", 1)
+        await asyncio.wait_for(anext(client.messages), STATUS_WAIT_S)
+
     if settings.broker:
         try:
-            _converse(settings, lambda _: asyncio.sleep(0), "The broker did not answer.")
-            yield True, f"The broker {settings.broker} accepts the connection."
+            _converse(
+                settings, echo, f"The broker did not pass on a message to {trial}. See its access list."
+            )
+            yield True, f"The broker {settings.broker} passes this rig's messages on."
         except Failure as error:
             yield False, str(error)
     if settings.notify:

@@ -175,7 +175,7 @@ def test_trying_the_alarms_tells_what_is_wrong(tmp_path, hook, monkeypatch):
             files = {"ca_file": authority, "certificate_file": server.client[0], "key_file": server.client[1]}
             login = {"username": "rig", "password": Secret(env="ROWE_TEST")}
             settings = Telemetry(
-                broker=server.url, **login, **{k: str(v) for k, v in files.items()}, **NOTIFY
+                broker=server.url, rig_id="a", **login, **{k: str(v) for k, v in files.items()}, **NOTIFY
             )
             return list(try_alarms(settings, "Cell 1"))
 
