@@ -13,6 +13,7 @@ from .inverse_search import GOOD_MISFIT, search
 
 RIVAL_WITHIN = 8.0  # a model that scores this near the best widens the intervals
 WIDEST_FACTOR = 1.5  # a parameter that could be this many times larger or smaller is not given
+FORECAST_FACTOR = 3.0  # no time is forecast on which the models differ by more
 POOR_FIT, NO_FIT = 0.01, 0.04  # root-mean-square residual beyond the noise, over the channel's range
 PARAMETERS = {
     "k_m_per_s": "k",
@@ -127,10 +128,12 @@ def _forecast(outcomes: list[Outcome]) -> dict[str, Any]:
         return {"final_settlement_mm": None, "dissipation": [], "time_s": []}
     weights = [np.exp((outcomes[0].score - outcome.score) / RIVAL_WITHIN) for outcome in outcomes]
     count = min(len(outcome.forecast_s) for outcome in outcomes)
+    log_s = np.log([outcome.forecast_s[:count] for outcome in outcomes])
+    count = int(np.cumprod(np.ptp(log_s, axis=0) < np.log(FORECAST_FACTOR)).sum())
     return {
         "final_settlement_mm": float(np.average([o.final_settlement_mm for o in outcomes], weights=weights)),
         "dissipation": list(DISSIPATION[:count]),
-        "time_s": np.exp(np.average([np.log(o.forecast_s[:count]) for o in outcomes], 0, weights)).tolist(),
+        "time_s": np.exp(np.average(log_s, 0, weights))[:count].tolist(),
     }
 
 

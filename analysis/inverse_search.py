@@ -9,7 +9,7 @@ from .inverse_fitter import ALWAYS, YIELDING, Candidate, Fitter
 GOOD_MISFIT = 1.25
 FAR_OFF = 15.0  # a misfit that points to a wrong yield stress more than to a wrong creep law
 TRACE_OF_CREEP = 1e-3  # Cα/Cc
-SEARCH_EVALUATIONS = 80  # of the model; after this many, no more second guesses are tried
+SEARCH_EVALUATIONS = 100  # of the model; after this many, no more second guesses are tried
 
 
 def search(seen: Observations) -> list[Candidate]:
@@ -42,12 +42,24 @@ def _try_creep_laws(seen: Observations, fitter: Fitter) -> None:
     start = fitter.best("log_k", "k_fall", "log_pressure", "seating", *YIELDING)
     # Ageing looks like preconsolidation to the other laws.
     start["yield_share"] = max(start.get("yield_share", 0.0) - 5 * creep, 0.0)
+    if fitter.misfit > 1.5 * GOOD_MISFIT:  # creep of another kind may have left the isotaches idle
+        creep = max(creep, 0.01)
     start |= dict.fromkeys(("viscous", "timed", "added"), creep)
     # The laws can fit equally well and still differ on k, so where there is creep these two are always tried.
     if creep > TRACE_OF_CREEP:
         timed = start | fitter.likeliest_onset("timed", start)
         fitter.fit("log-time", "logarithmic", timed)
         fitter.fit("added log-time", "logarithmic", start | fitter.likeliest_onset("added", start))
+        # Creep added from the start and creep added late are far apart, and either can mimic the other.
+        if fitter.tried and fitter.tried[0].law != "isotache":
+            found = fitter.best("log_onset", "abruptness")
+            for onset, abruptness in ((-2.5, 1.0), (0.3, 12.0)):
+                if abs(found["log_onset"] - onset) > 1 or (found["abruptness"] > 4) != (abruptness > 4):
+                    fitter.fit(
+                        "added log-time",
+                        "logarithmic",
+                        start | {"log_onset": onset, "abruptness": abruptness},
+                    )
         if worth_more():
             fitter.fit("capped isotache", "logarithmic", start | {"log_youngest": 1.0})
         if worth_more():  # a soil that rebounds along its virgin line

@@ -173,7 +173,7 @@ def trial(clay, seed):
     degree = np.interp(time_s, long_s, clay.e0 - e) / np.interp(1.3 * end_s, long_s, clay.e0 - e)
     try:
         forecast = fit_inverse(rows(readings, slice(np.searchsorted(degree, 0.6) + 1))).forecast
-        end_error = np.interp(0.95, forecast["dissipation"], forecast["time_s"]) / end_s - 1
+        end_error = np.interp(0.95, forecast["dissipation"], forecast["time_s"], right=np.nan) / end_s - 1
     except ValueError:  # refused, or no forecast
         end_error = np.nan
 
