@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ..config.errors import InputError
 from ..config.rig import RigFile
+from ..config.secrets import refuse_written_secrets
 from ..config.source import Problem, Source
 from ..config.stages import ConstantRate, Creep, Finish, Load, Permeability, Saturate, Stage
 from ..config.test import TestFile
@@ -32,6 +33,7 @@ def load_setup(test_source: Source, rig_source: Source, more: Sequence[str] = ()
 
 
 def _salvage_rig(source: Source) -> tuple[RigFile | None, list[str]]:
+    refuse_written_secrets(source)
     rig, problems = source.salvage(RigFile)
     if rig:
         problems += [source.word(*problem) for problem in (*rig.problems(), *device_problems(rig))]

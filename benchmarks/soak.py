@@ -47,9 +47,7 @@ def main() -> None:
             lambda bench: measure(bench, days)
         )
         size_mb = bench.record.path.stat().st_size / 1e6
-        print(
-            f"{len(days)} days, {bench.record.poll_count():,} polls, {size_mb:.0f} MB, alarms {bench.alarms()}"
-        )
+        print(f"{len(days)} days, {bench.record.poll_count():,} polls, {size_mb:.0f} MB, {bench.alarms()}")
     (first_mb, first_s, first), (last_mb, last_s, last) = days[0], days[-1]
     print(
         f"memory         {first_mb:.0f} MB, then {last_mb:.0f}: {last_mb / first_mb:.2f} times (target 1.10)"

@@ -22,7 +22,6 @@ from ..config.source import Source
 from ..drivers.devices import open_devices
 from ..simulators.clock import run_scaled, run_virtual
 from .keep_awake import keeping_awake
-from .telemetry.secrets import refuse_written_secrets
 
 # Given the controller before it starts, to look on from threads and processes of their own.
 Audience = Callable[[Path, Controller], AbstractContextManager[object]]
@@ -45,7 +44,6 @@ def start_run(
 ) -> None:
     """Returns when the test is over or interrupted. Nothing is made, and nothing moves, if it is refused."""
     refuse_taken(folder)
-    refuse_written_secrets(rig)
     soil_file, soil_problems = soil.salvage(SoilFile) if soil else (None, [])
     test_file, rig_file = load_setup(test, rig, soil_problems)
     if rig_file.telemetry.wanted:

@@ -110,7 +110,7 @@ def _curve(view: RunView, increments: list[Document], strained: list[Document]) 
         for entry in strained
     }
     for entry in increments:
-        if entry["complete"]:
+        if entry["complete"] and entry["consolidated"]:
             k = next((entry["k_m_per_s"][key] for key in CURVE_K if entry["k_m_per_s"][key]), None)
             by_stage[entry["stage"]] = [
                 (entry["final_stress_kpa"] or entry["stress_kpa"], entry["void_ratio"], k)

@@ -26,6 +26,12 @@ _UPSETS = (
     "near diaphragm",
     "flow travel",
 )
+_CUT_SHORT = {
+    "time limit": "reached its time limit",
+    "operator": "was ended by the operator",
+    "aborted": "was aborted",
+    "void ratio reached": "was stopped at the target void ratio",
+}
 
 
 @dataclass(frozen=True)
@@ -85,10 +91,36 @@ def increment(
     )
     entry["stress_kpa"] = step.stress_kpa
     entry["notes"].pop("stress_kpa", None)
+    entry["consolidated"] = _consolidated(span, entry, readings)
+    if not entry["consolidated"] and not (_pore_read_at_end(readings) and readings.final_stress_kpa):
+        why = "consolidation has not gone far enough for the effective stress to be known"
+        _withhold(
+            entry,
+            why,
+            "final_stress_kpa",
+            "mv_m2_per_mn",
+            "direct",
+            "direct_cv_from",
+            *entry["k_inferred_m_per_s"],
+        )
     if upset:
         _withhold_rates(entry, upset)
     entry["warnings"] += _warnings(view, span, entry)
     return entry
+
+
+def _pore_read_at_end(readings: IncrementReadings) -> bool:
+    return readings.excess_pore_kpa is not None and typical(readings.excess_pore_kpa[-5:]) is not None
+
+
+def _consolidated(span: Span, entry: dict[str, Any], readings: IncrementReadings) -> bool:
+    """Whether the last reading is a point of the compression curve."""
+    if span.stage.outcome and span.stage.outcome not in _CUT_SHORT:
+        return True
+    degree = entry["degree_of_consolidation"][
+        "from_pore_pressure" if _pore_read_at_end(readings) else "from_settlement"
+    ]
+    return degree is not None and degree >= 0.9
 
 
 def _readings(view: RunView, span: Span, past_kpa: float | None) -> IncrementReadings:
@@ -120,9 +152,7 @@ def _readings(view: RunView, span: Span, past_kpa: float | None) -> IncrementRea
         void_ratio=None if start_mm is None else specimen.void_ratio_at(start_mm),
         stress_from_kpa=effective_kpa(view, before),
         stress_to_kpa=to_kpa,
-        final_stress_kpa=None
-        if to_kpa is None or left_kpa is None
-        else to_kpa - _mean_excess(view) * left_kpa,
+        final_stress_kpa=_final_stress_kpa(view, to_kpa, left_kpa, built.get("excess_kpa", 0.0)),
         past_stress_kpa=past_kpa,
         temperature_degc=typical(column(samples, "temperature_degc")),
         gaps_s=tuple(
@@ -131,6 +161,16 @@ def _readings(view: RunView, span: Span, past_kpa: float | None) -> IncrementRea
             if b > span.zero_s and a < span.end_s
         ),
     )
+
+
+def _final_stress_kpa(
+    view: RunView, to_kpa: float | None, left_kpa: float | None, built_kpa: float
+) -> float | None:
+    """None leaves it to the analysis, which knows the isochrone's shape early in a step."""
+    if to_kpa is None or left_kpa is None:
+        return to_kpa
+    late = abs(left_kpa) <= max(0.5 * abs(built_kpa), 1.0)
+    return to_kpa - _mean_excess(view) * left_kpa if late else None
 
 
 def _mean_excess(view: RunView) -> float:
@@ -173,15 +213,20 @@ def _upset(view: RunView, span: Span, readings: IncrementReadings) -> str | None
     return f"the step was disturbed {spoken_time(max(at_s - span.zero_s, 0))} after time zero: {what}"
 
 
+def _withhold(entry: dict[str, Any], why: str, *keys: str) -> None:
+    groups = ("cv_m2_per_year", "k_m_per_s", "k_inferred_m_per_s", "compression", "constructions")
+    for holder in (entry, *(entry[group] for group in groups)):
+        holder.update(dict.fromkeys(holder.keys() & keys))
+    entry["notes"] |= dict.fromkeys(keys, why)
+
+
 def _withhold_rates(entry: dict[str, Any], why: str) -> None:
     """How far the specimen went still stands. How fast it went does not."""
-    measured = entry["direct_cv_from"] == "constant_head"
-    for group in ("cv_m2_per_year", "k_m_per_s", "k_inferred_m_per_s", "compression", "constructions"):
-        for key in entry[group]:
-            if key != "constant_head" and not (key == "direct" and measured):
-                entry[group][key], entry["notes"][key] = None, why
-    for key in ("t50_s", "t90_s", "c_alpha", "c_alpha_strain", *(() if measured else ("direct_cv_from",))):
-        entry[key], entry["notes"][key] = None, why
+    timed = [*entry["constructions"], *entry["k_inferred_m_per_s"], *entry["compression"]]
+    _withhold(entry, why, *timed, "falling_head", "dissipation", "inverse", "t50_s", "t90_s")
+    _withhold(entry, why, "c_alpha", "c_alpha_strain")
+    if entry["direct_cv_from"] != "constant_head":
+        _withhold(entry, why, "direct", "direct_cv_from")
     entry["k_against_degree"] = {key: [] for key in entry["k_against_degree"]}
     entry["warnings"] = [f"No rate is given, as {why}. Void ratio and mv may be affected too."]
 
@@ -193,13 +238,7 @@ def _warnings(view: RunView, span: Span, entry: dict[str, Any]) -> list[str]:
     ]
     if fallback := stage.marks.get("ending on settlement"):
         warnings.append(f"The step's end was judged on settlement, as {fallback.data['reason']}.")
-    cut_short = {
-        "time limit": "reached its time limit",
-        "operator": "was ended by the operator",
-        "aborted": "was aborted",
-        "void ratio reached": "was stopped at the target void ratio",
-    }
-    if how := cut_short.get(stage.outcome):
+    if how := _CUT_SHORT.get(stage.outcome):
         warnings.append(f"The step {how} before its own end criteria were met.")
     if stage.marks["draining"].data["by_hand"] and (entry["t50_s"] or math.inf) < 120:
         warnings.append(

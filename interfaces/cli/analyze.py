@@ -105,8 +105,6 @@ def analyze(
     )
     document = analyze_file(file, options)
     if report:
-        if "specimens" in document:
-            raise InputError(f"{file}: a report is of one specimen. Choose it with --specimen N.")
         from ..report import write_report
 
         write_report(document, report)

@@ -207,13 +207,13 @@ def lab(
     ] = None,
 ) -> None:
     """Serve one page that shows every rig on the broker, and compares finished tests."""
+    from ...config.secrets import reveal
     from ...config.source import validate
     from ...config.telemetry import Telemetry
     from ..lab.board import Board
     from ..lab.central import Central, database_address
     from ..lab.server import LabPage
     from ..telemetry.broker import tls_context
-    from ..telemetry.secrets import reveal
 
     if settings_file and broker:
         raise InputError("Give either FILE or --broker.")
@@ -241,9 +241,9 @@ def lab(
 
 
 def _settings(path: Path) -> "Telemetry":
+    from ...config.secrets import refuse_written_secrets
     from ...config.source import Source
     from ...config.telemetry import TelemetryFile
-    from ..telemetry.secrets import refuse_written_secrets
 
     refuse_written_secrets(source := Source.read(path))
     return source.load(TelemetryFile).telemetry

@@ -14,8 +14,8 @@ from typing import Any
 import aiomqtt
 
 from ...config.errors import InputError
+from ...config.secrets import reveal
 from ...config.telemetry import Telemetry
-from .secrets import reveal
 
 KEEPALIVE_S = 20  # a broker gives a silent rig one and a half of these before it sends the last will
 FIRST_PAUSE_S, LONGEST_PAUSE_S = 1.0, 30.0

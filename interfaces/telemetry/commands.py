@@ -11,9 +11,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ...acquisition.inbox import send
 from ...config.errors import InputError
+from ...config.secrets import reveal
 from ...config.telemetry import Telemetry
 from .broker import encoded
-from .secrets import reveal
 from .story import Memory
 
 GOOD_FOR_S = 60.0  # either side of the rig's clock

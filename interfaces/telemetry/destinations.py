@@ -7,8 +7,8 @@ from typing import Literal
 import apprise
 
 from ...config.errors import InputError
+from ...config.secrets import reveal
 from ...config.telemetry import Secret
-from .secrets import reveal
 
 Tone = Literal["info", "success", "warning", "failure"]
 

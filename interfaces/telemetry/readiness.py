@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 
 from ...config.errors import InputError
+from ...config.secrets import refuse_written_secrets, reveal
 from ...config.source import Source
 from ...config.telemetry import Telemetry
 from .broker import tls_context
 from .commands import command_secret
-from .secrets import refuse_written_secrets, reveal
 
 
 def refuse_unready(settings: Telemetry, rig: Source, stored: Iterable[Source] = ()) -> None:

@@ -77,6 +77,20 @@ def test_an_abort_unloads_in_order_and_takes_no_more_load(tmp_path):
     assert truth.highest_effective_kpa < 30.5
 
 
+@pytest.mark.parametrize("drainage", ["one-way", "two-way"])
+def test_a_step_that_was_cut_short_stays_out_of_the_curve(tmp_path, drainage):
+    async def script(bench):
+        await bench.at(4, "draining", 60)
+        bench.ask("abort")
+        await bench.to_the_end()
+
+    stages, test = [load(30), load(60), load(120), load(240)], {"specimen": {"drainage": drainage}}
+    results = Bench(tmp_path / "run", stages, test, soil=QUICK).run(script).results()
+    assert [step["consolidated"] for step in results["increments"]] == [True, True, True, False]
+    assert results["curve"]["cc"] == pytest.approx(0.35, rel=0.03)
+    assert results["increments"][3]["mv_m2_per_mn"] is None
+
+
 def test_an_answer_to_an_old_prompt_lifts_no_hold(tmp_path):
     async def script(bench):
         bench.ask("hold")

@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rowecell.config.errors import InputError
+from rowecell.config.secrets import reveal
 from rowecell.config.source import Source, validate
 from rowecell.config.telemetry import Secret, Telemetry, TelemetryFile
 from rowecell.interfaces.launch import start_run
 from rowecell.interfaces.telemetry.broker import topic
 from rowecell.interfaces.telemetry.destinations import notify_urls
-from rowecell.interfaces.telemetry.secrets import reveal
 
 SECRET = "hunter2-hunter2-hunter2"
 BROKER = 'broker = "mqtt://127.0.0.1:1"\nrig_id = "a"\nusername = "rig"\n'

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from ...config.errors import InputError
-from ...config.source import Source
-from ...config.telemetry import INLINE_SECRET, SECRET_KEYS, Secret
-from ...config.text import unicode_encoding
+from .errors import InputError
+from .source import Source
+from .telemetry import INLINE_SECRET, SECRET_KEYS, Secret
+from .text import unicode_encoding
 
 MAX_SECRET_BYTES = 65_000
 _LOGIN_IN_URL = re.compile(r"\w://[^\s/:@]{0,200}:[^\s@]{1,200}@")
