@@ -27,13 +27,15 @@ class Analyst:
         self._version, self._error = "", None
         self._begun_at: tuple[int, str] | None = None
         self._worker: threading.Thread | None = None
-        self._due_s = 0.0
+        self._made_s = self._due_s = time.monotonic()
 
     def keep_up(self, status: Document, operator_actions: int) -> Document:
         going = status["status"] in ("running", "held")
         if self._accompanied or (going and self._live_age_s() < DESERTED_S):
             self._begun_at, updating = None, False
             self._adopt(self._onlooker.live_results())
+            if min(self._live_age_s(), time.monotonic() - self._made_s) > DESERTED_S:
+                self._error = "The results are no longer being updated. See analysis.log in the run's folder."
         else:
             if self.document is None:  # something to show in the meantime
                 self._adopt(self._onlooker.live_results())

@@ -45,7 +45,11 @@ async function request(path, options = {}) {
 export const get = async (path) => (await request(path, { signal: AbortSignal.timeout(PATIENCE_MS) })).json();
 
 export async function post(path, body = {}) {
-  const options = { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body) };
+  const options = {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify(body),
+  };
   return (await request(path, options)).json();
 }
 

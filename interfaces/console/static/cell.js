@@ -17,7 +17,12 @@ const GAUGES = {
 const [LEFT, RIGHT, AXIS, ROOF, FLOOR, SPECIMEN] = [74, 266, 170, 140, 256, 76];
 
 export function cellDiagram() {
-  const element = svg("svg", { class: "cell", viewBox: "0 0 400 364", role: "img", "aria-label": "The cell" });
+  const element = svg("svg", {
+    class: "cell",
+    viewBox: "0 0 400 364",
+    role: "img",
+    "aria-label": "The cell",
+  });
   return { element, update: (status) => fill(element, draw(status)) };
 }
 
@@ -45,10 +50,11 @@ function draw({ readings, outputs, drainage, height_mm: heightMm }) {
     drains(drainage, top).map((place) => box("stone", ...place)),
     svg("path", { class: "rubber", d: `M${LEFT + 2} ${ROOF}V${top - 7}H${RIGHT - 2}V${ROOF}` }),
     box("steel", AXIS - 4, 58, 8, top - 64),
-    drainage !== "two-way" && excess != null && [
-      svg("text", { class: "on-soil", x: AXIS, y: middle - 6 }, "Excess pore pressure"),
-      svg("text", { class: "on-soil figure", x: AXIS, y: middle + 14 }, `${fixed(excess, 1)} kPa`),
-    ],
+    drainage !== "two-way" &&
+      excess != null && [
+        svg("text", { class: "on-soil", x: AXIS, y: middle - 6 }, "Excess pore pressure"),
+        svg("text", { class: "on-soil figure", x: AXIS, y: middle + 14 }, `${fixed(excess, 1)} kPa`),
+      ],
     valve("Drain", 240, 103, outputs.drain_valve),
     hasBase && valve("Base", 240, 332, outputs.base_valve),
     Object.keys(GAUGES).map((signal) => readings[signal] && gauge(signal, readings[signal], outputs[signal])),
@@ -60,8 +66,14 @@ function drains(drainage, top) {
   const [width, height] = [RIGHT - LEFT, FLOOR - top];
   return {
     "one-way": [[LEFT, top - 5, width, 5]],
-    "two-way": [[LEFT, top - 5, width, 5], [LEFT, FLOOR, width, 5]],
-    "radial-out": [[LEFT, top, 5, height], [RIGHT - 5, top, 5, height]],
+    "two-way": [
+      [LEFT, top - 5, width, 5],
+      [LEFT, FLOOR, width, 5],
+    ],
+    "radial-out": [
+      [LEFT, top, 5, height],
+      [RIGHT - 5, top, 5, height],
+    ],
     "radial-in": [[AXIS - 4, top, 8, height]],
   }[drainage];
 }
@@ -81,10 +93,19 @@ function gauge(signal, { value, quality }, setPoint) {
   const shown =
     value == null
       ? svg("text", { class: "fault", x: 8, y: 36 }, quality.replaceAll("_", " ").toUpperCase())
-      : svg("text", { class: "figure", x: 8, y: 37 }, fixed(value / divisor, decimals), svg("tspan", {}, ` ${unit}`));
+      : svg(
+          "text",
+          { class: "figure", x: 8, y: 37 },
+          fixed(value / divisor, decimals),
+          svg("tspan", {}, ` ${unit}`),
+        );
   return svg(
     "g",
-    { class: value == null ? "gauge bad" : "gauge", transform: `translate(${x} ${y})`, "data-signal": signal },
+    {
+      class: value == null ? "gauge bad" : "gauge",
+      transform: `translate(${x} ${y})`,
+      "data-signal": signal,
+    },
     svg("rect", { width: 108, height: 58, rx: 6 }),
     svg("text", { class: "label", x: 8, y: 16 }, label),
     shown,

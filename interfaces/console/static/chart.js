@@ -53,10 +53,22 @@ export class Chart {
     }
     const marks = (plot.marks ?? []).filter((mark) => plottable(plot.x, mark.x) && plottable(plot.y, mark.y));
     const bottom = height - MARGIN.bottom;
-    const y = makeScale(plot.y, [...this.#points, ...marks].map((point) => point.y), bottom, MARGIN.top, 42);
+    const y = makeScale(
+      plot.y,
+      [...this.#points, ...marks].map((point) => point.y),
+      bottom,
+      MARGIN.top,
+      42,
+    );
     const left = 26 + 7 * Math.max(2, ...y.ticks.map(({ label }) => label?.length ?? 0));
     const box = { left, right: width - MARGIN.right, top: MARGIN.top, bottom };
-    const x = makeScale(plot.x, this.#points.map((point) => point.x), left, box.right, 64);
+    const x = makeScale(
+      plot.x,
+      this.#points.map((point) => point.x),
+      left,
+      box.right,
+      64,
+    );
     this.#scales = { x, y };
     const area = { x: left, y: box.top, width: box.right - left, height: bottom - box.top };
     const focused = this.paper.contains(document.activeElement);
@@ -65,14 +77,21 @@ export class Chart {
       { width, height },
       svg("clipPath", { id: this.#clip }, svg("rect", area)),
       axes(plot, x, y, box),
-      svg("g", { "clip-path": `url(#${this.#clip})` }, drawn.map((one) => trace(one, x, y))),
+      svg(
+        "g",
+        { "clip-path": `url(#${this.#clip})` },
+        drawn.map((one) => trace(one, x, y)),
+      ),
       marks.map((one) => mark(one, x, y, box)),
       plot.handle && this.#handle(plot.handle, box),
     );
     fill(this.paper, picture);
     if (focused) this.paper.querySelector(".handle")?.focus({ preventScroll: true });
     const named = drawn.filter(({ name }) => name);
-    fill(this.legend, named.map((one) => h("span", {}, h("i", { class: look(one) }), one.name)));
+    fill(
+      this.legend,
+      named.map((one) => h("span", {}, h("i", { class: look(one) }), one.name)),
+    );
   }
 
   #handle(handle, box) {
@@ -88,11 +107,18 @@ export class Chart {
     const flipped = px > box.right - 110;
     return svg(
       "g",
-      { class: `handle${handle.move ? " movable" : ""}`, ...(handle.move && { ...slider, onkeydown: nudge }) },
+      {
+        class: `handle${handle.move ? " movable" : ""}`,
+        ...(handle.move && { ...slider, onkeydown: nudge }),
+      },
       svg("rect", { x: px - 22, y: box.top, width: 44, height: box.bottom - box.top }),
       svg("line", { x1: px, x2: px, y1: box.top, y2: box.bottom }),
       svg("circle", { cx: px, cy: Math.min(Math.max(py, box.top), box.bottom), r: 7 }),
-      svg("text", { x: px + (flipped ? -8 : 8), y: box.top + 14, "text-anchor": flipped && "end" }, handle.text),
+      svg(
+        "text",
+        { x: px + (flipped ? -8 : 8), y: box.top + 14, "text-anchor": flipped && "end" },
+        handle.text,
+      ),
     );
   }
 
@@ -111,7 +137,8 @@ export class Chart {
   #point(event) {
     if (!this.#points.length) return;
     const [{ left, top }, { x, y }] = [this.paper.getBoundingClientRect(), this.#scales];
-    const away = (point) => Math.hypot(x.px(point.x) + left - event.clientX, y.px(point.y) + top - event.clientY);
+    const away = (point) =>
+      Math.hypot(x.px(point.x) + left - event.clientX, y.px(point.y) + top - event.clientY);
     const nearest = this.#points.reduce((best, point) => (away(point) < away(best) ? point : best));
     fill(this.readout, away(nearest) < 40 && `${figures(nearest.y, 4)} at ${figures(nearest.x)}`);
   }
@@ -119,14 +146,19 @@ export class Chart {
 
 // A reading that is missing breaks the line.
 const pointsOf = (series, plot) =>
-  series.x.map((x, index) => (plottable(plot.x, x) && plottable(plot.y, series.y[index]) ? { x, y: series.y[index] } : null));
+  series.x.map((x, index) =>
+    plottable(plot.x, x) && plottable(plot.y, series.y[index]) ? { x, y: series.y[index] } : null,
+  );
 
-const look = ({ colour = 0, dashed, line = true }) => `ink-${colour}${dashed ? " dashed" : ""}${line ? "" : " dotted"}`;
+const look = ({ colour = 0, dashed, line = true }) =>
+  `ink-${colour}${dashed ? " dashed" : ""}${line ? "" : " dotted"}`;
 
 function trace(series, x, y) {
   const { points, line = true, dots = 0 } = series;
   const at = (point) => `${x.px(point.x).toFixed(1)} ${y.px(point.y).toFixed(1)}`;
-  const path = points.map((point, index) => (point ? (points[index - 1] ? `L${at(point)}` : `M${at(point)}h0`) : ""));
+  const path = points.map((point, index) =>
+    point ? (points[index - 1] ? `L${at(point)}` : `M${at(point)}h0`) : "",
+  );
   const spots = points.map((point) => (point ? `M${at(point)}h0` : ""));
   return svg(
     "g",
@@ -140,7 +172,11 @@ function mark({ name, x: along, y: up }, x, y, box) {
   const [px, py] = [x.px(along), y.px(up)];
   if (px < box.left - 1 || px > box.right + 1) return null;
   const flipped = px > box.right - 7 * name.length - 10;
-  const place = { x: px + (flipped ? -8 : 8), y: Math.max(py - 6, box.top + 12), "text-anchor": flipped && "end" };
+  const place = {
+    x: px + (flipped ? -8 : 8),
+    y: Math.max(py - 6, box.top + 12),
+    "text-anchor": flipped && "end",
+  };
   return svg("g", { class: "mark" }, svg("circle", { cx: px, cy: py, r: 4 }), svg("text", place, name));
 }
 
@@ -163,6 +199,10 @@ function axes(plot, x, y, { left, right, top, bottom }) {
     up,
     svg("path", { class: "frame", d: `M${left} ${top}V${bottom}H${right}` }),
     svg("text", { x: (left + right) / 2, y: bottom + 32, "text-anchor": "middle" }, plot.x.label),
-    svg("text", { transform: `translate(11 ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, plot.y.label),
+    svg(
+      "text",
+      { transform: `translate(11 ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" },
+      plot.y.label,
+    ),
   );
 }

@@ -2,7 +2,7 @@
 
 import { get, remember, remembered } from "./api.js";
 import { ask, button, card, cells, fill, h, labelled, refill, table, words } from "./dom.js";
-import { stageEditor } from "./fields.js";
+import { markProblems, stageEditor } from "./fields.js";
 import { clock, duration, moment, spoken, typedNumber } from "./format.js";
 import { lift } from "./notices.js";
 import { follower } from "./run.js";
@@ -16,7 +16,13 @@ export function controlScreen(run) {
     "div",
     { class: "control" },
     stage.element,
-    h("div", { class: "stack" }, card("Steer the test", steering), card("Add to the record", entries), card("Stages", stages)),
+    h(
+      "div",
+      { class: "stack" },
+      card("Steer the test", steering),
+      card("Add to the record", entries),
+      card("Stages", stages),
+    ),
     card("Event log", log.element),
   );
   function update() {
@@ -40,7 +46,11 @@ function actions(run) {
   const endStage = () =>
     ask({
       title: `End “${stage.title}” now?`,
-      body: h("p", {}, "This cannot be undone. The next stage starts at once, and a step that is cut short may give no Cv."),
+      body: h(
+        "p",
+        {},
+        "This cannot be undone. The next stage starts at once, and a step that is cut short may give no Cv.",
+      ),
       verb: "End the stage",
       danger: true,
       work: () => run.act("end_stage", { stage: stage.id }),
@@ -48,7 +58,13 @@ function actions(run) {
   const abort = () =>
     ask({
       title: "Abort the test?",
-      body: h("p", {}, "This cannot be undone. ", words(run.status.specimen), " is unloaded and the test ends for good. To stop and think, hold it instead."),
+      body: h(
+        "p",
+        {},
+        "This cannot be undone. ",
+        words(run.status.specimen),
+        " is unloaded and the test ends for good. To stop and think, hold it instead.",
+      ),
       verb: "Abort and unload",
       danger: true,
       work: () => run.act("abort"),
@@ -56,26 +72,57 @@ function actions(run) {
   return [
     status === "held"
       ? action("Continue the test", "Lifts the hold.", () => lift(run), "primary")
-      : action("Hold the test", "Stops advancing. Pressures stay on, and readings go on.", () => run.act("hold"), "primary"),
+      : action(
+          "Hold the test",
+          "Stops advancing. Pressures stay on, and readings go on.",
+          () => run.act("hold"),
+          "primary",
+        ),
     action("Edit the stages…", "Adds, changes or removes the stages still to come.", () => editStages(run)),
-    action("End this stage…", "Goes on to the next stage now.", endStage, "", !stage || stage.type === "finish"),
+    action(
+      "End this stage…",
+      "Goes on to the next stage now.",
+      endStage,
+      "",
+      !stage || stage.type === "finish",
+    ),
     action("Abort…", "Unloads the specimen in order, and ends the test.", abort, "risky"),
   ];
 }
 
 async function editStages(run) {
   const [form, { stages, last_event: seen }] = await Promise.all([get("form"), get(`${run.path}/stages`)]);
-  ask({
-    title: "The stages to come",
-    body: [h("p", { class: "aside" }, "The test goes on while you edit. They are checked against the rig before they are taken."), stageEditor(form.stages, stages, () => {})],
-    verb: "Use these stages",
-    wide: true,
-    work: () => run.act("plan", { stages, seen_event: seen }),
-  });
+  const editor = stageEditor(form.stages, stages, () => {}, "To come:");
+  const work = () =>
+    run.act("plan", { stages, seen_event: seen }).catch((error) => {
+      // The server words its problems for a file, whose lines mean nothing here.
+      const found = error.problems.map((problem) =>
+        problem.match(/^stages(?:, line \d+)?, (stages (\d+)[^:]*): (.*)/),
+      );
+      markProblems(
+        editor,
+        found.filter(Boolean).map(([, place, , message]) => ({ place, message })),
+      );
+      error.problems = found.map((parts, index) =>
+        parts ? `Number ${parts[2]}: ${parts[3]}` : error.problems[index],
+      );
+      throw error;
+    });
+  const hint = h(
+    "p",
+    { class: "aside" },
+    "The test goes on while you edit. The stages are checked against the rig before they are taken.",
+  );
+  ask({ title: "The stages to come", body: [hint, editor], verb: "Use these stages", wide: true, work });
 }
 
 function recordEntries(run) {
-  const operator = h("input", { value: remembered("operator"), maxlength: 80, dir: "auto", oninput: () => remember("operator", operator.value) });
+  const operator = h("input", {
+    value: remembered("operator"),
+    maxlength: 80,
+    dir: "auto",
+    oninput: () => remember("operator", operator.value),
+  });
   const note = h("textarea", { rows: 2, maxlength: 2000, dir: "auto" });
   const water = h("input", { inputmode: "decimal" });
   const rig = h("input", { type: "file", accept: ".toml" });
@@ -92,7 +139,13 @@ function recordEntries(run) {
     const text = await textOf(chosen);
     ask({
       title: "Use this calibration?",
-      body: h("p", {}, "Every result is worked out again with the sensors of ", words(chosen.name), ". The raw readings and the control of the rig do not change, and the report says that it was done."),
+      body: h(
+        "p",
+        {},
+        "Every result is worked out again with the sensors of ",
+        words(chosen.name),
+        ". The raw readings and the control of the rig do not change, and the report says that it was done.",
+      ),
       verb: "Use it",
       work: () => run.act("calibration", { name: chosen.name, text }),
     });
@@ -130,16 +183,25 @@ function stageTable({ status: { stages }, over }) {
 
 // The newest page, or an older one that the user has turned back to: the page never grows.
 function eventLog(run) {
-  const [list, turns] = [h("ol", { class: "log", "aria-label": "Event log" }), h("div", { class: "row end" })];
+  const [list, turns] = [
+    h("ol", { class: "log", "aria-label": "Event log" }),
+    h("div", { class: "row end" }),
+  ];
   let before = null;
   const turn = (to) => () => ((before = to), update());
   const follow = follower(({ events, more }) => {
     refill(list, [events[0]?.id, events.length, events.at(-1)?.id], () => events.map(logLine).reverse());
     fill(turns, before && button("Newest", turn(null)), more && button("Earlier", turn(events[0].id)));
   });
-  const update = () => follow(`${run.path}/events${before ? `?before=${before}` : ""}`, before ?? run.status.last_event);
+  const update = () =>
+    follow(`${run.path}/events${before ? `?before=${before}` : ""}`, before ?? run.status.last_event);
   return { element: h("div", {}, list, turns), update };
 }
 
 const logLine = ({ kind, time_s: timeS, unix_s: unixS, text }) =>
-  h("li", { class: `event-${kind}` }, h("time", {}, clock(timeS), h("small", {}, moment(unixS))), words(text));
+  h(
+    "li",
+    { class: `event-${kind}` },
+    h("time", {}, clock(timeS), h("small", {}, moment(unixS))),
+    words(text),
+  );

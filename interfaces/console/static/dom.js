@@ -11,7 +11,8 @@ function build(element, attributes, children) {
 
 const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
 
-export const h = (tag, attributes = {}, ...children) => build(document.createElement(tag), attributes, children);
+export const h = (tag, attributes = {}, ...children) =>
+  build(document.createElement(tag), attributes, children);
 
 export const svg = (tag, attributes = {}, ...children) =>
   build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
@@ -31,14 +32,25 @@ export function refill(element, key, make) {
 // A user's own words, which may run from right to left.
 export const words = (text) => h("bdi", {}, text);
 
-export const card = (title, ...children) => h("section", { class: "card" }, title && h("h2", {}, title), children);
+export const card = (title, ...children) =>
+  h("section", { class: "card" }, title && h("h2", {}, title), children);
 
 export const labelled = (label, input) => h("label", { class: "field" }, h("span", {}, label), input);
 
-export const bullets = (lines, kind) => lines.length > 0 && h("ul", { class: kind }, lines.map((line) => h("li", {}, line)));
+export const bullets = (lines, kind) =>
+  lines.length > 0 &&
+  h(
+    "ul",
+    { class: kind },
+    lines.map((line) => h("li", {}, line)),
+  );
 
 export function table(headings, rows) {
-  const head = h("tr", {}, headings.map((heading) => h("th", { scope: "col" }, heading)));
+  const head = h(
+    "tr",
+    {},
+    headings.map((heading) => h("th", { scope: "col" }, heading)),
+  );
   return h("div", { class: "scrolls" }, h("table", {}, h("thead", {}, head), h("tbody", {}, rows)));
 }
 
@@ -47,7 +59,11 @@ export const cells = (...values) => values.map((value) => h("td", {}, value));
 // One of several, as a row of buttons.
 export function chooser(label, choices, chosen, choose) {
   const buttons = choices.map(([value, text]) =>
-    h("button", { type: "button", "aria-pressed": String(value === chosen), onclick: () => choose(value) }, text),
+    h(
+      "button",
+      { type: "button", "aria-pressed": String(value === chosen), onclick: () => choose(value) },
+      text,
+    ),
   );
   return h("div", { class: "chooser", role: "group", "aria-label": label }, buttons);
 }
@@ -85,10 +101,16 @@ export function ask({ title, body, verb, danger = false, wide = false, work }) {
       dialog.close();
     } catch (error) {
       fill(refused, bullets(error.problems ?? [error.message], "problems"));
+      refused.scrollIntoView({ block: "nearest" });
     }
   };
   const cancel = h("button", { type: "button", autofocus: true, onclick: () => dialog.close() }, "Cancel");
-  const choices = h("div", { class: "row end" }, cancel, button(verb, go, { class: danger ? "danger" : "primary" }));
+  const choices = h(
+    "div",
+    { class: "row end" },
+    cancel,
+    button(verb, go, { class: danger ? "danger" : "primary" }),
+  );
   const attributes = { class: wide && "wide", "aria-label": title, onclose: () => dialog.remove() };
   const dialog = h("dialog", attributes, h("h2", {}, title), body, refused, choices);
   document.body.append(dialog);

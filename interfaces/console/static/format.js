@@ -53,7 +53,9 @@ export function duration(seconds) {
 export function moment(unixSeconds) {
   const date = new Date(1000 * unixSeconds);
   const today = date.toDateString() === new Date().toDateString();
-  const day = today ? "" : `${date.toLocaleDateString("en-GB", { weekday: "short", day: "numeric", month: "short" })} `;
+  const day = today
+    ? ""
+    : `${date.toLocaleDateString("en-GB", { weekday: "short", day: "numeric", month: "short" })} `;
   return `${day}${two(date.getHours())}:${two(date.getMinutes())}`;
 }
 
@@ -63,6 +65,9 @@ export const sentence = (text) => text[0].toUpperCase() + text.slice(1) + (/[.?]
 
 // Digits of the Persian and Arabic keyboards too. A comma could mean two things, so it gives NaN.
 export function typedNumber(text) {
-  const plain = text.trim().replace(/[٠-٩۰-۹]/g, (digit) => digit.charCodeAt(0) % 16).replace("٫", ".");
+  const plain = text
+    .trim()
+    .replace(/[٠-٩۰-۹]/g, (digit) => digit.charCodeAt(0) % 16)
+    .replace("٫", ".");
   return /^(\d+\.?\d*|\.\d+)$/.test(plain) ? Number(plain) : NaN;
 }

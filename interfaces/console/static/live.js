@@ -8,7 +8,12 @@ import { SOIL_PLOTS, STEP_PLOTS, TREND_PLOTS } from "./plots.js";
 import { follower } from "./run.js";
 import { stagePanel } from "./stage.js";
 
-const SPANS = [["stage", "This stage"], ["hour", "Last hour"], ["day", "Last day"], ["all", "Whole test"]];
+const SPANS = [
+  ["stage", "This stage"],
+  ["hour", "Last hour"],
+  ["day", "Last day"],
+  ["all", "Whole test"],
+];
 
 function plotGroup(plots) {
   const charts = Object.entries(plots).map(([title, plot]) => [new Chart(title), plot]);
@@ -22,17 +27,35 @@ function plotGroup(plots) {
 export function liveScreen(run) {
   const [stage, cell] = [stagePanel(run), cellDiagram()];
   const [step, trends, soil] = [STEP_PLOTS, TREND_PLOTS, SOIL_PLOTS].map(plotGroup);
-  const [age, stepTitle, spans, cautions] = [h("span", { class: "aside" }), h("div", { class: "title" }), h("div", {}), h("div", {})];
-  const tiles = h("dl", { class: "tiles" });
-  const cellCard = h("section", { class: "card" }, h("div", { class: "title" }, h("h2", {}, "Cell"), age), cell.element, tiles);
+  const [stepTitle, spans, cautions] = [h("div", { class: "title" }), h("div", {}), h("div", {})];
+  const [age, tiles] = [h("span", { class: "aside" }), h("dl", { class: "tiles" })];
+  const titled = (title, beside) => h("div", { class: "title" }, h("h2", {}, title), beside);
+  const cellCard = h("section", { class: "card" }, titled("Cell", age), cell.element, tiles);
+  const stepCard = h(
+    "section",
+    { class: "card" },
+    stepTitle,
+    h("div", { class: "plots two" }, step.elements),
+    cautions,
+  );
+  const trendPlots = h("div", { class: "plots" }, trends.elements);
+  const trendCard = h("section", { class: "card" }, titled("Readings", spans), trendPlots);
+  const soilCard = h(
+    "section",
+    { class: "card whole" },
+    titled("Results so far"),
+    h("div", { class: "plots" }, soil.elements),
+  );
+  const failure = h("div", { class: "whole" });
   const element = h(
     "div",
     { class: "live" },
     stage.element,
+    failure,
     cellCard,
-    h("section", { class: "card" }, stepTitle, h("div", { class: "plots two" }, step.elements), cautions),
-    h("section", { class: "card whole" }, h("div", { class: "title" }, h("h2", {}, "Readings"), spans), h("div", { class: "plots" }, trends.elements)),
-    h("section", { class: "card whole" }, h("h2", {}, "Results so far"), h("div", { class: "plots" }, soil.elements)),
+    stepCard,
+    trendCard,
+    soilCard,
   );
   let span = "all";
   let drawnVersion = null;
@@ -47,15 +70,17 @@ export function liveScreen(run) {
     cell.update(status);
     cellCard.classList.toggle("stale", run.stale);
     age.textContent = readingAge(run);
+    // Saturation takes hours or days. Until there is a load step, the readings have its place.
+    stepCard.hidden = !latest;
+    trendCard.classList.toggle("whole", Boolean(latest));
+    trendPlots.classList.toggle("lead", !latest);
     refill(spans, span, () => chooser("Span", SPANS, span, (chosen) => ((span = chosen), update())));
-    refill(tiles, [run.version, status.b], () => headline(latest, status.b));
-    refill(stepTitle, [run.version], () => stepHeading(results));
-    const doubts = [status.results.error, ...(latest?.complete ? latest.warnings : [])].filter(Boolean);
-    refill(cautions, doubts, () => bullets(doubts, "cautions"));
-    if (results && drawnVersion !== run.version) {
-      soil.draw(results);
-      if (!latest) step.draw(null);
-    }
+    refill(tiles, [run.version, status.b], () => headline(latestValues(results), status.b));
+    refill(stepTitle, run.version, () => latest && stepHeading(latest, results.increments.length));
+    refill(cautions, run.version, () => latest?.complete && bullets(latest.warnings, "cautions"));
+    failure.hidden = !status.results.error;
+    refill(failure, status.results.error, () => bullets([status.results.error], "problems"));
+    if (results && drawnVersion !== run.version) soil.draw(results);
     drawnVersion = run.version;
     if (document.hidden || run.lost) return;
     if (latest) followStep(`${run.path}/increments/${results.increments.length}`, run.version);
@@ -71,17 +96,34 @@ function readingAge({ status, stale, over, lost }) {
   return status.reading_age_s < 1.5 ? "Read just now" : `Read ${duration(status.reading_age_s)} ago`;
 }
 
-function stepHeading(results) {
-  const step = results?.increments.at(-1);
-  if (!step) return h("h2", {}, "Load step");
-  const title = `Step ${results.increments.length}: ${step.direction ?? "going"} to ${step.stress_kpa} kPa`;
-  return [h("h2", {}, title), h("span", { class: "aside" }, step.complete ? "Finished" : `The first ${duration(step.duration_s)}`)];
+function stepHeading(step, number) {
+  const title = `Step ${number}: ${step.direction ?? "going"} to ${step.stress_kpa} kPa`;
+  return [
+    h("h2", {}, title),
+    h("span", { class: "aside" }, step.complete ? "Finished" : `The first ${duration(step.duration_s)}`),
+  ];
 }
 
 // The most trusted value that there is so far, with the method it came from.
 function best(values = {}, names) {
-  const method = Object.keys(names).find((key) => values[key] != null);
-  return [figures(values[method]), names[method]?.toLowerCase()];
+  const all = { ...names, constant_rate: "Constant rate" };
+  const method = Object.keys(all).find((key) => values[key] != null);
+  return [figures(values[method]), all[method]?.toLowerCase()];
+}
+
+// A constant-rate stage has a list of each value. Its last stands in for a step's.
+function latestValues(results) {
+  const [step, strained] = [results?.increments.at(-1), results?.constant_rate.at(-1)];
+  const place = (entry) => results.stages.findIndex(({ id }) => id === entry?.stage);
+  if (!strained || place(step) > place(strained)) return step;
+  const last = (key) => strained[key].at(-1);
+  return {
+    void_ratio: last("void_ratio"),
+    mv_m2_per_mn: last("mv_m2_per_mn"),
+    k_m_per_s: { constant_rate: last("k_m_per_s") },
+    cv_m2_per_year: { constant_rate: last("cv_m2_per_year") },
+    complete: results.stages[place(strained)].ended_s != null,
+  };
 }
 
 function headline(step, b) {
@@ -91,7 +133,13 @@ function headline(step, b) {
   const [cv, cvFrom] = best(step?.cv_m2_per_year, CV_NAMES);
   const degreeFrom = ["pore_pressure", "settlement", "volume"].find((key) => degrees[`from_${key}`] != null);
   const tile = (name, value, ...notes) =>
-    h("div", {}, h("dt", {}, name), h("dd", {}, value), h("dd", { class: "note" }, notes.filter(Boolean).join(", ")));
+    h(
+      "div",
+      {},
+      h("dt", {}, name),
+      h("dd", {}, value),
+      h("dd", { class: "note" }, notes.filter(Boolean).join(", ")),
+    );
   return [
     tile("Void ratio", fixed(step?.void_ratio, 3), soFar),
     tile("Degree, U", percent(degrees[`from_${degreeFrom}`]), degreeFrom?.replace("_", " ")),

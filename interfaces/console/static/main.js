@@ -11,8 +11,14 @@ import { Run } from "./run.js";
 import { pill, runsScreen } from "./runs.js";
 import { setupScreen } from "./setup.js";
 
-const SCREENS = { live: ["Live", liveScreen], control: ["Control", controlScreen], review: ["Review", reviewScreen] };
-const [page, identity, tabs, link] = ["page", "identity", "tabs", "link"].map((id) => document.getElementById(id));
+const SCREENS = {
+  live: ["Live", liveScreen],
+  control: ["Control", controlScreen],
+  review: ["Review", reviewScreen],
+};
+const [page, identity, tabs, link] = ["page", "identity", "tabs", "link"].map((id) =>
+  document.getElementById(id),
+);
 let about = null;
 let stop = () => {};
 let visit = 0;
@@ -29,7 +35,12 @@ async function route() {
     showLink(null);
     refill(identity, null, () => null);
     document.title = "Rowecell";
-    if (about.run != null || first === "run") showRun(about.run ?? decodeURIComponent(name), Object.hasOwn(SCREENS, screen) ? screen : "live", current);
+    if (about.run != null || first === "run")
+      showRun(
+        about.run ?? decodeURIComponent(name),
+        Object.hasOwn(SCREENS, screen) ? screen : "live",
+        current,
+      );
     else if (first === "new" && about.role === "control") await showSetup(current);
     else showRuns(current);
   } catch (error) {
@@ -40,12 +51,16 @@ async function route() {
 }
 
 function showTabs(own, at) {
-  const folder = about.run == null ? [["#/", "Runs"], ...(own.length || about.role !== "control" ? [] : [["#/new", "Set-up"]])] : [];
+  const folder =
+    about.run == null
+      ? [["#/", "Runs"], ...(own.length || about.role !== "control" ? [] : [["#/new", "Set-up"]])]
+      : [];
   const lock = () => (remember("token", ""), showLock());
   fill(
     tabs,
     [...folder, ...own].map(([href, text]) => h("a", { href, "aria-current": text === at && "page" }, text)),
-    about.tokens && h("button", { type: "button", onclick: lock }, about.role === "view" ? "Watching only: lock" : "Lock"),
+    about.tokens &&
+      h("button", { type: "button", onclick: lock }, about.role === "view" ? "Watching only: lock" : "Lock"),
   );
 }
 
@@ -55,9 +70,26 @@ function showLink(error, run) {
   document.body.classList.toggle("lost", Boolean(error) && !closed);
   refill(link, [error?.code, error?.code && error.message, closed], () => {
     if (!error) return null;
-    if (closed) return h("p", { class: "calm" }, "The test is over, and its console has closed. To review it, run ", h("code", {}, "rowe serve ", words(about.folder)));
-    const since = run?.heardUnixS ? `What you see is from ${moment(run.heardUnixS)}, and the test may have moved on. ` : "";
-    return h("p", {}, h("strong", {}, error.code ? error.message : "Connection lost."), ` ${since}Trying again…`);
+    if (closed)
+      return h(
+        "p",
+        { class: "calm" },
+        "The test is over, and its console has closed. To review it, run ",
+        h("code", {}, "rowe serve ", words(about.folder)),
+      );
+    const since = run?.heardUnixS
+      ? `What you see is from ${moment(run.heardUnixS)}, and the test may have moved on. `
+      : "";
+    const gone =
+      !error.code && about?.ends_with_run
+        ? "This console closes with its controller, so the test may have ended or stopped. "
+        : "";
+    return h(
+      "p",
+      {},
+      h("strong", {}, error.code ? error.message : "Connection lost."),
+      ` ${since}${gone}Trying again…`,
+    );
   });
 }
 
@@ -69,7 +101,11 @@ function showLock() {
   refill(identity, null, () => null);
   fill(tabs);
   document.title = "Rowecell";
-  const token = h("input", { type: "password", autocomplete: "current-password", onkeydown: (event) => event.key === "Enter" && open.click() });
+  const token = h("input", {
+    type: "password",
+    autocomplete: "current-password",
+    onkeydown: (event) => event.key === "Enter" && open.click(),
+  });
   const unlock = async () => {
     remember("token", /^[!-~]+$/.test(token.value.trim()) ? token.value.trim() : "");
     about = await get("console").catch((error) => {
@@ -78,8 +114,19 @@ function showLock() {
     route();
   };
   const open = button("Open", unlock, { class: "primary" });
-  const hint = h("p", { class: "aside" }, "One token lets you watch, and another lets you operate. Ask whoever started the console.");
-  fill(page, h("div", { class: "lock" }, card("This console needs a token", h("div", { class: "entry" }, labelled("Token", token), open), hint)));
+  const hint = h(
+    "p",
+    { class: "aside" },
+    "One token lets you watch, and another lets you operate. Ask whoever started the console.",
+  );
+  fill(
+    page,
+    h(
+      "div",
+      { class: "lock" },
+      card("This console needs a token", h("div", { class: "entry" }, labelled("Token", token), open), hint),
+    ),
+  );
   token.focus();
 }
 
@@ -110,7 +157,10 @@ function showRun(name, screenName, current) {
     if (run.status) {
       if (!parts.length) {
         parts.push(notices(run), make(run));
-        fill(page, parts.map((part) => part.element));
+        fill(
+          page,
+          parts.map((part) => part.element),
+        );
       }
       showIdentity(run);
       for (const part of parts) part.update();
@@ -119,7 +169,10 @@ function showRun(name, screenName, current) {
   };
   const [run, parts] = [new Run(name, about, changed), []];
   stop = run.stop;
-  showTabs(Object.entries(SCREENS).map(([key, [text]]) => [`#/run/${encodeURIComponent(name)}/${key}`, text]), title);
+  showTabs(
+    Object.entries(SCREENS).map(([key, [text]]) => [`#/run/${encodeURIComponent(name)}/${key}`, text]),
+    title,
+  );
   fill(page, h("p", { class: "aside" }, "Opening the run…"));
 }
 

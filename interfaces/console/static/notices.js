@@ -12,13 +12,19 @@ export function notices(run) {
   const update = () => {
     const { status, alarms, prompt, stale, reading_age_s: ageS } = run.status;
     refill(standing, [status, alarms, prompt, run.controllable], () => [
+      status === "interrupted" && interruptedNotice(run),
       alarms.map((alarm) => alarmNotice(run, alarm)),
       prompt && promptNotice(run, prompt),
       status === "held" && heldNotice(run),
-      status === "interrupted" && interruptedNotice(run),
     ]);
     const old = stale && ageS != null && ["running", "held"].includes(status) && !run.lost && duration(ageS);
-    refill(age, old, () => old && notice("bad", "Readings are stale.", `The last was ${old} ago. Check the computer and the rig.`));
+    refill(
+      age,
+      old,
+      () =>
+        old &&
+        notice("bad", "Readings are stale.", `The last was ${old} ago. Check the computer and the rig.`),
+    );
   };
   return { element: h("div", { class: "notices" }, age, standing), update };
 }
@@ -30,7 +36,10 @@ function alarmNotice(run, alarm) {
   return notice(
     alarm.acknowledged ? "warn" : "bad",
     `${standing}: ${alarm.key}.`,
-    [`${alarm.message} ${alarm.action} `, h("small", {}, `Raised at ${clock(alarm.raised_s)}${alarm.acknowledged ? ", acknowledged" : ""}.`)],
+    [
+      `${alarm.message} ${alarm.action} `,
+      h("small", {}, `Raised at ${clock(alarm.raised_s)}${alarm.acknowledged ? ", acknowledged" : ""}.`),
+    ],
     !alarm.acknowledged && control(run, "Acknowledge", () => run.act("acknowledge", { alarm: alarm.key })),
   );
 }
@@ -38,7 +47,12 @@ function alarmNotice(run, alarm) {
 function promptNotice(run, { id, message, output }) {
   const readsItself = output?.endsWith("_kpa");
   const answer = () => run.act("continue", { prompt: id });
-  return notice("ask", "Your turn.", words(message), control(run, readsItself ? "It is set" : "Done, continue", answer, !readsItself && "primary"));
+  return notice(
+    "ask",
+    "Your turn.",
+    words(message),
+    control(run, readsItself ? "It is set" : "Done, continue", answer, !readsItself && "primary"),
+  );
 }
 
 export function lift(run) {
@@ -46,16 +60,27 @@ export function lift(run) {
   const seen = run.status.last_event;
   const work = () => run.act("continue", { seen_event: seen });
   if (!holding.length) return work();
-  const body = holding.map((alarm) => h("p", {}, h("strong", {}, `${spoken(alarm.key)}. `), `${alarm.message} ${alarm.action}`));
+  const body = holding.map((alarm) =>
+    h("p", {}, h("strong", {}, `${spoken(alarm.key)}. `), `${alarm.message} ${alarm.action}`),
+  );
   return ask({ title: "Continue after an alarm?", body, verb: "Continue the test", work });
 }
 
 function heldNotice(run) {
   const text = "The pressures and valves stay as they are, and readings go on.";
   if (run.status.alarms.some((alarm) => alarm.active && alarm.holding && alarm.blocking)) {
-    return notice("warn", "The test is held.", `${text} It cannot continue until the alarm's cause is put right.`);
+    return notice(
+      "warn",
+      "The test is held.",
+      `${text} It cannot continue until the alarm's cause is put right.`,
+    );
   }
-  return notice("warn", "The test is held.", text, control(run, "Continue", () => lift(run), "primary"));
+  return notice(
+    "warn",
+    "The test is held.",
+    text,
+    control(run, "Continue", () => lift(run), "primary"),
+  );
 }
 
 function interruptedNotice(run) {
@@ -63,10 +88,20 @@ function interruptedNotice(run) {
     toast((await post(`${run.path}/resume`)).told);
     await run.refresh();
   };
-  const body = h("p", {}, run.status.simulated
-    ? "The simulation goes on from where it stopped."
-    : `The controller takes over ${run.status.rig} again. This run's specimen must still be in the cell.`);
+  const body = h(
+    "p",
+    {},
+    run.status.simulated
+      ? "The simulation goes on from where it stopped."
+      : `The controller takes over ${run.status.rig} again. This run's specimen must still be in the cell.`,
+  );
   const resume = () => ask({ title: "Resume this test?", body, verb: "Resume the test", work });
-  const text = "No controller is running: nothing is being read or guarded, and the pressures may still be on.";
-  return notice("bad", "The test is interrupted.", text, !run.about.ends_with_run && control(run, "Resume", resume, "primary"));
+  const text =
+    "No controller is running: nothing is being read or guarded, and the pressures may still be on.";
+  return notice(
+    "bad",
+    "The test is interrupted.",
+    text,
+    !run.about.ends_with_run && control(run, "Resume", resume, "primary"),
+  );
 }

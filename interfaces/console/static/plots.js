@@ -2,7 +2,6 @@
 
 import { CV_NAMES, K_NAMES } from "./format.js";
 
-const NO_STEP = "Appears when a load step starts to drain.";
 const STRESS = { label: "Effective stress (kPa)", scale: "log" };
 export const ROOT_TIME = { label: "Time (min, root scale)", scale: "power", exponent: 0.5 };
 export const LOG_TIME = { label: "Time (min, log scale)", scale: "log" };
@@ -16,17 +15,21 @@ const over = (values, divisor) => values.map((value) => (value == null ? null : 
 export const minutes = (seconds) => over(seconds, 60);
 
 function stepPlot(step, x, signal) {
-  if (!step) return { empty: NO_STEP };
   const series = [{ x: minutes(step.series.time_s), y: step.series[signal], dots: 1.8 }];
   return { x, y: ORDINATES[signal], series, empty: "This step has no such readings." };
 }
 
 function volume(step, results) {
-  if (!step) return { empty: NO_STEP };
   const [x, areaMm2] = [minutes(step.series.time_s), (Math.PI * results.specimen.diameter_mm ** 2) / 4];
   const series = [
     { name: "Water out", x, y: over(step.series.outflow_mm3, 1000) },
-    { name: "Specimen's loss", x, y: over(step.series.settlement_mm, 1000 / areaMm2), colour: 1, dashed: true },
+    {
+      name: "Specimen's loss",
+      x,
+      y: over(step.series.settlement_mm, 1000 / areaMm2),
+      colour: 1,
+      dashed: true,
+    },
   ];
   return { x: ROOT_TIME, y: { label: "Volume (mL)", least: 0.05 }, series };
 }
@@ -40,17 +43,35 @@ export const STEP_PLOTS = {
 
 function trendPlot(trend, y, names, divisor = 1) {
   const spanS = trend.time_s.at(-1) - trend.time_s[0];
-  const [unit, sizeS] = spanS > 4 * 86400 ? ["days", 86400] : trend.time_s.at(-1) > 7200 ? ["h", 3600] : ["min", 60];
+  const [unit, sizeS] =
+    spanS > 4 * 86400 ? ["days", 86400] : trend.time_s.at(-1) > 7200 ? ["h", 3600] : ["min", 60];
   const x = over(trend.time_s, sizeS);
-  const series = Object.entries(names).map(([signal, name], colour) => ({ name, x, colour, y: over(trend[signal] ?? [], divisor) }));
+  const series = Object.entries(names).map(([signal, name], colour) => ({
+    name,
+    x,
+    colour,
+    y: over(trend[signal] ?? [], divisor),
+  }));
   return { x: { label: `Time since the start (${unit})`, tight: true }, y, series, empty: "No readings." };
 }
 
-const PRESSURES = { diaphragm_kpa: "Diaphragm", pore_kpa: "Pore", back_kpa: "Back", base_kpa: "Base", lateral_kpa: "Lateral" };
+const PRESSURES = {
+  diaphragm_kpa: "Diaphragm",
+  pore_kpa: "Pore",
+  back_kpa: "Back",
+  base_kpa: "Base",
+  lateral_kpa: "Lateral",
+};
 export const TREND_PLOTS = {
   Pressures: (trend) => trendPlot(trend, { label: "Pressure (kPa)", least: 5 }, PRESSURES),
   Settlement: (trend) => trendPlot(trend, ORDINATES.settlement_mm, { settlement_mm: "" }),
-  Water: (trend) => trendPlot(trend, { label: "Volume (mL)", least: 0.05 }, { outflow_mm3: "Outflow", inflow_mm3: "Inflow" }, 1000),
+  Water: (trend) =>
+    trendPlot(
+      trend,
+      { label: "Volume (mL)", least: 0.05 },
+      { outflow_mm3: "Outflow", inflow_mm3: "Inflow" },
+      1000,
+    ),
 };
 
 function saturation({ saturation: { checks, target_b: target } }) {
@@ -58,17 +79,36 @@ function saturation({ saturation: { checks, target_b: target } }) {
     { x: checks.map((check) => check.back_pressure_kpa), y: checks.map((check) => check.b), dots: 3.5 },
     { name: `Target, ${target}`, x: [-1e4, 1e4], y: [target, target], colour: 6, dashed: true, guide: true },
   ];
-  const axes = { x: { label: "Back pressure (kPa)", include: [0, 100] }, y: { label: "B", include: [0.8, 1] } };
-  return { ...axes, series, empty: target ? "Appears with the first B check." : "No saturation stage has run." };
+  const axes = {
+    x: { label: "Back pressure (kPa)", include: [0, 100] },
+    y: { label: "B", include: [0.8, 1] },
+  };
+  return {
+    ...axes,
+    series,
+    empty: target ? "Appears with the first B check." : "No saturation stage has run.",
+  };
 }
 
 function compression({ curve: { points }, increments }) {
   const going = increments.filter((step) => !step.complete);
   const series = [
     { x: points.stress_kpa, y: points.void_ratio, dots: points.void_ratio.length > 40 ? 0 : 3.5 },
-    { name: "Step under way", x: going.map((step) => step.final_stress_kpa), y: going.map((step) => step.void_ratio), colour: 1, line: false, dots: 4 },
+    {
+      name: "Step under way",
+      x: going.map((step) => step.final_stress_kpa),
+      y: going.map((step) => step.void_ratio),
+      colour: 1,
+      line: false,
+      dots: 4,
+    },
   ];
-  return { x: STRESS, y: { label: "Void ratio", least: 0.02 }, series, empty: NO_STEP };
+  return {
+    x: STRESS,
+    y: { label: "Void ratio", least: 0.02 },
+    series,
+    empty: "Appears with the first load step.",
+  };
 }
 
 // Unloading is drawn apart: its values would zigzag through the loading curve.
@@ -100,7 +140,9 @@ export const SOIL_PLOTS = {
   Saturation: saturation,
   Compression: compression,
   "Void ratio and k": permeability,
-  "Permeability, k": (results) => againstStress(results, "k_m_per_s", "k (m/s)", { constant_head, inverse, dissipation }),
+  "Permeability, k": (results) =>
+    againstStress(results, "k_m_per_s", "k (m/s)", { constant_head, inverse, dissipation }),
   "Compressibility, mv": (results) => againstStress(results, "mv_m2_per_mn", "mv (m²/MN)", { "": "" }),
-  "Consolidation, Cv": (results) => againstStress(results, "cv_m2_per_year", "Cv (m²/year)", { direct, log_time, root_time }),
+  "Consolidation, Cv": (results) =>
+    againstStress(results, "cv_m2_per_year", "Cv (m²/year)", { direct, log_time, root_time }),
 };

@@ -23,7 +23,9 @@ function extent(axis, values, warp) {
 
 const plain = (value) => {
   const size = Math.abs(value);
-  return size === 0 || (size >= 1e-3 && size < 1e6) ? String(Number(value.toPrecision(6))) : figures(value, 1);
+  return size === 0 || (size >= 1e-3 && size < 1e6)
+    ? String(Number(value.toPrecision(6)))
+    : figures(value, 1);
 };
 
 function evenTicks(low, high, count) {

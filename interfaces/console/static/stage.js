@@ -4,18 +4,29 @@ import { button, h, refill } from "./dom.js";
 import { duration, moment, percent, spoken } from "./format.js";
 
 export function stagePanel(run) {
-  const [words, times, hold, strip] = [h("div", {}), h("dl", { class: "times" }), h("div", {}), h("ol", { class: "strip" })];
+  const [words, times, hold, strip] = [
+    h("div", {}),
+    h("dl", { class: "times" }),
+    h("div", {}),
+    h("ol", { class: "strip" }),
+  ];
   const element = h("section", { class: "card stage" }, words, times, hold, strip);
   const update = () => {
     const { stage, stages, status } = run.status;
     const doing = status === "running" ? stage?.step : status;
     refill(words, [stage?.id, doing, stages.length], () => heading(run.status, doing));
     const facts = stage && !run.over ? stageFacts(run) : { "Test time": duration(run.status.time_s) };
-    refill(times, facts, () => Object.entries(facts).map(([name, value]) => h("div", {}, h("dt", {}, name), h("dd", {}, value))));
-    refill(hold, [status, run.controllable], () =>
-      status === "running" && button("Hold", () => run.act("hold"), { disabled: !run.controllable }),
+    refill(times, facts, () =>
+      Object.entries(facts).map(([name, value]) => h("div", {}, h("dt", {}, name), h("dd", {}, value))),
     );
-    refill(strip, [stages, stage?.id], () => stages.map((one) => segment(one, one.id === stage?.id && !run.over)));
+    refill(
+      hold,
+      [status, run.controllable],
+      () => status === "running" && button("Hold", () => run.act("hold"), { disabled: !run.controllable }),
+    );
+    refill(strip, [stages, stage?.id], () =>
+      stages.map((one) => segment(one, one.id === stage?.id && !run.over)),
+    );
     const bar = strip.querySelector("[aria-current] i");
     if (bar) bar.style.width = `${100 * (stage.progress ?? 0)}%`;
   };
@@ -44,4 +55,8 @@ function stageFacts({ status: { stage, status, speed }, stale }) {
 }
 
 const segment = ({ title, ended_s: endedS }, current) =>
-  h("li", { class: endedS != null && "done", "aria-current": current && "step", title, "aria-label": title }, h("i", {}));
+  h(
+    "li",
+    { class: endedS != null && "done", "aria-current": current && "step", title, "aria-label": title },
+    h("i", {}),
+  );
