@@ -27,6 +27,7 @@ MODEL_ERROR = {"settlement_mm": 3e-4, "excess_pore_kpa": 1e-3, "outflow_mm3": 2e
 SCORE_PER_UNKNOWN = 3.0
 LINEAR_SCORE = 12.0  # clay is seldom linear, so that model must fit clearly better
 MAX_EVALUATIONS = 16  # of the model, in one descent
+TOTAL_EVALUATIONS = 130  # after this many no further model is started, which bounds the time
 HOPELESS = 2.0  # a fit this many times worse than the best so far is not refined
 
 
@@ -77,6 +78,8 @@ class Fitter:
         return {name: self.tried[0].values[name] for name in free if name in names or not names}
 
     def fit(self, law: str, compression: str, start: Values) -> None:
+        if self.evaluations > TOTAL_EVALUATIONS:
+            return
         seen, linear = self._seen, compression == "linear"
         free = ALWAYS + CREEP[law] + COMPRESSION[compression] + YIELDING * (seen.loading and not linear)
         free += OUTFLOW * ("outflow_mm3" in seen.channels)
