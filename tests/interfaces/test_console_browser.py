@@ -74,7 +74,7 @@ def test_set_up_watch_and_steer_a_simulated_test(page, tmp_path):
         page.goto(url)
         page.get_by_role("link", name="Set up a test").click()
         page.get_by_label("Name of the run").fill(run.name)
-        page.get_by_label("Speed").select_option("60")
+        page.get_by_label("Speed").select_option("300")
         page.locator("[name='specimen.name']").fill(HOSTILE)
         page.locator("[name='stages 2.stress_kpa']").fill("9000")
         expect(page.locator(".problems")).to_contain_text("Stage 2, Effective stress (kPa): 9000 kPa over")
