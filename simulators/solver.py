@@ -14,7 +14,7 @@ from scipy.linalg.lapack import dgtsv  # pyright: ignore[reportAttributeAccessIs
 from .bodies import Body
 from .laws import Array
 
-TOLERANCE = 1e-3  # of the spread of pore pressure, in one step
+TOLERANCE = 2e-4  # of the spread of pore pressure, in one step
 SHORTEST_STEP_S = 1e-3
 LONGEST_STEP_S = 5 * 86400.0
 ITERATIONS = 12
