@@ -2,11 +2,12 @@
 
 import asyncio
 from collections.abc import Callable
+from contextlib import suppress
 
 from ..config.rig import RigFile
 from ..config.test import TestFile
 from ..drivers.instrument import DeviceError
-from .history import History
+from .history import FEWEST, History
 from .hydraulics import diaphragm_for, stress_from
 from .journal import Journal
 from .outputs import LINES, SPECIMEN_VALVES, Line, Outputs, spoken
@@ -14,6 +15,7 @@ from .poller import Poller
 from .prompts import Prompts, instruction
 
 RETRY_S = 5.0
+LEAD_KPA = 2.0
 SETTLE_S = 30.0  # a pressure that has not moved for this long is where its regulator will leave it
 
 
@@ -33,6 +35,7 @@ class Cell:
     ) -> None:
         self.rig, self.outputs = rig, outputs
         self.prompts = Prompts(journal, poller)
+        self.restoring: set[Line] = set()  # known to be astray, and waiting their turn behind shut valves
         self.failing: dict[str, str] = {}  # why an output cannot be set, while it cannot
         self.watchdog_s = min(max(60.0, 20 * test.sampling.slowest_s, 5 * rig.speed), 900.0)
         self._two_way = test.specimen.drainage == "two-way"
@@ -74,28 +77,66 @@ class Cell:
 
     async def drain(self, seen: Callable[[], bool] = lambda: False) -> None:
         """Open the specimen to the back pressure, at both faces if it drains two ways."""
-        if self._two_way:
-            await self.set_pressure("base_kpa", self.back_kpa)
-        else:
+        if not self._two_way:
             await self.set("base_valve", 0)
+        elif not self.target("base_valve"):
+            await self._set_head(0.0)
         await self.set("drain_valve", 1, seen)
         if self._two_way:
             await self.set("base_valve", 1)
 
+    async def start_seepage(self, head_kpa: float) -> None:
+        if not self._state.seeping:
+            self._journal.add("run", "seepage", on=True)
+        await self._set_head(head_kpa)
+        await self.set("base_valve", 1)
+
     async def stop_seepage(self) -> None:
-        if self.target("base_kpa") > self.back_kpa:
-            if not self._two_way:
-                await self.set("base_valve", 0)
+        if not self._state.seeping:
+            return
+        if self._two_way:
+            await self._set_head(0.0)
+        else:
+            await self.set("base_valve", 0)
             await self.set_pressure("base_kpa", self.back_kpa)
+        self._journal.add("run", "seepage", on=False)
+        with suppress(DeviceError):
+            await self.arm_watchdogs()
+
+    async def _set_head(self, head_kpa: float) -> None:
+        """A head is a few kPa, which two regulators' own errors can swamp: trim it by the transducers."""
+        kpa = self.back_kpa + head_kpa
+        for _ in range(3):
+            await self.set_pressure("base_kpa", kpa)
+            await self._poller.burst(FEWEST)
+            since_s = self._journal.now_s()
+            while not self._history.steady("head_kpa", 0.2, 10) and self._journal.now_s() - since_s < 120:
+                await self._poller.next()
+            found_kpa = self._history.mean("head_kpa")
+            if found_kpa is None or abs(head_kpa - found_kpa) <= max(0.5, 0.2 * head_kpa):
+                return
+            most_kpa = min(self.rig.rating_kpa("base"), self.target("diaphragm_kpa") - 2)
+            kpa = min(max(kpa + head_kpa - found_kpa, 0.0), most_kpa)
 
     async def set_pressure(self, line: Line, kpa: float) -> None:
         """Returns when the line's transducer agrees, so that pressures change in the order asked."""
         if self.has(line):
+            if line != "diaphragm_kpa" and kpa > self.target(line):
+                await self._let_diaphragm_lead(line, kpa)
             await self.set(line, round(kpa, 2), lambda: self._arrived(line))
             if not self._arrived(line):
                 self._poller.hurry()
             while not self._arrived(line):
                 await self._poller.next()
+
+    async def _let_diaphragm_lead(self, line: Line, kpa: float) -> None:
+        """Water is raised only under a diaphragm that is measured to be above it."""
+        lead_kpa = min(LEAD_KPA, 0.6 * (self.target("diaphragm_kpa") - kpa))
+        since_s = self._journal.now_s()
+        while (self._history.level("diaphragm_kpa") or 0.0) < kpa + lead_kpa:
+            if self._journal.now_s() - since_s > self.rig.interlocks.setpoint_time_s:
+                raise Unsafe(f"the diaphragm reads too low for a {spoken(line)} of {kpa:.0f} kPa")
+            await self._poller.next()
 
     async def set(
         self, name: str, value: float, seen: Callable[[], bool] = lambda: False, found: float | None = None
@@ -137,7 +178,7 @@ class Cell:
             if name not in LINES:
                 output = self._state.output(name)
                 valves[name] = output.value if output.override is None else output.override
-        if "base_valve" in valves and self.target("base_kpa") != self.back_kpa:
+        if "base_valve" in valves and self._state.seeping:
             valves["base_valve"] = 0
         await self.outputs.arm_watchdogs(self.watchdog_s, valves)
 

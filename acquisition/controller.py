@@ -57,7 +57,7 @@ class Controller:
         self._recovery = Recovery(cell, journal, history, self._stopped_s)
         interlocks = [
             SensorHealth(),
-            SetPoints(),
+            SetPoints(cell.restoring),
             water_under_diaphragm,
             saturation_stress,
             travel,
@@ -113,6 +113,7 @@ class Controller:
         polls = [*self._record.last_polls(FEWEST, from_s), *self._record.polls(from_s, most=1200)]
         for poll in polls if self.state.zero else ():
             self._history.add(self._converter.sample(poll))
+        for poll in polls[-1:]:
             for stroke in self._strokes:
                 stroke.note(poll)
 
@@ -172,6 +173,7 @@ class Controller:
             if stage and stage.end_requested:
                 self.journal.add("stage", "ended", outcome="aborted" if self.state.aborting else "operator")
             elif self.state.held:
+                self._stop_at_void_ratio(stage)
                 await self.poller.next()
             else:
                 self._watch.withdraw_orders()
@@ -182,6 +184,8 @@ class Controller:
 
     async def _advance(self, stage: StageState | None) -> None:
         try:
+            if stage and "void ratio reached" in stage.marks:
+                await self._cell.shut_in()
             if self.state.aborting:
                 await self._recovery.give_up_lost_pressures()
             else:
@@ -205,9 +209,7 @@ class Controller:
         if stage.started_s is None:
             self.journal.add("stage", "started", settings=stage.settings.model_dump(exclude_none=True))
             self._history.start_stage()
-        run = StageRun(
-            self._record.test, stage, self.journal, self.poller, self._history, self._watch.doubtful
-        )
+        run = self._stage_run(stage)
         try:
             if run.reached("void ratio reached"):
                 raise VoidRatioReached
@@ -216,6 +218,20 @@ class Controller:
             run.mark("void ratio reached")
             await self._cell.shut_in()
             self.journal.add("stage", "ended", outcome="void ratio reached", skip_to_finish=True)
+
+    def _stage_run(self, stage: StageState) -> StageRun:
+        test = self._record.test
+        return StageRun(test, stage, self.journal, self.poller, self._history, self._watch.doubtful)
+
+    def _stop_at_void_ratio(self, stage: StageState | None) -> None:
+        """A held specimen goes on consolidating, and cannot be brought back."""
+        if stage is None or "void ratio reached" in stage.marks:
+            return
+        try:
+            self._stage_run(stage).check_void_ratio()
+        except VoidRatioReached:
+            self._stage_run(stage).mark("void ratio reached")
+            self._watch.shut_in()
 
     async def _conclude(self) -> None:
         await self.poller.next()
@@ -236,14 +252,15 @@ class Controller:
     async def _mind_valves(self) -> None:
         while True:
             await asyncio.sleep(self._cell.watchdog_s / 4)
-            if await self._recovery.valves_have_moved() and self._procedure:
+            for stroke in self._strokes:
+                await stroke.reconcile()
+            if await self._recovery.valves_have_moved() and not self._watch.doubtful():
                 message = "A valve was found moved: its relay module lost power, or its watchdog acted."
-                self.journal.alarm(
-                    "valve moved", message, "Putting it back. The test goes on.", holding=False
-                )
-                self._procedure.cancel()
-                for stroke in self._strokes:
-                    await stroke.reconcile()
+                self.journal.alarm("valve moved", message, "Putting it back.", holding=False)
+                if self._procedure:
+                    self._procedure.cancel()  # and is entered again, which restores the rig
+                else:
+                    await self._recovery.restore_valves(held=True)
 
     async def _mind_inbox(self) -> None:
         """At full speed no wall time passes in a sleep, and the polls do the looking."""

@@ -1,8 +1,10 @@
 """Recent samples in bounded memory, read in ways that a spike cannot move."""
 
+import math
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterable
+from itertools import islice
 from operator import attrgetter
 from statistics import median
 
@@ -10,6 +12,7 @@ from .samples import Sample, Signal
 
 FEWEST = 8  # a window reaches back over at least this many samples, however sparse they are
 _MOST = 30  # of a window's samples are looked at, so that a poll costs the same on any day
+_GRAINS: dict[Signal, tuple[float, float]] = {"settlement_mm": (0.001, 0.025), "outflow_mm3": (5.0, 100.0)}
 _TIME = attrgetter("time_s")
 
 
@@ -26,6 +29,8 @@ class History:
         self._sparse: list[Sample] = []  # evenly spaced in the logarithm of the stage's age
         self._levels: dict[Signal, float | None] = {}
 
+        self._steps: dict[Signal, float] = dict.fromkeys(_GRAINS, math.inf)
+
     @property
     def latest(self) -> Sample:
         return self._recent[-1]
@@ -33,6 +38,10 @@ class History:
     def add(self, sample: Sample) -> None:
         self._recent.append(sample)
         self._levels = {}
+        for signal in self._steps if len(self._recent) > 1 else ():
+            now, before = sample.values.get(signal), self._recent[-2].values.get(signal)
+            if now is not None and before is not None and now != before:
+                self._steps[signal] = min(self._steps[signal], abs(now - before))
         sparse = self._sparse
         if not sparse or sample.time_s - sparse[-1].time_s >= (sample.time_s - sparse[0].time_s) / 200:
             sparse.append(sample)
@@ -78,6 +87,13 @@ class History:
             centres.append([median(column) for column in zip(*points, strict=True)])
         (t0, v0), (t1, v1) = centres
         return (v1 - v0) / (t1 - t0)
+
+    def grain(self, signal: Signal) -> float:
+        """The least movement that a gauge can be trusted to show: one count of it, or its noise."""
+        finest, coarsest = _GRAINS[signal]
+        last = [s.values[signal] for s in islice(reversed(self._recent), 20) if signal in s.values]
+        bends = [abs(a - 2 * b + c) for a, b, c in zip(last, last[1:], last[2:], strict=False)]
+        return min(max(finest, self._steps[signal], median(bends) / 2 if bends else 0.0), coarsest)
 
     def steady(self, signal: Signal, within: float, over_s: float) -> bool:
         rate = self.rate(signal, over_s)

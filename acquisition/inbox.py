@@ -1,5 +1,6 @@
 """How a request reaches a run from another process: as a file in its folder, so that no port need be open."""
 
+import logging
 import time
 import uuid
 from contextlib import suppress
@@ -17,6 +18,7 @@ from .state import RunState
 
 INBOX = "inbox"
 PATIENCE_S = 30.0
+_log = logging.getLogger(__name__)
 _STEERING = ("hold", "continue", "end_stage", "abort")
 
 
@@ -61,6 +63,9 @@ def answer_waiting(record: Record, journal: Journal) -> bool:
                     reply = {"told": _take(record, journal, letter)}
                 except InputError as error:
                     reply = {"refused": error.problems}
+                except Exception as error:  # no request may stop the controller
+                    _log.exception("A request failed")
+                    reply = {"refused": [f"The request failed in the program ({error!r})."]}
                 write_json(path.with_suffix(".reply"), reply)
     return bool(paths)
 

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from ..config.errors import Failure
@@ -12,6 +12,7 @@ from ..drivers.devices import identify_devices
 from ..drivers.instrument import Instrument, Quality
 from .clock import RunClock
 from .controller import Controller
+from .inbox import INBOX
 from .log import logging_to
 from .record.reader import Record
 from .record.writer import Writer
@@ -44,6 +45,8 @@ async def controlling(
     record: Record, state: RunState, devices: Mapping[str, Instrument], clock: RunClock
 ) -> AsyncIterator[Controller]:
     """The caller owns the run's folder. A full-speed simulation does without waiting for the disk."""
+    with suppress(OSError):  # made here, so that it is the controller's and not some sender's
+        (record.folder / INBOX).mkdir(exist_ok=True)
     with logging_to(record.folder / LOG), Writer(record.path, durable=clock.speed is not None) as writer:
         yield Controller(record, state, devices, writer, clock)
     if writer.error:

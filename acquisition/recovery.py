@@ -29,19 +29,33 @@ class Recovery:
 
     async def restore(self) -> None:
         """After a restart or a hold. With the rig as it was left, this sends nothing."""
-        astray = [line for line in self._lines if await self._astray(line)]
-        if astray:
-            for valve in filter(self._cell.has, SPECIMEN_VALVES):
+        astray: list[Line] = [line for line in self._lines if await self._astray(line)]
+        try:
+            self._cell.restoring.update(astray)
+            for valve in filter(self._cell.has, SPECIMEN_VALVES if astray else ()):
                 await self._shut(valve)
-        # Water comes down before the diaphragm moves, and goes up after it.
-        for line in sorted(self._lines, key=self._turn):
-            target_kpa = self._cell.target(line)
-            if line in astray:
-                await self._cell.set(line, target_kpa, found=self._history.level(line) or 0.0)
-            if line in astray or self._state.output(line).pending:
-                await self._cell.set_pressure(line, target_kpa)
+            # Water comes down before the diaphragm moves, and goes up after it.
+            for line in sorted(self._lines, key=self._turn):
+                target_kpa = self._cell.target(line)
+                if line in astray:
+                    await self._cell.set(line, target_kpa, found=self._history.level(line) or 0.0)
+                    self._cell.restoring.discard(line)
+                if line in astray or self._state.output(line).pending:
+                    await self._cell.set_pressure(line, target_kpa)
+        finally:
+            self._cell.restoring.clear()
+        await self.restore_valves()
+
+    async def restore_valves(self, held: bool = False) -> None:
+        """While the test is `held`, a valve that an interlock has shut stays shut."""
         for valve in filter(self._cell.has, SPECIMEN_VALVES):
-            await self._restore_valve(valve)
+            output = self._state.output(valve)
+            if not held:
+                await self._restore_valve(valve)
+            elif output.override is not None:
+                await self._cell.protect(valve, output.override)
+            elif not output.pending:
+                await self._restore_valve(valve)
 
     async def give_up_lost_pressures(self) -> None:
         """An abort unloads from where the pressures are. It never brings back one that has gone."""
@@ -90,15 +104,16 @@ class Recovery:
         output = self._state.output(line)
         if output.override is not None:
             return True
-        ends = (output.value, output.previous) if output.pending else (output.value,)
-        if self._cell.outputs.manual(line):
-            found, slack_kpa = (
-                self._history.level(line),
-                self._cell.rig.interlocks.tolerance_kpa(output.value),
-            )
-        else:
-            found, slack_kpa = await self._read(line), 0.5 + 0.002 * output.value
-        return found is not None and not min(ends) - slack_kpa <= found <= max(ends) + slack_kpa
+        limits = self._cell.rig.interlocks
+        moving = output.done_s is None or self._journal.now_s() - output.done_s < limits.setpoint_time_s
+        low_kpa, high_kpa = sorted((output.value, output.previous if moving else output.value))
+        looks = [(self._history.level(line), limits.tolerance_kpa(output.value))]
+        if not self._cell.outputs.manual(line):
+            set_kpa, slack_kpa = await self._read(line), 0.5 + 0.002 * output.value
+            if not output.pending and abs(set_kpa - output.value) > slack_kpa:
+                return True
+            looks.append((set_kpa, slack_kpa))
+        return any(kpa is not None and not low_kpa - slack <= kpa <= high_kpa + slack for kpa, slack in looks)
 
     async def _shut(self, valve: str) -> None:
         output = self._state.output(valve)

@@ -1,16 +1,18 @@
 """What an operator may ask of a run, and whether the run can grant it now."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
 from ..config.errors import InputError
 from ..config.source import Source
-from ..config.stages import StageList
+from ..config.stages import MAX_STAGES, StageList
 from .preflight import load_rig, role_problems, stage_problems
 from .record.reader import Record
 from .state import RunState
 
 MAX_NOTE_CHARACTERS = 2000
+_PRINTED_AT = "# The stages from number"
 PICKS = (
     "log_time",
     "root_time",
@@ -56,7 +58,7 @@ def _continue(record: Record, state: RunState, request: Request) -> Granted:
 def _end_stage(record: Record, state: RunState, request: Request) -> Granted:
     if (stage := state.stage) is None or request.get("stage") not in (None, stage.id):
         raise InputError("That stage has ended already.")
-    if stage.settings.type == "finish" and stage.started_s is not None:
+    if stage.settings.type == "finish":
         raise InputError("A finish cannot be cut short, as it would leave pressure on. Hold it instead.")
     return {"stage": stage.id}, f"Ending the {stage.settings.type.replace('_', '-')} stage."
 
@@ -87,15 +89,19 @@ def _plan(record: Record, state: RunState, request: Request) -> Granted:
         raise InputError("The test is being aborted, so it takes no more stages.")
     source = Source(_text(request, "name", required=False) or "stages", _text(request, "text"))
     given = source.load(StageList).stages
-    begun = [stage.settings for stage in state.stages if stage.started_s is not None]
-    coming = (
-        [stage.settings for stage in state.stages if stage.started_s is None] if request.get("add") else []
-    )
+    printed_at = re.search(rf"^{_PRINTED_AT} (\d+)", source.text, re.MULTILINE)
+    if printed_at and int(printed_at[1]) != _first_coming(state):
+        raise InputError(
+            f"{source.name}: the test has moved on since this was printed, and would repeat a stage. "
+            "Print the stages again."
+        )
+    begun = [stage.settings for stage in state.stages[: len(state.stages) - len(state.coming)]]
+    coming = [stage.settings for stage in state.coming] if request.get("add") else []
     last = [coming.pop()] if coming and coming[-1].type == "finish" else []
     if given and given[-1].type == "finish":
         last = []
     stages, first = [*begun, *coming, *given, *last], len(begun) + len(coming)
-    problems = []
+    problems = [f"A test has at most {MAX_STAGES} stages. Give fewer."] if len(stages) > MAX_STAGES else []
     for place, message in stage_problems(record.test, record.rig, stages):
         match place:
             case ("stages", int(index), key) if first <= index < first + len(given):
@@ -115,8 +121,12 @@ def coming_stages_text(state: RunState) -> str:
     """The stages to come, as a file that `plan` takes."""
     import tomlkit
 
-    coming = [stage.settings for stage in state.stages if stage.started_s is None]
-    return tomlkit.dumps({"stages": [{"type": s.type} | s.model_dump(exclude_defaults=True) for s in coming]})
+    stages = [{"type": s.settings.type} | s.settings.model_dump(exclude_defaults=True) for s in state.coming]
+    return f"{_PRINTED_AT} {_first_coming(state)}. Keep this line.\n{tomlkit.dumps({'stages': stages})}"
+
+
+def _first_coming(state: RunState) -> int:
+    return state.coming[0].id if state.coming else 0
 
 
 def _pick(record: Record, state: RunState, request: Request) -> Granted:

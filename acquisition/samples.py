@@ -48,6 +48,7 @@ class Converter:
     def __init__(self, rig: RigFile, state: RunState, two_way: bool) -> None:
         self._rig, self._state, self._two_way = rig, state, two_way
         self._curves = {role: (s.calibration, rig.sensor_factor(role)) for role, s in rig.sensors.items()}
+        self.tare_kpa: float | None = None  # in place of the recorded one, under a corrected calibration
         fixes = rig.corrections
         self._counted: list[tuple[SensorRole, Calibration | None, SensorRole]] = [
             ("settlement", fixes.cell_deflection_mm, "diaphragm_pressure"),
@@ -64,6 +65,8 @@ class Converter:
         }
         if "back_pressure" not in self._curves:
             values["back_kpa"] = 0.0  # the drain is open to the air
+        if "pore_kpa" in values and (tare := self._state.tare):
+            values["pore_kpa"] -= tare.data["kpa"] if self.tare_kpa is None else self.tare_kpa
         for role, correction, cause in self._counted:
             if (position := values.pop(SIGNAL[role], None)) is None:
                 continue

@@ -81,6 +81,8 @@ class RunState:
         self.outcome: Literal["complete", "aborted"] | None = None
         self.operator_hold = False
         self.aborting = False
+        self.seeping = False  # a head is on the base, or on its way
+        self.tare: Event | None = None  # of the pore transducer against the back pressure's
         self.zero: dict[str, float] = {}  # raw readings at the start
         self.reversals: list[Event] = []
         self.distrust: list[Distrust] = []
@@ -95,6 +97,11 @@ class RunState:
     def stage(self) -> StageState | None:
         """The stage under way, or about to be."""
         return next((stage for stage in self.stages if stage.ended_s is None), None)
+
+    @property
+    def coming(self) -> list[StageState]:
+        """The stages that can still be edited. They end the list."""
+        return [stage for stage in self.stages if stage.started_s is None and stage.ended_s is None]
 
     @property
     def held(self) -> bool:
@@ -123,6 +130,10 @@ class RunState:
                 self.zero = data["raw"]
                 for name, value in data["outputs"].items():
                     self.outputs[name] = Output(value, value, event.time_s, event.time_s)
+            case "run", "tared":
+                self.tare = event
+            case "run", "seepage":
+                self.seeping = data["on"]
             case "run", "complete" | "aborted" as outcome:
                 self.outcome, self.prompt = outcome, None
             case "stage", "started":
@@ -205,6 +216,6 @@ class RunState:
                 alarm.holding, alarm.acknowledged = False, True
 
     def _replace_coming(self, stages: list[Stage]) -> None:
-        self.stages = [stage for stage in self.stages if stage.started_s is not None]
+        self.stages = self.stages[: len(self.stages) - len(self.coming)]
         self.stages += [StageState(number, stage) for number, stage in enumerate(stages, self._next_id)]
         self._next_id += len(stages)

@@ -17,6 +17,7 @@ class StrokeKeeper:
         self._cell, self._journal, self._poller = cell, journal, poller
         self._span = cell.rig.sensor_range(role)
         self._recent: list[tuple[float, float]] = []  # raw and time
+        self._unchecked: list[tuple[float, float]] = []  # since its valve was last seen to be right
         self._furthest: tuple[float, float] | None = None
         self._turned_at = 0.0  # how far from the middle of the stroke, so that one end reverses it once
 
@@ -25,17 +26,22 @@ class StrokeKeeper:
         if raw is None:
             return
         self._recent = [*self._recent[1 - _POLLS :], (raw, poll.time_s + delay_s)]
+        self._unchecked = [*self._unchecked[-300:], self._recent[-1]]
         if self._furthest:
             steady = sorted(self._recent)[len(self._recent) // 2]
             self._furthest = max(self._furthest, steady, key=lambda point: abs(self._offset(point[0])))
 
     async def reconcile(self) -> None:
         """Book a valve that has moved with no booking: in a crash, in a power cut, or before the run."""
+        booked = self._reversed
         found = await self._cell.outputs.read(self._valve)
-        if found is not None and self._recent:
-            if found != self._reversed:
-                self._book(*self._recent[-1])
-            await self._cell.set(self._valve, found)
+        if found is None or not self._recent or self._furthest or booked != self._reversed:
+            return
+        points, self._unchecked = self._unchecked or self._recent[-1:], []
+        if found != booked:  # it turned where its readings did
+            first, last = points[0][0], points[-1][0]
+            self._book(*max(reversed(points), key=lambda point: abs(point[0] - first) + abs(point[0] - last)))
+        await self._cell.set(self._valve, found)
 
     async def run(self) -> None:
         if booked := [event for event in self._journal.state.reversals if event.name == self._role]:
@@ -87,7 +93,7 @@ class StrokeKeeper:
             at_s = self._journal.state.output(self._valve).done_s or last[1]
             onward = min((at_s - last[1]) / (last[1] - earlier[1]), 1.0)  # it flowed on until the valve moved
             self._book(last[0] + onward * (last[0] - earlier[0]), at_s)
-        self._furthest = None
+        self._furthest, self._unchecked = None, []
 
     def _book(self, raw: float, at_s: float) -> None:
         self._turned_at = self._offset(raw)

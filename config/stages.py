@@ -6,6 +6,8 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from .model import NotNegative, Positive, Table
 
+MAX_STAGES = 500
+
 Hours = Annotated[float, Field(gt=0, le=24 * 366)]
 Criterion = Literal["dissipation", "settlement_rate", "volume_rate"]
 
@@ -135,4 +137,4 @@ Stage = Annotated[
 class StageList(Table):
     """A file of stages alone, for changing a running test."""
 
-    stages: Annotated[list[Stage], Field(max_length=500)]
+    stages: Annotated[list[Stage], Field(max_length=MAX_STAGES)]

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from .model import NotNegative, Positive, Table
-from .stages import Stage
+from .stages import MAX_STAGES, Stage
 from .units import Drainage
 
 
@@ -97,4 +97,4 @@ class TestFile(Table):
     sample: Sample = Sample()
     specimen: Specimen
     sampling: Sampling = Sampling()
-    stages: Annotated[list[Stage], Field(min_length=1, max_length=500)]
+    stages: Annotated[list[Stage], Field(min_length=1, max_length=MAX_STAGES)]

@@ -81,9 +81,14 @@ class _MortalWriter(Writer):
 
 
 class Bench:
-    def __init__(self, folder, stages, test=None, rig=None, soil=None, seed=0):
+    def __init__(self, folder, stages, test=None, rig=None, soil=None, seed=0, offsets_kpa=None):
+        """`offsets_kpa` are errors of the transducers' zeros, by role."""
         sources = _sources(stages, test, rig, soil)
         test_file, rig_file = load_setup(sources["test"], sources["rig"])
+        wrong = {role: {"calibration": {"offset": kpa / 100}} for role, kpa in (offsets_kpa or {}).items()}
+        sources["rig"] = Source(
+            "rig.toml", tomlkit.dumps(_merged(sources["rig"].parse(), {"sensors": wrong}))
+        )
         self.folder = folder
         claim(folder, {role: (s.name, s.text) for role, s in sources.items()}, seed=seed, speed=None)
         self.record = Record(folder)

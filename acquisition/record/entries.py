@@ -7,7 +7,7 @@ from ...config.roles import SensorRole
 from ...drivers.instrument import Quality
 
 EventKind = Literal[
-    "run",  # started, zeroed, resumed, gap, clock_jump, valve_moved, interrupted, complete, aborted
+    "run",  # its start, end, gaps, zeros and other facts that belong to no one stage
     "stage",  # started, ended
     "mark",  # a point that a stage has reached
     "command",  # an output is about to be set

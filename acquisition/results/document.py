@@ -87,6 +87,10 @@ def _increments(
         response, reasons = undrained_response(view, span, b)
         entry["notes"] |= reasons | ({"constant_head": flow["note"]} if flow and flow["note"] else {})
         entry["warnings"] += flow["warnings"] if flow else []
+        if entries and not entries[-1]["consolidated"]:
+            entry["warnings"].append(
+                "The step before had not finished, and its settlement runs on into this one."
+            )
         entries.append(entry | response | {"stage": span.stage.id, "start_s": span.zero_s})
         entries[-1]["complete"] = span.stage.ended_s is not None
     return entries

@@ -135,7 +135,7 @@ def _readings(view: RunView, span: Span, past_kpa: float | None) -> IncrementRea
 
     start_mm = before.get("settlement_mm", built.get("settlement_mm"))
     net_kpa = column(samples, "stress_kpa") - column(samples, "back_kpa")
-    to_kpa = typical(net_kpa)
+    to_kpa = typical(net_kpa[np.isfinite(net_kpa)][-25:])
     excess = None if specimen.drainage == "two-way" else since_loading("excess_kpa", 0.0)
     left_kpa = None if excess is None else typical(excess[-5:])
     delay_s = view.record.last_polls(1, span.end_s)[0].readings["settlement"].delay_s

@@ -17,6 +17,8 @@ from ..record.reader import Record
 from ..samples import Converter, Sample, Signal
 from ..state import RunState, StageState
 
+LINGER_S = 120.0  # an alarm takes a few polls to clear once its cause has gone
+
 
 class RunView:
     def __init__(self, record: Record) -> None:
@@ -28,6 +30,10 @@ class RunView:
         self.end_s = recorded_until_s(record, self.state) if self.state.outcome else last_s
         self.rig = self._recalibrated()
         self.converter = Converter(self.rig, self.state, self.specimen.drainage == "two-way")
+
+        if (tare := self.state.tare) and self.rig is not record.rig:
+            self.converter.tare_kpa = 0.0
+            self.converter.tare_kpa = self.levels(tare.time_s, polls=30).get("excess_kpa")
 
     def _recalibrated(self) -> RigFile:
         rig = self.record.rig
@@ -71,18 +77,12 @@ class RunView:
         return alarms
 
     def alarms_in(self, from_s: float, to_s: float) -> list[dict[str, Any]]:
-        """Those raised in a span, and those of a sensor or the room that were still on from before it."""
+        """Those raised in a span, and those whose cause had outlasted its stage and was still there."""
         return [
             alarm
             for alarm in self.alarms
             if alarm["since_s"] <= to_s
-            and (
-                alarm["time_s"] >= from_s
-                or (
-                    alarm["key"].endswith(("sensor", "temperature", "travel"))
-                    and (alarm["cleared_s"] or math.inf) > from_s
-                )
-            )
+            and (alarm["time_s"] >= from_s or (alarm["cleared_s"] or math.inf) > from_s + LINGER_S)
             and alarm["key"] not in ("disk", "saturation", "time limit")
         ]
 

@@ -50,8 +50,8 @@ def seepage(view: RunView, stage: StageState) -> dict[str, Any]:
         inflow = outflow - settling * specimen.area_mm2
         entry["warnings"].append("No inflow was read, so a leak in the permeability stage would not show.")
     flow = (outflow + inflow) / 2  # water that the specimen gives up or takes in cancels in the mean
-    if loss := view.rig.corrections.head_loss_kpa:
-        head_kpa -= loss(flow)
+    head_kpa, doubts = _head_across(view, head_kpa, middle_mean(samples, "excess_kpa"), flow)
+    entry["warnings"] += doubts
     height_mm, degc = specimen.height_mm - settlement_mm, typical(column(samples, "temperature_degc"))
     entry |= {
         "head_kpa": head_kpa,
@@ -75,32 +75,44 @@ def seepage(view: RunView, stage: StageState) -> dict[str, Any]:
         k = constant_head_k(flow, head_kpa, specimen.area_mm2, height_mm)
     liquid = degc is not None and LIQUID_RANGE_DEGC[0] <= degc <= LIQUID_RANGE_DEGC[1]
     entry["k_m_per_s"] = k * viscosity_ratio(degc) if degc is not None and liquid else k
-    entry["warnings"] += _doubts(view, stage, entry, middle_mean(samples, "excess_kpa"))
+    entry["warnings"] += _doubts(view, stage, entry)
     return entry
 
 
-def _doubts(view: RunView, stage: StageState, entry: dict[str, Any], excess_kpa: float | None) -> list[str]:
+def _head_across(
+    view: RunView, head_kpa: float, excess_kpa: float | None, flow_mm3_per_s: float
+) -> tuple[float, list[str]]:
+    """The head that the specimen itself bore, and any doubt of it."""
+    doubts, loss = [], view.rig.corrections.head_loss_kpa
+    lost_kpa = loss(flow_mm3_per_s) if loss else 0.0
+    if lost_kpa > 0.05 * head_kpa > 0:
+        doubts.append(
+            f"The lines took {lost_kpa / head_kpa:.0%} of the head. Constant-head k allows for it, "
+            "but they also slow consolidation: k and Cv from the curves may be too low."
+        )
+    head_kpa -= lost_kpa
+    if excess_kpa is None or view.specimen.drainage.startswith("radial"):
+        return head_kpa, doubts
+    # Any part of the lines' loss may lie between the pore transducer and the back one.
+    pore_kpa = excess_kpa - lost_kpa / 2
+    if abs(pore_kpa - head_kpa) <= 0.04 * abs(head_kpa) + 0.15 + abs(lost_kpa) / 2:
+        return head_kpa, doubts
+    # Once tared, the pore transducer gives the head as a difference of its own readings.
+    used = "k is from the pore transducer" if view.state.tare else "k may be as far out"
+    doubts.append(
+        f"The pore transducer saw {pore_kpa:.1f} kPa of head, and the lines' transducers {head_kpa:.1f}: "
+        f"{used}. Zero the transducers, and calibrate the lines' head loss."
+    )
+    return pore_kpa if view.state.tare else head_kpa, doubts
+
+
+def _doubts(view: RunView, stage: StageState, entry: dict[str, Any]) -> list[str]:
     doubts, head_kpa = [], entry["head_kpa"]
     if not entry["steady"]:
         doubts.append("Constant-head k is from a flow that had not become steady.")
     if head_kpa < LEAST_HEAD_KPA:
         doubts.append(
             f"Constant-head k rests on a head of {head_kpa:.1f} kPa, near the transducers' own error."
-        )
-    at_base = not view.specimen.drainage.startswith("radial")
-    loss = view.rig.corrections.head_loss_kpa
-    half_kpa = max(loss(entry["outflow_mm3_per_s"]), 0.0) / 2 if loss else 0.0
-    if half_kpa > 0.025 * head_kpa:
-        doubts.append(
-            f"The lines took {2 * half_kpa / (head_kpa + 2 * half_kpa):.0%} of the head. Constant-head k "
-            "allows for it, but they also slow consolidation: k and Cv from the curves may be too low."
-        )
-    # Any part of the lines' loss may lie between the pore transducer and the back one.
-    slack_kpa = 0.1 * head_kpa + 0.1 + half_kpa
-    if at_base and excess_kpa is not None and abs(excess_kpa - head_kpa - half_kpa) > slack_kpa:
-        doubts.append(
-            f"The pore transducer saw {excess_kpa:.1f} kPa of the {head_kpa:.1f} kPa head, so k may be "
-            "as far out. Zero the transducers, and calibrate the lines' head loss."
         )
     alarms = view.alarms_in(stage.started_s or 0.0, entry["to_s"])
     return doubts + [f"Alarm in the permeability stage: {alarm['message']}" for alarm in alarms]

@@ -16,7 +16,8 @@ CLEARANCE_KPA = 5.0  # that a relief leaves between the diaphragm and the water
 class SetPoints:
     """Overpressure, and a set-point that is not reached or not kept."""
 
-    def __init__(self) -> None:
+    def __init__(self, restoring: set[Line]) -> None:
+        self._restoring = restoring
         self._reached: dict[Line, Output] = {}
 
     def __call__(self, scene: Scene) -> Iterator[Trip]:
@@ -34,7 +35,9 @@ class SetPoints:
         if output.asked_s is None:
             return -math.inf, math.inf
         limits = scene.rig.interlocks
-        if output.override is not None:  # it has tripped already, and may lie anywhere below
+        if (
+            output.override is not None or line in self._restoring
+        ):  # it has tripped already, and may lie anywhere below
             return -math.inf, max(output.value, output.previous)
         if output.done_s is not None and abs(kpa - output.value) <= limits.tolerance_kpa(output.value) / 2:
             self._reached[line] = output

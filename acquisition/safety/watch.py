@@ -38,7 +38,7 @@ class Watch:
         self._suspect = {key: seen for key, seen in self._suspect.items() if key in trips}
         for trip in trips.values():
             self._quiet.pop(trip.key, None)
-            if self._scene.tripped(trip.key):
+            if self._stands(trip):
                 self._sustain(trip)
             else:
                 self._confirm(trip, poll.time_s)
@@ -65,6 +65,9 @@ class Watch:
                 await self._poller.next()
                 self._ordered.set()
 
+    def shut_in(self) -> None:
+        self._order(Trip("", "", shut_in=True))
+
     def withdraw_orders(self) -> None:
         self._orders.clear()
 
@@ -75,6 +78,12 @@ class Watch:
             if not self._scene.tripped("interlock"):
                 _log.exception("An interlock failed")
             return [Trip("interlock", f"An interlock failed in the program ({error!r}). See the run's log.")]
+
+    def _stands(self, trip: Trip) -> bool:
+        """Continuing overrules an alarm that only warns. One that protects the specimen trips afresh."""
+        alarm = self._state.alarms.get(trip.key)
+        protects = trip.holding and (trip.blocking or trip.shut_in or trip.relieve_kpa)
+        return bool(alarm and alarm.active and (alarm.holding or self._state.aborting or not protects))
 
     def _confirm(self, trip: Trip, time_s: float) -> None:
         polls, since_s = self._suspect.get(trip.key, (0, time_s))
@@ -89,8 +98,7 @@ class Watch:
         alarm = self._state.alarms[trip.key]
         # A new stage may need a sensor that the last one could do without.
         grave = trip.holding, trip.distrust
-        unheld = trip.blocking and trip.holding and not alarm.holding and not self._state.aborting
-        if self._raised.setdefault(trip.key, grave) != grave or unheld:
+        if self._raised.setdefault(trip.key, grave) != grave:
             self._raise(trip, self._scene.poll.time_s)
         elif alarm.holding:
             self._order(trip)

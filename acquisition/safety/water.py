@@ -9,7 +9,6 @@ from .interlock import Scene, Trip
 
 MOVEMENT_SHARE = 0.15  # of the volume change, for the calibrations and the cell's own give
 AIR_SHARE = 0.12  # of the specimen's volume, which saturation may fill
-STILL_MM = 0.002
 
 
 @dataclass(frozen=True)
@@ -51,6 +50,8 @@ class WaterBalance:
         slack_mm3 = scene.rig.interlocks.leak_pct / 100 * volume_mm3
         if scene.stage_type not in ("saturate", "finish"):  # their lines swell and shrink with the pressure
             yield from _passing(scene, moved, slack_mm3)
+        if drain.standing and base.standing and not state.seeping and "outflow_mm3" in moved:
+            yield from _one_face(moved["outflow_mm3"], moved["settlement_mm"] * specimen.area_mm2, slack_mm3)
         if drain.standing and "expelled_mm3" in moved and ("inflow_mm3" in moved or not base.standing):
             lost_mm3 = moved["settlement_mm"] * specimen.area_mm2
             slack_mm3 += MOVEMENT_SHARE * abs(lost_mm3) + datum.undrained_mm * specimen.area_mm2
@@ -74,6 +75,13 @@ def _imbalance(scene: Scene, surplus_mm3: float, slack_mm3: float, air_mm3: floa
         )
 
 
+def _one_face(top_mm3: float, lost_mm3: float, slack_mm3: float) -> Iterator[Trip]:
+    """A specimen that drains one way where two were meant would give a quarter of its Cv."""
+    if abs(lost_mm3) > slack_mm3 and not 0.15 < top_mm3 / lost_mm3 < 0.85:
+        message = f"The top gave {top_mm3 / lost_mm3:.0%} of the water, where it should give half. "
+        yield Trip("blocked drain", message + "One face's drain is blocked or shut.")
+
+
 def _passing(scene: Scene, moved: dict[Signal, float], slack_mm3: float) -> Iterator[Trip]:
     pairs: tuple[tuple[str, Signal], ...] = (("drain", "outflow_mm3"), ("base", "inflow_mm3"))
     for valve, signal in pairs:
@@ -93,26 +101,35 @@ def blocked_drain(scene: Scene) -> Iterator[Trip]:
     if "flowing" in stage.marks:
         yield from _no_seepage(scene, base_s and max(base_s, stage.marks["flowing"].time_s), least_s)
         return
-    excess_kpa, stress_kpa = history.level("excess_kpa"), history.level("stress_kpa")
-    if excess_kpa is None or stress_kpa is None:
+    excess_kpa, load = history.level("excess_kpa"), scene.state.last_increment()
+    settlement_mm, built = history.level("settlement_mm"), load.marks["built up"].data if load else {}
+    if age_s < least_s or settlement_mm is None or scene.state.seeping:
         return
-    effective_kpa = stress_kpa - (history.level("back_kpa") or 0.0)
+    grain_mm = history.grain("settlement_mm")
+    grains = abs(settlement_mm - built.get("settlement_mm", 0.0)) / grain_mm
+    # A stiff, slow clay shows little at first, and a coarse gauge less: those are given longer.
+    window_s = max(least_s, age_s / 4) if grains > 30 else max(least_s * grain_mm / 0.0005, 0.9 * age_s)
+    if age_s < window_s:
+        return
+    if excess_kpa is None:
+        if load is stage and grains < 1 and abs(built["step_kpa"]) > 2 * OFFSET_KPA:
+            yield Trip(
+                "blocked drain", "Nothing has moved since the drain was opened. It may be blocked or shut."
+            )
+        return
+    effective_kpa = (history.level("stress_kpa") or 0.0) - (history.level("back_kpa") or 0.0)
     if abs(excess_kpa) < max(OFFSET_KPA + 1, 0.04 * effective_kpa):
         return
-    if scene.test.specimen.drainage == "two-way" and base_s is not None and scene.poll.time_s - base_s > 120:
+    falling = history.rate("excess_kpa", window_s)
+    stuck = falling is not None and -falling / excess_kpa * window_s < 0.01 + 0.2 / abs(excess_kpa)
+    still = history.steady("settlement_mm", grain_mm * (2 if grains > 30 else 1), window_s)
+    flow = history.rate("outflow_mm3", window_s) or 0.0
+    if stuck and still and abs(flow) * window_s <= 3 * history.grain("outflow_mm3"):
         yield Trip(
-            "blocked drain", f"The base holds {excess_kpa:.0f} kPa of excess pressure: it is not draining."
+            "blocked drain",
+            f"{excess_kpa:.0f} kPa of excess pore pressure is not dissipating, and nothing moves. "
+            "The drain is blocked or shut, or the pore transducer is wrong.",
         )
-    elif age_s >= least_s:
-        window_s = max(least_s, age_s / 4) * (0.5 if scene.tripped("blocked drain") else 1.0)
-        falling = history.rate("excess_kpa", window_s)
-        stuck = falling is not None and -falling / excess_kpa * window_s < 0.01 + 0.2 / abs(excess_kpa)
-        if stuck and history.steady("settlement_mm", STILL_MM, window_s):
-            yield Trip(
-                "blocked drain",
-                f"{excess_kpa:.0f} kPa of excess pore pressure is not dissipating, and nothing moves. "
-                "The drain is blocked or shut, or the pore transducer is wrong.",
-            )
 
 
 def _no_seepage(scene: Scene, since_s: float | None, least_s: float) -> Iterator[Trip]:

@@ -5,13 +5,15 @@ import math
 from ...config.stages import ConstantRate
 from ..cell import Cell
 from ..hydraulics import diaphragm_for
-from .stage_run import StageRun
+from .stage_run import StageRun, Stalled
 
 # Clay's strain goes with the logarithm of stress, so gains on ln σ per unit of strain suit any stress.
 PROPORTIONAL, INTEGRAL = 12.0, 3.0
 STRAIN_PER_TURN = 0.0005
 MOST_RISE = 0.03  # of the stress, in one turn
 SEATING_KPA = 5.0
+LEAST_EXCESS_KPA = 2.0  # is always allowed: less is lost in the transducers' own error
+STALLED_S = 4 * 3600.0
 
 
 async def strain_steadily(cell: Cell, run: StageRun, step: ConstantRate) -> str:
@@ -26,7 +28,8 @@ async def strain_steadily(cell: Cell, run: StageRun, step: ConstantRate) -> str:
     run.poller.pace(turn_s / 6)
 
     wanted, last_lag, last_s = None, 0.0, run.now_s()
-    while run.now_s() - start["at_s"] < 3600 * step.max_time_h:
+    raised_s = last_s
+    while run.now_s() - run.drained_since_s(start["at_s"]) < 3600 * step.max_time_h:
         await run.pause(last_s, turn_s)
         settlement_mm, excess_kpa = run.history.level("settlement_mm"), run.history.level("excess_kpa")
         passed_s, last_s = run.now_s() - last_s, run.now_s()
@@ -48,7 +51,8 @@ async def strain_steadily(cell: Cell, run: StageRun, step: ConstantRate) -> str:
         # A rise goes to the pore water at first. The margin is for the readings' noise and age.
         limit = 0.92 * step.max_pore_ratio_pct / 100
         room_kpa = min(
-            (limit * stress_kpa - excess_kpa) / (1 - limit), cell.highest_stress_kpa - cell.stress_kpa
+            (max(limit * stress_kpa, LEAST_EXCESS_KPA) - excess_kpa) / (1 - limit),
+            cell.highest_stress_kpa - cell.stress_kpa,
         )
         if rise_kpa > room_kpa:
             rise_kpa, lag = room_kpa, min(lag, max(room_kpa, 0.0) / stress_kpa / INTEGRAL)
@@ -57,6 +61,13 @@ async def strain_steadily(cell: Cell, run: StageRun, step: ConstantRate) -> str:
         wanted, last_lag = strain + max(lag, -STRAIN_PER_TURN), max(lag, -STRAIN_PER_TURN)
         if rise_kpa >= 0.01:
             await cell.set("diaphragm_kpa", diaphragm_for(cell.rig, cell.stress_kpa + rise_kpa))
+        if rise_kpa >= 0.01 or room_kpa > 0.01:
+            raised_s = last_s
+        elif last_s - raised_s > STALLED_S:
+            raise Stalled(
+                f"The stress cannot be raised: {excess_kpa:.1f} kPa of excess pore pressure does not fall. "
+                "Look at the drain and at the pore transducer's zero."
+            )
     run.warn(
         "time limit", f"The constant-rate stage reached its {step.max_time_h:g} h limit.", "The test goes on."
     )

@@ -1,15 +1,20 @@
 """A load or unload increment."""
 
+import math
+from collections import deque
+from statistics import median
+
 from ...config.stages import Criterion, Load
 from ...config.units import WATER_UNIT_WEIGHT_KN_PER_M3
 from ..cell import Cell
 from ..poller import DENSE
 from ..samples import Signal
 from ..state import sensor_alarm
-from .endings import OFFSET_KPA, has_ended
+from .endings import has_ended
 from .stage_run import StageRun
 
 BUILD_UP_WINDOW_S = 90.0
+REOPENED_S = 120.0  # a hand valve is reported open a little after time zero
 _AT_TIME_ZERO: tuple[Signal, ...] = ("excess_kpa", "settlement_mm", "outflow_mm3")
 
 
@@ -22,29 +27,34 @@ async def consolidate(cell: Cell, run: StageRun, step: Load) -> str:
         before = run.mark("loading", step_kpa=cell.back_kpa + step.stress_kpa - cell.stress_kpa)
         await cell.set_stress(cell.back_kpa + step.stress_kpa)
         await _build_up(run, step, before["step_kpa"])
-        levels = {signal: run.history.mean(signal) for signal in _AT_TIME_ZERO}
-        run.mark(
-            "built up", step_kpa=before["step_kpa"], **{k: v for k, v in levels.items() if v is not None}
-        )
+        run.mark("built up", step_kpa=before["step_kpa"], **_levels(run, _AT_TIME_ZERO))
 
     start = run.marked("built up")
     if not run.reached("draining"):
-        await _open_drain(cell, run)
+        await _open_drain(cell, run, math.copysign(1, start["step_kpa"]))
     await cell.drain()
     zero_s = run.marked("draining")["at_s"]
-    run.poller.hurry(DENSE, zero_s)
+    # Time spent shut in by an interlock is not consolidation: the step is judged afresh from its reopening.
+    since_s = run.drained_since_s(zero_s)
+    if since_s > zero_s + REOPENED_S:
+        start = start | run.mark(f"reopened {since_s:.0f}", **_levels(run, ("settlement_mm", "outflow_mm3")))
+    run.poller.hurry(DENSE, since_s)
 
     def over() -> bool:
-        age_s = run.now_s() - zero_s
+        age_s = run.now_s() - since_s
         return all(has_ended(run.history, step, test, start, age_s) for test in _criteria(run, step, start))
 
-    ended = await run.until(over, zero_s, least_s=60 * step.min_time_min, most_s=3600 * step.max_time_h)
-    run.mark("consolidated", rough_k_m_per_s=_rough_k_m_per_s(run, start, zero_s))
+    ended = await run.until(over, since_s, least_s=60 * step.min_time_min, most_s=3600 * step.max_time_h)
+    run.mark("consolidated", rough_k_m_per_s=_rough_k_m_per_s(run, run.marked("built up"), zero_s))
     if ended:
         return " and ".join(_criteria(run, step, start)).replace("_", " ")
     message = f"The {step.stress_kpa:g} kPa step reached its {step.max_time_h:g} h limit before its end."
     run.warn("time limit", message, "The test goes on, and the step's results say so.")
     return "time limit"
+
+
+def _levels(run: StageRun, signals: tuple[Signal, ...]) -> dict[str, float]:
+    return {signal: level for signal in signals if (level := run.history.mean(signal)) is not None}
 
 
 async def _build_up(run: StageRun, step: Load, step_kpa: float) -> None:
@@ -59,23 +69,28 @@ async def _build_up(run: StageRun, step: Load, step_kpa: float) -> None:
     await run.until(levelled, since_s, least_s=BUILD_UP_WINDOW_S, most_s=60 * step.build_up_time_min)
 
 
-async def _open_drain(cell: Cell, run: StageRun) -> None:
+async def _open_drain(cell: Cell, run: StageRun, sign: float) -> None:
     """Time zero is when the valve opens. Where a hand opens it, the first movement shows when."""
-    times_s: list[float] = []
-    readings_mm: list[float] = []
+    seen = deque([(run.now_s(), sign * await run.reading("settlement_mm"))] * 5, maxlen=60)
+    grain_mm = run.history.grain("settlement_mm")
+
+    def moved_mm(last: int) -> float:
+        """Since the oldest readings, in the load's direction, by the least of the last few."""
+        readings = [mm for _, mm in seen]
+        return min(readings[-last:]) - median(readings[:5])
 
     def moving() -> bool:
         run.poller.hurry()
         if (mm := run.history.latest.values.get("settlement_mm")) is not None:
-            times_s[:], readings_mm[:] = [*times_s[-9:], run.history.latest.time_s], [*readings_mm[-9:], mm]
-        return len(readings_mm) > 4 and min(abs(mm - readings_mm[0]) for mm in readings_mm[-2:]) > 0.006
+            seen.append((run.history.latest.time_s, sign * mm))
+        return moved_mm(3) > max(0.02, 10 * grain_mm)
 
     await cell.drain(moving)
     valve = run.state.output("drain_valve")
     zero_s, by_hand = valve.done_s or run.now_s(), cell.outputs.manual("drain_valve")
-    if readings_mm and abs(readings_mm[-1] - readings_mm[0]) > 0.004:
-        still_s = [t for t, mm in zip(times_s, readings_mm, strict=True) if abs(mm - readings_mm[0]) <= 0.002]
-        zero_s = still_s[-1] + run.test.sampling.fastest_s / 2
+    if by_hand and moved_mm(1) > 5 * grain_mm:
+        still_mm = median(mm for _, mm in list(seen)[:5]) + 2.5 * grain_mm
+        zero_s = max(time_s for time_s, mm in seen if mm <= still_mm) + run.test.sampling.fastest_s / 2
     missed = by_hand and (valve.asked_s or 0.0) < run.entered_s  # it may have been opened during a restart
     run.mark("draining", at_s=zero_s, by_hand=by_hand, time_uncertain=valve.time_uncertain or missed)
 
@@ -88,7 +103,7 @@ def _criteria(run: StageRun, step: Load, start: dict[str, float]) -> list[Criter
     reasons: dict[Criterion, str] = {}
     if built_kpa is None or run.state.alarmed(sensor_alarm("pore_pressure")):
         reasons["dissipation"] = "the pore pressure could not be read"
-    elif abs(built_kpa) < max(OFFSET_KPA, 0.3 * abs(start["step_kpa"])):
+    elif abs(built_kpa) < max(2.0, 0.3 * abs(start["step_kpa"])):
         reasons["dissipation"] = "the pore pressure hardly answered the load"
     if "outflow_mm3" not in start or run.state.alarmed(sensor_alarm("outflow")):
         reasons["volume_rate"] = "the outflow could not be read"

@@ -15,7 +15,7 @@ async def creep(cell: Cell, run: StageRun, step: Creep) -> str:
 
 async def wait(cell: Cell, run: StageRun, step: Wait) -> str:
     if step.time_h is None and step.until is None:
-        await cell.prompts.ask(step.message)
+        await cell.prompts.ask(step.message, lambda: bool(run.check_void_ratio()))
         return "continued"
     # Fixed once as a duration, so that setting the computer's clock cannot cut it short.
     start = run.mark(

@@ -23,8 +23,8 @@ async def permeate(cell: Cell, run: StageRun, step: Permeability) -> str:
     head = run.marked("rested")["head_kpa"]
 
     if not run.reached("measured"):
-        await cell.set_pressure("base_kpa", cell.back_kpa + head)
-        await cell.set("base_valve", 1)
+        if not run.reached("flowing"):
+            await cell.start_seepage(head)
         first_s = run.mark("flowing")["at_s"]
         # A valve that was shut and opened again starts the approach to steady flow afresh.
         flow_s = max(
@@ -66,7 +66,7 @@ async def _rest(run: StageRun, step: Permeability) -> None:
             return True  # the flows cannot agree until it has gone, so it is waited for anyway
         return dissipated(run.history, built_kpa, min(0.99, 1 - 0.2 / abs(built_kpa)), run.now_s() - zero_s)
 
-    await run.until(gone, run.stage.started_s or 0.0, most_s=3600 * step.max_time_h)
+    await run.until(gone, run.drained_since_s(run.stage.started_s or 0.0), most_s=3600 * step.max_time_h)
 
 
 def _head_kpa(cell: Cell, run: StageRun, step: Permeability, settlement_mm: float) -> float:

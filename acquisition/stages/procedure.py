@@ -7,7 +7,7 @@ from .finish import finish
 from .loading import consolidate
 from .pauses import creep, wait
 from .permeability import permeate
-from .saturation import raise_back_pressure, saturate
+from .saturation import equalise, raise_back_pressure, saturate
 from .stage_run import StageRun
 
 
@@ -38,10 +38,12 @@ async def _apply_back_pressure(cell: Cell, run: StageRun) -> None:
     wanted_kpa, step = run.test.back_pressure_kpa, run.stage.settings
     if not wanted_kpa or any("back pressure on" in stage.marks for stage in run.state.stages):
         return
-    if cell.back_kpa < wanted_kpa:
+    if cell.back_kpa < wanted_kpa or run.reached("before back pressure on"):
         first_kpa = step.stress_kpa if isinstance(step, Load) else 10.0
-        limits = Saturate(
-            differential_kpa=2.0, max_effective_kpa=min(max(first_kpa, 4.0), 10.0), max_back_kpa=wanted_kpa
-        )
+        lead_kpa = max(min(4 + 0.015 * wanted_kpa, first_kpa - 2), 3.0)  # room for the regulators' errors
+        most_kpa = max(min(first_kpa, lead_kpa + 8), lead_kpa + 2)
+        limits = Saturate(differential_kpa=lead_kpa, max_effective_kpa=most_kpa, max_back_kpa=wanted_kpa)
         await raise_back_pressure(cell, run, step if isinstance(step, Saturate) else limits, wanted_kpa)
+        if run.history.level("pore_kpa") is not None and not isinstance(step, Saturate):
+            await equalise(cell, run, limits, "back pressure on", last=True)
     run.mark("back pressure on")

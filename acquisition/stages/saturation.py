@@ -5,6 +5,7 @@ from itertools import count
 from ...config.stages import Saturate
 from ..cell import Cell
 from ..history import FEWEST
+from .endings import OFFSET_KPA
 from .stage_run import StageRun, Stalled
 
 LEAST_RISE_KPA = 10.0  # B from a smaller rise of stress is mostly the transducers' noise
@@ -17,7 +18,7 @@ async def saturate(cell: Cell, run: StageRun, step: Saturate) -> str:
         await cell.set("base_valve", 0)
         await cell.set_back(cell.back_kpa)
         await cell.set_stress(cell.back_kpa + step.differential_kpa)
-        await _equalise(cell, run, step, "seated")
+        await equalise(cell, run, step, "seated")
 
     checks: list[float] = []
     for number in count(1):
@@ -28,7 +29,7 @@ async def saturate(cell: Cell, run: StageRun, step: Saturate) -> str:
         if not run.reached(f"equalised {number}"):
             wanted_kpa = 0.0 if outcome else min(start["back_kpa"] + step.step_kpa, step.max_back_kpa)
             await raise_back_pressure(cell, run, step, wanted_kpa)
-            await _equalise(cell, run, step, f"equalised {number}")
+            await equalise(cell, run, step, f"equalised {number}", last=bool(outcome))
         if outcome:
             if outcome != "saturated":
                 message = f"Saturation ended at B = {checks[-1]:.2f}, short of {step.target_b:g}: {outcome}."
@@ -115,17 +116,29 @@ async def raise_back_pressure(cell: Cell, run: StageRun, step: Saturate, to_kpa:
         since_s = run.now_s()
 
 
-async def _equalise(cell: Cell, run: StageRun, step: Saturate, mark: str) -> None:
+async def equalise(cell: Cell, run: StageRun, step: Saturate, mark: str, last: bool = False) -> None:
+    """The `last` time is to within the transducers' noise, as every later excess pressure rests on it."""
     await cell.set("drain_valve", 1)
-    since_s = run.mark(f"before {mark}")["at_s"]
+    since_s = run.drained_since_s(run.mark(f"before {mark}")["at_s"])
+    within_kpa = min(step.steady_kpa, 0.15) if last else step.steady_kpa
+
+    def excess_kpa() -> float | None:
+        return run.history.mean("excess_kpa", (run.now_s() - since_s) / 5)
 
     def equal() -> bool:
-        excess_kpa, age_s = run.history.mean("excess_kpa"), run.now_s() - since_s
-        if excess_kpa is None:
+        kpa, age_s = excess_kpa(), run.now_s() - since_s
+        if kpa is None:
             return False
+        if abs(kpa) <= within_kpa:  # with an offset, it may only be passing through zero
+            return not last or run.history.steady("excess_kpa", 0.12, age_s / 5)
         # Two transducers never quite agree, so a small difference that has stopped changing is none.
-        lasting = age_s > 1800 and abs(excess_kpa) < 3 and run.history.steady("excess_kpa", 0.1, age_s / 2)
-        return abs(excess_kpa) <= step.steady_kpa or lasting
+        return (
+            age_s > 1800 and abs(kpa) < OFFSET_KPA + 1 and run.history.steady("excess_kpa", 0.05, age_s / 2)
+        )
 
-    await run.until(equal, since_s, least_s=60 * step.steady_time_min, most_s=3600 * step.max_step_time_h)
+    if await run.until(equal, since_s, least_s=60 * step.steady_time_min, most_s=3600 * step.max_step_time_h):
+        offset_kpa = excess_kpa() or 0.0
+        if last or abs(offset_kpa) > within_kpa:
+            run.tare(offset_kpa if abs(offset_kpa) > within_kpa else 0.0)
+            await run.poller.burst(FEWEST)
     run.mark(mark)

@@ -57,6 +57,15 @@ class StageRun:
     def marked(self, name: str) -> dict[str, Any]:
         return self.stage.marks[name].data
 
+    def drained_since_s(self, from_s: float) -> float:
+        """From this moment, or from when the drain was last opened if that is later."""
+        return max(from_s, self.state.output("drain_valve").done_s or 0.0)
+
+    def tare(self, excess_kpa: float) -> None:
+        """The pore transducer reads this much over the back pressure where there is no excess."""
+        before_kpa = self.state.tare.data["kpa"] if self.state.tare else 0.0
+        self._journal.add("run", "tared", kpa=before_kpa + excess_kpa)
+
     def warn(self, key: str, message: str, action: str) -> None:
         """Tell the operator, and carry on."""
         self._journal.alarm(key, message, action, holding=False)

@@ -13,6 +13,7 @@ from tests.bench import FINISH, PERMEABILITY, SATURATE, SATURATED, Bench, health
 
 BACK_KPA = 100
 FAST_CLAY = SATURATED | {"permeability": {"k_m_per_s": 1.2e-8}}
+NO_PORE_TRANSDUCER = {"sensors": {"pore_pressure": None}}
 STAGES = [load(30), PERMEABILITY, load(60), FINISH]
 DRAINING, SEEPING, LOADING = (1, "draining", 300), (2, "flowing", 60), (3, "loading", 0)
 
@@ -30,6 +31,8 @@ def with_fault(bench, when, kind, target=None, then=None, **parameters):
         bench.before = bench.rig.truth()
         bench.rig.inject(kind, target, **parameters)
         await bench.until(lambda: bench.state.held)
+        await asyncio.sleep(30)
+        bench.at_hold = bench.rig.truth()
         await (then(bench) if then else asyncio.sleep(3600))
 
     return bench.run(script)
@@ -91,7 +94,8 @@ def test_a_fault_holds_the_test_and_spares_the_specimen(
     if kind != "runaway":  # there, the water line's own pressure is the fault
         assert truth.worst_lift_kpa < (25 if (kind, target) == ("lost_air", "diaphragm") else 0.1)
     if shut_in and kind not in ("burst_diaphragm", "lost_air", "power_cut"):
-        assert truth.effective_kpa > bench.before.effective_kpa - 5
+        assert truth.void_ratio == pytest.approx(bench.at_hold.void_ratio, abs=0.001)
+        assert truth.effective_kpa > 0.5 * bench.before.effective_kpa - 1
 
 
 def test_overpressure_is_acted_on_within_two_polls(tmp_path):
@@ -157,6 +161,49 @@ def test_after_mending_the_test_goes_on_and_gives_no_rate_for_that_step(tmp_path
     assert disturbed["cv_m2_per_year"]["root_time"] is None
     assert "disturbed" in disturbed["notes"]["root_time"]
     assert sound["cv_m2_per_year"]["root_time"] > 0
+
+
+def test_continuing_past_a_fault_that_is_still_there_does_not_switch_its_interlock_off(tmp_path):
+    async def insist(bench):
+        await asyncio.sleep(300)
+        bench.ask("continue")
+        await asyncio.sleep(60)
+        bench.rig.inject("lost_air", "back")
+        await asyncio.sleep(7200)
+
+    bench = with_fault(bench_for(tmp_path), DRAINING, "runaway", "back", insist, by_kpa=-10)
+    assert bench.alarms().count("back set-point") == 2
+    assert bench.state.held
+    assert bench.rig.truth().highest_effective_kpa < 41
+
+
+def test_valves_are_minded_during_a_hold(tmp_path):
+    async def blip(bench):
+        await bench.controller._cell.outputs.write("drain_valve", 0)
+        await asyncio.sleep(600)
+
+    bench = with_fault(bench_for(tmp_path), DRAINING, "leak", "cell", blip, mm3_per_s=3)
+    assert bench.alarms() == ["leak", "valve moved"]
+    assert bench.rig.truth().valves["drain"]
+
+
+def test_time_spent_shut_in_is_not_consolidation(tmp_path):
+    async def next_morning(bench):
+        await asyncio.sleep(4 * 3600)
+        await mend_and_continue(bench)
+
+    bench = bench_for(tmp_path, [load(30, max_time_h=4)], rig=NO_PORE_TRANSDUCER)
+    with_fault(bench, DRAINING, "runaway", "diaphragm", next_morning, by_kpa=10)
+    assert bench.state.stages[0].outcome == "settlement rate"
+    assert bench.rig.truth().effective_kpa > 29.5
+
+
+@pytest.mark.parametrize(
+    "files", [{"rig": NO_PORE_TRANSDUCER}, {"test": {"specimen": {"drainage": "two-way"}}}]
+)
+def test_a_blocked_drain_is_found_without_a_pore_pressure_to_show_it(tmp_path, files):
+    bench = with_fault(bench_for(tmp_path, [load(30), load(60)], **files), (1, "loaded", 0), "blocked_drain")
+    assert (bench.alarms(), bench.state.stage.id) == (["blocked drain"], 1)
 
 
 def test_a_sensor_that_the_test_needs_blocks_continuing(tmp_path):

@@ -65,6 +65,26 @@ def test_stages_are_added_before_the_finish_and_can_be_replaced(tmp_path):
     assert [step["stress_kpa"] for step in bench.results()["increments"]] == [30, 45, 90]
 
 
+def test_an_edit_neither_repeats_a_stage_nor_brings_back_a_skipped_one(tmp_path):
+    async def script(bench):
+        printed = coming_stages_text(bench.state)
+        bench.ask("hold")
+        for _ in range(2):
+            bench.ask("end_stage")
+            await asyncio.sleep(30)
+        with pytest.raises(InputError, match="moved on"):
+            bench.ask("plan", text=printed)
+        with pytest.raises(InputError, match="finish"):
+            bench.ask("end_stage")
+        with pytest.raises(InputError, match="at most 500"):
+            bench.ask("plan", text='[[stages]]\ntype = "wait"\n' * 500, add=True)
+        bench.ask("plan", text='[[stages]]\ntype = "load"\nstress_kpa = 90\n', add=True)
+        bench.ask("continue")
+
+    results = steered(tmp_path, [load(30), load(60), FINISH], script).results()
+    assert [step["stress_kpa"] for step in results["increments"]] == [30, 90]
+
+
 def test_an_abort_unloads_in_order_and_takes_no_more_load(tmp_path):
     async def script(bench):
         bench.ask("abort")

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rowecell.interfaces import stand_in
 from tests.bench import FINISH, PERMEABILITY, SATURATE, SATURATED, Bench, load
 
 QUICK = {"permeability": {"k_m_per_s": 1.2e-8}}
@@ -73,6 +74,60 @@ def test_each_drainage_measures_the_soil(tmp_path, drainage):
     assert 1 < step["cv_m2_per_year"]["root_time"] / step["cv_m2_per_year"]["direct"] < 1.8
 
 
+@pytest.mark.parametrize("offsets_kpa", [{"back_pressure": 1}, {"base_pressure": -1}, {"pore_pressure": 3}])
+def test_a_transducer_with_a_wrong_zero_neither_stalls_a_stage_nor_spoils_k(tmp_path, offsets_kpa):
+    stages, test = [load(60), PERMEABILITY], {"back_pressure_kpa": 30}
+    bench = Bench(tmp_path / "run", stages, test, soil=SATURATED | QUICK, offsets_kpa=offsets_kpa).run()
+    step = bench.results()["increments"][0]
+    assert (bench.alarms(), bench.now_s() < 5 * 3600) == ([], True)
+    assert step["k_m_per_s"]["constant_head"] == pytest.approx(true_k(step["void_ratio"]), rel=0.05)
+
+
+def test_a_base_regulator_that_is_out_by_the_whole_head_is_trimmed(tmp_path):
+    async def script(bench):
+        await bench.at(1, "draining")
+        bench.rig.inject("runaway", "base", by_kpa=-4.5)
+        await bench.to_the_end()
+
+    step = run(tmp_path, [load(60), PERMEABILITY], script=script).results()["increments"][0]
+    assert step["k_m_per_s"]["constant_head"] == pytest.approx(true_k(step["void_ratio"]), rel=0.03)
+
+
+def test_a_stiff_slow_clay_is_neither_cut_short_nor_taken_for_a_blocked_drain(tmp_path):
+    soil = {"compression": {"preconsolidation_kpa": 500, "cr": 0.01}, "permeability": {"k_m_per_s": 4e-11}}
+    test = {"back_pressure_kpa": 0, "sampling": {"slowest_s": 120}}
+    bench = run(tmp_path, [load(50), load(100)], test, {"sensors": {"pore_pressure": None}}, soil)
+    assert bench.alarms() == []
+    assert bench.rig.truth().effective_kpa > 98
+
+
+def test_a_noisy_gauge_does_not_answer_for_the_operator(tmp_path, monkeypatch):
+    async def away_for_the_opening(controller, bench, prompt):
+        if not prompt.data["value"]:
+            await obey(controller, bench, prompt)
+
+    obey = stand_in._obey
+    monkeypatch.setattr(stand_in, "_obey", away_for_the_opening)
+    rig = {"valves": {"drain": {"manual": True, "device": None, "channel": None}}}
+    soil = {"noise": {"settlement_mm": 0.003}}
+    bench = run(tmp_path, [load(30)], {"back_pressure_kpa": 0}, rig, soil, lambda _: asyncio.sleep(1500))
+    assert "built up" in bench.state.stage.marks
+    assert "draining" not in bench.state.stage.marks
+
+
+def test_the_void_ratio_is_kept_during_a_hold(tmp_path):
+    async def script(bench):
+        await bench.at(1, "draining")
+        bench.ask("hold")
+        await asyncio.sleep(5400)
+        bench.ask("continue")
+        await bench.to_the_end()
+
+    bench = run(tmp_path, [load(120)], {"stop_at_void_ratio": 1.2}, script=script)
+    assert bench.state.stages[0].outcome == "void ratio reached"
+    assert bench.rig.truth().void_ratio == pytest.approx(1.2, abs=0.003)
+
+
 def test_k_is_brought_to_20_degrees(tmp_path):
     bench = run(tmp_path, [load(30), load(60), PERMEABILITY], soil={"apparatus": {"temperature_degc": 30}})
     assert_measures_the_soil(bench.results()["increments"][1])
@@ -125,7 +180,7 @@ def test_minimum_and_maximum_times(tmp_path):
     assert long["duration_s"] == pytest.approx(4 * 3600, abs=200)
     assert short["duration_s"] == pytest.approx(720, abs=70)
     assert any("time limit" in warning for warning in short["warnings"])
-    assert short["final_stress_kpa"] < 55
+    assert (short["consolidated"], short["mv_m2_per_mn"]) == (False, None)
 
 
 def test_readings_are_dense_after_the_drain_opens_and_sparse_later(tmp_path):
