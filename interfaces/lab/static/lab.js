@@ -10,14 +10,19 @@ const [page, tabs, link] = ["page", "tabs", "link"].map((id) => document.getElem
 const screens = {};
 let about = null;
 let heardUnixS = null;
+let locks = 0;
 let stop = () => {};
 
 async function look() {
+  const turn = locks;
   try {
-    about = await get("lab");
+    const answer = await get("lab");
+    if (turn !== locks) return; // it would take the place of the token form, with nothing to refresh it
+    about = answer;
     heardUnixS = Date.now() / 1000;
     show();
   } catch (error) {
+    if (turn !== locks) return;
     if (error.code === 401) return showLock();
     const since = heardUnixS ? ` What you see is from ${moment(heardUnixS)}.` : "";
     warn(`Connection lost.${since} Trying again…`, true);
@@ -51,6 +56,7 @@ function show() {
 
 function showLock() {
   stop();
+  locks += 1;
   about = null;
   warn(null, false);
   refill(tabs, null, () => null);
@@ -60,6 +66,7 @@ function showLock() {
     await get("lab").catch((error) => {
       throw error.code === 401 ? new Error("That is not a token of this page.") : error;
     });
+    stop();
     stop = repeat(look, 2000);
   };
   const open = button("Open", unlock, { class: "primary" });

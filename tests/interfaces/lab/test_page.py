@@ -2,7 +2,6 @@
 
 import json
 import os
-import subprocess
 import time
 
 import httpx
@@ -15,8 +14,9 @@ from rowecell.acquisition.status import run_status
 from rowecell.config.telemetry import Telemetry
 from rowecell.interfaces.lab.board import Board
 from rowecell.interfaces.lab.follow import sync_all
+from tests.interfaces.consoles import address_in
 from tests.servers import Mosquitto, Subscriber
-from tests.support import ROWE, program
+from tests.support import program, started
 
 TOKEN = "a-token-to-watch-with"
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -95,18 +95,20 @@ def test_whatever_else_is_published_the_board_stays_sound(status, key, value, no
 def test_the_page(central, url, finished, status, tmp_path):
     list(sync_all(central, [finished]))
     with Mosquitto(tmp_path) as broker, Subscriber(broker) as rigs, sync_playwright() as playwright:
-        command = [*ROWE, "lab", "--broker", broker.url, "--database", url, "--port", "0"]
-        environment = os.environ | {"ROWE_VIEW_TOKEN": TOKEN}
-        process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment)
-        try:
-            address, faults = process.stdout.readline().split()[1], []
+        command, output = ["lab", "--broker", broker.url, "--database", url, "--port", 0], tmp_path / "out"
+        with started(*command, output=output, env=os.environ | {"ROWE_VIEW_TOKEN": TOKEN}):
+            address, faults = address_in(output, "Laboratory"), []
             page = playwright.chromium.launch(executable_path=program("chromium")).new_page()
             page.set_viewport_size({"width": 375, "height": 700})
             page.set_default_timeout(90_000)
             expect.set_options(timeout=60_000)
             page.on("pageerror", lambda error: faults.append(error.stack))
             page.on("request", lambda request: request.url.startswith(address) or faults.append(request.url))
+            page.on(
+                "requestfailed", lambda sent: "/api/" in sent.url or faults.append((sent.url, sent.failure))
+            )
             page.goto(address)
+            assert not faults  # without one of its modules the page stays blank
             page.get_by_label("Token").fill(TOKEN)
             page.keyboard.press("Enter")
             expect(page.get_by_text("No rig has reported")).to_be_visible()
@@ -132,6 +134,16 @@ def test_the_page(central, url, finished, status, tmp_path):
             assert page.locator("main img").count() == 0
             page.get_by_label("Search").fill("nothing-like-it")
             expect(page.get_by_text("No finished test matches")).to_be_visible()
+
+            held = []
+            page.route("**/api/lab", lambda route: held.append(route), times=1)
+            while not held:
+                page.wait_for_timeout(50)
+            page.get_by_role("button", name="Lock").click()
+            with page.expect_event("requestfinished"):
+                held[0].continue_()
+            page.wait_for_timeout(200)
+            expect(page.get_by_label("Token")).to_be_visible()  # a reply on its way does not undo the lock
             assert not faults
 
             with httpx.Client(base_url=address, trust_env=False, timeout=60) as client:
@@ -140,6 +152,3 @@ def test_the_page(central, url, finished, status, tmp_path):
                 assert client.get("api/lab", headers={"host": "elsewhere.example"}).status_code == 403
                 assert client.post("api/lab", json={}).status_code == 403
                 assert client.get("api/compare?id=none").status_code == 400
-        finally:
-            process.kill()
-            process.wait()
