@@ -5,12 +5,16 @@ from typing import TYPE_CHECKING
 from ..config.lazy import on_demand
 
 if TYPE_CHECKING:
+    from .calibration_fit import fit_curve
     from .compaction import PROCTOR, Effort, field_compaction, remoulded_specimen, sand_cone
     from .compaction_curve import analyze_compaction
     from .constant_rate import analyze_constant_rate
     from .correlation_checks import check_cc, refit_cc
     from .correlations import estimate_cc, estimate_cv, estimate_void_ratio
     from .curve import analyze_curve
+    from .field import predict_field
+    from .field_laws import measured_laws
+    from .field_layers import FieldCase
     from .increment import analyze_increment
     from .increment_readings import IncrementReadings, NoFit
     from .index_properties import IndexProperties
@@ -31,6 +35,7 @@ if TYPE_CHECKING:
 __all__ = [
     "PROCTOR",
     "Effort",
+    "FieldCase",
     "IncrementReadings",
     "IndexProperties",
     "InverseFit",
@@ -52,8 +57,11 @@ __all__ = [
     "falling_head",
     "falling_head_k",
     "field_compaction",
+    "fit_curve",
     "fit_inverse",
     "inferred_k",
+    "measured_laws",
+    "predict_field",
     "radial_k",
     "refit_cc",
     "remoulded_specimen",
@@ -82,6 +90,10 @@ __getattr__ = on_demand(
         "permeameter",
         "compaction",
         "compaction_curve",
+        "calibration_fit",
+        "field_laws",
+        "field_layers",
+        "field",
         "inverse",
     ],
 )

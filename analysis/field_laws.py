@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..config.errors import InputError
+from ..config.methods import TRUSTED_K
 from .increment_readings import Array
 
-MEASURED_K = ("constant_head", "inverse", "dissipation")
 LABORATORY_CV = ("log_time", "root_time", "least_squares", "direct")
 CLOSEST_STRESS_RATIO = 1.1  # slopes between closer points are mostly noise
 FAR = 20.0  # how far the end segments are carried on
@@ -61,7 +61,7 @@ def measured_laws(results: Mapping[str, Any]) -> SoilLaws:
     increments = [entry for entry in _list(results, "increments") if _get(entry, "complete") is not False]
     if any(str(_get(entry, "drainage")).startswith("radial") for entry in increments):
         raise InputError("a radial test measures horizontal k, and a field layer needs the vertical one")
-    measured = any(_first(entry, "k_m_per_s", MEASURED_K) for entry in increments)
+    measured = any(_first(entry, "k_m_per_s", TRUSTED_K) for entry in increments)
     points = list(_increment_steps(increments, measured or bool(_list(results, "constant_rate"))))
     for stage in _list(results, "constant_rate"):
         rows = zip(*(_list(stage, key) for key in ("stress_kpa", "void_ratio", "k_m_per_s")), strict=False)
@@ -104,7 +104,7 @@ def _increment_steps(increments: list[Any], measured: bool) -> Iterator[Step]:
         if not highest_kpa and start_kpa and start_e:
             highest_kpa = start_kpa
             k, ck = (
-                _first(entry, "k_m_per_s", MEASURED_K),
+                _first(entry, "k_m_per_s", TRUSTED_K),
                 _get(entry, "inverse", "parameters", "ck", "value"),
             )
             decades = (start_e - void_ratio) / (_positive(ck) or 1e-30)
@@ -118,7 +118,7 @@ def _increment_steps(increments: list[Any], measured: bool) -> Iterator[Step]:
         yield Step(
             _positive(_get(entry, "final_stress_kpa")) or target_kpa,
             void_ratio,
-            _first(entry, "k_m_per_s", MEASURED_K) if measured else inferred,
+            _first(entry, "k_m_per_s", TRUSTED_K) if measured else inferred,
             cv or _first(entry, "cv_m2_per_year", LABORATORY_CV[-1:]),
             _positive(_get(entry, "c_alpha")),
         )

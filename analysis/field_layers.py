@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from ..config.errors import Failure, InputError
-from ..config.units import WATER_UNIT_WEIGHT_KN_PER_M3
+from ..config.units import DAYS_PER_YEAR, WATER_UNIT_WEIGHT_KN_PER_M3
 from .field_laws import SoilLaws
 from .increment_readings import Array
 from .index_properties import USUAL_SPECIFIC_GRAVITY
@@ -20,7 +20,7 @@ CELLS = 48
 MAX_STAGES = 20
 LAST_DEGREE = 0.99  # the curves run on to here
 LEAST_VOID_RATIO = 0.05
-DAY_S, YEAR_DAYS = 86400.0, 365.25
+DAY_S = 86400.0
 LONGEST_DAYS = 1e9
 
 # A stage's days until the wait is over, its days until it has all but finished, and its settlement and mean
@@ -155,7 +155,7 @@ class TerzaghiLayer:
     def __init__(self, case: FieldCase, cv_m2_per_year: float, ultimate_m: Array) -> None:
         path_m = case.thickness_m / (2 if case.drainage == "two-way" else 1)
         self._case, self._own_m = case, np.diff(ultimate_m, prepend=0)
-        self._per_day = self._ROOTS**2 * cv_m2_per_year / YEAR_DAYS / path_m**2
+        self._per_day = self._ROOTS**2 * cv_m2_per_year / DAYS_PER_YEAR / path_m**2
         self._ages_days = np.zeros(0)  # of the stages already placed
 
     def _shares(self, days: Array) -> tuple[Array, Array]:

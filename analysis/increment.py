@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from statistics import median
 from typing import Any, TypeVar
 
+from ..config.methods import TRUSTED_K
 from .cv_log_time import secondary_slope
 from .cv_methods import (
     METHODS,
@@ -26,7 +27,6 @@ from .theory import cv_m2_per_year
 T = TypeVar("T")
 
 # Direct Cv takes the first of these that is known. Falling head reads high, so it never serves.
-DIRECT_CV_SOURCES = ("constant_head", "inverse", "dissipation")
 LATE_DEGREES = (0.6, 0.9)
 
 
@@ -92,7 +92,7 @@ class _Analysis:
             falling_head=lambda: self.late_k(self.falling_head),
             dissipation=lambda: self.late_k(lambda point: state.at_20_degc(point.at_end_m_per_s)),
         ) | {"inverse": fitted_k}
-        source = next((key for key in DIRECT_CV_SOURCES if k[key]), None)
+        source = next((key for key in TRUSTED_K if k[key]), None)
         direct = self.attempt("direct", lambda: self.direct_cv(k[source] if source else None))
         if direct is None:
             self.notes["direct_cv_from"] = self.notes["direct"]

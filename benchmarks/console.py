@@ -20,8 +20,8 @@ from rowecell.acquisition.record.writer import Writer
 from rowecell.acquisition.results import run_results
 from rowecell.acquisition.status import LIVE_RESULTS, run_status
 from tests.bench import SATURATED, Bench, load, write_files
-from tests.interfaces.consoles import address_in, started
-from tests.support import program, wait_until
+from tests.interfaces.consoles import address_in
+from tests.support import program, started, wait_until
 
 DAYS, SLOWEST_S = 30, 10.0
 PERIOD_S, WATCH_S, BROWSERS = 1.0, 30.0, 10

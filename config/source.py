@@ -13,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from .errors import InputError
+from .files import EXAMPLES
 from .text import unicode_encoding
 
 MAX_FILE_BYTES = 1_000_000
@@ -54,7 +55,7 @@ class Source:
 
     @classmethod
     def example(cls, name: str) -> "Source":
-        return cls(name, (Path(__file__).parent / "examples" / name).read_text(encoding="utf-8"))
+        return cls(name, (EXAMPLES / name).read_text(encoding="utf-8"))
 
     def load(self, model: type[M]) -> M:
         value, problems = self.salvage(model)

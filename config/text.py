@@ -1,6 +1,8 @@
-"""Bytes to text, as Notepad and spreadsheets save them."""
+"""Text as Notepad and spreadsheets save it, and as it is safe to show."""
 
 import codecs
+import unicodedata
+from collections.abc import Iterable
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,3 +26,13 @@ def unicode_encoding(data: bytes) -> str | None:
     except UnicodeDecodeError:
         return None
     return "utf-8"
+
+
+def printable(text: str) -> str:
+    """On one line and without control characters, so that a name is never a terminal's escape sequence."""
+    return "".join(" " if unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") else c for c in text)
+
+
+def flags(keys: Iterable[str]) -> str:
+    """The command-line options for these keys, for a message."""
+    return ", ".join("--" + key.replace("_", "-") for key in keys)

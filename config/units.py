@@ -4,7 +4,8 @@ from functools import lru_cache
 from typing import Literal
 
 WATER_UNIT_WEIGHT_KN_PER_M3 = 9.81
-SECONDS_PER_YEAR = 365.25 * 86400
+DAYS_PER_YEAR = 365.25
+SECONDS_PER_YEAR = DAYS_PER_YEAR * 86400
 
 Drainage = Literal["one-way", "two-way", "radial-out", "radial-in"]
 Quantity = Literal["pressure", "length", "volume", "temperature", "time"]

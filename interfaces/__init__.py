@@ -8,7 +8,13 @@ if TYPE_CHECKING:
     from .exports import export_run
     from .importers.document import analyze_file
     from .importers.options import FileOptions
+    from .importers.table import TableOptions
     from .report import write_report
+    from .telemetry.commands import signed_command
 
-__all__ = ["FileOptions", "analyze_file", "export_run", "write_report"]
-__getattr__ = on_demand(__name__, __all__, ["report", "exports", "importers.options", "importers.document"])
+__all__ = ["FileOptions", "TableOptions", "analyze_file", "export_run", "signed_command", "write_report"]
+__getattr__ = on_demand(
+    __name__,
+    __all__,
+    ["report", "exports", "importers.table", "importers.options", "importers.document", "telemetry.commands"],
+)

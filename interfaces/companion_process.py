@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..config.errors import InputError
+from ..config.files import discard_drafts
 from .console.access import Address, Tokens
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 FAREWELL_S = 2.5  # for an open page to learn how the run ended
 _log = logging.getLogger("rowecell.companion")
+_writing = threading.Lock()
 
 
 def _accompany(folder: Path, address: Address | None) -> None:
@@ -48,6 +50,7 @@ def _die_with_parent(consoles: "list[Console]") -> None:
     os.read(0, 1)  # returns when the controller's end closes, however it went
     if any(console.watched for console in consoles):
         time.sleep(FAREWELL_S)
+    _writing.acquire(timeout=2)  # or a draft of the live results would be left behind
     os._exit(0)
 
 
@@ -79,12 +82,15 @@ def _work(folder: Path) -> None:
     from ..acquisition.results import run_results
     from ..acquisition.status import LIVE_RESULTS, Onlooker
 
+    discard_drafts(folder / LIVE_RESULTS)
     onlooker, last_error = Onlooker(folder), ""
     while True:
         began_s = time.monotonic()
         onlooker.new_events()  # what comes during the work must still cut the rest short
         try:
-            write_json(folder / LIVE_RESULTS, run_results(folder))
+            results = run_results(folder)
+            with _writing:
+                write_json(folder / LIVE_RESULTS, results)
         except Exception as error:  # the next readings may well be analysable
             if repr(error) != last_error:
                 _log.exception("The live results failed")

@@ -11,6 +11,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from ..config.errors import Failure, InputError
+from ..config.files import drafting
 
 Message = dict[str, Any]
 INBOX, LOCK = "inbox", "bench.lock"
@@ -19,9 +20,8 @@ PATIENCE_S = 20.0
 
 def write_whole(path: Path, text: str) -> None:
     """A reader finds all of the file or none."""
-    draft = path.with_name(f"{path.name}.draft")
-    draft.write_text(text, encoding="utf-8")
-    draft.replace(path)
+    with drafting(path) as draft:
+        draft.write_text(text, encoding="utf-8")
 
 
 @contextlib.contextmanager

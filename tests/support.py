@@ -6,7 +6,7 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
@@ -44,10 +44,17 @@ def rowe(*args, timeout=240, **options):
 
 
 @contextmanager
-def started(*arguments, **streams):
-    """The command line in the background, killed with SIGKILL on the way out."""
-    quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-    with subprocess.Popen([*ROWE, *map(str, arguments)], **quiet | streams) as process:
+def started(*arguments, output=None, **options):
+    """The command line in the background, killed with SIGKILL on the way out.
+
+    What it prints goes to the file `output`, and its errors beside that.
+    """
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    with ExitStack() as stack:
+        if output:
+            streams["stdout"] = stack.enter_context(output.open("w"))
+            streams["stderr"] = stack.enter_context(output.with_suffix(".err").open("w"))
+        process = stack.enter_context(subprocess.Popen([*ROWE, *map(str, arguments)], **streams | options))
         try:
             yield process
         finally:

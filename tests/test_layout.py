@@ -2,6 +2,8 @@
 
 import ast
 import importlib
+import os
+import re
 import subprocess
 import sys
 import tomllib
@@ -9,7 +11,7 @@ from importlib.util import resolve_name
 
 import pytest
 
-from tests.support import ROOT
+from tests.support import ROOT, rowe
 
 LAYERS = ["interfaces", "acquisition", "simulators", "drivers", "analysis", "config"]
 BARRED = {("acquisition", "simulators"), ("simulators", "analysis")}
@@ -34,6 +36,11 @@ def test_imports_point_down(layer):
     assert not {(path, other) for path, other in used if other not in allowed}
 
 
+@pytest.mark.parametrize("layer", LAYERS)
+def test_no_module_imports_a_private_name(layer):
+    assert not [(path, name) for path, name in imports(layer) if re.search(r"\._[a-z]\w*$", name, re.I)]
+
+
 def test_analysis_has_no_io_clock_or_asyncio():
     impure = {"asyncio", "time", "datetime", "os", "pathlib", "io", "socket", "sqlite3", "subprocess", "sys"}
     assert not [(path, name) for path, name in imports("analysis") if name.split(".")[0] in impure]
@@ -48,13 +55,29 @@ def test_every_package_is_listed_for_the_wheel():
 
 
 @pytest.mark.parametrize("layer", LAYERS)
-def test_every_public_name_exists(layer):
+def test_every_public_name_is_what_a_type_checker_takes_it_for(layer):
     package = importlib.import_module(f"rowecell.{layer}")
-    assert package.__all__
-    assert all(getattr(package, name) is not None for name in package.__all__)
+    typed = [name.rpartition(".") for path, name in imports(layer) if path == ROOT / layer / "__init__.py"]
+    homes = {name: module for module, _, name in typed if name not in ("TYPE_CHECKING", "on_demand")}
+    assert sorted(homes) == sorted(package.__all__) != []
+    for name, module in homes.items():
+        assert getattr(package, name) is getattr(importlib.import_module(module), name)
+
+
+def test_the_version_is_the_projects():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert rowe("--version").stdout == f"rowe {version}\n"
+
+
+@pytest.mark.parametrize("group", [(), ("calibrate",), ("compaction",)])
+def test_no_summary_of_a_command_is_cut_short(group):
+    listed = rowe(*group, "--help", env=os.environ | {"COLUMNS": "80"}).stdout.split("Commands:")[1]
+    assert "..." not in listed
 
 
 def test_help_imports_nothing_heavy():
     code = "import sys, rowecell.interfaces.cli.app; print(*{name.split('.')[0] for name in sys.modules})"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert not {"numpy", "scipy", "pydantic", "sqlalchemy", "matplotlib", "asyncio"} & set(loaded.split())
+    assert not {"numpy", "scipy", "pydantic", "sqlalchemy", "matplotlib", "asyncio", "rich"} & set(
+        loaded.split()
+    )

@@ -6,21 +6,11 @@ from typing import Annotated, Literal
 import typer
 
 from ...config.errors import InputError
+from ...config.methods import GRAPHICAL_CV
 from ...config.units import Drainage
 from .options import AsJson, print_json
-from .results_view import show_results
 
 commands = typer.Typer()
-
-_METHODS = (
-    "log_time",
-    "root_time",
-    "early_log_time",
-    "inflection",
-    "linear_root_time",
-    "least_squares",
-    "pore_pressure",
-)
 
 
 def _option(text: str, metavar: str | None = None) -> typer.models.OptionInfo:
@@ -68,7 +58,7 @@ def analyze(
     report: Annotated[Path | None, _option("Also write a report.", "FILE.pdf|FILE.html")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Analyse readings from elsewhere: one increment, a whole test, or a compression curve.
+    """Analyse readings from elsewhere. They may be one increment, a whole test or a compression curve.
 
     The plain headings are time_s and settlement_mm, with pore_pressure_kpa, volume_mm3 and stress_kpa if
     you have them; for a curve, stress_kpa and void_ratio. Other names and units are read too.
@@ -76,6 +66,7 @@ def analyze(
     from ..importers.document import analyze_file
     from ..importers.options import FileOptions
     from ..importers.table import TableOptions
+    from .results_view import show_results
 
     if report and (report.suffix.lower() not in (".pdf", ".html") or not report.parent.is_dir()):
         raise InputError(
@@ -139,11 +130,12 @@ def _picks(items: list[str]) -> dict[int | None, dict[str, float]]:
         name, _, seconds = item.partition("=")
         stage, _, method = name.strip().lower().replace("-", "_").rpartition(":")
         try:
-            picks.setdefault(int(stage) if stage else None, {})[_METHODS[_METHODS.index(method)]] = float(
-                seconds
-            )
+            if method not in GRAPHICAL_CV:
+                raise ValueError(method)
+            picks.setdefault(int(stage) if stage else None, {})[method] = float(seconds)
         except ValueError:
             raise InputError(
-                f"--pick {item}: give METHOD=SECONDS, as root_time=425. The methods: {', '.join(_METHODS)}."
+                f"--pick {item}: give METHOD=SECONDS, as root_time=425. "
+                f"The methods: {', '.join(GRAPHICAL_CV)}."
             ) from None
     return picks

@@ -77,7 +77,7 @@ def fault(
     clear: Annotated[bool, typer.Option("--clear", help="End these faults; with no KIND, all.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Cause or clear a fault on a running bench, or list those in force.
+    """Cause, clear or list the faults of a running bench.
 
     \b
     KIND                    TARGET (default)         KEYS

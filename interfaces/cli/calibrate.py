@@ -15,7 +15,7 @@ from .options import AsJson
 
 commands = typer.Typer()
 calibrate = typer.Typer(
-    help="Calibrate the sensors and the apparatus, and keep the results in the rig file.",
+    help="Calibrate the sensors and the apparatus. The results are kept in the rig file.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
@@ -136,7 +136,7 @@ def diaphragm(
     yes: Yes = False,
     as_json: AsJson = False,
 ) -> None:
-    """Measure the pressure that the diaphragm loses, on water alone or on a load cell."""
+    """Measure the pressure that the diaphragm loses. It bears on water alone, or on a load cell."""
     from ...acquisition.commissioning.apparatus import diaphragm_loss
     from .calibrate_result import Job
 
@@ -159,7 +159,7 @@ def cell(
     yes: Yes = False,
     as_json: AsJson = False,
 ) -> None:
-    """Measure the cell's deflection against pressure, on a steel dummy."""
+    """Measure the cell's deflection under pressure, on a steel dummy."""
     from ...acquisition.commissioning.apparatus import cell_deflection
     from .calibrate_result import Job
 
@@ -240,7 +240,7 @@ def leak_test(
     from ...config.source import Source
     from ..attendants import Terminal
     from ..commissioning import perform
-    from .calibrate_result import conclude_leaks
+    from .leak_view import conclude_leaks
 
     rig_file = load_rig(Source.read(rig))
     gradient = next(gradient for least, gradient in GRADIENTS if k_m_per_s > least)

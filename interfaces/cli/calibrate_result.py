@@ -1,20 +1,16 @@
-"""Shows a calibration's findings and writes them; shows a leak test."""
+"""Shows a calibration's findings and writes them."""
 
 import asyncio
 import datetime
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 from ...acquisition.commissioning.finding import Finding
-from ...acquisition.commissioning.leaks import Leak, LeakTest
 from ...acquisition.preflight import load_rig
 from ...config.errors import Failure, InputError
 from ...config.rig_edit import spelled
@@ -24,6 +20,7 @@ from ...simulators.bodies import Mount
 from ..attendants import Terminal
 from ..commissioning import Procedure, changes, perform, refuse_unwritable, save
 from .options import print_json
+from .printing import new_console, new_table
 
 
 @dataclass
@@ -114,11 +111,13 @@ def _entry(finding: Finding) -> dict[str, Any]:
 
 
 def _show(findings: Sequence[Finding]) -> None:
-    console = _console()
+    console = new_console(soft_wrap=True)
     for finding in findings:
         console.print("\n" + finding.summary, style="bold")
         if finding.tolerance:
-            table = _table("Point", *finding.headings, "Residual", "")
+            table = new_table(
+                "Point", *finding.headings, "Residual", "", right=[*finding.headings, "Residual"]
+            )
             decimals = max(2 - math.floor(math.log10(finding.tolerance)), 0)
             for number, (x, y, residual) in enumerate(_points(finding), 1):
                 flag = Text("too large" * (abs(residual) > finding.tolerance), "red")
@@ -132,62 +131,3 @@ def _show(findings: Sequence[Finding]) -> None:
             console.print(f"Note: {note}", style="yellow")
         for doubt in finding.doubts:
             console.print(f"In doubt: {doubt}", style="red")
-
-
-def conclude_leaks(result: LeakTest, flow: dict[str, float], simulated: bool, as_json: bool) -> None:
-    """`flow` is that of the permeability stage that the leaks are compared with."""
-    verdicts = {leak.verdict for leak in result.parts}
-    verdict = next(worst for worst in ("leak", "undecided", "tight") if worst in verdicts)
-
-    def share_pct(leak: Leak) -> float | None:
-        return leak.rate_mm3_per_s and 100 * abs(leak.rate_mm3_per_s) / flow["mm3_per_s"]
-
-    if as_json:
-        parts = [asdict(leak) | {"pct_of_flow": share_pct(leak)} for leak in result.parts]
-        print_json(
-            {"verdict": verdict, "simulated": simulated, **asdict(result), "parts": parts, "flow": flow}
-        )
-    else:
-        console, table = _console(), _table("Part", "Leak, mm³/h", "Of the flow", "Verdict")
-        for leak in result.parts:
-            share = "" if (pct := share_pct(leak)) is None else f"{pct:,.{0 if pct > 100 else 1}f} %"
-            style = {"tight": "green", "leak": "bold red", "undecided": "yellow"}[leak.verdict]
-            table.add_row(leak.part, _rate(leak), share, Text(leak.verdict, style))
-        console.print("", table, "", sep="\n")
-        console.print(
-            f"Tested at {result.pressure_kpa:g} kPa, with {result.across_kpa:g} kPa across a shut valve. "
-            f"The limit is {3600 * result.limit_mm3_per_s:.3g} mm³/h.\nThe flow is "
-            f"{3600 * flow['mm3_per_s']:,.0f} mm³/h: that of a permeability stage on "
-            f"{flow['diameter_mm']:g} mm of soil with k = {flow['k_m_per_s']:g} m/s, at a gradient of "
-            f"{flow['gradient']:g}."
-        )
-        for note in result.notes:
-            console.print(f"Note: {note}", style="yellow")
-    if verdict != "tight":
-        raise Failure("\n".join(_sentence(leak) for leak in result.parts if leak.verdict != "tight"))
-
-
-def _rate(leak: Leak) -> str:
-    if leak.rate_mm3_per_s is None:
-        return ""
-    if leak.uncertainty_mm3_per_s is None:
-        return f"over {3600 * leak.rate_mm3_per_s:,.0f}"
-    return f"{round(3600 * leak.rate_mm3_per_s, 1) + 0.0:,.1f} ± {3600 * leak.uncertainty_mm3_per_s:,.1f}"
-
-
-def _sentence(leak: Leak) -> str:
-    found = f"leaks {_rate(leak)} mm³/h" if leak.verdict == "leak" else "is undecided"
-    return f"The {leak.part} {found}{f' ({leak.note})' if leak.note else ''}."
-
-
-def _table(*headings: str) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for index, heading in enumerate(headings):
-        table.add_column(
-            heading, justify="right" if 0 < index < len(headings) - 1 else "left", overflow="fold"
-        )
-    return table
-
-
-def _console() -> Console:
-    return Console(markup=False, highlight=False, emoji=False, soft_wrap=True)

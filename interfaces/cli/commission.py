@@ -19,7 +19,7 @@ TraceFile = Annotated[
 
 @commands.command()
 def ports(as_json: AsJson = False) -> None:
-    """List the serial ports, with the name to give each in a rig file."""
+    """List the serial ports, with their names for a rig file."""
     from dataclasses import asdict
 
     from ...drivers.ports import list_ports

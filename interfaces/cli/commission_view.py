@@ -5,8 +5,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from rich import box
-from rich.console import Console, Group
+from rich.console import Group
 from rich.live import Live
 from rich.table import Table
 from rich.text import Text
@@ -14,6 +13,7 @@ from rich.text import Text
 from ...acquisition.checkup import HEADROOM, BusCheck, ChannelCheck, Checkup, DeviceCheck
 from ...drivers.instrument import Quality
 from ...drivers.ports import Port
+from .printing import new_console, new_table
 
 _UNITS = {"mm3": "mm³", "degC": "°C"}
 _DECIMALS = {"kPa": 2, "mm": 4, "mm3": 1, "degC": 2}
@@ -23,10 +23,10 @@ def show_ports(ports: Sequence[Port]) -> None:
     if not ports:
         print("No serial ports. Plug the adapter in; on Windows, install its driver too.")
         return
-    table = _table("Port", "In the rig file", "Adapter", "USB id")
+    table = new_table("Port", "In the rig file", "Adapter", "USB id")
     for port in ports:
         table.add_row(port.device, port.stable, port.description, port.usb_id)
-    console = _console()
+    console = new_console()
     console.print(table)
     if any(port.stable.startswith("usb://@") for port in ports):
         console.print("A name with @ stands for a USB socket: keep that adapter in it.")
@@ -39,8 +39,8 @@ def failures(checkup: Checkup, rate_asked_for: bool) -> list[str]:
 
 
 def show_checkup(checkup: Checkup, passed: bool) -> None:
-    console = _console()
-    devices = _table("Instrument", "State", "Reply ms", "Identity", right=["Reply ms"])
+    console = new_console()
+    devices = new_table("Instrument", "State", "Reply ms", "Identity", right=["Reply ms"])
     for device in checkup.devices:
         state = Text("FAILED", "bold red") if device.problems else Text("ok", "green")
         reply = "" if device.reply_s is None else f"{device.reply_s * 1000:.0f}"
@@ -64,7 +64,7 @@ def monitor_display(devices: Iterable[DeviceCheck]) -> Iterator[Callable[[float,
     for device in devices:
         for problem in device.problems:
             print(_sentence(device.name, problem), file=sys.stderr)
-    console = _console()
+    console = new_console()
     if not console.is_terminal:
         yield _CsvLines()
         return
@@ -105,7 +105,7 @@ def _column(channel: ChannelCheck) -> str:
 
 def _channel_table(channels: Sequence[ChannelCheck], noise: bool) -> Table:
     headings = ["Role", "Channel", "Raw", "Value", *(["Noise"] if noise else []), "Quality"]
-    table = _table(*headings, right=["Raw", "Value", "Noise"])
+    table = new_table(*headings, right=["Raw", "Value", "Noise"])
     for channel in channels:
         group, _, role = channel.role.partition(".")
         name = role + {"regulators": " set-point", "valves": " valve"}.get(group, "")
@@ -143,14 +143,3 @@ def _rate(bus: BusCheck, period_s: float) -> str:
 
 def _sentence(subject: str, text: str) -> str:
     return f"{subject}: {text}{'' if text.endswith(('.', '?')) else '.'}"
-
-
-def _table(*headings: str, right: Sequence[str] = ()) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for heading in headings:
-        table.add_column(heading, justify="right" if heading in right else "left", overflow="fold")
-    return table
-
-
-def _console() -> Console:
-    return Console(markup=False, highlight=False, emoji=False)

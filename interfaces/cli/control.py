@@ -1,19 +1,16 @@
 """Commands that look at a run and steer it, from another terminal. Each action is recorded."""
 
-import getpass
-import sys
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ...config.errors import InputError
-from .options import AsJson, RunFolder, print_json
+from .options import AsJson, RunFolder, Yes, confirm, print_json, user_name
+from .printing import new_console
 
 commands = typer.Typer()
 
-Yes = Annotated[bool, typer.Option("--yes", help="Do not ask first.")]
 StagesFile = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A file of [[stages]], as in a test file.")
 ]
@@ -22,8 +19,6 @@ StagesFile = Annotated[
 @commands.command()
 def status(folder: RunFolder, as_json: AsJson = False) -> None:
     """Show a run's stage, readings, alarms and prompt."""
-    from rich.console import Console
-
     from ...acquisition.status import run_status
     from .status_view import status_panel
 
@@ -31,19 +26,19 @@ def status(folder: RunFolder, as_json: AsJson = False) -> None:
     if as_json:
         print_json(document)
     else:
-        Console().print(status_panel(document, f"(`rowe continue {folder}`)"))
+        new_console().print(status_panel(document, f"(`rowe continue {folder}`)"))
 
 
 @commands.command()
 def log(folder: RunFolder) -> None:
     """List what has happened in a run."""
     from ...acquisition.status import Onlooker, describe
-    from .status_view import clock_text, plain
+    from .status_view import log_line
 
     onlooker = Onlooker(folder)
     for event in onlooker.new_events():
         if line := describe(event, onlooker.state):
-            print(f"{clock_text(event.time_s):>10}  {plain(line)}")
+            print(log_line(event.time_s, line))
 
 
 @commands.command()
@@ -65,14 +60,14 @@ def end_stage(folder: RunFolder, yes: Yes = False) -> None:
 
     stage = run_status(folder)["stage"]
     if stage:
-        _confirm(f"End '{stage['title']}' for good?", yes)
+        confirm(f"End '{stage['title']}' for good?", yes)
     _send(folder, "end_stage", stage=stage and stage["id"])
 
 
 @commands.command()
 def abort(folder: RunFolder, yes: Yes = False) -> None:
     """End the test with an orderly unload."""
-    _confirm("Unload the specimen and end the test for good?", yes)
+    confirm("Unload the specimen and end the test for good?", yes)
     _send(folder, "abort")
 
 
@@ -92,7 +87,7 @@ def note(folder: RunFolder, text: str) -> None:
 
 @commands.command()
 def stages(folder: RunFolder, add: StagesFile = None, replace: StagesFile = None) -> None:
-    """Print the stages to come as a file to edit, add to them, or replace them."""
+    """Print, add to or replace the stages to come. They print as a file to edit."""
     from ...acquisition.requests import coming_stages_text
     from ...acquisition.status import Onlooker
     from ...config.source import Source
@@ -140,22 +135,11 @@ def recompute(
 
 @commands.command("water-content")
 def water_content(folder: RunFolder, pct: Annotated[float, typer.Argument(help="In per cent.")]) -> None:
-    """Record the specimen's final water content, which checks the computed void ratio."""
+    """Record the specimen's final water content. It checks the computed void ratio."""
     _send(folder, "water_content", pct=pct)
-
-
-def _confirm(question: str, yes: bool) -> None:
-    if yes:
-        return
-    if not sys.stdin.isatty():
-        raise InputError(f"{question} This cannot be undone: add --yes.")
-    typer.confirm(question, abort=True)
 
 
 def _send(folder: Path, action: str, **request: Any) -> None:
     from ...acquisition.inbox import send
 
-    user = ""
-    with suppress(OSError, KeyError):
-        user = getpass.getuser()
-    print(send(folder, action, user, **request))
+    print(send(folder, action, user_name(), **request))

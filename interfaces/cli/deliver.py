@@ -17,7 +17,7 @@ def report(
     folder: RunFolder,
     out: Annotated[Path, typer.Option(metavar="FILE.pdf|FILE.html", help="The report to write.")],
 ) -> None:
-    """Write a run's report, ready to sign, as a PDF or one HTML file."""
+    """Write a run's report, ready to sign, as PDF or HTML."""
     from ...acquisition.results import run_results
     from ..report import write_report
 

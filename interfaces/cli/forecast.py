@@ -32,7 +32,7 @@ def plan(
     rig: Annotated[Path, typer.Option("--rig", metavar="RIG", help="The rig file.")],
     as_json: AsJson = False,
 ) -> None:
-    """Estimate a test's duration, travel and outflow, and whether the rig can take them."""
+    """Estimate a test's duration, travel and outflow. It says whether the rig can take them."""
     from ...acquisition.planning import plan_test
     from ...acquisition.preflight import load_setup
     from ...config.source import Source
@@ -73,7 +73,7 @@ def predict(
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it as .png, .svg or .pdf.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Predict a field layer's settlement under staged fill, and the wait between stages.
+    """Predict a field layer's settlement under staged fill. It gives the wait between stages too.
 
     The answer from the test's measured laws stands beside the usual one from a constant Cv.
     """

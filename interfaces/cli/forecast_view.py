@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from .soil_view import _say as say
-from .soil_view import _table as table
+from .printing import print_rows, say, warn
 
 Document = dict[str, Any]
 
@@ -18,7 +17,7 @@ def show_plan(plan: Document) -> None:
         )
 
     rows = [(stage["number"], stage["title"], *cells(stage, "settlement_mm")) for stage in plan["stages"]]
-    table(
+    print_rows(
         "Expected from index properties, with the range in brackets",
         ("", "Stage", "Hours", "Settlement mm", "Outflow mL"),
         [*rows, ("", "Whole test", *cells(plan, "travel_mm"))],
@@ -26,8 +25,7 @@ def show_plan(plan: Document) -> None:
     say(f"The test should take {_spread(plan['duration_s'], lambda s: _figure(s / 86400))} days.")
     passed = [check["message"] for check in plan["checks"] if check["verdict"] == "yes"]
     print(*passed, sep="\n", end="\n\n" if passed else "")
-    for warning in plan["warnings"]:
-        say(f"! {warning}")
+    warn(plan["warnings"])
     doubtful = any(check["verdict"] != "yes" for check in plan["checks"])
     verdict = "cannot" if not plan["fits"] else "can probably" if doubtful else "can"
     print(f"The rig {verdict} take this test.")
@@ -56,12 +54,11 @@ def show_prediction(document: Document) -> None:
             else "Creep is left out."
         )
     )
-    for warning in document["warnings"]:
-        say(f"! {warning}")
+    warn(document["warnings"])
 
 
 def _stages(title: str, document: Document, answer: Document) -> None:
-    table(
+    print_rows(
         title,
         ("Stage", "Fill kPa", "Starts on day", "Wait days", "Ends on day", "Settlement m"),
         [

@@ -1,7 +1,7 @@
 """Commands that reach beyond one computer: alarms, the broker, and the laboratory's database and page."""
 
-import getpass
 import os
+import re
 import sys
 import time
 from contextlib import closing, suppress
@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...config.errors import Failure, InputError
+from ...config.text import printable
 from ..console.access import DEFAULT_HOST, Address, Tokens
-from .control import Yes, _confirm
-from .options import AsJson, print_json
+from .options import AsJson, Yes, confirm, print_json, user_name
 
 if TYPE_CHECKING:
     from ...config.telemetry import Telemetry
@@ -41,7 +41,7 @@ class Action(StrEnum):
 
 @commands.command("test-alarm")
 def test_alarm(rig: Annotated[Path, typer.Argument(metavar="RIG", help="The rig file.")]) -> None:
-    """Send a test notification and try the broker, as before leaving for the night."""
+    """Send a test notification and try the broker. Do it before leaving for the night."""
     from ...config.source import Source
     from ..telemetry.readiness import refuse_unready
     from ..telemetry.remote import try_alarms
@@ -66,13 +66,10 @@ def remote(
     to: Annotated[str | None, typer.Option(metavar="RIG_ID", help="Left out, the file's rig_id.")] = None,
     yes: Yes = False,
 ) -> None:
-    """Steer a run on another computer, by a signed command through the broker."""
-    import re
-
+    """Steer a run on another computer. The command is signed, and goes through the broker."""
     from ...config.telemetry import RIG_ID
     from ..telemetry.commands import command_secret
     from ..telemetry.remote import rig_status, send_command
-    from .status_view import plain
 
     command_secret(settings := _settings(settings_file))
     if not re.fullmatch(f"{RIG_ID}(-simulated)?", rig_id := to or settings.rig_id or ""):
@@ -81,21 +78,19 @@ def remote(
         raise InputError(f"{action} takes no text. Send a note by itself.")
     status = rig_status(settings, rig_id)
     stage, prompt = status["stage"], status["prompt"]
-    request: dict[str, Any] = {}
+    request: dict[str, Any] = {"by": user_name()[:80]}
     match action:
         case Action.NOTE | Action.ACK:
             request["text" if action is Action.NOTE else "alarm"] = text
         case Action.CONTINUE if prompt and status["status"] == "running":
             request["prompt"] = prompt["id"]
         case Action.END_STAGE if stage:
-            _confirm(plain(f"End '{stage['title']}' on {rig_id} for good?"), yes)
+            confirm(f"End '{stage['title']}' on {rig_id} for good?", yes)
             request["stage"] = stage["id"]
         case Action.ABORT:
-            _confirm(plain(f"Unload '{status['specimen']}' on {rig_id} and end the test for good?"), yes)
-    with suppress(OSError, KeyError):
-        request["by"] = getpass.getuser()[:80]
+            confirm(f"Unload '{status['specimen']}' on {rig_id} and end the test for good?", yes)
     name = "acknowledge" if action is Action.ACK else action.replace("-", "_")
-    print(plain(send_command(settings, rig_id, status["run"], name, **request)))
+    print(printable(send_command(settings, rig_id, status["run"], name, **request)))
 
 
 @commands.command()
@@ -112,7 +107,7 @@ def sync(
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Copy runs into the laboratory's PostgreSQL database, while they run or later."""
+    """Copy runs into the laboratory's PostgreSQL database. They may still be running."""
     if follow and (verify or supersede or as_json):
         raise InputError("--follow never ends. Use --verify, --supersede and --json without it.")
     if absent := [path for path in paths if not path.is_dir()]:
@@ -159,7 +154,6 @@ def search(
 ) -> None:
     """List the runs in the laboratory's database, newest first."""
     from ..lab import catalogue
-    from .status_view import plain
 
     with closing(_central(database)) as central:
         found = catalogue.search(central, " ".join(words or ()))
@@ -169,7 +163,7 @@ def search(
         day = time.strftime("%Y-%m-%d", time.localtime(run["started_unix_s"]))
         names = ", ".join(filter(None, (run[key] for key in ("project", "location", "specimen", "rig"))))
         marks = "".join(f" ({mark})" for mark in ("simulated", "superseded") if run[mark])
-        print(plain(f"{run['id'][:13]}  {day}  {run['status']:<10}  {run['folder']}: {names}{marks}"))
+        print(printable(f"{run['id'][:13]}  {day}  {run['status']:<10}  {run['folder']}: {names}{marks}"))
     if found["more"] or not found["runs"]:
         print("There are more. Add a word." if found["more"] else "No run matches.")
 
@@ -206,7 +200,7 @@ def lab(
         int | None, typer.Option(min=0, max=65535, help=f"Left out, the first free from {LAB_PORT}.")
     ] = None,
 ) -> None:
-    """Serve one page that shows every rig on the broker, and compares finished tests."""
+    """Serve one page that shows every rig on the broker. It also compares finished tests."""
     from ...config.secrets import reveal
     from ...config.source import validate
     from ...config.telemetry import Telemetry

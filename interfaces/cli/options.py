@@ -1,14 +1,36 @@
-"""Arguments and output that several commands share."""
+"""Arguments, questions and output that several commands share."""
 
+import getpass
 import json
+import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from ...config.errors import InputError
+from ...config.text import printable
+
 RunFolder = Annotated[Path, typer.Argument(metavar="RUN", help="The run's folder.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Yes = Annotated[bool, typer.Option("--yes", help="Do not ask first.")]
 
 
 def print_json(document: Any) -> None:
     print(json.dumps(document, allow_nan=False, indent=1))
+
+
+def confirm(question: str, yes: bool) -> None:
+    """Returns only if the user agrees to what cannot be undone."""
+    if yes:
+        return
+    if not sys.stdin.isatty():
+        raise InputError(f"{printable(question)} This cannot be undone: add --yes.")
+    typer.confirm(printable(question), abort=True)
+
+
+def user_name() -> str:
+    with suppress(OSError, KeyError):
+        return getpass.getuser()
+    return ""

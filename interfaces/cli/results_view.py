@@ -4,6 +4,12 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from rich.table import Table
+
+from ...config.text import printable
+from ..report.wording import by_reason, step_numbers
+from .printing import new_console, new_table
+
 Document = Mapping[str, Any]
 
 _STEP = {
@@ -77,44 +83,31 @@ class _Page:
     """Everything goes out as plain text: a name from a file is never markup or a terminal's escape."""
 
     def __init__(self) -> None:
-        from rich.console import Console
-
-        self._console = Console(markup=False, highlight=False, emoji=False)
+        self._console = new_console()
 
     def say(self, text: str, style: str = "") -> None:
-        self._console.print(_printable(text), style=style)
+        self._console.print(printable(text), style=style)
 
     def heading(self, text: str, style: str = "") -> None:
         self._console.print()
         self.say(text, f"bold {style}")
 
     def bullets(self, title: str, sentences: Sequence[str], style: str = "") -> None:
-        from rich.table import Table
-
         if sentences:
             self.heading(title, style)
             grid = Table.grid(padding=(0, 1))
             grid.add_column()
             grid.add_column(overflow="fold")
             for sentence in sentences:
-                grid.add_row("-", _printable(sentence))
+                grid.add_row("-", printable(sentence))
             self._console.print(grid)
 
     def table(self, title: str, columns: Mapping[str, Sequence[str]]) -> None:
-        from rich import box
-        from rich.table import Table
-
         self.heading(title)
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for name in columns:
-            table.add_column(name, justify="right", overflow="fold")
+        table = new_table(*columns, right=columns)
         for row in zip(*columns.values(), strict=True):
             table.add_row(*row)
         self._console.print(table)
-
-
-def _printable(text: str) -> str:
-    return "".join(" " if c < " " or "\x7f" <= c <= "\x9f" else c for c in text)
 
 
 def _number(value: float | None, decimals: int | None = None) -> str:
@@ -191,16 +184,12 @@ def _columns(rows: Sequence[Document], names: Mapping[str, str]) -> dict[str, li
     }
 
 
-def _step_numbers(steps: Sequence[Document]) -> list[int]:
-    return [step.get("step", number) for number, step in enumerate(steps, 1)]
-
-
 def _increments(page: _Page, steps: Sequence[Document]) -> None:
     def part(key: str) -> list[Document]:
         return [step.get(key) or {} for step in steps]
 
     marks = ("*" if step.get("complete") is False else "" for step in steps)
-    first = {"Step": [f"{n}{mark}" for n, mark in zip(_step_numbers(steps), marks, strict=True)]}
+    first = {"Step": [f"{n}{mark}" for n, mark in zip(step_numbers(steps), marks, strict=True)]}
     if any(step.get("stress_kpa") is not None for step in steps):
         stresses = (step.get("stress_kpa") for step in steps)
         first[_STEP["stress_kpa"]] = ["-" if s is None else f"{round(s, 1):g}" for s in stresses]
@@ -255,24 +244,17 @@ def _curve(page: _Page, curve: Document, *, explain: bool) -> None:
         page.say(f"Preconsolidation {', '.join(found)}")
     elif yields:
         names = {"cc": "Cc", "cr": "Cr", next(iter(yields)): "preconsolidation pressure"}
-    for sentence in _grouped(curve.get("notes") or {}, {k: n for k, n in names.items() if values[k] is None}):
+    for sentence in by_reason(
+        curve.get("notes") or {}, {k: n for k, n in names.items() if values[k] is None}
+    ):
         page.say(f"No {sentence}", "dim")
-
-
-def _grouped(notes: Mapping[str, str], names: Mapping[str, str]) -> list[str]:
-    """One sentence for each reason, naming every value that it explains."""
-    reasons: dict[str, list[str]] = {}
-    for key, name in names.items():
-        if notes.get(key):
-            reasons.setdefault(notes[key], []).append(name)
-    return [f"{', '.join(missing)}: {reason}" for reason, missing in reasons.items()]
 
 
 def _by_step(steps: Sequence[Document], sentences: Sequence[Sequence[str]]) -> list[str]:
     """Each sentence once, with its steps. Among many, those that differ only in figures are one."""
     many = len({sentence for group in sentences for sentence in group}) > _FEW
     kinds: dict[str, list[tuple[int, str]]] = {}
-    for number, group in zip(_step_numbers(steps), sentences, strict=True):
+    for number, group in zip(step_numbers(steps), sentences, strict=True):
         for sentence in group:
             kind = re.sub(r"\d[\d.]*( (s|min|h)\b)?", "", sentence) if many else sentence
             kinds.setdefault(kind, []).append((number, sentence))
@@ -294,7 +276,7 @@ def _reasons(page: _Page, steps: Sequence[Document]) -> None:
         names = _NAMES if step.get("duration_s") != 0 else {"mv_m2_per_mn": "mv", "log_time": "k and Cv"}
         return {key: name for key, name in names.items() if values.get(key) is None}
 
-    reasons = _by_step(steps, [_grouped(step.get("notes") or {}, missing(step)) for step in steps])
+    reasons = _by_step(steps, [by_reason(step.get("notes") or {}, missing(step)) for step in steps])
     if len(steps) > 1 and len(reasons) > _MOST_REASONS:
         reasons[_MOST_REASONS:] = [f"{len(reasons) - _MOST_REASONS} more are under `notes` with --json."]
     page.bullets("Why values are missing", reasons)

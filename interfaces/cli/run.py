@@ -9,13 +9,13 @@ from typing import Annotated, TextIO
 import typer
 
 from ...config.errors import Failure, InputError
+from ...config.files import EXAMPLES
 from ..console.access import DEFAULT_HOST
 from .options import AsJson, RunFolder, print_json
 from .serve import Host, NoConsole, Port, console_address, show
 
 commands = typer.Typer()
 
-EXAMPLES = Path(__file__).parents[2] / "config" / "examples"
 WATCH_SPEED = 600.0
 Speed = Annotated[
     float | None, typer.Option(min=0.01, max=1e6, help="Simulate at this many times real time.")
@@ -67,7 +67,7 @@ def init(
         Plan, typer.Option(help="fast: no waiting past primary consolidation. daily: 24-hour steps.")
     ] = Plan.STANDARD,
 ) -> None:
-    """Write a commented rig.toml, test.toml and soil.toml to edit."""
+    """Write commented rig, test and soil files to edit."""
     test = "test.toml" if plan is Plan.STANDARD else f"{plan}_test.toml"
     examples = {"rig.toml": "rig.toml", "test.toml": test, "soil.toml": "soil.toml"}
     if folder.exists() and not folder.is_dir():

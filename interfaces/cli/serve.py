@@ -27,7 +27,7 @@ def serve(
     host: Host = DEFAULT_HOST,
     port: Port = None,
 ) -> None:
-    """Watch, steer and review runs in a browser, and set up new ones."""
+    """Set up, watch, steer and review runs in a browser."""
     if not folder.is_dir():
         raise InputError(f"{folder}: not a folder. Name a run, or a folder to keep runs in.")
     show(folder, Address.checked(host, port), "Ctrl-C closes it. Any tests go on.")
@@ -35,7 +35,7 @@ def serve(
 
 @commands.command()
 def token() -> None:
-    """Print a new random token, for ROWE_VIEW_TOKEN or ROWE_CONTROL_TOKEN."""
+    """Print a new random token. Put it in ROWE_VIEW_TOKEN or ROWE_CONTROL_TOKEN."""
     import secrets
 
     print(secrets.token_urlsafe(18))

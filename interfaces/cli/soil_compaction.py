@@ -8,6 +8,7 @@ import typer
 from typer.core import TyperGroup
 
 from ...config.errors import InputError
+from ...config.text import flags
 from .options import AsJson
 from .soil_options import (
     DryDensity,
@@ -131,7 +132,7 @@ def field(
     if [dry_density_g_per_cm3 is not None, relative_density_pct is not None, bool(weighed)].count(True) != 1:
         raise InputError(
             "Give just one of --dry-density-g-per-cm3, --relative-density-pct and the sand cone's figures "
-            f"({_flags(list(cone))})."
+            f"({flags(cone)})."
         )
     hole = None
     if dry_density_g_per_cm3 is not None:
@@ -143,7 +144,7 @@ def field(
             )
         density = densest * relative_compaction_at(relative_density_pct / 100, loosest, densest)
     elif missing := [key for key in cone if key not in weighed]:
-        raise InputError(f"The sand cone also needs {_flags(missing)}.")
+        raise InputError(f"The sand cone also needs {flags(missing)}.")
     else:
         hole = sand_cone(**weighed)
         density = hole["dry_density_g_per_cm3"]
@@ -199,7 +200,3 @@ def specimen(
         layers=layers,
     )
     finish(document, as_json, show_specimen)
-
-
-def _flags(keys: list[str]) -> str:
-    return ", ".join("--" + key.replace("_", "-") for key in keys)

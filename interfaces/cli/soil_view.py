@@ -1,13 +1,11 @@
 """The soil calculations as a person reads them in a terminal."""
 
-import sys
-import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
-Document = dict[str, Any]
+from .printing import print_rows, say, warn
 
-_SPELT_OUT = str.maketrans({"−": "-", "ρ": "rho_", "σ": "sigma", "′": "'"})
+Document = dict[str, Any]
 
 
 def show_estimate(document: Document) -> None:
@@ -18,11 +16,11 @@ def show_estimate(document: Document) -> None:
             f"Coefficient of consolidation {at}", "m²/year", document["cv_m2_per_year"].values(), ".3g"
         )
         _estimates(f"Void ratio of remoulded clay {at}", "e", [document["void_ratio"]], ".3f")
-        _say("Estimates plan and check a test. They do not replace one.")
+        say("Estimates plan and check a test. They do not replace one.")
     if document["check"]:
-        _say(document["check"]["verdict"])
+        say(document["check"]["verdict"])
     if refit := document["refit"]:
-        _table(
+        print_rows(
             f"Published formulas on your {refit['specimens']} specimens, the best first",
             ("RMSE", "Bias", "Specimens", "Source", "Cc ="),
             [
@@ -30,7 +28,7 @@ def show_estimate(document: Document) -> None:
                 for s in refit["published"].values()
             ],
         )
-        _table(
+        print_rows(
             "Refitted to them",
             ("RMSE", "Left-out RMSE", "r²", "Specimens", "Cc =", "This soil" if document["cc"] else ""),
             [
@@ -45,7 +43,7 @@ def show_estimate(document: Document) -> None:
                 for fit in refit["fits"]
             ],
         )
-    _warnings(document)
+    warn(document["warnings"])
 
 
 def _estimates(title: str, unit: str, estimates: Iterable[Document], style: str) -> None:
@@ -58,13 +56,13 @@ def _estimates(title: str, unit: str, estimates: Iterable[Document], style: str)
             rows.append((value, estimate["source"], estimate["formula"]))
     if not rows:
         print(title)
-    _table(title, (unit, "Source", "Formula"), rows)
+    print_rows(title, (unit, "Source", "Formula"), rows)
     for note, sources in absent.items():
-        _say(f"No value from {'; '.join(sources)}: {note}.")
+        say(f"No value from {'; '.join(sources)}: {note}.")
 
 
 def show_permeability(document: Document) -> None:
-    _table(
+    print_rows(
         "Trials",
         ("No.", "Gradient", "Velocity m/s", "k m/s", "°C", "k20 m/s", "e", ""),
         [
@@ -82,7 +80,7 @@ def show_permeability(document: Document) -> None:
         ],
     )
     darcy = {True: "holds", False: "does not hold", None: "not checked"}
-    _table(
+    print_rows(
         f"Permeability by {document['trials'][0]['method'].replace('_', ' ')}",
         ("e", "k m/s", "k20 m/s", "k20 cm/s", "Darcy's law"),
         [
@@ -97,20 +95,20 @@ def show_permeability(document: Document) -> None:
         ],
     )
     if document["specimens"][0]["k20_m_per_s"] is None:
-        _say("Give the water's temperature to have k at 20 °C.")
+        say("Give the water's temperature to have k at 20 °C.")
     if document["ck"]:
-        _say(f"k changes tenfold for a change in void ratio of Ck = {document['ck']:.3g}.")
+        say(f"k changes tenfold for a change in void ratio of Ck = {document['ck']:.3g}.")
     elif len(document["specimens"]) > 1:
-        _say(f"No line of k against void ratio: {document['notes']['ck']}.")
+        say(f"No line of k against void ratio: {document['notes']['ck']}.")
     if k := document["field_k_m_per_s"]:
-        _say(f"At the field void ratio, {document['field_void_ratio']:g}, k is {k:.2e} m/s.")
+        say(f"At the field void ratio, {document['field_void_ratio']:g}, k is {k:.2e} m/s.")
     elif document["field_void_ratio"]:
-        _say(f"No field k: {document['notes']['field_k_m_per_s']}.")
-    _warnings(document)
+        say(f"No field k: {document['notes']['field_k_m_per_s']}.")
+    warn(document["warnings"])
 
 
 def show_compaction(document: Document) -> None:
-    _table(
+    print_rows(
         "Points",
         ("Water %", "Dry g/cm³", "Dry kN/m³", "Saturation %"),
         [
@@ -132,24 +130,24 @@ def show_compaction(document: Document) -> None:
         ("saturation_at_optimum_pct", "Saturation at the optimum", ".0f", "%"),
     )
     if not document["peaks"]:
-        _say(f"No optimum: {document['notes']['optimum_water_content_pct']}.")
+        say(f"No optimum: {document['notes']['optimum_water_content_pct']}.")
     elif len(document["peaks"]) > 1:
         peaks = (
             f"{p['dry_density_g_per_cm3']:.3f} g/cm³ at {p['water_content_pct']:.1f} %"
             for p in document["peaks"]
         )
-        _say(f"Peaks: {'; '.join(peaks)}.")
+        say(f"Peaks: {'; '.join(peaks)}.")
     if span := document["water_content_range_pct"]:
-        _say(
+        say(
             f"Within the points tested, {document['specified_pct']:g} % of the maximum is reached from "
             f"{span[0]:.1f} to {span[1]:.1f} % of water."
         )
-    _warnings(document)
+    warn(document["warnings"])
 
 
 def show_energy(document: Document) -> None:
     keys = ("mould_volume_cm3", "layers", "blows", "rammer_kg", "drop_m")
-    _table(
+    print_rows(
         "Compaction energy",
         ("Effort", "Mould cm³", "Layers", "Blows", "Rammer kg", "Drop m", "kJ/m³"),
         [
@@ -172,12 +170,12 @@ def show_field(document: Document) -> None:
         ("relative_density_pct", "Relative density", ".1f", "%"),
     )
     if (meets := document["meets_specification"]) is None:
-        _say("Give --max-dry-density-g-per-cm3 to have the relative compaction.")
+        say("Give --max-dry-density-g-per-cm3 to have the relative compaction.")
     else:
-        _say(
+        say(
             f"The fill {'meets' if meets else 'does NOT meet'} the {document['specified_pct']:g} % specified."
         )
-    _warnings(document)
+    warn(document["warnings"])
 
 
 def show_specimen(document: Document) -> None:
@@ -222,28 +220,3 @@ def _figures(title: str, document: Document, *figures: tuple[str, str, str, str]
         if document.get(key) is not None:
             print(f"  {name:<30}{document[key]:>9{style}} {unit}".rstrip())
     print()
-
-
-def _table(title: str, headings: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    if rows:
-        lines = [[_legible(str(cell)) for cell in row] for row in (headings, *rows)]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        print(title)
-        for line in lines:
-            print("  " + "  ".join(map(str.ljust, line, widths)).rstrip())
-        print()
-
-
-def _legible(formula: str) -> str:
-    """Output sent to a file on Windows is in a code page with no Greek and no minus sign."""
-    return formula if "utf" in (sys.stdout.encoding or "utf").lower() else formula.translate(_SPELT_OUT)
-
-
-def _say(text: str) -> None:
-    printable = "".join(c if c.isprintable() else " " for c in text)
-    print(textwrap.fill(printable, 100), end="\n\n")
-
-
-def _warnings(document: Document) -> None:
-    for warning in document["warnings"]:
-        _say(f"! {warning}")

@@ -8,6 +8,8 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from ...config.text import printable
+
 Status = Mapping[str, Any]
 
 _READINGS = {
@@ -23,14 +25,13 @@ _READINGS = {
 }
 
 
-def clock_text(seconds: float) -> str:
+def _clock(seconds: float) -> str:
     minutes, second = divmod(round(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
 
-def plain(text: str) -> str:
-    """A name or a note never reaches the terminal as an escape sequence."""
-    return "".join(" " if c < " " or "\x7f" <= c <= "\x9f" else c for c in text)
+def log_line(time_s: float, text: str) -> str:
+    return f"{_clock(time_s):>10}  {printable(text)}"
 
 
 def status_rows(status: Status) -> Iterator[tuple[str, str]]:
@@ -45,7 +46,7 @@ def status_rows(status: Status) -> Iterator[tuple[str, str]]:
         if (reading := status["readings"].get(signal))
     ]
     if readings:
-        age = f" ({clock_text(status['reading_age_s'])} old)" if status["stale"] else ""
+        age = f" ({_clock(status['reading_age_s'])} old)" if status["stale"] else ""
         yield "Readings", ", ".join(readings) + age
     valves = {
         name: value for name, value in status["outputs"].items() if name in ("drain_valve", "base_valve")
@@ -79,20 +80,18 @@ def stage_line(status: Status) -> str:
     if (stage := status["stage"]) is None:
         return "No stage is under way."
     line = f"Stage {stage['number']} of {len(status['stages'])}: {stage['title']}, {stage['step']}"
-    line += f", {clock_text(stage['elapsed_s'])}"
+    line += f", {_clock(stage['elapsed_s'])}"
     if stage["progress"] is not None:
         line += f", {stage['progress']:.0%}"
-    return line + (
-        "" if stage["remaining_s"] is None else f", about {clock_text(stage['remaining_s'])} to go"
-    )
+    return line + ("" if stage["remaining_s"] is None else f", about {_clock(stage['remaining_s'])} to go")
 
 
 def status_panel(status: Status, answer: str) -> RenderableType:
     """`answer` says how a prompt is answered from where this is shown."""
     simulated = "SIMULATED  " * status["simulated"]
     heading = f"{simulated}{status['specimen']} on {status['rig']}: {status['status']}"
-    heading += f", {clock_text(status['time_s'])}"
-    parts: list[RenderableType] = [Text(plain(heading), "bold"), Text(stage_line(status))]
+    heading += f", {_clock(status['time_s'])}"
+    parts: list[RenderableType] = [Text(printable(heading), "bold"), Text(stage_line(status))]
     if status["stage"] and status["stage"]["progress"] is not None:
         parts.append(ProgressBar(1.0, status["stage"]["progress"], width=60))
     rows = Table.grid(padding=(0, 2))
@@ -104,7 +103,7 @@ def status_panel(status: Status, answer: str) -> RenderableType:
     for alarm in status["alarms"]:
         standing = "ALARM" if alarm["active"] else "Alarm, now over"
         text = f"{standing}, {alarm['key']}: {alarm['message']} {alarm['action']}"
-        parts.append(Text(plain(text), "yellow" if alarm["acknowledged"] else "bold red"))
+        parts.append(Text(printable(text), "yellow" if alarm["acknowledged"] else "bold red"))
     if status["prompt"]:
-        parts.append(Text(plain(f"{status['prompt']['message']} {answer}"), "bold cyan"))
+        parts.append(Text(printable(f"{status['prompt']['message']} {answer}"), "bold cyan"))
     return Group(*parts)

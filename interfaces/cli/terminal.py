@@ -8,14 +8,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
-from rich.console import Console
 from rich.live import Live
 
 from ...acquisition.inbox import send
 from ...acquisition.record.entries import Event
 from ...acquisition.status import Onlooker, describe
 from ...config.errors import Failure, InputError
-from .status_view import clock_text, plain, stage_line, status_panel, status_rows
+from ...config.text import printable
+from .printing import new_console
+from .status_view import log_line, stage_line, status_panel, status_rows
 
 REFRESH_S = 1.0
 LOG_PERIOD_S = 60.0  # between the status lines of a log file
@@ -40,24 +41,20 @@ class _View:
         onlooker.new_events()  # a resumed run does not retell its past
         # A file object of our own: one that is blocked keeps its lock, which would hang the program's exit.
         file = open(screen.fileno(), "w", encoding=screen.encoding, errors="replace", closefd=False)  # noqa: SIM115
-        self._console = Console(
-            file=file, markup=False, highlight=False, emoji=False, soft_wrap=not file.isatty()
-        )
+        self._console = new_console(file=file, soft_wrap=not file.isatty())
         self._prompt_id: int | None = None
 
     def run(self) -> None:
         with suppress(OSError, Failure, SystemExit):
             for name, instrument in self._onlooker.record.about.get("instruments", {}).items():
                 for warning in instrument["warnings"]:
-                    self._console.print(plain(f"{name}: {warning}"))
+                    self._console.print(printable(f"{name}: {warning}"))
             self._draw() if self._console.is_terminal else self._log()
 
     def _tell_events(self) -> None:
         for event in self._onlooker.new_events():
             if line := describe(event, self._onlooker.state):
-                self._console.print(
-                    f"{clock_text(event.time_s):>10}  {plain(line)}", style="red" * (event.kind == "alarm")
-                )
+                self._console.print(log_line(event.time_s, line), style="red" * (event.kind == "alarm"))
 
     def _draw(self) -> None:
         answer = f"(`rowe continue {self._onlooker.record.folder}`)"
@@ -88,7 +85,7 @@ class _View:
             if time.monotonic() - logged_s >= (LOG_PERIOD_S if status["speed"] == 1 else 3 * REFRESH_S):
                 logged_s = time.monotonic()
                 rows = "".join(f"\n{'':12}{label}: {text}" for label, text in status_rows(status))
-                self._console.print(f"{clock_text(status['time_s']):>10}  {stage_line(status)}{rows}")
+                self._console.print(log_line(status["time_s"], stage_line(status)) + rows)
         self._tell_events()
 
     def _listen(self) -> None:

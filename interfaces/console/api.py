@@ -11,9 +11,10 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from ...acquisition.inbox import send
 from ...config.errors import InputError
+from ..wire import encoded
 from . import form, processes, setting_up
 from .analyst import brief
-from .feed import Feed, encoded
+from .feed import Feed
 from .setting_up import Order, Stages
 from .shelf import NotFound, Shelf
 from .trend import Span

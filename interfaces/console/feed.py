@@ -1,6 +1,5 @@
 """One run as every browser sees it. Each answer is worked out once, however many ask."""
 
-import json
 import threading
 import time
 from bisect import bisect_left
@@ -13,16 +12,13 @@ from ...acquisition.record.entries import Event
 from ...acquisition.record.schema import about
 from ...acquisition.status import Onlooker, describe
 from ...config.errors import InputError
+from ..wire import encoded
 from .analyst import Analyst
 from .trend import SPANS_S, Span, trend
 
 STATUS_KEPT_S = 0.5
 TREND_KEPT_S = 2.0
 LOG_PAGE = 200
-
-
-def encoded(document: Any) -> bytes:
-    return json.dumps(document, allow_nan=False, separators=(",", ":")).encode()
 
 
 class Feed:

@@ -1,7 +1,6 @@
 """The set-up form: its fields, taken from the test file's own models, and its answers as a test file."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
 from typing import Any, get_args
 
@@ -10,6 +9,7 @@ from pydantic import BaseModel
 
 from ...config.stages import Stage
 from ...config.test import Sample, Sampling, Specimen, TestFile
+from ...config.text import printable
 
 Answers = Mapping[str, Any]
 SECTIONS: dict[str, type[BaseModel]] = {"sample": Sample, "specimen": Specimen, "sampling": Sampling}
@@ -116,18 +116,14 @@ def _typed(model: type[BaseModel], answers: Answers) -> dict[str, Any]:
     table = {}
     for key, value in answers.items():
         if isinstance(value, str):
-            value = _printable(value).strip()
+            value = printable(value).strip()
             if (field := model.model_fields.get(key)) and "float" in str(field.annotation):
                 value = _number(value)
         elif isinstance(value, list):
-            value = [_printable(item) for item in value]
+            value = [printable(item) for item in value]
         if value not in (None, "", []):
-            table[_printable(key)] = value
+            table[printable(key)] = value
     return table
-
-
-def _printable(text: str) -> str:
-    return "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
 
 
 def _number(text: str) -> float | str:

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from ...acquisition.preflight import load_setup
 from ...acquisition.record.folder import is_run
 from ...config.errors import Failure, InputError
+from ...config.files import EXAMPLES
 from ...config.rig import RigFile
 from ...config.soil import SoilFile
 from ...config.source import Source
@@ -19,7 +20,6 @@ from .form import answers_of, file_text
 from .processes import start_controller
 from .shelf import NotFound, Shelf
 
-EXAMPLES = Path(__file__).parents[2] / "config" / "examples"
 EXAMPLE = "Example: "  # no file on Windows can have a colon in its name
 MOST_FILES = 200
 _KNOWN_BY = {"rigs": "max_pressure_kpa", "tests": "specimen", "soils": "compression"}

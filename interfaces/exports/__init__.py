@@ -4,8 +4,6 @@ from pathlib import Path
 
 from ...config.errors import InputError
 
-__all__ = ["export_run"]
-
 
 def export_run(
     folder: Path,

@@ -1,13 +1,12 @@
 """Writing a deliverable so that nobody finds half of one, and no run loses a file to it."""
 
-import os
-import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from ...acquisition.record.folder import is_run
 from ...config.errors import InputError
+from ...config.files import drafting
 
 _RUN_FOLDERS = ("cache", "inbox")
 
@@ -20,21 +19,15 @@ def replacing(path: Path) -> Iterator[Path]:
         raise InputError(f"{path}: is a folder. Name a file.")
     if path.exists() and not path.is_file():
         raise InputError(f"{path}: is a device or a pipe. Name a file.")
-    draft = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft.touch()
-        yield draft
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
-        draft.replace(path)
+        with drafting(path, durable=True) as draft:
+            draft.touch()
+            yield draft
     except OSError as error:
         raise InputError(
             f"{path}: cannot be written ({error.strerror}). Close it if it is open, or choose another place."
         ) from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
 
 
 def _spare_runs(path: Path) -> None:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ...acquisition.results.run_view import RunView
 from ...acquisition.status import describe
+from ...config.methods import GRAPHICAL_CV
 from .glossary import explain
 from .readings import reading_headings, reading_rows
 
@@ -23,16 +24,7 @@ _CONDITIONS = (
     "pore_pressure_ratio",
     "skempton_a",
 )
-CV_METHODS = (
-    "direct",
-    "log_time",
-    "root_time",
-    "early_log_time",
-    "inflection",
-    "linear_root_time",
-    "least_squares",
-    "pore_pressure",
-)
+CV_METHODS = ("direct", *GRAPHICAL_CV)
 # Each group of the results document: the pattern of its headings, and its keys.
 _GROUPS = {
     "cv_m2_per_year": ("cv_{}_m2_per_year", CV_METHODS),

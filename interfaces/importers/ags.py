@@ -12,6 +12,7 @@ import numpy as np
 
 from ...analysis.increment_readings import IncrementReadings
 from ...config.errors import InputError
+from ...config.units import SECONDS_PER_YEAR
 from .columns import LENGTH, PRESSURE, Column, plain
 from .layout import Header, read_body
 from .options import Account, FileOptions
@@ -23,7 +24,7 @@ MAX_INCREMENT_ROWS = 10_000
 
 _KEYS = ("LOCA_ID", "SAMP_TOP", "SAMP_REF", "SAMP_TYPE", "SAMP_ID", "SPEC_REF", "SPEC_DPTH")
 _MV = {"m2/MN": 1.0, "1/MPa": 1.0, "m2/kN": 1e3, "1/kPa": 1e3}
-_CV = {"m2/yr": 1.0, "m2/year": 1.0, "m2/s": 365.25 * 86400}
+_CV = {"m2/yr": 1.0, "m2/year": 1.0, "m2/s": SECONDS_PER_YEAR}
 # A quantity's units, and its heading in the oedometer's group and in the hydraulic cell's.
 _SPECIMEN = {
     "height": (LENGTH, "CONG_HIGT", "ESCG_HIGT"),

@@ -5,7 +5,8 @@ from pathlib import Path
 from ...config.errors import InputError
 from ...config.rig import RigFile
 from ...config.roles import QUANTITY, SensorRole
-from .table import LENGTH, PRESSURE, TEMPERATURE, VOLUME, Column, read_table
+from .columns import LENGTH, PRESSURE, TEMPERATURE, VOLUME, Column
+from .table import read_table
 
 MAX_POINTS = 200
 LARGEST = 1e12

@@ -7,8 +7,9 @@ from pathlib import Path
 from ...analysis.limits import require_within
 from ...analysis.permeameter import Trial, constant_head, falling_head
 from ...config.errors import InputError
+from ...config.text import flags
+from .columns import LENGTH, TEMPERATURE, TIME, VOLUME, Column
 from .soil_tables import VOID_RATIO, passed_over, placed, read_short_table
-from .table import LENGTH, TEMPERATURE, TIME, VOLUME, Column
 
 _CM = {"cm": 1.0} | {unit: mm / 10 for unit, mm in LENGTH.items()}
 _CM2 = {"cm2": 1.0} | {f"{unit}2": cm**2 for unit, cm in _CM.items()}
@@ -59,7 +60,7 @@ def read_trials(path: Path | None, given: Mapping[str, float | list[float]]) -> 
     if missing := [key for key in needed if key not in known]:
         where = f"{path}: " if path else ""
         columns = ", as options or as columns headed like them" if path else ""
-        raise InputError(f"{where}A {method}-head test also needs {_flags(missing)}{columns}.")
+        raise InputError(f"{where}A {method}-head test also needs {flags(missing)}{columns}.")
     if unused := [key for key in known if key not in (*needed, *_OPTIONAL)]:
         remarks.append(f"Read as a {method}-head test, which does not use {', '.join(unused)}.")
     rows = [(place, {key: v for key, v in figures.items() if key not in unused}) for place, figures in rows]
@@ -84,7 +85,7 @@ def _rows(path: Path | None, given: Mapping[str, float | list[float]]) -> tuple[
         if not found:
             raise table.missing("head", "volume", "time")
         if twice := [key for key in found if key in given]:
-            raise InputError(f"{path}: it has its own column for {_flags(twice)}. Leave out the option.")
+            raise InputError(f"{path}: it has its own column for {flags(twice)}. Leave out the option.")
         lists |= {key: table.numbers(column.name, complete=True).tolist() for key, column in found.items()}
         places, remarks = [table.place(row) for row in range(len(table))], passed_over(table)
     rows = [(place, {key: v[i % len(v)] for key, v in lists.items()}) for i, place in enumerate(places)]
@@ -110,7 +111,3 @@ def _intervals(rows: list[Row]) -> Iterator[Row]:
             trial["end_head_cm"] = trial.pop("head_cm")
             yield place, trial
         start = figures
-
-
-def _flags(keys: list[str]) -> str:
-    return ", ".join("--" + key.replace("_", "-") for key in keys)

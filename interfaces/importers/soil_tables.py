@@ -13,7 +13,8 @@ from ...analysis.index_properties import IndexProperties, require_property
 from ...analysis.limits import require_within
 from ...config.errors import InputError
 from ...config.units import WATER_UNIT_WEIGHT_KN_PER_M3
-from .table import PERCENT, Column, Table, read_table
+from .columns import PERCENT, Column
+from .table import Table, read_table
 
 MAX_ROWS = 10_000
 MASS = {"g": 1.0, "kg": 1e3, "lb": 453.59237}

@@ -28,11 +28,7 @@ from ...analysis.increment_readings import Array
 from ...config.errors import InputError
 from .columns import (
     LENGTH,
-    PERCENT,
-    PRESSURE,
-    TEMPERATURE,
     TIME,
-    VOLUME,
     Column,
     factor,
     plain,
@@ -42,19 +38,6 @@ from .columns import (
 from .layout import Body, Header, find_header, read_body
 from .numbers import Ambiguous, Mark, parse_number, proven_marks
 from .sheets import Sheet, read_sheets
-
-__all__ = [
-    "LENGTH",
-    "PERCENT",
-    "PRESSURE",
-    "TEMPERATURE",
-    "TIME",
-    "VOLUME",
-    "Column",
-    "Table",
-    "TableOptions",
-    "read_table",
-]
 
 _LOGGER_ERROR_CODES = (-6999, -7999, -9999, -99999)
 

@@ -6,8 +6,6 @@ from typing import Any
 from ...config.errors import InputError
 from ..exports.destination import replacing
 
-__all__ = ["write_report"]
-
 
 def write_report(document: dict[str, Any], path: Path) -> None:
     """Write the results document of docs/results.md as PDF or HTML, by the ending of `path`."""

@@ -4,6 +4,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from ...config.units import DAYS_PER_YEAR
 from .figure import COLOURS, new_figure
 
 
@@ -15,7 +16,7 @@ def prediction_figure(document: dict[str, Any]) -> Figure:
     if constant := document["constant_cv"]:
         answers.append((constant, f"constant Cv, {constant['cv_m2_per_year']:.3g} m²/year", COLOURS[1], "--"))
     in_years = max(answer["curve"]["time_days"][-1] for answer, *_ in answers) > 1500
-    unit, unit_days = ("years", 365.25) if in_years else ("days", 1.0)
+    unit, unit_days = ("years", DAYS_PER_YEAR) if in_years else ("days", 1.0)
     for answer, label, colour, dashes in answers:
         curve, stages = answer["curve"], answer["stages"]
         time = [days / unit_days for days in curve["time_days"]]

@@ -12,6 +12,7 @@ from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogFormatter
 
 from ...config.errors import InputError
+from .wording import power_of_ten
 
 FORMATS = ("png", "svg", "pdf")
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -41,7 +42,6 @@ _STYLE = {
     "text.parse_math": False,
     "text.usetex": False,
 }
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class _PlainLogFormatter(LogFormatter):
@@ -53,7 +53,7 @@ class _PlainLogFormatter(LogFormatter):
         if x == 0 or 1e-3 <= abs(x) < 1e6:
             return f"{x:g}"
         digits, exponent = f"{x:.3e}".split("e")
-        power = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
+        power = power_of_ten(int(exponent))
         return power if float(digits) == 1 else f"{float(digits):g}×{power}"
 
 

@@ -12,6 +12,8 @@ from fpdf import FPDF
 from matplotlib.font_manager import findSystemFonts
 from matplotlib.ft2font import FT2Font
 
+from ...config.text import printable
+
 _BUNDLED = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
 _HOUSE = "house"
 # Latin, Greek, Cyrillic, and the signs of formulas, which print correctly one glyph after another.
@@ -52,7 +54,7 @@ class Typesetter:
     def lines(self, text: str, style: Style, width_mm: float) -> list[Line]:
         lines = []
         for paragraph in text.splitlines() or [""]:
-            paragraph = self._printable(paragraph)
+            paragraph = self._in_font(paragraph)
             strong = (d for d in map(unicodedata.bidirectional, paragraph) if d in ("L", "R", "AL"))
             right_to_left = next(strong, "L") != "L"
             lines += [Line(part, style, right_to_left) for part in self._wrapped(paragraph, style, width_mm)]
@@ -60,9 +62,9 @@ class Typesetter:
 
     def width_mm(self, text: str, style: Style) -> float:
         if (text, style.bold) not in self._widths:
-            printable = self._printable(text)
-            self._choose(Line(printable, Style(10, style.bold), False))
-            self._widths[text, style.bold] = self._pdf.get_string_width(printable) / 10
+            shown = self._in_font(text)
+            self._choose(Line(shown, Style(10, style.bold), False))
+            self._widths[text, style.bold] = self._pdf.get_string_width(shown) / 10
         return self._widths[text, style.bold] * style.size_pt
 
     def put(self, line: Line, x_mm: float, y_mm: float) -> None:
@@ -99,11 +101,10 @@ class Typesetter:
         else:
             self._pdf.set_text_shaping(True, direction="rtl" if line.right_to_left else "ltr")
 
-    def _printable(self, text: str) -> str:
+    def _in_font(self, text: str) -> str:
         if text.isascii() and text.isprintable():
             return text
-        text = "".join(" " if unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") else c for c in text)
-        text = unicodedata.normalize("NFC", text)
+        text = unicodedata.normalize("NFC", printable(text))
         while lacking := {c for c in text if not self._has(c) and c not in self.unprintable}:
             self._borrow(lacking)
         invisible = ("Cf", "Zs")

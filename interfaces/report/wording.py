@@ -118,12 +118,16 @@ def cv_symbol(steps: Sequence[Document]) -> str:
 
 
 def reasons(notes: Mapping[str, str], names: Mapping[str, str]) -> list[str]:
-    """One sentence for each reason, naming every value that it explains."""
+    return [sentence(line) for line in by_reason(notes, names)]
+
+
+def by_reason(notes: Mapping[str, str], names: Mapping[str, str]) -> list[str]:
+    """One line for each reason, naming every value that it explains."""
     explained: dict[str, list[str]] = {}
     for key, name in names.items():
         if notes.get(key):
             explained.setdefault(notes[key], []).append(name)
-    return [sentence(f"{', '.join(dict.fromkeys(missing))}: {why}") for why, missing in explained.items()]
+    return [f"{', '.join(dict.fromkeys(missing))}: {why}" for why, missing in explained.items()]
 
 
 def shared_by_steps(steps: Sequence[Document], sentences: Iterable[Iterable[str]]) -> list[tuple[str, str]]:

@@ -27,10 +27,6 @@ def topic(settings: Telemetry, rig_id: str, name: str) -> str:
     return f"{settings.prefix}/{rig_id}/{name}"
 
 
-def encoded(document: Any) -> bytes:
-    return json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
-
-
 def decoded(payload: bytes) -> dict[str, Any]:
     """Empty for anything but a JSON object: others publish on a broker too."""
     with suppress(ValueError, RecursionError):

@@ -13,7 +13,7 @@ from ...acquisition.inbox import send
 from ...config.errors import InputError
 from ...config.secrets import reveal
 from ...config.telemetry import Telemetry
-from .broker import encoded
+from ..wire import encoded
 from .story import Memory
 
 GOOD_FOR_S = 60.0  # either side of the rig's clock
@@ -45,7 +45,8 @@ def command_secret(settings: Telemetry) -> str:
     return secret
 
 
-def signed(secret: str, run_id: str, action: str, **more: Any) -> bytes:
+def signed_command(secret: str, run_id: str, action: str, **more: Any) -> bytes:
+    """The message to publish on a rig's `commands` topic, as docs/telemetry.md describes."""
     body = encoded(
         {"id": uuid.uuid4().hex, "run": run_id, "sent_unix_s": time.time(), "action": action} | more
     )

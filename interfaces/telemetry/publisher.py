@@ -11,7 +11,8 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ...acquisition.record.entries import Event
 from ...config.errors import Failure, InputError
-from .broker import Link, encoded, topic
+from ..wire import encoded
+from .broker import Link, topic
 from .commands import Gate, receipt
 from .story import Cursor, Story
 from .summary import summary

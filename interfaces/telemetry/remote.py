@@ -9,7 +9,7 @@ import aiomqtt
 from ...config.errors import Failure, InputError
 from ...config.telemetry import Telemetry
 from .broker import complaint, decoded, new_client, run_loop, topic
-from .commands import GOOD_FOR_S, command_secret, receipt, signed
+from .commands import GOOD_FOR_S, command_secret, receipt, signed_command
 
 STATUS_WAIT_S, REPLY_WAIT_S = 5.0, 35.0
 
@@ -34,7 +34,7 @@ def rig_status(settings: Telemetry, rig_id: str) -> dict[str, Any]:
 
 def send_command(settings: Telemetry, rig_id: str, run_id: str, action: str, **more: Any) -> str:
     """Returns what the rig answered, and raises InputError if it refused."""
-    payload = signed(command_secret(settings), run_id, action, **more)
+    payload = signed_command(command_secret(settings), run_id, action, **more)
 
     async def ask(client: aiomqtt.Client) -> str:
         await client.subscribe(topic(settings, rig_id, "replies"), 1)

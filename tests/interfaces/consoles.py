@@ -2,7 +2,6 @@
 
 import asyncio
 import shutil
-import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -17,7 +16,7 @@ from rowecell.interfaces.console.access import Address, Tokens
 from rowecell.interfaces.console.server import Console
 from rowecell.interfaces.console.shelf import Shelf
 from tests.bench import FINISH, SATURATED, Bench, load
-from tests.support import ROWE, wait_until
+from tests.support import wait_until
 
 HOSTILE = "<script>alert(1)</script><img src=x onerror=alert(2)> رس"
 VIEW, CONTROL = "only-to-watch-0123", "to-operate-456789"
@@ -79,20 +78,8 @@ def serving(folder, tokens=NO_TOKENS, port=0):
             thread.join()
 
 
-@contextmanager
-def started(*arguments, output, **options):
-    """A `rowe` command that goes on, with what it prints in `output` and beside it."""
-    with output.open("w") as out, output.with_suffix(".err").open("w") as errors:
-        child = subprocess.Popen([*ROWE, *map(str, arguments)], stdout=out, stderr=errors, **options)
-    try:
-        yield child
-    finally:
-        child.kill()
-        child.wait()
-
-
-def address_in(output):
-    lines = wait_until(lambda: [line for line in output.read_text().splitlines() if "Console: " in line])
+def address_in(output, label="Console"):
+    lines = wait_until(lambda: [line for line in output.read_text().splitlines() if f"{label}: " in line])
     return lines[0].split()[-1]
 
 

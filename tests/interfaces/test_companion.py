@@ -11,8 +11,8 @@ import pytest
 
 from rowecell.acquisition.status import run_status
 from tests.bench import SATURATED, write_files
-from tests.interfaces.consoles import CONTROL, VIEW, WAIT, address_in, interrupted_run, started
-from tests.support import missing, rowe, wait_until
+from tests.interfaces.consoles import CONTROL, VIEW, WAIT, address_in, interrupted_run
+from tests.support import missing, rowe, started, wait_until
 
 
 def web(url, token=None):
@@ -62,11 +62,16 @@ def test_a_killed_console_comes_back_at_its_address_and_goes_with_the_controller
                 return False
 
         wait_until(answers)
-        os.kill(companion_of(child), signal.SIGKILL)
+        killed, draft = companion_of(child), tmp_path / "run" / f".live.json.{'0' * 32}"
+        wait_until((tmp_path / "run" / "live.json").exists)
+        draft.write_text("{")
+        os.kill(killed, signal.SIGKILL)
         wait_until(answers)
+        wait_until(lambda: not draft.exists())
         assert run_status(tmp_path / "run")["status"] == "running"
         companion = Path(f"/proc/{companion_of(child)}/cmdline")
     wait_until(lambda: not (companion.exists() and companion.read_bytes()))
+    assert not list((tmp_path / "run").glob(".live.json.*"))
 
 
 def test_a_console_that_cannot_start_does_not_stop_the_test(tmp_path):

@@ -8,7 +8,7 @@ from rowecell.acquisition.record.reader import Record
 from rowecell.config.errors import InputError
 from rowecell.interfaces.console.access import Address, Tokens
 from rowecell.interfaces.console.api import api
-from rowecell.interfaces.console.server import STATIC
+from rowecell.interfaces.console.site import STATIC
 from tests.interfaces.consoles import CONTROL, TOKENS, VIEW, client, interrupted_run
 
 NOTE = "/api/runs/run/actions/note"

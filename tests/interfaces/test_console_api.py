@@ -15,11 +15,11 @@ from rowecell.acquisition.record.entries import Poll
 from rowecell.acquisition.record.reader import Record
 from rowecell.acquisition.record.writer import Writer
 from rowecell.acquisition.results import run_results
+from rowecell.config.files import EXAMPLES
 from rowecell.config.source import Source
 from rowecell.config.test import TestFile
 from rowecell.interfaces.console import feed, form
 from rowecell.interfaces.console.api import api
-from rowecell.interfaces.console.setting_up import EXAMPLES
 from rowecell.interfaces.console.trend import MOST_POINTS
 from tests.bench import FINISH, SATURATED, Bench, edited, load
 from tests.interfaces.consoles import HOSTILE, WAIT, client, finished_run, interrupted_run

@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from tests.support import ROOT, rowe
+from rowecell.config.files import EXAMPLES
+from tests.support import rowe
 
-EXAMPLES = ROOT / "config" / "examples"
 LAYER = ("--thickness-m", 5, "--fill-kpa", 30, "--fill-kpa", 30)
 RESULTS = {
     "increments": [

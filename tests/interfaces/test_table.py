@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rowecell.config.errors import InputError
+from rowecell.interfaces.importers.columns import LENGTH, PERCENT, TIME, Column
 from rowecell.interfaces.importers.sheets import MAX_BYTES, MAX_ROWS
-from rowecell.interfaces.importers.table import LENGTH, PERCENT, TIME, Column, TableOptions, read_table
+from rowecell.interfaces.importers.table import TableOptions, read_table
 
 WANTED = [Column("time", TIME, ("زمان",)), Column("settlement", LENGTH, ("نشست", "dial"))]
 CLEAN = "time_s,settlement_mm\n0,0\n30,0.254\n1800,1.27\n"

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from rowecell.config.errors import InputError
 from rowecell.config.telemetry import Secret, Telemetry
-from rowecell.interfaces.telemetry.commands import Gate, signed
+from rowecell.interfaces.telemetry.commands import Gate, signed_command
 from tests.support import program
 
 SECRET = "a-long-enough-secret"
@@ -36,14 +36,14 @@ def test_a_command_signed_by_openssl_is_let_in_once_even_across_a_restart(settin
 @pytest.mark.parametrize(
     ("make", "said"),
     [
-        (lambda: signed("some-other-long-secret", "r", "hold"), "signature"),
-        (lambda: signed(SECRET, "r", "hold").replace(b"hold", b"abort"), "signature"),
-        (lambda: signed(SECRET, "other", "hold"), "another run"),
-        (lambda: signed(SECRET, "r", "hold", sent_unix_s=time.time() - 61), "expired"),
-        (lambda: signed(SECRET, "r", "hold", sent_unix_s=time.time() + 3600), "expired"),
-        (lambda: signed(SECRET, "r", "plan"), "Not a command: action"),
-        (lambda: signed(SECRET, "r", "note", folder="elsewhere"), "Not a command: folder"),
-        (lambda: signed(SECRET, "r", "note", text="x" * 40_000), "at most"),
+        (lambda: signed_command("some-other-long-secret", "r", "hold"), "signature"),
+        (lambda: signed_command(SECRET, "r", "hold").replace(b"hold", b"abort"), "signature"),
+        (lambda: signed_command(SECRET, "other", "hold"), "another run"),
+        (lambda: signed_command(SECRET, "r", "hold", sent_unix_s=time.time() - 61), "expired"),
+        (lambda: signed_command(SECRET, "r", "hold", sent_unix_s=time.time() + 3600), "expired"),
+        (lambda: signed_command(SECRET, "r", "plan"), "Not a command: action"),
+        (lambda: signed_command(SECRET, "r", "note", folder="elsewhere"), "Not a command: folder"),
+        (lambda: signed_command(SECRET, "r", "note", text="x" * 40_000), "at most"),
     ],
 )
 def test_refusals(settings, tmp_path, make, said):
@@ -52,7 +52,7 @@ def test_refusals(settings, tmp_path, make, said):
 
 
 def test_a_retained_command_stays_refused_when_it_comes_again_without_its_flag(settings, tmp_path):
-    gate, payload = Gate(settings, tmp_path, "r"), signed(SECRET, "r", "abort")
+    gate, payload = Gate(settings, tmp_path, "r"), signed_command(SECRET, "r", "abort")
     for retained, said in ((True, "retained"), (False, "received before")):
         with pytest.raises(InputError, match=said):
             gate.admit(payload, retained)
@@ -60,7 +60,7 @@ def test_a_retained_command_stays_refused_when_it_comes_again_without_its_flag(s
 
 def test_commands_are_off_without_a_secret(tmp_path):
     with pytest.raises(InputError, match="are off"):
-        Gate(Telemetry(), tmp_path, "r").admit(signed("", "r", "hold"), False)
+        Gate(Telemetry(), tmp_path, "r").admit(signed_command("", "r", "hold"), False)
 
 
 @given(payload=st.binary())

@@ -9,7 +9,7 @@ import pytest
 from rowecell.acquisition.inbox import send
 from rowecell.acquisition.record.reader import Record
 from rowecell.acquisition.status import run_status
-from rowecell.interfaces.telemetry.commands import receipt, signed
+from rowecell.interfaces.telemetry.commands import receipt, signed_command
 from tests.bench import FINISH, SATURATED, load, write_files
 from tests.servers import Mosquitto, Subscriber, webhook
 from tests.support import ROWE, rowe, wait_until
@@ -59,10 +59,13 @@ def test_a_bad_night(tmp_path):
                     heard.publish(f"{TOPIC}/commands", payload, retain)
                     return wait_until(lambda: heard.on("replies", receipt=receipt(payload))[before:])[0]
 
-                note = signed(COMMAND_SECRET, status["run"], "note", text="Once")
+                note = signed_command(COMMAND_SECRET, status["run"], "note", text="Once")
                 assert reply(note)["told"] == "Noted."
                 assert "received before" in reply(note)["refused"]
-                assert "retained" in reply(signed(COMMAND_SECRET, status["run"], "abort"), True)["refused"]
+                assert (
+                    "retained"
+                    in reply(signed_command(COMMAND_SECRET, status["run"], "abort"), True)["refused"]
+                )
 
                 broker.stop()  # to save the subscriber's session and the retained abort
                 broker.start()

@@ -1,0 +1,36 @@
+"""The files that come with the program, and writing one so that nobody finds half of it."""
+
+import glob
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+EXAMPLES = Path(__file__).parent / "examples"
+
+
+@contextmanager
+def drafting(path: Path, durable: bool = False) -> Iterator[Path]:
+    """A draft to write, which then takes the place of `path`. A `durable` one reaches the disk first."""
+    draft = path.with_name(_draft_prefix(path) + uuid.uuid4().hex)
+    try:
+        yield draft
+        if durable:
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def discard_drafts(path: Path) -> None:
+    """Those of a writer that was killed."""
+    for draft in path.parent.glob(glob.escape(_draft_prefix(path)) + "[0-9a-f]" * 32):
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _draft_prefix(path: Path) -> str:
+    return f".{path.name[:50]}."  # a name may be as long as the system allows already

@@ -1,0 +1,90 @@
+"""A web server for the console or the laboratory: a page, an API, and the guard in front of both."""
+
+import socket
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+import uvicorn
+from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.types import Receive, Scope, Send
+
+from ...config.errors import Failure, InputError
+from .access import Tokens
+from .guard import Guard, refusal
+from .shelf import NotFound
+
+STATIC = Path(__file__).parent / "static"
+# Not from `mimetypes`: a Windows registry often calls JavaScript plain text, which a browser will not run.
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+
+
+class Site:
+    """An ASGI application. A file is taken from the first of `folders` that has it."""
+
+    def __init__(self, api: APIRouter, folders: Sequence[Path], host: str, tokens: Tokens) -> None:
+        def file(name: str = "index.html") -> Response:
+            return _static(folders, name)
+
+        app = FastAPI(openapi_url=None, redirect_slashes=False)
+        self.state = app.state
+        app.include_router(api)
+        for path in ("/", "/{name}"):
+            app.add_api_route(path, file)
+        for kind in (InputError, Failure, NotFound, OSError, RequestValidationError, HTTPException):
+            app.add_exception_handler(kind, _refuse)
+        self._app = Guard(app, host, tokens)
+        self._asked_s: float | None = None
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        self._asked_s = time.monotonic()
+        await self._app(scope, receive, send)
+
+    @property
+    def watched(self) -> bool:
+        return self._asked_s is not None and time.monotonic() - self._asked_s < 5
+
+    def server(self) -> uvicorn.Server:
+        config = uvicorn.Config(
+            self,
+            loop="asyncio",
+            http="h11",
+            ws="none",
+            lifespan="off",
+            log_config=None,
+            access_log=False,
+            proxy_headers=False,
+            server_header=False,
+            timeout_graceful_shutdown=2,
+        )
+        return uvicorn.Server(config)
+
+    def serve(self, listener: socket.socket) -> None:
+        """Until Ctrl-C, or for ever in a thread."""
+        self.server().run([listener])
+
+
+def _static(folders: Sequence[Path], name: str) -> Response:
+    files = (path for folder in folders for path in folder.iterdir())
+    path = next((path for path in files if path.name == name and path.suffix in _TYPES), None)
+    if path is None:
+        raise NotFound("There is no such page.")
+    return Response(path.read_bytes(), media_type=_TYPES[path.suffix])
+
+
+async def _refuse(request: Request, error: Exception) -> Response:
+    match error:
+        case InputError():
+            return refusal(400, *error.problems)
+        case RequestValidationError():
+            found = error.errors()[:20]
+            return refusal(400, *(f"{'.'.join(map(str, e['loc']))}: {e['msg']}." for e in found))
+        case HTTPException():
+            return refusal(error.status_code, f"{error.detail}.")
+        case NotFound():
+            return refusal(404, str(error))
+        case OSError() if error.filename:
+            return refusal(503, f"{error.filename}: {error.strerror}.")
+    return refusal(503, *str(error).splitlines())
