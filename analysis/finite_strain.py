@@ -24,6 +24,7 @@ class Soils:
     final_kpa: float  # effective stress once drained
     start_kpa: Array  # mean effective stress as the drain opens
     residual_kpa: Array  # by which the base's effective stress is then below the drain's
+    lag: Array  # plastic strain by which the base is behind the drain, beyond what that accounts for
     curvature: Array  # strain is linear in stress to this power; 0 stands for the logarithm
     elastic: Array  # strain of the whole step along the swelling line
     plastic: Array  # what the virgin line adds to that
@@ -34,7 +35,7 @@ class Soils:
     timed: Array  # creep by the clock: strain for an e-fold time
     onset_s: Array
     abruptness: Array
-    follows_stress: Array  # share of the timed creep that waits for the local effective stress
+    follows_stress: Array  # share of the timed creep that waits for the effective stress
     expels_water: bool  # whether the timed creep drives flow, or only adds to the settlement
     log_k: Array  # ln(k in m/s) = log_k + k_slope ε + k_bend ε²
     k_slope: Array
@@ -77,10 +78,11 @@ def consolidate(soils: Soils, time_s: Array, nodes: int, tolerance: float = 1e-3
     column = _Column(soils, depth, volume)
     x = np.log(np.maximum(initial_kpa, 0.05 * soils.start_kpa) / soils.start_kpa)
     share = np.expm1(soils.power * x) / soils.span
-    water = (soils.elastic + soils.plastic) * share + soils.storage_per_kpa * initial_kpa
-    start_water = water @ volume
-    start_strain = ((soils.elastic + soils.plastic) * share) @ volume
-    past = np.stack([np.stack([water, soils.plastic * share])] * 3).reshape(3, -1)
+    plastic = soils.plastic * share - soils.lag * (shape - shape @ volume)
+    strain = soils.elastic * share + plastic
+    water = strain + soils.storage_per_kpa * initial_kpa
+    start_water, start_strain = water @ volume, strain @ volume
+    past = np.stack([np.stack([water, plastic])] * 3).reshape(3, -1)
     x[:, 0] = np.log(soils.final_kpa / soils.start_kpa[:, 0])
 
     creep = (
@@ -96,9 +98,12 @@ def consolidate(soils: Soils, time_s: Array, nodes: int, tolerance: float = 1e-3
         past[1:] = past[:-1].copy()
         past[0] = np.concatenate([water, plastic], axis=None)
         out[:, step] = strain @ volume, water @ volume, x[:, -1]
+    strain = out[0].T - start_strain[:, None]
+    degree = strain / (soils.elastic + soils.plastic * (1 - soils.yield_share))
+    added = (creep - flowing) * (1 - soils.follows_stress * (1 - degree))
     return Response(
-        strain=out[0].T - start_strain[:, None] + creep - flowing,
-        drained=out[1].T - start_water[:, None] + creep - flowing,
+        strain=strain + added,
+        drained=out[1].T - start_water[:, None] + added,
         base_kpa=soils.final_kpa - soils.start_kpa * np.exp(out[2].T),
     )
 

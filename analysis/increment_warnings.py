@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from typing import Any
 
 from .construction import spoken
 from .cv_methods import Pick
@@ -14,6 +15,8 @@ DISAGREEMENT = 2.0  # largest Cv over smallest
 VARIATION = 1.5  # Cv early in the step over Cv late in it, or the reverse
 PACE = (0.5, 1.4)  # Cv from pore pressure over Cv from settlement; nonlinear clay gives 0.7 to 1.2
 WATER_BALANCE = (0.85, 1.15)
+# How many times larger or smaller the inverse analysis's k may be than each other k, when both are sound.
+K_AGREEMENT = {"constant_head": ("at constant head", 1.15), "dissipation": ("from dissipation", 1.5)}
 
 
 def increment_warnings(state: IncrementState, picks: Mapping[str, Pick]) -> list[str]:
@@ -30,6 +33,21 @@ def increment_warnings(state: IncrementState, picks: Mapping[str, Pick]) -> list
     ):
         with suppress(NoFit):
             found.extend(check(state, picks))
+    return found
+
+
+def k_warnings(k_m_per_s: Mapping[str, float | None], fitted: Mapping[str, Any] | None) -> list[str]:
+    """What the inverse analysis says of its own k, and whether the other methods bear that k out."""
+    if not fitted or not (inverse := k_m_per_s["inverse"]):
+        return []
+    found = [f"Inverse analysis: {warning[0].lower()}{warning[1:]}" for warning in fitted["warnings"]]
+    for key, (name, factor) in K_AGREEMENT.items():
+        if not (other := k_m_per_s[key]):
+            continue
+        if not 1 / factor <= inverse / other <= factor:
+            advice = "Prefer the measured k" if key == "constant_head" else "Check it at constant head"
+            found.append(f"k from the inverse analysis is {inverse / other:.2f} times k {name}. {advice}.")
+        break  # a measured k settles it
     return found
 
 

@@ -13,6 +13,7 @@ from .inverse_search import GOOD_MISFIT, search
 
 RIVAL_WITHIN = 8.0  # a model that scores this near the best widens the intervals
 WIDEST_FACTOR = 1.5  # a parameter that could be this many times larger or smaller is not given
+LOOSE_FACTOR = 1.12  # a k that could be this many times larger or smaller brings a warning
 FORECAST_FACTOR = 3.0  # no time is forecast on which the models differ by more
 POOR_FIT, NO_FIT = 0.01, 0.04  # root-mean-square residual beyond the noise, over the channel's range
 PARAMETERS = {
@@ -65,11 +66,14 @@ def fit_inverse(readings: IncrementReadings) -> InverseFit:
     """Raises NoFit when the readings lack what the method needs."""
     with np.errstate(all="ignore"):  # trial soils may overflow; the search steps back from them
         seen, warnings = _without_stray_outflow(observe(readings))
-        best, *others = search(seen)
-        rivals = [other for other in others if _rivals(other, best)]
-        outcomes = [Outcome(seen, candidate, readings.void_ratio) for candidate in (best, *rivals)]
+        seen, (best, *others) = search(seen)
+        # The curved law can bend itself round a fault, so a plainer law always keeps its say.
+        plain = next((each for each in (best, *others) if each.compression != "curved"), best)
+        rivals = [other for other in others if other is plain or _rivals(other, best)]
+        outcomes = [Outcome(seen, each, readings.void_ratio, plain.misfit) for each in (best, *rivals)]
         misfit, missed = _worst_misfit(seen, best)
-        failed = not misfit <= NO_FIT
+        k = Estimate(*_interval(outcomes, "k_m_per_s")[:, 0])
+        failed = not misfit <= (POOR_FIT if _unfixed("k_m_per_s", k, outcomes[0]) else NO_FIT)
         notes = dict.fromkeys(PARAMETERS, missed) if failed else _inapplicable(seen, outcomes[0], readings)
         parameters: dict[str, Estimate | None] = dict.fromkeys(PARAMETERS)
         for name in [name for name in PARAMETERS if name not in notes]:
@@ -84,7 +88,7 @@ def fit_inverse(readings: IncrementReadings) -> InverseFit:
     return InverseFit(
         parameters=parameters,
         notes=notes,
-        warnings=warnings + ([] if failed else _cautions(outcomes[0])),
+        warnings=warnings + ([] if failed else _cautions(outcomes[0], parameters["k_m_per_s"], plain.misfit)),
         model={"creep_law": best.law, "compression_law": best.compression, "b": outcomes[0].b},
         against_degree=against_degree,
         forecast=_forecast([] if failed else outcomes),
@@ -137,8 +141,15 @@ def _forecast(outcomes: list[Outcome]) -> dict[str, Any]:
     }
 
 
-def _cautions(outcome: Outcome) -> list[str]:
+def _cautions(outcome: Outcome, k: Estimate | None, misfit: float) -> list[str]:
     cautions = []
+    if k and max(k.high / k.value, k.value / k.low) > LOOSE_FACTOR:
+        why = "none of the usual soil models follows the readings to their noise"
+        cautions.append(
+            f"The fitted k may be from {1 - k.low / k.value:.0%} lower to {k.high / k.value - 1:.0%} higher: "
+            f"{why if misfit > GOOD_MISFIT else 'the readings suit a range of soils'}. "
+            "Check it with a constant-head stage."
+        )
     if outcome.reached < 0.9:
         cautions.append(
             f"The readings end at about {outcome.reached:.0%} consolidation, so the fit is provisional."
@@ -190,7 +201,9 @@ def _worst_misfit(seen: Observations, best: Candidate) -> tuple[float, str]:
 def _inapplicable(seen: Observations, outcome: Outcome, readings: IncrementReadings) -> dict[str, str]:
     notes = {}
     if not outcome.virgin:
-        notes["cc"] = notes["preconsolidation_kpa"] = "the step stays below the highest past stress"
+        notes["cc"] = notes["preconsolidation_kpa"] = (
+            "the step stays below the stress at which the soil yields"
+        )
     elif not outcome.yields:
         notes["cr"] = notes["preconsolidation_kpa"] = "the step shows no clear recompression before it yields"
     if not seen.loading:

@@ -33,6 +33,7 @@ class Channel:
 @dataclass(frozen=True)
 class Observations:
     channels: dict[str, Channel]  # settlement_mm, excess_pore_kpa and perhaps outflow_mm3
+    whole_settlement: Channel  # with the first readings, even if they look like bedding in
     height_mm: float
     path_m: float
     volume_mm3: float | None
@@ -86,11 +87,13 @@ def observe(readings: IncrementReadings) -> Observations:
         raise NoFit(
             f"the specimen does not {'settle' if sign > 0 else 'swell'} clearly as the pressure dissipates"
         )
-    settlement = _after_bedding(settlement, time_scale_s, primary_mm)
     if np.abs(settlement.value).max() > 0.8 * height_mm:
         raise NoFit("the settlement is most of the specimen's height: check the units of both")
 
-    channels = {"settlement_mm": settlement, "excess_pore_kpa": pore}
+    channels = {
+        "settlement_mm": _after_bedding(settlement, time_scale_s, primary_mm),
+        "excess_pore_kpa": pore,
+    }
     volume_mm3 = np.pi * readings.diameter_mm**2 / 4 * height_mm if readings.diameter_mm else None
     if volume_mm3 and readings.outflow_mm3 is not None:
         with suppress(NoFit):  # the fit does without it
@@ -98,6 +101,7 @@ def observe(readings: IncrementReadings) -> Observations:
     lowest_kpa = min(from_kpa, to_kpa, to_kpa - initial_kpa)
     return Observations(
         channels=channels,
+        whole_settlement=settlement,
         height_mm=height_mm,
         path_m=height_mm / (2000 if readings.drainage == "two-way" else 1000),
         volume_mm3=volume_mm3,

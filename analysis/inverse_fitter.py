@@ -8,16 +8,17 @@ from scipy.optimize import least_squares
 
 from .increment_readings import Array
 from .inverse_data import Observations
-from .inverse_model import NUDGE, Grid, Values, nudged, unknowns
+from .inverse_model import LAST_YIELD, NUDGE, Grid, Values, nudged, unknowns
 
 ALWAYS = ("log_strain", "log_k", "k_fall", "log_pressure", "seating", "pore_zero", "residual")
 YIELDING = ("yield_share", "log_swelling")
 OUTFLOW = ("outflow_zero", "outflow_gain", "storage")
 CREEP = {
-    "isotache": ("viscous",),
-    "capped isotache": ("viscous", "log_youngest"),
+    "isotache": ("viscous", "lag"),
+    "capped isotache": ("viscous", "lag", "log_youngest"),
     "log-time": ("timed", "log_onset", "abruptness", "follows_stress"),
     "added log-time": ("added", "log_onset", "abruptness"),
+    "added by degree": ("added", "log_onset"),
 }
 COMPRESSION = {"logarithmic": (), "linear": (), "curved": ("curvature", "k_bend", "drain")}
 ONSETS = [{"log_onset": onset, "abruptness": 1.0} for onset in (-6.0, -4.5, -3.0, -2.0, -1.0, 0.0, 1.0, 2.5)]
@@ -89,6 +90,8 @@ class Fitter:
         }
         if linear:
             values["curvature"] = 1.0
+        if law == "added by degree":
+            values["follows_stress"] = 1.0
         # The search runs on a coarse grid, whose error is then measured on a fine one and taken off.
         try:
             values, residual, _ = self._descend(free, values, self._observed, self._expected, 0.03)
@@ -101,6 +104,8 @@ class Fitter:
                 free, values, self._observed - correction, expected, 0.01
             )
         except (ValueError, np.linalg.LinAlgError):  # the model overflowed where it started
+            return
+        if abs(values["k_bend"]) > abs(values["k_fall"]) + 0.05:  # no clay's k rises as it is compressed
             return
         channels = np.split(residual / self._expected, self._cuts)
         misfits = [_mean_square(each) for each in channels]
@@ -128,7 +133,7 @@ class Fitter:
         free = (*ALWAYS, "yield_share", *OUTFLOW)
         still = {name: unknown.idle for name, unknown in self._unknowns.items()}
         still |= {name: start[name] for name in (*ALWAYS, *YIELDING, "curvature") if name in start} | {
-            "follows_stress": 0.3
+            "follows_stress": 0.3 * (amount == "timed")
         }
         batch = [nudged(still, free)] + [nudged(still | onset | {amount: start[amount]}) for onset in ONSETS]
         rows = self._coarse.predict({name: np.vstack([x[name] for x in batch]) for name in still})
@@ -165,10 +170,9 @@ class Fitter:
     ) -> tuple[Values, Array, Array]:
         """The best values, their residuals, and the residuals' derivatives."""
         mean, spread, low, high, _ = np.array([self._unknowns[name] for name in free]).T
-        if (
-            "yield_share" in free and "viscous" not in free
-        ):  # only a viscous soil can start past its yield point
-            low[free.index("yield_share")] = 0.0
+        # Only a viscous soil can start past its yield point, or creep towards one beyond the step.
+        if "yield_share" in free and "viscous" not in free:
+            low[free.index("yield_share")], high[free.index("yield_share")] = 0.0, LAST_YIELD
 
         @lru_cache(maxsize=MAX_EVALUATIONS)
         def evaluate(*x: float) -> tuple[Array, Array]:

@@ -14,6 +14,8 @@ from .inverse_data import Observations
 Values = dict[str, float]
 Columns = dict[str, Array]
 
+LAST_YIELD = 0.97  # share of the step; a later yield point leaves no virgin line to read
+
 
 class Unknown(NamedTuple):
     """A normal prior within bounds. An unknown that a model leaves out stays at `idle`."""
@@ -29,27 +31,30 @@ def unknowns(seen: Observations) -> dict[str, Unknown]:
     """All are pure numbers of order one, most of them scaled by the first guesses."""
     strain, load_kpa = seen.strain, seen.to_kpa - seen.from_kpa
     surplus = max(seen.initial_kpa / load_kpa - 1, 0.0) if seen.loading else 0.0
+    # Creep before the first reading looks like seating. Where either would do, the less seating is preferred.
+    offset = seen.seating_mm / (strain * seen.height_mm)
     return {
         "log_strain": Unknown(0.0, 1.5, -3.0, min(3.0, np.log(0.85 / abs(strain)))),
         "log_k": Unknown(0.0, 2.0, -5.0, 5.0),
         "k_fall": Unknown(float(np.clip(10 * strain, -2, 2)), 0.1 + 15 * abs(strain), -4.0, 8.0),
         "log_pressure": Unknown(0.0, 0.05 if seen.starts_late else 0.2, -0.7, 0.4),
-        "seating": Unknown(0.0, 0.5, -3.0, 3.0),
+        "seating": Unknown(-offset, 0.02 + 0.5 * abs(offset), -abs(offset) - 3.0, abs(offset) + 3.0),
         "pore_zero": Unknown(0.0, 0.002 + 0.15 / abs(load_kpa), -0.3, 0.3),
         "residual": Unknown(min(surplus, 0.3), 0.03, -0.15, 0.4),
-        "yield_share": Unknown(0.1, 0.5, -0.6, 0.97),
+        "lag": Unknown(0.0, 0.03, -0.05, 0.3),
+        "yield_share": Unknown(0.1, 0.5, -0.6, 2.0),
         "log_swelling": Unknown(np.log(0.13), 0.7, np.log(0.01), 0.0),
         "viscous": Unknown(0.02, 0.05, 2e-5, 0.25, idle=2e-5),
         "log_youngest": Unknown(0.0, 3.0, -8.0, 8.0, idle=-1e9),
         "timed": Unknown(0.02, 0.08, 0.0, 0.6),
-        "log_onset": Unknown(0.0, 3.0, -8.0, 6.0),
+        "log_onset": Unknown(-1.0, 4.0, -11.0, 6.0),
         "abruptness": Unknown(1.0, 8.0, 0.9, 30.0, idle=1.0),
         "follows_stress": Unknown(0.3, 0.6, 0.0, 1.0),
         "added": Unknown(0.02, 0.08, 0.0, 0.6),
         "curvature": Unknown(0.0, 0.5, -2.0, 2.5),
-        "k_bend": Unknown(0.0, 0.05 + 3 * abs(strain), -3.0, 3.0),
+        "k_bend": Unknown(0.0, 0.03 + 1.5 * abs(strain), -3.0, 3.0),
         "drain": Unknown(0.0, 0.03, 1e-6, 1.0, idle=1e-6),
-        "storage": Unknown(0.0, 0.03, 0.0, 0.5),
+        "storage": Unknown(0.0, 0.004 + max(1 - seen.initial_kpa / load_kpa, 0.0), 0.0, 0.5),
         "outflow_zero": Unknown(0.0, 0.5, -3.0, 3.0),
         "outflow_gain": Unknown(0.0, 0.02, -0.5, 0.5),
     }
@@ -60,7 +65,8 @@ def soils_of(seen: Observations, x: Columns) -> Soils:
     residual_kpa = x["residual"] * min(abs(seen.initial_kpa), seen.from_kpa + seen.shift_kpa)
     start_kpa = np.maximum(final_kpa - initial_kpa + (1 - 2 / np.pi) * residual_kpa, 0.003 * final_kpa)
     swelling = np.exp(x["log_swelling"])
-    virgin = seen.strain * np.exp(x["log_strain"]) / (1 - (1 - swelling) * x["yield_share"])
+    recompressed = -np.logaddexp(-30 * x["yield_share"], -30) / 30  # the yield share, held smoothly under 1
+    virgin = seen.strain * np.exp(x["log_strain"]) / (1 - (1 - swelling) * recompressed)
     per_log_stress = virgin / np.log(final_kpa / start_kpa)  # Cc/(1 + e) for an e-fold stress
     viscous = x["viscous"] * per_log_stress * (1.0 if seen.loading else 1e-3)
     mv_per_kpa = seen.strain / seen.initial_kpa
@@ -70,6 +76,7 @@ def soils_of(seen: Observations, x: Columns) -> Soils:
         final_kpa=final_kpa,
         start_kpa=start_kpa,
         residual_kpa=residual_kpa,
+        lag=x["lag"] * per_log_stress,
         curvature=x["curvature"],
         elastic=virgin * swelling,
         plastic=virgin * (1 - swelling),

@@ -9,7 +9,7 @@ from ..config.units import SECONDS_PER_YEAR, WATER_UNIT_WEIGHT_KN_PER_M3
 from .finite_strain import Soils, consolidate
 from .increment_readings import Array
 from .inverse_data import Observations
-from .inverse_model import NUDGE, Columns, nudged, signals_of, soils_of, time_grid
+from .inverse_model import LAST_YIELD, NUDGE, Columns, nudged, signals_of, soils_of, time_grid
 from .inverse_search import Candidate
 
 DISSIPATION = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.925, 0.95, 0.97, 0.98, 0.99, 0.995, 0.998, 0.999)
@@ -18,13 +18,21 @@ DEGREES = np.arange(1, 21) / 20
 Z95 = 1.96
 # Relative errors that the grid, the averaging and the model's form leave, however clean the readings.
 LEAST_ERROR = 0.005
+# What an unknown creep law adds to the error of k, mv and Cv, for each unit of Cα/Cc. Creep that drives
+# no flow leaves no mark on the pore pressure, so its early part is a guess.
+CREEP_ERROR, ADDED_CREEP_ERROR = 0.3, 0.7
+# What each e-fold misfit adds to it without creep, and for each unit of Cα/Cc.
+MISFIT_ERROR = 0.008, 1.2
 LEAST_SLOPE_ERROR = {"cc": 0.01, "cr": 0.02, "ck": 0.04, "c_alpha": 0.02, "preconsolidation_kpa": 0.01}
 
 
 class Outcome:
     """What one fitted model implies. Each quantity has a row for the fit and one for each nudged unknown."""
 
-    def __init__(self, seen: Observations, candidate: Candidate, void_ratio: float | None) -> None:
+    def __init__(
+        self, seen: Observations, candidate: Candidate, void_ratio: float | None, misfit: float
+    ) -> None:
+        """`misfit` is the evidence that the soil is unlike the model, as in `Candidate`."""
         self._covariance, self.score = candidate.covariance, candidate.score
         x = nudged(candidate.values, candidate.free)
         soils = soils_of(seen, x)
@@ -60,9 +68,13 @@ class Outcome:
         self.reached = float(last[0, 0] / primary[0, 0])
         self.b = initial_kpa / (seen.to_kpa - seen.from_kpa)
         self.virgin = seen.loading and (seen.past_kpa or 0.0) < 0.98 * seen.to_kpa
+        self.virgin &= candidate.values["yield_share"] <= LAST_YIELD
         self.quantities = _quantities(
             soils, primary, last, 1 + (np.nan if void_ratio is None else void_ratio)
         )
+        creep = min(abs(_creep_ratio(soils)), 0.06)
+        self._form_error = creep * (CREEP_ERROR if soils.expels_water else ADDED_CREEP_ERROR)
+        self._form_error += np.log(max(misfit, 1.0)) * (MISFIT_ERROR[0] + MISFIT_ERROR[1] * creep)
         if not self.virgin:
             self.quantities["cr"] = self.quantities["secant_index"]
         # A slight bend in the compression line is no yield point.
@@ -77,6 +89,8 @@ class Outcome:
         slopes = (scaled[1:] - scaled[0]) / NUDGE
         error = np.sqrt(np.einsum("ij,ik,kj->j", slopes, self._covariance, slopes))
         least = LEAST_SLOPE_ERROR.get(name, LEAST_ERROR)
+        if name in ("k_m_per_s", "mv_m2_per_mn", "cv_curve"):
+            least = np.hypot(least, self._form_error)
         error = Z95 * np.hypot(error, least * scaled[0] if linear else least)
         if name in ("k_m_per_s", "mv_m2_per_mn"):
             # A shortfall of B may be air or a transducer that reads low, which move these opposite ways.
@@ -87,6 +101,12 @@ class Outcome:
         if name == "c_alpha":  # the fit cannot go below a trace of creep, so zero is kept within reach
             return np.maximum(ends + np.array([[0], [-1e-4], [0]]) * self.quantities["cc"][0], 0)
         return ends if linear else np.exp(np.minimum(ends, 700))
+
+
+def _creep_ratio(soils: Soils) -> float:
+    """Cα/Cc of the fit."""
+    per_log_stress = (soils.elastic + soils.plastic) / np.log(soils.final_kpa / soils.start_kpa)
+    return float(((soils.viscous + soils.timed) / per_log_stress)[0, 0])
 
 
 def _quantities(soils: Soils, primary: Array, last: Array, specific_volume: float) -> Columns:

@@ -1,5 +1,7 @@
 """Chooses which models to fit to an increment, and from which first guesses."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .increment_readings import NoFit
@@ -8,12 +10,28 @@ from .inverse_fitter import ALWAYS, YIELDING, Candidate, Fitter
 
 GOOD_MISFIT = 1.25
 FAR_OFF = 15.0  # a misfit that points to a wrong yield stress more than to a wrong creep law
+NEAR = 15.0  # a law that scores this near the best may have a variant that beats it
 TRACE_OF_CREEP = 1e-3  # Cα/Cc
 SEARCH_EVALUATIONS = 100  # of the model; after this many, no more second guesses are tried
 
 
-def search(seen: Observations) -> list[Candidate]:
-    """Every model that came near the readings, the best first."""
+def search(seen: Observations) -> tuple[Observations, list[Candidate]]:
+    """The readings that were fitted, and every model that came near them, the best first."""
+    tried = _try_models(seen)
+    best, dropped = tried[0], seen.channels["settlement_mm"] is not seen.whole_settlement
+    if dropped and best.law == "added log-time":  # what looked like bedding in may be the same creep
+        whole = replace(seen, channels=seen.channels | {"settlement_mm": seen.whole_settlement})
+        fitter = Fitter(whole)
+        earlier = best.values["log_onset"] + 8
+        seating = best.values["seating"] - earlier * best.values["added"]
+        start = best.values | {"log_onset": -8.0, "abruptness": 1.0, "seating": seating}
+        fitter.fit(best.law, best.compression, start)
+        if fitter.misfit < max(best.misfit, GOOD_MISFIT):
+            return whole, fitter.tried
+    return seen, tried
+
+
+def _try_models(seen: Observations) -> list[Candidate]:
     fitter = Fitter(seen)
     if seen.loading:
         _try_creep_laws(seen, fitter)
@@ -38,6 +56,9 @@ def _try_creep_laws(seen: Observations, fitter: Fitter) -> None:
     shares = _yield_shares(seen)
     while shares and fitter.misfit > FAR_OFF:
         fitter.fit("isotache", "logarithmic", {"yield_share": shares.pop(0)})
+    # Near the yield point creep and stiffness trade off along a narrow valley, and one descent stops short.
+    if fitter.misfit > GOOD_MISFIT and fitter.best().get("yield_share", 0.0) > 0.5:
+        fitter.fit("isotache", "logarithmic", fitter.best() | {"viscous": 0.03})
     creep = fitter.best("viscous").get("viscous", 0.02)
     start = fitter.best("log_k", "k_fall", "log_pressure", "seating", *YIELDING)
     # Ageing looks like preconsolidation to the other laws.
@@ -47,11 +68,17 @@ def _try_creep_laws(seen: Observations, fitter: Fitter) -> None:
     start |= dict.fromkeys(("viscous", "timed", "added"), creep)
     # The laws can fit equally well and still differ on k, so where there is creep these two are always tried.
     if creep > TRACE_OF_CREEP:
-        timed = start | fitter.likeliest_onset("timed", start)
+        viscous, timed = start, start | fitter.likeliest_onset("timed", start)
         fitter.fit("log-time", "logarithmic", timed)
         fitter.fit("added log-time", "logarithmic", start | fitter.likeliest_onset("added", start))
+        # A poor fit has bent the other unknowns to its own law, so the next guesses start afresh.
+        if fitter.misfit > 1.5 * GOOD_MISFIT:
+            start = {"yield_share": 0.0, "added": creep}
+            fitter.fit("added log-time", "logarithmic", start | {"log_onset": -4.0})
+        if any(each.law != "isotache" and each.score < fitter.tried[0].score + NEAR for each in fitter.tried):
+            fitter.fit("added by degree", "logarithmic", start | {"log_onset": -2.5})
         # Creep added from the start and creep added late are far apart, and either can mimic the other.
-        if fitter.tried and fitter.tried[0].law != "isotache":
+        if "abruptness" in fitter.best():
             found = fitter.best("log_onset", "abruptness")
             for onset, abruptness in ((-2.5, 1.0), (0.3, 12.0)):
                 if abs(found["log_onset"] - onset) > 1 or (found["abruptness"] > 4) != (abruptness > 4):
@@ -61,7 +88,7 @@ def _try_creep_laws(seen: Observations, fitter: Fitter) -> None:
                         start | {"log_onset": onset, "abruptness": abruptness},
                     )
         if worth_more():
-            fitter.fit("capped isotache", "logarithmic", start | {"log_youngest": 1.0})
+            fitter.fit("capped isotache", "logarithmic", viscous | {"log_youngest": 1.0})
         if worth_more():  # a soil that rebounds along its virgin line
             soft = {"yield_share": 0.0, "log_swelling": -0.1, "follows_stress": 0.0}
             fitter.fit("log-time", "logarithmic", timed | soft)

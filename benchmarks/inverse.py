@@ -1,13 +1,18 @@
-"""The inverse analysis on seeded soils from a second solver: python -m benchmarks.inverse [SOILS]."""
+"""The inverse analysis on other solvers' soils and the simulated rig: python -m benchmarks.inverse [SOILS]."""
 
 import sys
+import tempfile
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from rowecell.analysis.inverse import fit_inverse
+from rowecell.config.source import Source
+from tests.analysis import unfitted_clay
 from tests.analysis.reference_clay import Trial, random_clay, trial
+from tests.bench import FINISH, Bench, load
 
 LAWS = ("isotache", "isotache", "clock", "added", "added-late")
 
@@ -31,6 +36,58 @@ def main() -> None:
     cpu_s = [t.cpu_s for t in trials]
     print(f"CPU for one increment: median {np.median(cpu_s):.2f} s, most {max(cpu_s):.2f} s (target 3 s)")
     print(f"CPU for 1,000,000 rows: {_million_rows_s():.2f} s (target 3 s)")
+    _report("other creep laws", [_other_law(seed) for seed in range(100, 100 + count * 7 // 25)])
+    _report("the simulated rig", [step for seed in range(count // 25) for step in _simulated(seed)])
+
+
+def _report(source: str, fits: list[tuple[bool, float, dict]]) -> None:
+    """Each fit is whether the soil creeps, the true k, and the fit's JSON."""
+    nothing = dict.fromkeys(("value", "low", "high"), np.nan)
+    creeps = np.array([creeps for creeps, _, _ in fits])
+    warned = np.array([bool(fit["warnings"]) for _, _, fit in fits])
+    error, low, high = np.array(
+        [[(fit["parameters"]["k_m_per_s"] or nothing)[key] / k - 1 for key in nothing] for _, k, fit in fits]
+    ).T
+    for name, chosen, target in (("without creep", ~creeps, 0.03), ("with creep", creeps, 0.05)):
+        if chosen.any():
+            _errors(f"{source}, k {name}", error[chosen], target)
+    outside = np.fmax(np.fmax(low, -high), 0)
+    print(
+        f"  the interval misses the truth in {np.sum(outside > 0)} of {len(fits)} (target a tenth), "
+        f"by at most {np.max(outside * ~warned):.1%} where there is no warning; {warned.sum()} warn"
+    )
+
+
+def _other_law(seed: int) -> tuple[bool, float, dict]:
+    clay = unfitted_clay.unfitted_clay(seed, unfitted_clay.LAWS[seed % len(unfitted_clay.LAWS)])
+    readings, k = clay.record(np.geomspace(1, 86400, 300), seed)
+    return clay.c_alpha > 0, k, fit_inverse(readings).to_json()
+
+
+def _simulated(seed: int) -> list[tuple[bool, float, dict]]:
+    """Two runs in three follow the fast plan. Every other one has 1 µm and 0.2 kPa of noise."""
+    uniform = np.random.default_rng(100 + seed).uniform
+    cc, k_m_per_s = uniform(0.2, 0.45), 10 ** uniform(-9, -8.1)
+    ck, c_alpha = cc / uniform(0.5, 1.5), cc * (0.05, 0.0, 0.03, 0.015, 0.04)[seed % 5]
+    compression = {"cc": cc, "cr": cc * uniform(0.07, 0.2), "preconsolidation_kpa": uniform(20, 100)}
+    soil = {
+        "compression": compression | {"c_alpha": c_alpha},
+        "permeability": {"k_m_per_s": k_m_per_s, "ck": ck},
+        "noise": {"pressure_kpa": 0.2, "settlement_mm": 0.001} if seed % 2 else {},
+    }
+    stages = Source.example("fast_test.toml").parse()["stages"]
+    if seed % 3 == 2:
+        stages = [stages[0], *(load(kpa, min_time_min=1440) for kpa in (30, 60, 120, 240)), FINISH]
+    with tempfile.TemporaryDirectory() as folder:
+        results = Bench(Path(folder, "run"), stages, soil=soil, seed=seed).run().results(inverse=True)
+    e0, refused = (
+        results["specimen"]["initial_void_ratio"],
+        {"parameters": {"k_m_per_s": None}, "warnings": []},
+    )
+    return [
+        (c_alpha > 0, k_m_per_s * 10 ** ((step["void_ratio"] - e0) / ck), step["inverse"] or refused)
+        for step in results["increments"]
+    ]
 
 
 def _errors(name: str, errors: np.ndarray, target: float) -> None:

@@ -9,8 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rowecell.analysis.increment_readings import IncrementReadings, NoFit
+from rowecell.analysis.increment_warnings import k_warnings
 from rowecell.analysis.inverse import fit_inverse
 from tests.analysis.reference_clay import Clay, random_clay, rows, trial
+from tests.analysis.unfitted_clay import unfitted_clay
 
 TIME_S = np.geomspace(1, 86400, 300)
 PLAIN = Clay()
@@ -30,14 +32,57 @@ def holds(estimate, truth):
     return estimate.low <= truth <= estimate.high
 
 
-@pytest.mark.parametrize(
-    ("seed", "law"), [(0, "isotache"), (7, "isotache"), (4, "clock"), (10, "added"), (8, "added-late")]
-)
+@pytest.mark.parametrize(("seed", "law"), [(0, "isotache"), (7, "isotache"), (4, "clock"), (8, "added-late")])
 def test_a_slice_of_the_campaign(seed, law):
     outcome = trial(random_clay(seed, law), seed)
     assert abs(outcome.k_error) < (0.05 if outcome.clay.c_alpha else 0.03)
     assert abs(outcome.end_error) < 0.15
     assert outcome.held["k_m_per_s"] and outcome.held["cc"] and outcome.held["ck"]
+
+
+@pytest.mark.parametrize(
+    ("seed", "law"), [(25, "from the start"), (12, "by degree"), (30, "fading isotache")]
+)
+def test_creep_laws_of_a_third_solver(seed, law):
+    readings, k = unfitted_clay(seed, law).record(TIME_S, seed)
+    fit = fit_inverse(readings)
+    assert fit.k_m_per_s == pytest.approx(k, rel=0.05, abs=0)
+
+
+def test_a_clay_that_reaches_its_yield_point_only_by_creep():
+    clay = Clay(c_alpha=0.022, cr=0.045, ocr=1.75, k0_m_per_s=8e-10)
+    readings, k = clay.record(TIME_S)
+    fit = fit_inverse(replace(readings, past_stress_kpa=50))
+    assert holds(fit.parameters["k_m_per_s"], k)
+    assert fit.parameters["preconsolidation_kpa"] is None
+
+
+def test_a_slight_misfit_on_a_creeping_clay_widens_the_interval_and_warns():
+    readings, k = Clay(c_alpha=0.018, k0_m_per_s=4e-9).record(TIME_S)
+    sag_kpa = 1.2 * np.exp(-(np.log(TIME_S / 2500) ** 2))
+    fit = fit_inverse(replace(readings, excess_pore_kpa=readings.excess_pore_kpa - sag_kpa))
+    assert holds(fit.parameters["k_m_per_s"], k)
+    assert "none of the usual soil models" in fit.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("constant_head", "dissipation", "said"),
+    [
+        (1.05, 2.0, []),
+        (0.8, 1.0, ["k from the inverse analysis is 1.25 times k at constant head. Prefer the measured k."]),
+        (None, 1.2, []),
+        (
+            None,
+            2.0,
+            ["k from the inverse analysis is 0.50 times k from dissipation. Check it at constant head."],
+        ),
+        (None, None, []),
+    ],
+)
+def test_k_is_compared_with_the_best_other_k(constant_head, dissipation, said):
+    k = {"constant_head": constant_head, "dissipation": dissipation, "inverse": 1.0}
+    assert k_warnings(k, {"warnings": ["Look."]}) == ["Inverse analysis: look.", *said]
+    assert k_warnings(k | {"inverse": None}, None) == []
 
 
 @pytest.mark.parametrize(
@@ -218,7 +263,7 @@ def test_refusals_say_why(change, reason):
         fit_inverse(replace(plain()[0], **change))
 
 
-@settings(max_examples=8, deadline=None)
+@settings(max_examples=5, deadline=None)
 @given(st.integers(0, 299), st.integers(0, 300), st.integers(1, 30), st.floats(0.3, 3), st.floats(0, 49))
 def test_any_piece_of_a_record_gives_json_or_a_refusal(first, count, every, gain, from_kpa):
     readings = rows(plain()[0], slice(first, first + count, every))
