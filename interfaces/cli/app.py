@@ -7,7 +7,20 @@ from typing import Annotated
 import typer
 
 from ...config.errors import Failure, InputError
-from . import analyze, bench, calibrate, commission, control, deliver, forecast, lab, run, serve, soil_tools
+from . import (
+    analyze,
+    bench,
+    calibrate,
+    commission,
+    control,
+    deliver,
+    forecast,
+    lab,
+    remote,
+    run,
+    serve,
+    soil_tools,
+)
 
 app = typer.Typer(
     help="Run, simulate and analyse hydraulic (Rowe cell) consolidation tests.",
@@ -27,6 +40,7 @@ for module in (
     deliver,
     forecast,
     soil_tools,
+    remote,
     lab,
 ):
     app.add_typer(module.commands)

@@ -20,7 +20,7 @@ export function remember(key, value) {
   }
 }
 
-export class Refusal extends Error {
+class Refusal extends Error {
   constructor(code, problems) {
     super(problems.join("\n"));
     Object.assign(this, { code, problems });

@@ -3,7 +3,7 @@
 import { fill, h } from "./dom.js";
 import { spoken } from "./format.js";
 
-export const STAGE_NAMES = {
+const STAGE_NAMES = {
   saturate: "Saturate",
   load: "Load",
   unload: "Unload",

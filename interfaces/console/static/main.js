@@ -2,7 +2,7 @@
 
 import { get, remember, repeat } from "./api.js";
 import { controlScreen } from "./control.js";
-import { button, card, fill, h, labelled, refill, words } from "./dom.js";
+import { fill, h, refill, words } from "./dom.js";
 import { clock, moment } from "./format.js";
 import { liveScreen } from "./live.js";
 import { notices } from "./notices.js";
@@ -10,6 +10,7 @@ import { reviewScreen } from "./review.js";
 import { Run } from "./run.js";
 import { pill, runsScreen } from "./runs.js";
 import { setupScreen } from "./setup.js";
+import { askForToken } from "./token.js";
 
 const SCREENS = {
   live: ["Live", liveScreen],
@@ -101,33 +102,15 @@ function showLock() {
   refill(identity, null, () => null);
   fill(tabs);
   document.title = "Rowecell";
-  const token = h("input", {
-    type: "password",
-    autocomplete: "current-password",
-    onkeydown: (event) => event.key === "Enter" && open.click(),
+  askForToken(page, {
+    place: "console",
+    path: "console",
+    hint: "One token lets you watch, and another lets you operate. Ask whoever started the console.",
+    opened(answer) {
+      about = answer;
+      route();
+    },
   });
-  const unlock = async () => {
-    remember("token", /^[!-~]+$/.test(token.value.trim()) ? token.value.trim() : "");
-    about = await get("console").catch((error) => {
-      throw error.code === 401 ? new Error("That is not a token of this console.") : error;
-    });
-    route();
-  };
-  const open = button("Open", unlock, { class: "primary" });
-  const hint = h(
-    "p",
-    { class: "aside" },
-    "One token lets you watch, and another lets you operate. Ask whoever started the console.",
-  );
-  fill(
-    page,
-    h(
-      "div",
-      { class: "lock" },
-      card("This console needs a token", h("div", { class: "entry" }, labelled("Token", token), open), hint),
-    ),
-  );
-  token.focus();
 }
 
 function showRuns(current) {

@@ -1,10 +1,11 @@
 // The frame of the laboratory page: which screen it is, and whether the server still answers.
 
 import { get, remember, repeat } from "./api.js";
-import { button, card, fill, h, labelled, refill } from "./dom.js";
+import { fill, h, refill } from "./dom.js";
 import { moment } from "./format.js";
 import { rigsScreen } from "./rigs.js";
 import { testsScreen } from "./tests.js";
+import { askForToken } from "./token.js";
 
 const [page, tabs, link] = ["page", "tabs", "link"].map((id) => document.getElementById(id));
 const screens = {};
@@ -60,19 +61,13 @@ function showLock() {
   about = null;
   warn(null, false);
   refill(tabs, null, () => null);
-  const token = h("input", { type: "password", autocomplete: "current-password", onkeydown: (event) => event.key === "Enter" && open.click() });
-  const unlock = async () => {
-    remember("token", /^[!-~]+$/.test(token.value.trim()) ? token.value.trim() : "");
-    await get("lab").catch((error) => {
-      throw error.code === 401 ? new Error("That is not a token of this page.") : error;
-    });
-    stop();
-    stop = repeat(look, 2000);
-  };
-  const open = button("Open", unlock, { class: "primary" });
-  fill(page, h("div", { class: "gate" }, card("This page needs a token", h("div", { class: "entry" }, labelled("Token", token), open))));
-  token.focus();
+  askForToken(page, { place: "page", path: "lab", opened: keepLooking });
+}
+
+function keepLooking() {
+  stop();
+  stop = repeat(look, 2000);
 }
 
 addEventListener("hashchange", show);
-stop = repeat(look, 2000);
+keepLooking();

@@ -16,7 +16,7 @@ from rowecell.interfaces.lab.board import Board
 from rowecell.interfaces.lab.follow import sync_all
 from tests.interfaces.consoles import address_in
 from tests.servers import Mosquitto, Subscriber
-from tests.support import program, started
+from tests.support import program, started, wait_until
 
 TOKEN = "a-token-to-watch-with"
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -137,12 +137,10 @@ def test_the_page(central, url, finished, status, tmp_path):
 
             held = []
             page.route("**/api/lab", lambda route: held.append(route), times=1)
-            while not held:
-                page.wait_for_timeout(50)
+            wait_until(lambda: page.wait_for_timeout(50) or held)
             page.get_by_role("button", name="Lock").click()
-            with page.expect_event("requestfinished"):
-                held[0].continue_()
-            page.wait_for_timeout(200)
+            held[0].continue_()
+            page.wait_for_timeout(500)
             expect(page.get_by_label("Token")).to_be_visible()  # a reply on its way does not undo the lock
             assert not faults
 
