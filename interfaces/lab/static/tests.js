@@ -63,6 +63,9 @@ const legend = (test) => `${title(test)}${test.simulated ? ", simulated" : ""}`;
 const method = { cv: "log_time", k: "inverse" };
 
 function compared(tests, clear) {
+  // A fit may withhold its k, and the plot should not open empty while another method has one.
+  const known = (key) => tests.some(({ results }) => results.increments.some((step) => step.k_m_per_s[key]));
+  method.k = [method.k, "constant_head", "inverse", "dissipation"].find(known) ?? method.k;
   const series = (points) => tests.map((test, colour) => ({ name: legend(test), colour, dots: 3, ...points(test.results) }));
   const steps = (x, y) =>
     series(({ increments }) => {
