@@ -126,7 +126,9 @@ class Solver:
             error = self._error(state, guess) if len(self._past) > 1 else 0.1
             if error < 4 or shortest:
                 # A soil that cannot be followed accurately is followed roughly, rather than for ever.
-                self._floor_s = max(self._floor_s * (1.3 if shortest else 0.95), SHORTEST_STEP_S)
+                # Long steps make large errors, so without a ceiling the floor would feed its own rise.
+                floor_s = min(self._floor_s * (1.3 if shortest else 0.95), 0.01 * (now_s - self._changed_s))
+                self._floor_s = max(floor_s, SHORTEST_STEP_S)
                 self._step_s = step_s * min(2.2, max(0.5, 0.9 * (error + 1e-9) ** (-1 / 3)))
                 return state
             step_s *= max(0.2, 0.8 * error ** (-1 / 3))
