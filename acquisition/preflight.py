@@ -100,8 +100,7 @@ def stage_problems(test: TestFile, rig: RigFile, stages: Sequence[Stage]) -> Ite
                 found.append(("max_back_kpa", f"beyond the back line's rating of {rating:g} kPa. Lower it"))
         elif isinstance(stage, Load | ConstantRate):
             stress_kpa, loaded = stage.stress_kpa, True
-            ratio = stage.max_pore_ratio_pct / 100 if isinstance(stage, ConstantRate) else 0.0
-            found += _pressure_problems(rig, "stress_kpa", back_kpa, stress_kpa / (1 - 2 * ratio / 3))
+            found += _pressure_problems(rig, "stress_kpa", back_kpa, stress_kpa)
         elif isinstance(stage, Permeability) and stress_kpa:
             found += _head_problems(test, rig, stage, back_kpa, stress_kpa)
         yield from ((("stages", index, key), message) for key, message in found)

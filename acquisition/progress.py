@@ -53,10 +53,10 @@ def progress(
                 return Progress("waiting for the excess pressure to go")
             return Progress("letting the head go" if "measured" in marks else "waiting for steady flow")
         case ConstantRate():
-            effective_kpa = (
-                values.get("stress_kpa", 0) - values.get("back_kpa", 0) - 2 * values.get("excess_kpa", 0) / 3
-            )
-            return Progress("straining", _share(effective_kpa, step.stress_kpa))
+            if "strained" in marks:
+                return Progress("waiting for the excess pressure to go")
+            applied_kpa = values.get("stress_kpa", 0) - values.get("back_kpa", 0)
+            return Progress("straining", _share(applied_kpa, step.stress_kpa))
         case Creep() | Wait():
             if (mark := marks.get("creeping") or marks.get("waiting")) is None:
                 return Progress("waiting for the operator" if isinstance(step, Wait) else "starting")

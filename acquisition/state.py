@@ -82,6 +82,7 @@ class RunState:
         self.operator_hold = False
         self.aborting = False
         self.seeping = False  # a head is on the base, or on its way
+        self.unblocked_s = 0.0  # when a volume-change unit last came off the end of its stroke
         self.tare: Event | None = None  # of the pore transducer against the back pressure's
         self.zero: dict[str, float] = {}  # raw readings at the start
         self.reversals: list[Event] = []
@@ -186,6 +187,8 @@ class RunState:
             self.alarms[event.name] = Alarm(event.name, data["message"], data["action"], event.time_s, *flags)
         elif old:
             old.active, old.holding = False, old.holding and old.latching
+            if event.name.endswith("flow travel"):
+                self.unblocked_s = event.time_s
 
     def _operator(self, action: str, data: dict[str, Any]) -> None:
         match action:

@@ -10,7 +10,8 @@ from .run_view import RunView, column, typical
 
 
 def constant_rate(view: RunView, stage: StageState) -> dict[str, Any]:
-    start_s, end_s = stage.marks["straining"].time_s, view.until_s(stage)
+    start_s, strained = stage.marks["straining"].time_s, stage.marks.get("strained")
+    end_s = strained.time_s if strained else view.until_s(stage)
     samples, start_mm = (
         view.samples(start_s, end_s, most=8000),
         view.levels(start_s).get("settlement_mm", 0.0),

@@ -139,7 +139,7 @@ def _implausible_pore(scene: Scene, kpa: float) -> str | None:
 
 
 def travel(scene: Scene) -> Iterator[Trip]:
-    """A volume-change unit that can be reversed never gets this far."""
+    """A volume-change unit that can be reversed gets this far only in a gap, and is then reversed."""
     roles: tuple[tuple[SensorRole, str], ...] = (
         ("settlement", "The settlement gauge is at the end of its travel. More load would go unmeasured."),
         ("outflow", "The outflow unit is at the end of its stroke, where it stops the flow."),
@@ -158,4 +158,4 @@ def travel(scene: Scene) -> Iterator[Trip]:
         if value > max(high - margin, min(start + nudge, high)) or value < min(
             low + margin / 4, start - nudge
         ):
-            yield Trip(key, message)
+            yield Trip(key, message, latching=f"{role}_reverse" not in scene.rig.valves)

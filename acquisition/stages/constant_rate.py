@@ -5,6 +5,7 @@ import math
 from ...config.stages import ConstantRate
 from ..cell import Cell
 from ..hydraulics import diaphragm_for
+from .endings import OFFSET_KPA, dissipated
 from .stage_run import StageRun, Stalled
 
 # Clay's strain goes with the logarithm of stress, so gains on ln σ per unit of strain suit any stress.
@@ -17,6 +18,22 @@ STALLED_S = 4 * 3600.0
 
 
 async def strain_steadily(cell: Cell, run: StageRun, step: ConstantRate) -> str:
+    """Strain, then let the excess pressure go, so that the next stage starts from rest."""
+    if not run.reached("strained"):
+        outcome = await _strain(cell, run, step)
+        run.mark("strained", outcome=outcome, excess_kpa=await run.reading("excess_kpa"))
+    end = run.marked("strained")
+    since_s = run.drained_since_s(end["at_s"])
+    run.poller.pace()
+    await run.until(
+        lambda: dissipated(run.history, max(end["excess_kpa"], 2 * OFFSET_KPA), 0.97, run.now_s() - since_s),
+        since_s,
+        most_s=end["at_s"] - run.marked("straining")["at_s"] + 3600,
+    )
+    return end["outcome"]
+
+
+async def _strain(cell: Cell, run: StageRun, step: ConstantRate) -> str:
     """Raise the stress as fast as keeps the strain on schedule and the pore pressure ratio in its limit."""
     if cell.stress_kpa - cell.back_kpa < 2:
         await cell.set_stress(cell.back_kpa + SEATING_KPA)
@@ -39,7 +56,7 @@ async def strain_steadily(cell: Cell, run: StageRun, step: ConstantRate) -> str:
             (settlement_mm - start["settlement_mm"]) / height_mm,
             cell.stress_kpa - cell.back_kpa,
         )
-        if stress_kpa - 2 * excess_kpa / 3 >= step.stress_kpa:
+        if stress_kpa >= step.stress_kpa - 0.02:
             return "stress reached"
         if strain >= step.max_strain_pct / 100:
             return "strain limit"
@@ -50,17 +67,15 @@ async def strain_steadily(cell: Cell, run: StageRun, step: ConstantRate) -> str:
         rise_kpa = stress_kpa * math.expm1(min(PROPORTIONAL * (lag - last_lag) + INTEGRAL * lag, MOST_RISE))
         # A rise goes to the pore water at first. The margin is for the readings' noise and age.
         limit = 0.92 * step.max_pore_ratio_pct / 100
-        room_kpa = min(
-            (max(limit * stress_kpa, LEAST_EXCESS_KPA) - excess_kpa) / (1 - limit),
-            cell.highest_stress_kpa - cell.stress_kpa,
-        )
+        room_kpa = (max(limit * stress_kpa, LEAST_EXCESS_KPA) - excess_kpa) / (1 - limit)
         if rise_kpa > room_kpa:
             rise_kpa, lag = room_kpa, min(lag, max(room_kpa, 0.0) / stress_kpa / INTEGRAL)
             if excess_kpa > 1:
                 run.mark("rate cut")
         wanted, last_lag = strain + max(lag, -STRAIN_PER_TURN), max(lag, -STRAIN_PER_TURN)
         if rise_kpa >= 0.01:
-            await cell.set("diaphragm_kpa", diaphragm_for(cell.rig, cell.stress_kpa + rise_kpa))
+            total_kpa = cell.back_kpa + min(stress_kpa + rise_kpa, step.stress_kpa)
+            await cell.set("diaphragm_kpa", diaphragm_for(cell.rig, total_kpa))
         if rise_kpa >= 0.01 or room_kpa > 0.01:
             raised_s = last_s
         elif last_s - raised_s > STALLED_S:

@@ -27,9 +27,7 @@ async def permeate(cell: Cell, run: StageRun, step: Permeability) -> str:
             await cell.start_seepage(head)
         first_s = run.mark("flowing")["at_s"]
         # A valve that was shut and opened again starts the approach to steady flow afresh.
-        flow_s = max(
-            first_s, *(run.state.output(name).done_s or 0.0 for name in ("base_valve", "drain_valve"))
-        )
+        flow_s = max(run.drained_since_s(first_s), run.state.output("base_valve").done_s or 0.0)
         run.poller.hurry(DENSE, flow_s)
 
         def window_s() -> float:

@@ -58,8 +58,8 @@ class StageRun:
         return self.stage.marks[name].data
 
     def drained_since_s(self, from_s: float) -> float:
-        """From this moment, or from when the drain was last opened if that is later."""
-        return max(from_s, self.state.output("drain_valve").done_s or 0.0)
+        """From this moment, or from when the drain was last opened or freed if that is later."""
+        return max(from_s, self.state.output("drain_valve").done_s or 0.0, self.state.unblocked_s)
 
     def tare(self, excess_kpa: float) -> None:
         """The pore transducer reads this much over the back pressure where there is no excess."""
