@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..config.errors import InputError
+from ..config.methods import GRAPHICAL_CV
 from ..config.source import Source
 from ..config.stages import MAX_STAGES, StageList
 from .preflight import load_rig, role_problems, stage_problems
@@ -13,15 +14,6 @@ from .state import RunState
 
 MAX_NOTE_CHARACTERS = 2000
 _PRINTED_AT = "# The stages from number"
-PICKS = (
-    "log_time",
-    "root_time",
-    "early_log_time",
-    "inflection",
-    "linear_root_time",
-    "least_squares",
-    "pore_pressure",
-)
 AFTER_THE_END = ("note", "acknowledge", "pick", "calibration", "water_content")
 
 Request = dict[str, Any]
@@ -134,8 +126,8 @@ def _pick(record: Record, state: RunState, request: Request) -> Granted:
     number, method = _number(request, "increment", 1, len(increments)), _text(request, "method")
     if number != int(number):
         raise InputError(f"Give increment as a whole number from 1 to {len(increments)}.")
-    if method not in PICKS:
-        raise InputError(f"There is no method {method!r}. The methods are {', '.join(PICKS)}.")
+    if method not in GRAPHICAL_CV:
+        raise InputError(f"There is no method {method!r}. The methods are {', '.join(GRAPHICAL_CV)}.")
     time_s = None if request.get("time_s") is None else _number(request, "time_s", 0.01, 1e8)
     data = {"increment": int(number), "method": method, "pick_s": time_s}
     reason = _text(request, "reason", required=False)[:MAX_NOTE_CHARACTERS]

@@ -1,7 +1,6 @@
 """A run's folder: claiming it, and owning it. Light to import, so that a run exists from its first moment."""
 
 import json
-import os
 import time
 import uuid
 from collections.abc import Iterator, Mapping
@@ -12,6 +11,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from ...config.errors import Failure, InputError
+from ...config.files import drafting
 
 DATABASE = "run.sqlite"
 STARTING = "starting.json"  # what the database is made from; gone once it is made
@@ -76,16 +76,8 @@ def is_owned(folder: Path) -> bool:
 
 def write_json(path: Path, document: Any, durable: bool = False) -> None:
     """Readers see the old file or the new one, never a part."""
-    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
-    try:
-        with draft.open("w", encoding="utf-8") as file:
-            json.dump(document, file, allow_nan=False)
-            if durable:
-                file.flush()
-                os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with drafting(path, durable) as draft:
+        draft.write_text(json.dumps(document, allow_nan=False), encoding="utf-8")
 
 
 def read_json(path: Path) -> Any:

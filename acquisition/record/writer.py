@@ -2,6 +2,7 @@
 
 import threading
 from collections import deque
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self
@@ -37,6 +38,10 @@ class Writer:
         self._closing.set()
         self._thread.join()
         self.flush()
+        # So that someone who copies run.sqlite alone, once the test has stopped, has all of it.
+        with suppress(SQLAlchemyError), self._engine.connect() as connection:
+            connection.exec_driver_sql("PRAGMA busy_timeout=3000")
+            connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
         self._engine.dispose()
 
     @property

@@ -1,5 +1,3 @@
 """Results worked out from a run's record."""
 
-from .document import run_results
-
-__all__ = ["run_results"]
+from .document import run_results as run_results

@@ -7,7 +7,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ...analysis.construction import spoken
 from ...analysis.curve import analyze_curve
+from ...config.methods import TRUSTED_K
 from ..progress import title
 from ..record.folder import is_owned
 from ..record.reader import Record
@@ -15,12 +17,11 @@ from ..status import status_word
 from .cache import cached
 from .constant_rate import constant_rate
 from .increments import increment, picks, spans, undrained_response
-from .run_view import RunView, spoken_time
+from .run_view import RunView
 from .saturation import saturation
 from .seepage import seepage
 
 Document = dict[str, Any]
-CURVE_K = ("constant_head", "inverse", "dissipation")
 
 
 def run_results(folder: str | PathLike[str], *, inverse: bool = True) -> Document:
@@ -115,7 +116,7 @@ def _curve(view: RunView, increments: list[Document], strained: list[Document]) 
     }
     for entry in increments:
         if entry["complete"] and entry["consolidated"]:
-            k = next((entry["k_m_per_s"][key] for key in CURVE_K if entry["k_m_per_s"][key]), None)
+            k = next((entry["k_m_per_s"][key] for key in TRUSTED_K if entry["k_m_per_s"][key]), None)
             by_stage[entry["stage"]] = [
                 (entry["final_stress_kpa"] or entry["stress_kpa"], entry["void_ratio"], k)
             ]
@@ -241,9 +242,7 @@ def _warnings(document: Document) -> list[str]:
         )
     if gaps := document["gaps"]:
         lost_s = sum(gap["to_s"] - gap["from_s"] for gap in gaps)
-        warnings.append(
-            f"The record has {len(gaps)} gap{'s' * (len(gaps) > 1)}, {spoken_time(lost_s)} in all."
-        )
+        warnings.append(f"The record has {len(gaps)} gap{'s' * (len(gaps) > 1)}, {spoken(lost_s)} in all.")
     if alarms := document["alarms"]:
         warnings.append(f"Alarms were raised: {', '.join(dict.fromkeys(alarm['key'] for alarm in alarms))}.")
     if any(action["action"] == "calibration" for action in document["operator_actions"]):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.construction import spoken
 from ...analysis.increment import analyze_increment
 from ...analysis.increment_readings import Array, IncrementReadings
 from ...analysis.skempton import skempton_a
@@ -13,7 +14,7 @@ from ...config.stages import Load
 from ..record.entries import Event
 from ..samples import Signal
 from ..state import StageState
-from .run_view import RunView, column, spoken_time, typical
+from .run_view import RunView, column, typical
 
 # The mean excess pressure over the one at the transducer, late in consolidation.
 MEAN_EXCESS = {"one-way": 2 / math.pi, "two-way": 0.0, "radial-out": 0.45, "radial-in": 1.0}
@@ -42,7 +43,6 @@ class Span:
     loaded_s: float
     zero_s: float
     end_s: float
-    closed: bool
 
 
 def spans(view: RunView) -> list[Span]:
@@ -52,9 +52,7 @@ def spans(view: RunView) -> list[Span]:
             end = next((e for e in view.events[draining.id :] if _ends_increment(e)), None)
             end_s = end.time_s if end else view.end_s
             zero_s = draining.data["at_s"]
-            found.append(
-                Span(stage, stage.marks["loading"].time_s, zero_s, end_s, bool(end or view.state.outcome))
-            )
+            found.append(Span(stage, stage.marks["loading"].time_s, zero_s, end_s))
     return found
 
 
@@ -210,7 +208,7 @@ def _upset(view: RunView, span: Span, readings: IncrementReadings) -> str | None
         ended = span.stage.marks.get("consolidated")
         if ended and before is not None and last and abs(before / last - 1) < 0.03 and "blocked" not in what:
             return None
-    return f"the step was disturbed {spoken_time(max(at_s - span.zero_s, 0))} after time zero: {what}"
+    return f"the step was disturbed {spoken(max(at_s - span.zero_s, 0))} after time zero: {what}"
 
 
 def _withhold(entry: dict[str, Any], why: str, *keys: str) -> None:
@@ -262,8 +260,8 @@ def _warnings(view: RunView, span: Span, entry: dict[str, Any]) -> list[str]:
         if not span.zero_s < event.time_s <= span.end_s:
             continue
         if length_s > 0.1 * from_s and from_s < 5 * (entry["t90_s"] or math.inf):
-            at = spoken_time(max(from_s, 0))
-            warnings.append(f"A gap of {spoken_time(length_s)} hides the curve from {at} on.")
+            at = spoken(max(from_s, 0))
+            warnings.append(f"A gap of {spoken(length_s)} hides the curve from {at} on.")
         if event.data.get("uncertain"):
             warnings.append("The computer lost the time of day in a gap, so later times may be wrong.")
     return warnings

@@ -98,13 +98,3 @@ def column(samples: Iterable[Sample], signal: Signal) -> Array:
 def typical(values: Array) -> float | None:
     good = values[np.isfinite(values)]
     return float(np.median(good)) if good.size else None
-
-
-def spoken_time(seconds: float) -> str:
-    return (
-        f"{seconds:.0f} s"
-        if seconds < 120
-        else f"{seconds / 60:.0f} min"
-        if seconds < 7200
-        else f"{seconds / 3600:.1f} h"
-    )

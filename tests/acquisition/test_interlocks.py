@@ -15,7 +15,7 @@ BACK_KPA = 100
 FAST_CLAY = SATURATED | {"permeability": {"k_m_per_s": 1.2e-8}}
 NO_PORE_TRANSDUCER = {"sensors": {"pore_pressure": None}}
 STAGES = [load(30), PERMEABILITY, load(60), FINISH]
-DRAINING, SEEPING, LOADING = (1, "draining", 300), (2, "flowing", 60), (3, "loading", 0)
+DRAINING, SEEPING = (1, "draining", 300), (2, "flowing", 60)
 
 
 def bench_for(tmp_path, stages=STAGES, **files):
