@@ -1,4 +1,4 @@
-"""The inverse analysis on other solvers' soils and the simulated rig: python -m benchmarks.inverse [SOILS]."""
+"""The inverse analysis on other solvers and the simulated rig: python -m benchmarks.inverse [SOILS]."""
 
 import sys
 import tempfile
