@@ -20,7 +20,7 @@ from .gaps import blame_gap, spoken_gap, widest_gap
 from .increment_channels import Channel, series
 from .increment_readings import IncrementReadings, NoFit
 from .increment_state import IncrementState, Signal, given
-from .increment_warnings import increment_warnings, pore_pressure_keeps_pace
+from .increment_warnings import increment_warnings, k_warnings, pore_pressure_keeps_pace
 from .permeability import direct_cv_m2_per_year, inferred_k
 from .theory import cv_m2_per_year
 
@@ -147,7 +147,7 @@ class _Analysis:
             "constructions": {key: self.drawing(key) for key in METHODS},
             "inverse": fitted,
             "notes": self.notes,
-            "warnings": increment_warnings(state, self.picks) + self.warnings,
+            "warnings": increment_warnings(state, self.picks) + k_warnings(k, fitted) + self.warnings,
         }
 
     def channel_of(self, key: str) -> Channel:
