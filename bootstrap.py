@@ -35,7 +35,8 @@ def main(arguments: list[str]) -> int:
     if task == "demo":
         return subprocess.call([str(SCRIPTS / "rowe"), "demo", *options])
     if task == "test":
-        return module("pytest", "-n", "auto", "--maxprocesses", "4", *options)
+        workers = min((os.cpu_count() or 1) + 1, 4)  # one to spare, as some tests mostly wait
+        return module("pytest", "-n", str(workers), "--dist", "worksteal", *options)
     if task == "lint":
         return (
             module("ruff", "check")
@@ -71,6 +72,7 @@ def install(extras: str) -> None:
         "--editable",
         f".{extras}",
     ]
+    pip += ["--no-compile"] if extras else []  # most of what the tools bring is never imported
     if subprocess.call([*pip, "--constraint", "constraints.txt"], cwd=ROOT, stdout=sys.stderr):
         print(
             "The tested versions would not install here. Trying the newest that are allowed.", file=sys.stderr
