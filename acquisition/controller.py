@@ -33,7 +33,7 @@ from .stages.stage_run import StageRun, Stalled, VoidRatioReached
 from .state import RunState, StageState
 from .stroke import StrokeKeeper
 
-INBOX_LOOK_S = 0.2  # of the wall clock
+INBOX_LOOK_S = 0.4  # of the wall clock
 _log = logging.getLogger(__name__)
 
 

@@ -54,7 +54,11 @@ class _Keeper:
         command = [sys.executable, "-P", "-m", f"{__name__}_process", str(self._folder), address]
         # Its own session, so that Ctrl-C reaches only the controller.
         with subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,
+            env={"MALLOC_ARENA_MAX": "1"} | dict(os.environ),  # or each thread keeps a heap of its own
         ) as child:
             if self._console and child.stdout:
                 self._announce(self._console, child.stdout.readline())

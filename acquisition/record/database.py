@@ -99,8 +99,9 @@ def _create(folder: Path) -> None:
         leftover.unlink()
     engine = writing_engine(draft)
     try:
-        migrate(engine)
         with engine.begin() as connection:
+            connection.exec_driver_sql("BEGIN")
+            schema.create(connection)
             about = start["about"] | {"software": version("rowecell")}
             connection.execute(insert(schema.about), [{"key": k, "value": v} for k, v in about.items()])
             files = [

@@ -1,6 +1,6 @@
-"""The tables of the current format. Alembic's migrations make them; a test keeps the two alike."""
+"""The tables of the current format. Alembic's migrations lead to the same; a test keeps the two alike."""
 
-from sqlalchemy import JSON, Column, Double, Integer, MetaData, Table, Text
+from sqlalchemy import JSON, Column, Connection, Double, Integer, MetaData, Table, Text
 
 from ...config.roles import SENSOR_ROLES
 
@@ -42,3 +42,16 @@ events = Table(
     Column("stage", Integer),
     Column("data", JSON, nullable=False),
 )
+
+
+def create(connection: Connection) -> None:
+    """A new record, made without Alembic: importing that would cost a controller 10 MB for good."""
+    metadata.create_all(connection)
+    for table in metadata.tables:
+        for change in ("update", "delete"):
+            connection.exec_driver_sql(
+                f"CREATE TRIGGER {table}_no_{change} BEFORE {change} ON {table} "
+                "BEGIN SELECT RAISE(ABORT, 'the record is append-only'); END"
+            )
+    connection.exec_driver_sql("CREATE TABLE alembic_version (version_num VARCHAR(32) NOT NULL PRIMARY KEY)")
+    connection.exec_driver_sql(f"INSERT INTO alembic_version VALUES ('{FORMAT}')")

@@ -80,10 +80,10 @@ class _View:
     def _log(self) -> None:
         logged_s = time.monotonic()
         while not self.over.wait(REFRESH_S):
-            status = self._onlooker.status()
             self._tell_events()
-            if time.monotonic() - logged_s >= (LOG_PERIOD_S if status["speed"] == 1 else 3 * REFRESH_S):
-                logged_s = time.monotonic()
+            real_time = (start := self._onlooker.state.last_start) and start.data["speed"] == 1
+            if time.monotonic() - logged_s >= (LOG_PERIOD_S if real_time else 3 * REFRESH_S):
+                logged_s, status = time.monotonic(), self._onlooker.status()
                 rows = "".join(f"\n{'':12}{label}: {text}" for label, text in status_rows(status))
                 self._console.print(log_line(status["time_s"], stage_line(status)) + rows)
         self._tell_events()

@@ -8,8 +8,9 @@ from typing import Any
 from sqlalchemy import Connection, Row, column, insert, select, table
 from sqlalchemy.exc import DBAPIError
 
-from ...acquisition.record.database import SIMULATOR_JOURNAL, migrate, writing_engine
+from ...acquisition.record.database import SIMULATOR_JOURNAL, writing_engine
 from ...acquisition.record.folder import DATABASE, STARTING, owning, refuse_taken
+from ...acquisition.record.schema import create
 from ...config.errors import Failure, InputError
 from .central import Central
 from .rows import PAGE, central_rows, checksum, names
@@ -64,8 +65,8 @@ def _find(connection: Connection, name: str) -> Row[Any]:
 def _write_record(central: Connection, run: Row[Any], path: Path) -> None:
     engine = writing_engine(path)
     try:
-        migrate(engine)
         with engine.begin() as record:
+            create(record)
             for name, rows in json.loads(run.origin).items():
                 record.execute(insert(table(name, *map(column, rows[0]))), rows)
             for source in (polls, events):

@@ -10,7 +10,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from rowecell.acquisition.record import schema
-from rowecell.acquisition.record.database import back_up, reading_engine
+from rowecell.acquisition.record.database import back_up, migrate, reading_engine, writing_engine
 from rowecell.acquisition.record.entries import Poll
 from rowecell.acquisition.record.reader import Record
 from rowecell.acquisition.record.writer import FLUSH_PERIOD_S, Writer
@@ -28,9 +28,16 @@ def bench(tmp_path):
     return Bench(tmp_path / "run", [load(30)], soil=QUICK)
 
 
-def test_the_migrations_make_the_schema(bench):
-    with reading_engine(bench.record.path).connect() as connection:
-        assert compare_metadata(MigrationContext.configure(connection), schema.metadata) == []
+def test_the_migrations_lead_to_the_record_that_a_new_run_has(bench, tmp_path):
+    migrate(engine := writing_engine(tmp_path / "migrated.sqlite"))
+    shapes = []
+    for database in (engine, reading_engine(bench.record.path)):
+        with database.connect() as connection:
+            context = MigrationContext.configure(connection)
+            assert compare_metadata(context, schema.metadata) == []
+            triggers = connection.exec_driver_sql("SELECT sql FROM sqlite_master WHERE type = 'trigger'")
+            shapes.append((context.get_current_revision(), sorted(triggers.scalars())))
+    assert shapes[0] == shapes[1]
 
 
 @pytest.mark.parametrize(
