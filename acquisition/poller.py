@@ -1,6 +1,7 @@
 """Reads every sensor, buses side by side, one poll in flight, densely after a change and sparsely later."""
 
 import asyncio
+import logging
 import math
 import time
 from collections.abc import Callable, Mapping
@@ -8,13 +9,14 @@ from collections.abc import Callable, Mapping
 from ..config.rig import RigFile
 from ..config.roles import SensorRole
 from ..config.test import Sampling
-from ..drivers.instrument import Instrument
+from ..drivers.instrument import Instrument, Measurement, Quality
 from .clock import RunClock
 from .record.entries import Poll, RawReading
 
 # The period is the time since the last change over this. 30 gives a reading every 2 s for a minute.
 DENSE, BRIEF = 30.0, 3.0
 
+_log = logging.getLogger(__name__)
 _Wiring = dict[str, SensorRole]  # by channel
 
 
@@ -30,6 +32,7 @@ class Poller:
             bus.setdefault(sensor.device, {})[sensor.channel] = role
         self._changed_s = {DENSE: -math.inf, BRIEF: clock()}
         self._longest_s = sampling.slowest_s
+        self._failed: set[str] = set()
         self._polled = asyncio.Event()
         self._alarm_clock: asyncio.Future[None] | None = None
 
@@ -68,9 +71,21 @@ class Poller:
 
     async def _read_bus(self, bus: dict[str, _Wiring], poll: Poll) -> None:
         for device, wiring in bus.items():
-            for channel, (value, quality, loop_s) in (await self._devices[device].read([*wiring])).items():
+            for channel, (value, quality, loop_s) in (await self._read(device, [*wiring])).items():
                 delay_s = round(self._clock.from_loop(loop_s) - poll.time_s, 4)
                 poll.readings[wiring[channel]] = RawReading(value, quality, delay_s)
+
+    async def _read(self, device: str, channels: list[str]) -> dict[str, Measurement]:
+        """A driver, perhaps another package's, must not take the other sensors and the interlocks with it."""
+        try:
+            return await self._devices[device].read(channels)
+        except Exception:
+            if device not in self._failed:
+                self._failed.add(device)
+                _log.exception("The driver of %s failed", device)
+            return dict.fromkeys(
+                channels, Measurement(None, Quality.FAULT, asyncio.get_running_loop().time())
+            )
 
     def _period_s(self, at_s: float) -> float:
         wanted_s = min((at_s - since_s) / density for density, since_s in self._changed_s.items())

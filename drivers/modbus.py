@@ -70,11 +70,11 @@ class Modbus:
         return self._write(kind(address=start, registers=words))
 
     def _write(self, pdu: ModbusPDU) -> Request:
-        return self._request(pdu, bytes([pdu.function_code]) + pdu.encode()[:4], 0)
+        return self._request(pdu, _body(pdu)[:5], 0)
 
     def _request(self, pdu: ModbusPDU, head: bytes, size: int) -> Request:
         """The reply's PDU must be `head` and then `size` bytes."""
-        body = bytes([pdu.function_code]) + pdu.encode()
+        body = _body(pdu)
         if self._framing == "rtu":
             return self._rtu(body, head, size)
         return replace(
@@ -126,6 +126,11 @@ def reorder(data: bytes, order: Order) -> bytes:
 
 def bit(data: bytes, index: int) -> int:
     return data[index // 8] >> index % 8 & 1
+
+
+def _body(pdu: ModbusPDU) -> bytes:
+    """Function code and data. Through the framer, as a PDU's own methods change between patch releases."""
+    return _RTU.buildFrame(pdu)[1:-2]
 
 
 def _checked_frame(heard: bytes, start: bytes, length: int) -> int:

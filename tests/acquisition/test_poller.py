@@ -48,3 +48,11 @@ def test_buses_are_polled_side_by_side_and_each_reading_has_its_time():
 def test_polls_that_overrun_skip_ticks_and_never_pile_up():
     polls = poll_for(30, gauge_s=0.1, analog_s=2.4)
     assert {round(b.time_s - a.time_s, 6) for a, b in pairwise(polls)} == {3}
+
+
+def test_a_driver_that_raises_costs_only_its_own_readings():
+    readings = poll_for(5, gauge_s=0.1, analog_s="not a time")[-1].readings
+    assert (readings["settlement"].quality, readings["pore_pressure"].quality) == (
+        Quality.FAULT,
+        Quality.GOOD,
+    )
