@@ -45,7 +45,7 @@ def killed(seeds: list[int], on_bench: bool) -> Verdict:
         folder, run = Path(name), Path(name, "run")
         arguments = write_files(folder, interruptions.STAGES, rig=interruptions.RIG, soil=interruptions.SOIL)
         if not on_bench:
-            _kill_and_resume(run, ["run", *arguments, "--speed", 20_000], times_s)
+            _kill_and_resume(run, ["run", *arguments], times_s)
         else:
             files = ("--test", arguments[0], "--rig", arguments[2], "--soil", arguments[-1])
             with started("sim", "--out", folder / "bench", *files, "--speed", BENCH_SPEED):
