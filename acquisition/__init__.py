@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from ..config.lazy import on_demand
 
 if TYPE_CHECKING:
-    from .inbox import send
+    from .control.inbox import send
+    from .control.status import run_status
     from .results import run_results
-    from .status import run_status
 
 __all__ = ["run_results", "run_status", "send"]
-__getattr__ = on_demand(__name__, __all__, ["status", "inbox", "results"])
+__getattr__ = on_demand(__name__, __all__, ["control.status", "control.inbox", "results"])

@@ -5,21 +5,14 @@ from typing import TYPE_CHECKING
 from ..config.lazy import on_demand
 
 if TYPE_CHECKING:
-    from .calibration_fit import fit_curve
-    from .compaction import PROCTOR, Effort, field_compaction, remoulded_specimen, sand_cone
-    from .compaction_curve import analyze_compaction
     from .constant_rate import analyze_constant_rate
-    from .correlation_checks import check_cc, refit_cc
-    from .correlations import estimate_cc, estimate_cv, estimate_void_ratio
-    from .curve import analyze_curve
-    from .field import predict_field
-    from .field_laws import measured_laws
-    from .field_layers import FieldCase
-    from .increment import analyze_increment
-    from .increment_readings import IncrementReadings, NoFit
-    from .index_properties import IndexProperties
-    from .inverse import InverseFit, fit_inverse
-    from .permeability import (
+    from .curve.analyze import analyze_curve
+    from .field.laws import measured_laws
+    from .field.layers import FieldCase
+    from .field.predict import predict_field
+    from .increment.analyze import analyze_increment
+    from .inverse.fit import InverseFit, fit_inverse
+    from .physics.permeability import (
         constant_head_k,
         direct_cv_m2_per_year,
         falling_head_k,
@@ -27,10 +20,17 @@ if TYPE_CHECKING:
         radial_k,
         shape_corrected_k,
     )
-    from .permeameter import analyze_permeameter, constant_head, falling_head
-    from .skempton import skempton_a, skempton_b
-    from .theory import cv_m2_per_year, degree_from_pore_pressure, theory_for
-    from .water import viscosity_ratio
+    from .physics.skempton import skempton_a, skempton_b
+    from .physics.theory import cv_m2_per_year, degree_from_pore_pressure, theory_for
+    from .physics.water import viscosity_ratio
+    from .readings import IncrementReadings, NoFit
+    from .signal.calibration_fit import fit_curve
+    from .soil_tools.compaction import PROCTOR, Effort, field_compaction, remoulded_specimen, sand_cone
+    from .soil_tools.compaction_curve import analyze_compaction
+    from .soil_tools.correlation_checks import check_cc, refit_cc
+    from .soil_tools.correlations import estimate_cc, estimate_cv, estimate_void_ratio
+    from .soil_tools.index_properties import IndexProperties
+    from .soil_tools.permeameter import analyze_permeameter, constant_head, falling_head
 
 __all__ = [
     "PROCTOR",
@@ -76,24 +76,24 @@ __getattr__ = on_demand(
     __name__,
     __all__,
     [
-        "increment_readings",
-        "increment",
-        "water",
-        "theory",
-        "permeability",
-        "skempton",
+        "readings",
+        "increment.analyze",
+        "physics.water",
+        "physics.theory",
+        "physics.permeability",
+        "physics.skempton",
         "constant_rate",
-        "curve",
-        "index_properties",
-        "correlations",
-        "correlation_checks",
-        "permeameter",
-        "compaction",
-        "compaction_curve",
-        "calibration_fit",
-        "field_laws",
-        "field_layers",
-        "field",
-        "inverse",
+        "curve.analyze",
+        "soil_tools.index_properties",
+        "soil_tools.correlations",
+        "soil_tools.correlation_checks",
+        "soil_tools.permeameter",
+        "soil_tools.compaction",
+        "soil_tools.compaction_curve",
+        "signal.calibration_fit",
+        "field.laws",
+        "field.layers",
+        "field.predict",
+        "inverse.fit",
     ],
 )

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config.errors import InputError
-from .increment_readings import Array
-from .permeability import constant_head_k, direct_cv_m2_per_year
-from .trace import LARGEST, resolution, scatter, spikes
-from .water import viscosity_ratio
+from .physics.permeability import constant_head_k, direct_cv_m2_per_year
+from .physics.water import viscosity_ratio
+from .readings import Array
+from .signal.trace import LARGEST, resolution, scatter, spikes
 
 POINTS = 100
 PORE_RATIOS = (0.03, 0.15)  # below, the pressure is hard to measure; above, the specimen is too uneven

@@ -13,14 +13,14 @@ from pathlib import Path
 
 from playwright.sync_api import Browser, sync_playwright
 
+from rowecell.acquisition.control.status import LIVE_RESULTS, run_status
 from rowecell.acquisition.record.entries import Poll
 from rowecell.acquisition.record.folder import write_json
 from rowecell.acquisition.record.reader import Record
 from rowecell.acquisition.record.writer import Writer
 from rowecell.acquisition.results import run_results
-from rowecell.acquisition.status import LIVE_RESULTS, run_status
 from tests.bench import SATURATED, Bench, load, write_files
-from tests.interfaces.consoles import address_in
+from tests.interfaces.console.consoles import address_in
 from tests.support import program, started, wait_until
 
 DAYS, SLOWEST_S = 30, 10.0

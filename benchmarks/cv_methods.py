@@ -5,18 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rowecell.analysis.increment_readings import IncrementReadings
-from tests.analysis.finite_strain_reference import Clay
-from tests.analysis.increment_curves import (
-    METHODS,
-    T50,
-    analyze,
-    hand_read_s,
-    logged_s,
-    record,
-    rig_s,
-    unit_time_s,
-)
+from rowecell.analysis.readings import IncrementReadings
+from tests.reference.finite_strain import Clay
+from tests.reference.terzaghi import METHODS, T50, analyze, hand_read_s, logged_s, record, rig_s, unit_time_s
 
 
 def cpu_ms(readings: IncrementReadings, repeats: int) -> float:

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from rowecell.analysis.inverse import fit_inverse
+from rowecell.analysis.inverse.fit import fit_inverse
 from rowecell.config.source import Source
-from tests.analysis import unfitted_clay
-from tests.analysis.reference_clay import Trial, random_clay, trial
 from tests.bench import FINISH, Bench, load
+from tests.reference import unfitted_clay
+from tests.reference.clay import Trial, random_clay, trial
 
 LAWS = ("isotache", "isotache", "clock", "added", "added-late")
 

@@ -15,8 +15,8 @@ from dataclasses import dataclass
 
 from rowecell.config.rig import RigFile
 from rowecell.drivers.devices import open_devices
-from rowecell.drivers.link import MemoryLink
-from rowecell.simulators.clock import run_virtual
+from rowecell.drivers.links.link import MemoryLink
+from rowecell.simulators.bench.clock import run_virtual
 
 FAULTS = ("silence", "late", "split", "flip", "drop", "noise", "echo", "twice", "unplug")
 LATEST_S = 2.0  # the drivers expect a reply for 7 timeouts of 0.3 s

@@ -15,7 +15,7 @@ import time
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from rowecell.acquisition.inbox import send
+from rowecell.acquisition.control.inbox import send
 from rowecell.acquisition.record.reader import Record
 from rowecell.interfaces.lab.central import Central
 from rowecell.interfaces.lab.sync import sync_run

@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
 
+from rowecell.acquisition.control.status import LIVE_RESULTS, run_status
 from rowecell.acquisition.record.reader import Record
-from rowecell.acquisition.status import LIVE_RESULTS, run_status
 from tests.bench import SATURATED, load, write_files
 from tests.servers import Mosquitto
 from tests.support import free_port, started, wait_until

@@ -8,8 +8,8 @@ from rowecell.config.rig import RigFile
 from rowecell.config.soil import SoilFile
 from rowecell.config.source import Source
 from rowecell.config.test import TestFile
-from rowecell.simulators.modbus import crc
-from rowecell.simulators.rig import SimulatedRig
+from rowecell.simulators.bench.rig import SimulatedRig
+from rowecell.simulators.instruments.modbus import crc
 
 POLLS, PERIOD_S, BACK_KPA = 8000, 30.0, 250
 TARGET_S = 4.0

@@ -6,11 +6,11 @@ from ..config.lazy import on_demand
 
 if TYPE_CHECKING:
     from .devices import identify_devices, open_devices
-    from .driver import Driver, Query, out_of_range
-    from .instrument import DeviceError, Identity, Instrument, Measurement, Quality
-    from .link import Link, MemoryLink
-    from .modbus import Modbus
-    from .request import Refused, Request
+    from .instruments.driver import Driver, Query, out_of_range
+    from .links.link import Link, MemoryLink
+    from .protocols.instrument import DeviceError, Identity, Instrument, Measurement, Quality
+    from .protocols.modbus import Modbus
+    from .protocols.request import Refused, Request
 
 __all__ = [
     "DeviceError",
@@ -29,4 +29,15 @@ __all__ = [
     "open_devices",
     "out_of_range",
 ]
-__getattr__ = on_demand(__name__, __all__, ["instrument", "link", "request", "driver", "devices", "modbus"])
+__getattr__ = on_demand(
+    __name__,
+    __all__,
+    [
+        "protocols.instrument",
+        "links.link",
+        "protocols.request",
+        "instruments.driver",
+        "devices",
+        "protocols.modbus",
+    ],
+)

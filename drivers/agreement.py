@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ..config.rig import RigFile
 from ..config.roles import QUANTITY, SensorRole
 from ..config.units import FACTORS, unit_factor
-from .instrument import Identity
+from .protocols.instrument import Identity
 
 GAIN_SLACK = 1.25  # a calibration trims by a few per cent; a wrong unit is out by far more
 RANGE_SLACK = 0.05  # of the span, for a calibration's offset

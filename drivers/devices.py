@@ -13,13 +13,13 @@ from ..config.errors import Failure, InputError
 from ..config.rig import Device, RigFile
 from ..config.source import Problem, name_of, validate
 from .agreement import disagreements
-from .bus import Bus
-from .driver import Driver, Kind
-from .instrument import DeviceError, Identity, Instrument
-from .link import Link, PortBusy
-from .ports import port_problem, scheme
-from .registry import driver_names, load_driver
-from .station import Station
+from .instruments.driver import Driver, Kind
+from .instruments.registry import driver_names, load_driver
+from .links.link import Link, PortBusy
+from .links.ports import port_problem, scheme
+from .protocols.bus import Bus
+from .protocols.bus_client import BusClient
+from .protocols.instrument import DeviceError, Identity, Instrument
 
 _KINDS: dict[str, Kind] = {"sensors": "input", "regulators": "setpoint", "valves": "relay"}
 _Prepared = tuple[type[Driver[Any]], Any]  # a driver and its settings
@@ -80,7 +80,7 @@ async def open_devices(
     async with AsyncExitStack() as stack:
         log = None
         if trace:
-            from .trace import Trace
+            from .links.trace import Trace
 
             stack.callback((log := Trace(trace)).close)
         buses: dict[str, Bus] = {}
@@ -95,13 +95,13 @@ async def open_devices(
         for name, device in rig.devices.items():
             prepared, _ = _prepare(device)
             assert prepared
-            devices[name] = prepared[0](name, prepared[1], Station(buses[device.bus]))
+            devices[name] = prepared[0](name, prepared[1], BusClient(buses[device.bus]))
         yield devices
 
 
 def _link(bus: config.Bus, speed: float) -> Link:
-    from .serial_link import SerialLink
-    from .tcp_link import TcpLink
+    from .links.serial_link import SerialLink
+    from .links.tcp_link import TcpLink
 
     return TcpLink(bus.port, speed) if scheme(bus.port) in ("tcp", "socket") else SerialLink(bus, speed)
 

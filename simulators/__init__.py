@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from ..config.lazy import on_demand
 
 if TYPE_CHECKING:
-    from .cell import Truth
-    from .clock import run_scaled, run_virtual
-    from .rig import SimulatedRig
+    from .bench.clock import run_scaled, run_virtual
+    from .bench.rig import SimulatedRig
+    from .plumbing.cell import Truth
 
 __all__ = ["SimulatedRig", "Truth", "run_scaled", "run_virtual"]
-__getattr__ = on_demand(__name__, __all__, ["clock", "cell", "rig"])
+__getattr__ = on_demand(__name__, __all__, ["bench.clock", "plumbing.cell", "bench.rig"])

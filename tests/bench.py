@@ -7,22 +7,22 @@ from contextlib import suppress
 
 import tomlkit
 
-from rowecell.acquisition.clock import RunClock, recorded_until_s
-from rowecell.acquisition.controller import Controller
-from rowecell.acquisition.preflight import load_setup
+from rowecell.acquisition.control.controller import Controller
+from rowecell.acquisition.control.requests import grant
+from rowecell.acquisition.planning.preflight import load_setup
+from rowecell.acquisition.record.clock import RunClock, recorded_until_s
 from rowecell.acquisition.record.folder import claim
 from rowecell.acquisition.record.reader import Record
+from rowecell.acquisition.record.state import RunState
 from rowecell.acquisition.record.writer import Writer
-from rowecell.acquisition.requests import grant
 from rowecell.acquisition.results import run_results
-from rowecell.acquisition.state import RunState
 from rowecell.config.soil import SoilFile
 from rowecell.config.source import Source
 from rowecell.drivers.devices import open_devices
-from rowecell.drivers.link import MemoryLink
-from rowecell.interfaces.stand_in import stand_in
-from rowecell.simulators.clock import run_virtual
-from rowecell.simulators.rig import SimulatedRig
+from rowecell.drivers.links.link import MemoryLink
+from rowecell.interfaces.runtime.simulated_operator import stand_in
+from rowecell.simulators.bench.clock import run_virtual
+from rowecell.simulators.bench.rig import SimulatedRig
 
 SATURATE = {"type": "saturate", "min_back_kpa": 100, "step_kpa": 100, "max_effective_kpa": 18}
 PERMEABILITY = {"type": "permeability"}
@@ -142,7 +142,7 @@ class Bench:
     def ask(self, action, **request):
         data, told = grant(self.record, self.state, action, request)
         self.controller.journal.add("operator", action, request=uuid.uuid4().hex, by="test", **data)
-        self.controller.poller.hurry()
+        self.controller.poller.poll_fast()
         return told
 
     async def until(self, condition, most_s=12 * 3600):

@@ -14,6 +14,14 @@ import pytest
 from tests.support import ROOT, rowe
 
 LAYERS = ["interfaces", "acquisition", "simulators", "drivers", "analysis", "config"]
+# Inside a layer, too, imports point down the list.
+FOLDERS = {
+    "interfaces": ["cli", "runtime", "lab", "console", "telemetry", "reporting", "presentation", "importing"],
+    "acquisition": ["results", "control", "commissioning", "planning", "safety", "stages", "rig", "record"],
+    "simulators": ["bench", "instruments", "plumbing", "soil"],
+    "drivers": ["instruments", "protocols", "links"],
+    "analysis": ["field", "soil_tools", "increment", "curve", "inverse", "cv", "signal", "physics"],
+}
 BARRED = {("acquisition", "simulators"), ("simulators", "analysis")}
 
 
@@ -34,6 +42,20 @@ def test_imports_point_down(layer):
     used = {(path, name.split(".")[1]) for path, name in imports(layer) if name.startswith("rowecell.")}
     assert used
     assert not {(path, other) for path, other in used if other not in allowed}
+
+
+@pytest.mark.parametrize("layer", FOLDERS)
+def test_imports_point_down_inside_a_layer(layer):
+    order = FOLDERS[layer]
+    assert sorted(order) == sorted(path.parent.name for path in (ROOT / layer).glob("*/__init__.py"))
+    upward = []
+    for path, name in imports(layer):
+        folder = path.relative_to(ROOT / layer).parts[0]
+        if folder in order:
+            above = tuple(f"rowecell.{layer}.{other}." for other in order[: order.index(folder)])
+            if f"{name}.".startswith(above):
+                upward.append((path, name))
+    assert not upward
 
 
 @pytest.mark.parametrize("layer", LAYERS)

@@ -4,14 +4,14 @@ import math
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from itertools import pairwise
 
-from ...analysis.calibration_fit import NoCurve, Point, fit_curve
+from ...analysis.signal.calibration_fit import NoCurve, Point, fit_curve
 from ...config.errors import Failure, InputError
 from ...config.rig import RigFile
 from ...config.roles import TRANSDUCER, RegulatorRole, SensorRole, VolumeRole
-from ...drivers.instrument import Instrument
-from .attendant import Attendant
+from ...drivers.protocols.instrument import Instrument
 from .finding import Finding
 from .gauges import Poll, mean
+from .operator_prompt import OperatorPrompt
 from .plumbing import MARGIN_KPA, Plumbing, pressurised, require, top_kpa
 from .volume_units import VolumeUnit
 
@@ -26,7 +26,11 @@ _Devices = Mapping[str, Instrument]
 
 
 async def diaphragm_loss(
-    rig: RigFile, devices: _Devices, attendant: Attendant, max_kpa: float | None, diameter_mm: float | None
+    rig: RigFile,
+    devices: _Devices,
+    attendant: OperatorPrompt,
+    max_kpa: float | None,
+    diameter_mm: float | None,
 ) -> list[Finding]:
     """Against a load cell in a cell of this diameter or, without one, against the pore transducer."""
     roles: list[SensorRole] = [] if diameter_mm else ["pore_pressure"]
@@ -79,7 +83,7 @@ async def _load_kpa(plumbing: Plumbing, diameter_mm: float) -> float:
 
 
 async def cell_deflection(
-    rig: RigFile, devices: _Devices, attendant: Attendant, max_kpa: float | None
+    rig: RigFile, devices: _Devices, attendant: OperatorPrompt, max_kpa: float | None
 ) -> list[Finding]:
     require(rig, "The cell's calibration", "sensors.settlement")
     highest_kpa = top_kpa(rig, max_kpa, USUAL_DIAPHRAGM_KPA)
@@ -112,7 +116,7 @@ async def cell_deflection(
 
 
 async def line_volumes(
-    rig: RigFile, devices: _Devices, attendant: Attendant, max_kpa: float | None
+    rig: RigFile, devices: _Devices, attendant: OperatorPrompt, max_kpa: float | None
 ) -> list[Finding]:
     """From each unit to its valve, which stays shut."""
     roles: list[VolumeRole] = [

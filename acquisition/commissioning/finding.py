@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ...analysis.calibration_fit import Fit
+from ...analysis.signal.calibration_fit import Fit
 from ...config.calibration import Calibration
 
 

@@ -4,11 +4,11 @@ import asyncio
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from ...analysis.calibration_fit import BLOCKS, Trend, level, trend
+from ...analysis.signal.calibration_fit import BLOCKS, Trend, level, trend
 from ...config.errors import Failure
 from ...config.rig import RigFile
 from ...config.roles import QUANTITY, SensorRole
-from ...drivers.instrument import Instrument
+from ...drivers.protocols.instrument import Instrument
 
 PERIOD_S = 1.0
 AVERAGED = 16

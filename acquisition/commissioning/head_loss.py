@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping
 from statistics import fmean
 
-from ...analysis.calibration_fit import BLOCKS, NoCurve, Point, fit_curve, significant
+from ...analysis.signal.calibration_fit import BLOCKS, NoCurve, Point, fit_curve, significant
 from ...config.errors import Failure
 from ...config.rig import RigFile
-from ...drivers.instrument import Instrument
-from .attendant import Attendant
+from ...drivers.protocols.instrument import Instrument
 from .finding import Finding
 from .gauges import PERIOD_S, Poll, mean, now_s, slope
+from .operator_prompt import OperatorPrompt
 from .plumbing import MARGIN_KPA, Plumbing, pressurised, require, top_kpa
 from .volume_units import VolumeUnit
 
@@ -27,7 +27,7 @@ POROUS = (
 
 
 async def head_loss(
-    rig: RigFile, devices: Mapping[str, Instrument], attendant: Attendant, max_flow_mm3_per_s: float
+    rig: RigFile, devices: Mapping[str, Instrument], attendant: OperatorPrompt, max_flow_mm3_per_s: float
 ) -> list[Finding]:
     needs = "regulators.back regulators.base valves.drain valves.base sensors.outflow"
     require(rig, "The head loss's calibration", *needs.split())

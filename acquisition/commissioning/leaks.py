@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ...analysis.calibration_fit import BLOCKS, Trend
+from ...analysis.signal.calibration_fit import BLOCKS, Trend
 from ...config.rig import RigFile
 from ...config.roles import SensorRole
-from ...drivers.instrument import Instrument
-from .attendant import Attendant
+from ...drivers.protocols.instrument import Instrument
 from .gauges import Poll, mean, now_s, slope
 from .head_loss import POROUS
+from .operator_prompt import OperatorPrompt
 from .plumbing import Plumbing, pressurised, require, top_kpa
 from .volume_units import VolumeUnit
 
@@ -43,7 +43,7 @@ class LeakTest:
 async def leak_test(
     rig: RigFile,
     devices: Mapping[str, Instrument],
-    attendant: Attendant,
+    attendant: OperatorPrompt,
     pressure_kpa: float | None,
     watch_s: float,
     limit_mm3_per_s: float,

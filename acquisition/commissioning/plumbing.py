@@ -10,10 +10,10 @@ from ...config.errors import Failure, InputError
 from ...config.rig import RigFile
 from ...config.roles import TRANSDUCER, RegulatorRole, SensorRole
 from ...drivers.devices import identify_devices
-from ...drivers.instrument import DeviceError, Instrument
-from ..outputs import Outputs, spoken
-from .attendant import Attendant
+from ...drivers.protocols.instrument import DeviceError, Instrument
+from ..rig.outputs import Outputs, output_label
 from .gauges import PERIOD_S, Gauges, Poll, mean, now_s
+from .operator_prompt import OperatorPrompt
 
 T = TypeVar("T")
 
@@ -59,7 +59,7 @@ class Plumbing:
         self,
         rig: RigFile,
         devices: Mapping[str, Instrument],
-        attendant: Attendant,
+        attendant: OperatorPrompt,
         roles: Iterable[SensorRole],
     ) -> None:
         self.rig, self.attendant, self.outputs = rig, attendant, Outputs(rig, devices)
@@ -155,7 +155,7 @@ class Plumbing:
                 await self.outputs.arm_watchdogs(WATCHDOG_S, {name: value})
             await self.outputs.write(name, value)
         except DeviceError as error:
-            raise Failure(f"The {spoken(name)} could not be set: {error}.") from None
+            raise Failure(f"The {output_label(name)} could not be set: {error}.") from None
 
     async def _arrive(self, role: RegulatorRole, step_kpa: float) -> None:
         kpa, limits, manual = self._targets[role], self.rig.interlocks, self.rig.regulators[role].manual
@@ -225,15 +225,15 @@ class Plumbing:
 
 def _instruction(name: str, value: float) -> str:
     if name.endswith("_kpa"):
-        return f"Set the {spoken(name)} to {value:g} kPa, slowly."
+        return f"Set the {output_label(name)} to {value:g} kPa, slowly."
     if "reverse" in name:
-        return f"Set the {spoken(name)} to {'reversed' if value else 'forward'}."
-    return f"{'Open' if value else 'Shut'} the {spoken(name)}."
+        return f"Set the {output_label(name)} to {'reversed' if value else 'forward'}."
+    return f"{'Open' if value else 'Shut'} the {output_label(name)}."
 
 
 @asynccontextmanager
 async def pressurised(
-    rig: RigFile, devices: Mapping[str, Instrument], attendant: Attendant, setup: str, *roles: SensorRole
+    rig: RigFile, devices: Mapping[str, Instrument], attendant: OperatorPrompt, setup: str, *roles: SensorRole
 ) -> AsyncIterator[Plumbing]:
     """The vented rig with its valves shut, once the attendant has confirmed `setup`. It is left vented."""
     await identify_devices(rig, devices)
@@ -262,7 +262,7 @@ async def pressurised(
         await plumbing.vent()
 
 
-async def vent(rig: RigFile, devices: Mapping[str, Instrument], attendant: Attendant) -> None:
+async def vent(rig: RigFile, devices: Mapping[str, Instrument], attendant: OperatorPrompt) -> None:
     """For a rig that a killed calibration left under pressure."""
     require(rig, "Venting")
     await attendant.confirm(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from ...analysis.calibration_fit import Form, NoCurve, Point, fit_curve, level, significant
+from ...analysis.signal.calibration_fit import Form, NoCurve, Point, fit_curve, level, significant
 from ...config.calibration import Calibration
 from ...config.errors import Failure, InputError
 from ...config.rig import RigFile
@@ -10,11 +10,11 @@ from ...config.roles import QUANTITY, TRANSDUCER, SensorRole
 from ...config.units import FACTORS
 from ...drivers.agreement import GAIN_SLACK
 from ...drivers.devices import identify_devices
-from ...drivers.instrument import DeviceError, Instrument
-from ..outputs import Outputs
-from .attendant import Attendant
+from ...drivers.protocols.instrument import DeviceError, Instrument
+from ..rig.outputs import Outputs
 from .finding import Finding
 from .gauges import AVERAGED, PERIOD_S, Gauges, mean, named
+from .operator_prompt import OperatorPrompt
 
 VENTED_SETPOINT_KPA = 0.5
 ZERO_WITHIN_S = 60.0
@@ -36,7 +36,7 @@ MEASURED_WITH = {
 async def zero(
     rig: RigFile,
     devices: Mapping[str, Instrument],
-    attendant: Attendant,
+    attendant: OperatorPrompt,
     roles: Sequence[SensorRole],
     most_kpa: float,
 ) -> list[Finding]:
@@ -80,7 +80,7 @@ def _zeroed(rig: RigFile, role: SensorRole, reading: float) -> Finding:
 async def take_points(
     rig: RigFile,
     devices: Mapping[str, Instrument],
-    attendant: Attendant,
+    attendant: OperatorPrompt,
     role: SensorRole,
     fit: Callable[[list[Point]], Finding],
 ) -> list[Finding]:

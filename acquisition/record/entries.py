@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from ...config.roles import SensorRole
-from ...drivers.instrument import Quality
+from ...drivers.protocols.instrument import Quality
 
 EventKind = Literal[
     "run",  # its start, end, gaps, zeros and other facts that belong to no one stage

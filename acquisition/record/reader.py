@@ -15,7 +15,7 @@ from ...config.rig import RigFile
 from ...config.roles import SENSOR_ROLES
 from ...config.source import Source
 from ...config.test import TestFile
-from ...drivers.instrument import Quality
+from ...drivers.protocols.instrument import Quality
 from .database import prepare, reading_engine
 from .entries import Event, Poll, RawReading
 from .schema import about, events, files, polls

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.constant_rate import analyze_constant_rate
-from ..state import StageState
+from ..record.state import StageState
 from .run_view import RunView, column, typical
 
 

@@ -7,13 +7,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ...analysis.construction import spoken
-from ...analysis.curve import analyze_curve
+from ...analysis.curve.analyze import analyze_curve
+from ...config.formatting import format_duration
 from ...config.methods import TRUSTED_K
-from ..progress import title
+from ..control.status import status_word
 from ..record.folder import is_owned
 from ..record.reader import Record
-from ..status import status_word
+from ..stages.progress import title
 from .cache import cached
 from .constant_rate import constant_rate
 from .increments import increment, picks, spans, undrained_response
@@ -242,7 +242,9 @@ def _warnings(document: Document) -> list[str]:
         )
     if gaps := document["gaps"]:
         lost_s = sum(gap["to_s"] - gap["from_s"] for gap in gaps)
-        warnings.append(f"The record has {len(gaps)} gap{'s' * (len(gaps) > 1)}, {spoken(lost_s)} in all.")
+        warnings.append(
+            f"The record has {len(gaps)} gap{'s' * (len(gaps) > 1)}, {format_duration(lost_s)} in all."
+        )
     if alarms := document["alarms"]:
         warnings.append(f"Alarms were raised: {', '.join(dict.fromkeys(alarm['key'] for alarm in alarms))}.")
     if any(action["action"] == "calibration" for action in document["operator_actions"]):

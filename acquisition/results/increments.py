@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.construction import spoken
-from ...analysis.increment import analyze_increment
-from ...analysis.increment_readings import Array, IncrementReadings
-from ...analysis.skempton import skempton_a
+from ...analysis.increment.analyze import analyze_increment
+from ...analysis.physics.skempton import skempton_a
+from ...analysis.readings import Array, IncrementReadings
+from ...config.formatting import format_duration
 from ...config.stages import Load
 from ..record.entries import Event
-from ..samples import Signal
-from ..state import StageState
+from ..record.state import StageState
+from ..rig.samples import Signal
 from .run_view import RunView, column, typical
 
 # The mean excess pressure over the one at the transducer, late in consolidation.
@@ -208,7 +208,7 @@ def _upset(view: RunView, span: Span, readings: IncrementReadings) -> str | None
         ended = span.stage.marks.get("consolidated")
         if ended and before is not None and last and abs(before / last - 1) < 0.03 and "blocked" not in what:
             return None
-    return f"the step was disturbed {spoken(max(at_s - span.zero_s, 0))} after time zero: {what}"
+    return f"the step was disturbed {format_duration(max(at_s - span.zero_s, 0))} after time zero: {what}"
 
 
 def _withhold(entry: dict[str, Any], why: str, *keys: str) -> None:
@@ -260,8 +260,8 @@ def _warnings(view: RunView, span: Span, entry: dict[str, Any]) -> list[str]:
         if not span.zero_s < event.time_s <= span.end_s:
             continue
         if length_s > 0.1 * from_s and from_s < 5 * (entry["t90_s"] or math.inf):
-            at = spoken(max(from_s, 0))
-            warnings.append(f"A gap of {spoken(length_s)} hides the curve from {at} on.")
+            at = format_duration(max(from_s, 0))
+            warnings.append(f"A gap of {format_duration(length_s)} hides the curve from {at} on.")
         if event.data.get("uncertain"):
             warnings.append("The computer lost the time of day in a gap, so later times may be wrong.")
     return warnings

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.increment_readings import Array
+from ...analysis.readings import Array
 from ...config.rig import RigFile
 from ...config.source import Source
-from ..clock import recorded_until_s
-from ..history import FEWEST, middle_mean
+from ..record.clock import recorded_until_s
 from ..record.entries import Event
 from ..record.reader import Record
-from ..samples import Converter, Sample, Signal
-from ..state import RunState, StageState
+from ..record.state import RunState, StageState
+from ..rig.history import FEWEST, middle_mean
+from ..rig.samples import Converter, Sample, Signal
 
 LINGER_S = 120.0  # an alarm takes a few polls to clear once its cause has gone
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...analysis.skempton import skempton_b
+from ...analysis.physics.skempton import skempton_b
 from ...config.stages import Saturate
 from .run_view import RunView
 

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.increment_readings import Array
-from ...analysis.permeability import constant_head_k, radial_k
-from ...analysis.water import LIQUID_RANGE_DEGC, viscosity_ratio
+from ...analysis.physics.permeability import constant_head_k, radial_k
+from ...analysis.physics.water import LIQUID_RANGE_DEGC, viscosity_ratio
+from ...analysis.readings import Array
 from ...config.units import WATER_UNIT_WEIGHT_KN_PER_M3
-from ..history import middle_mean
-from ..hydraulics import flow_path_mm
-from ..state import StageState
+from ..record.state import StageState
+from ..rig.history import middle_mean
+from ..rig.hydraulics import flow_path_mm
 from .run_view import RunView, column, typical
 
 LEAST_VOLUME_MM3 = 20.0

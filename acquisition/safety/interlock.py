@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from ...config.rig import RigFile
 from ...config.roles import SensorRole
 from ...config.test import TestFile
-from ..history import History
 from ..record.entries import Poll
-from ..samples import Converter, Signal
-from ..state import RunState, StageState
+from ..record.state import RunState, StageState
+from ..rig.history import History
+from ..rig.samples import Converter, Signal
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Trip:
 
 
 @dataclass
-class Scene:
+class InterlockContext:
     """What the interlocks look at."""
 
     rig: RigFile
@@ -56,7 +56,7 @@ class Scene:
 
     def open_since_s(self, valve: str) -> float | None:
         output = self.state.output(valve)
-        return output.done_s if output.standing == 1 else None
+        return output.done_s if output.commanded_value == 1 else None
 
 
-Interlock = Callable[[Scene], Iterator[Trip]]
+Interlock = Callable[[InterlockContext], Iterator[Trip]]

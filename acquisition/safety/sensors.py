@@ -7,8 +7,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 from ...config.roles import QUANTITY, SensorRole
-from ..state import sensor_alarm
-from .interlock import Scene, Trip
+from ..record.state import sensor_alarm
+from .interlock import InterlockContext, Trip
 
 ALWAYS_NEEDED = {"diaphragm_pressure", "back_pressure", "settlement"}
 NEEDED_BY = {
@@ -70,36 +70,36 @@ class SensorHealth:
         self._liveness: dict[SensorRole, _Liveness] = {}
         self._bad_polls: dict[SensorRole, int] = {}
 
-    def __call__(self, scene: Scene) -> Iterator[Trip]:
-        for role, reading in scene.poll.readings.items():
+    def __call__(self, context: InterlockContext) -> Iterator[Trip]:
+        for role, reading in context.poll.readings.items():
             name, trip = f"The {role.replace('_', ' ')} sensor", None
             key = sensor_alarm(role)
             self._bad_polls[role] = self._bad_polls.get(role, 0) + 1 if reading.raw is None else 0
             if reading.raw is None:
                 if self._bad_polls[role] >= 2:
                     message = f"{name} {_CAUSES.get(reading.quality.value, 'gives no reading')}."
-                    trip = Trip(key, message, polls=2, for_s=scene.rig.interlocks.stale_s)
+                    trip = Trip(key, message, polls=2, for_s=context.rig.interlocks.stale_s)
             else:
                 life = self._liveness.get(role) or self._liveness.setdefault(role, _Liveness())
-                life.add(reading.raw, scene.poll.time_s)
-                if (polls := life.polls_to_go) is not None or _still_stuck(scene, key, life):
+                life.add(reading.raw, context.poll.time_s)
+                if (polls := life.polls_to_go) is not None or _still_stuck(context, key, life):
                     trip = Trip(
                         key, f"{name} {_STUCK}", polls=round(polls or 3), distrust=role, since_s=life.since_s
                     )
-                elif why := _implausible(scene, role):
+                elif why := _implausible(context, role):
                     trip = Trip(key, f"{name} {why}.", for_s=10.0, distrust=role)
             if trip:
-                needed = role in ALWAYS_NEEDED or role in NEEDED_BY.get(scene.stage_type, ())
+                needed = role in ALWAYS_NEEDED or role in NEEDED_BY.get(context.stage_type, ())
                 yield replace(trip, holding=needed, latching=False, blocking=needed)
 
 
-def _still_stuck(scene: Scene, key: str, life: _Liveness) -> bool:
+def _still_stuck(context: InterlockContext, key: str, life: _Liveness) -> bool:
     """After a restart the noise it once had is forgotten, but the alarm is not."""
-    return not life.has_moved and scene.tripped(key) and scene.state.alarms[key].message.endswith(_STUCK)
+    return not life.has_moved and context.tripped(key) and context.state.alarms[key].message.endswith(_STUCK)
 
 
-def _implausible(scene: Scene, role: SensorRole) -> str | None:
-    value = scene.converter.position(role, scene.poll)
+def _implausible(context: InterlockContext, role: SensorRole) -> str | None:
+    value = context.converter.position(role, context.poll)
     if value is None:
         return None
     if role == "temperature" and not -5 <= value <= 90:
@@ -107,28 +107,28 @@ def _implausible(scene: Scene, role: SensorRole) -> str | None:
     if QUANTITY[role] == "pressure" and value < (-105 if role == "pore_pressure" else -25):
         return f"reads {value:.0f} kPa, which cannot be"
     if role == "pore_pressure":
-        return _implausible_pore(scene, value)
-    if role == "settlement" and "settlement" in scene.state.zero:
-        moved_mm = value - scene.rig.calibrated(role, scene.state.zero[role])
+        return _implausible_pore(context, value)
+    if role == "settlement" and "settlement" in context.state.zero:
+        moved_mm = value - context.rig.calibrated(role, context.state.zero[role])
         if (
-            scene.test.specimen.void_ratio_at(moved_mm) < 0.05
-            or moved_mm < -0.5 * scene.test.specimen.height_mm
+            context.test.specimen.void_ratio_at(moved_mm) < 0.05
+            or moved_mm < -0.5 * context.test.specimen.height_mm
         ):
             return f"shows {moved_mm:.1f} mm of settlement, which cannot be. Check its calibration"
     return None
 
 
-def _implausible_pore(scene: Scene, kpa: float) -> str | None:
-    stress_kpa, back_kpa = scene.history.level("diaphragm_kpa"), scene.history.level("back_kpa")
-    if stress_kpa is None or back_kpa is None or scene.stage_type in ("", "finish"):
+def _implausible_pore(context: InterlockContext, kpa: float) -> str | None:
+    stress_kpa, back_kpa = context.history.level("diaphragm_kpa"), context.history.level("back_kpa")
+    if stress_kpa is None or back_kpa is None or context.stage_type in ("", "finish"):
         return None
-    if scene.state.held and not scene.tripped(
+    if context.state.held and not context.tripped(
         sensor_alarm("pore_pressure")
     ):  # the fault that holds it may be why
         return None
-    if kpa > 1.05 * max(stress_kpa, back_kpa, scene.state.output("diaphragm_kpa").value) + 10:
+    if kpa > 1.05 * max(stress_kpa, back_kpa, context.state.output("diaphragm_kpa").value) + 10:
         return f"reads {kpa:.0f} kPa, above the total stress"
-    load, since_s = scene.state.last_increment(), scene.open_since_s("drain_valve")
+    load, since_s = context.state.last_increment(), context.open_since_s("drain_valve")
     if load and since_s is not None:
         built = load.marks["built up"].data
         if kpa - back_kpa < min(built.get("excess_kpa", 0.0), built["step_kpa"], 0.0) - 5 - 0.01 * stress_kpa:
@@ -138,7 +138,7 @@ def _implausible_pore(scene: Scene, kpa: float) -> str | None:
     return None
 
 
-def travel(scene: Scene) -> Iterator[Trip]:
+def travel(context: InterlockContext) -> Iterator[Trip]:
     """A volume-change unit that can be reversed gets this far only in a gap, and is then reversed."""
     roles: tuple[tuple[SensorRole, str], ...] = (
         ("settlement", "The settlement gauge is at the end of its travel. More load would go unmeasured."),
@@ -146,16 +146,16 @@ def travel(scene: Scene) -> Iterator[Trip]:
         ("inflow", "The inflow unit is at the end of its stroke, where it stops the flow."),
     )
     for role, message in roles:
-        if role not in scene.state.zero or (span := scene.rig.sensor_range(role)) is None:
+        if role not in context.state.zero or (span := context.rig.sensor_range(role)) is None:
             continue
-        if (value := scene.converter.position(role, scene.poll)) is None:
+        if (value := context.converter.position(role, context.poll)) is None:
             continue
         key, (low, high) = f"{role} travel", span
-        margin = (high - low) * (0.03 if scene.tripped(key) else 0.02)
-        start = scene.rig.calibrated(role, scene.state.zero[role])
+        margin = (high - low) * (0.03 if context.tripped(key) else 0.02)
+        start = context.rig.calibrated(role, context.state.zero[role])
         # A gauge is set near one end on purpose: there, only going past its start or its range counts.
         nudge = (high - low) * 0.004
         if value > max(high - margin, min(start + nudge, high)) or value < min(
             low + margin / 4, start - nudge
         ):
-            yield Trip(key, message, latching=f"{role}_reverse" not in scene.rig.valves)
+            yield Trip(key, message, latching=f"{role}_reverse" not in context.rig.valves)

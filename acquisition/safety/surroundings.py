@@ -5,20 +5,20 @@ import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from ..outputs import spoken
 from ..record.writer import Writer
-from .interlock import Scene, Trip
+from ..rig.outputs import output_label
+from .interlock import InterlockContext, Trip
 
 DISK_LOOK_S = 2.0  # of the wall clock
 
 
-def temperature(scene: Scene) -> Iterator[Trip]:
+def temperature(context: InterlockContext) -> Iterator[Trip]:
     """Holding would not cool the room, so this one only tells."""
-    degc, limits = scene.latest("temperature_degc"), scene.rig.interlocks
-    if degc is None or "temperature" not in scene.state.zero:
+    degc, limits = context.latest("temperature_degc"), context.rig.interlocks
+    if degc is None or "temperature" not in context.state.zero:
         return
-    start_degc = scene.rig.calibrated("temperature", scene.state.zero["temperature"])
-    inside = 0.5 if scene.tripped("temperature") else 0.0
+    start_degc = context.rig.calibrated("temperature", context.state.zero["temperature"])
+    inside = 0.5 if context.tripped("temperature") else 0.0
     if not limits.min_temperature_degc + inside <= degc <= limits.max_temperature_degc - inside:
         why = f"outside {limits.min_temperature_degc:g} to {limits.max_temperature_degc:g} °C"
     elif abs(degc - start_degc) > limits.temperature_change_degc - inside:
@@ -33,14 +33,14 @@ class Disk:
         self._folder, self._writer = folder, writer
         self._looked_s, self._free_mb = -DISK_LOOK_S, float("inf")
 
-    def __call__(self, scene: Scene) -> Iterator[Trip]:
+    def __call__(self, context: InterlockContext) -> Iterator[Trip]:
         if time.monotonic() - self._looked_s >= DISK_LOOK_S:
             self._looked_s = time.monotonic()
             try:
                 self._free_mb = shutil.disk_usage(self._folder).free / 1e6
             except OSError:
                 self._free_mb = 0.0
-        warning_mb = scene.rig.interlocks.disk_warning_mb * (1.2 if scene.tripped("disk") else 1.0)
+        warning_mb = context.rig.interlocks.disk_warning_mb * (1.2 if context.tripped("disk") else 1.0)
         if error := self._writer.error:
             message = f"The record cannot be written ({error}). Readings wait in memory: free some space."
             yield Trip("disk", message, latching=False, blocking=True)
@@ -55,14 +55,15 @@ class Commands:
     def __init__(self, failing: Mapping[str, str]) -> None:
         self._failing = failing
 
-    def __call__(self, scene: Scene) -> Iterator[Trip]:
+    def __call__(self, context: InterlockContext) -> Iterator[Trip]:
         for name, why in self._failing.items():
             message = (
-                f"The {spoken(name)} is out of reach: {why.rstrip('.')}. The test waits, and keeps trying."
+                f"The {output_label(name)} is out of reach: {why.rstrip('.')}. The test waits, "
+                "and keeps trying."
             )
             yield Trip(
                 f"{name.removesuffix('_kpa').replace('_', ' ')} control",
                 message,
-                for_s=scene.rig.interlocks.stale_s,
+                for_s=context.rig.interlocks.stale_s,
                 holding=False,
             )

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..samples import Signal
+from ..rig.samples import Signal
 from ..stages.endings import OFFSET_KPA
-from .interlock import Scene, Trip
+from .interlock import InterlockContext, Trip
 
 MOVEMENT_SHARE = 0.15  # of the volume change, for the calibrations and the cell's own give
 AIR_SHARE = 0.12  # of the specimen's volume, which saturation may fill
@@ -23,21 +23,21 @@ class WaterBalance:
         self._datum: _Datum | None = None
         self._held = False
 
-    def __call__(self, scene: Scene) -> Iterator[Trip]:
-        state, stage = scene.state, scene.stage
+    def __call__(self, context: InterlockContext) -> Iterator[Trip]:
+        state, stage = context.state, context.stage
         drain, base = state.output("drain_valve"), state.output("base_valve")
         if self._held and not state.held:  # the operator has seen to it
             self._datum = None
         self._held = state.held
         signals: tuple[Signal, ...] = ("settlement_mm", "outflow_mm3", "inflow_mm3", "expelled_mm3")
         levels: dict[Signal, float] = {
-            signal: value for signal in signals if (value := scene.history.level(signal)) is not None
+            signal: value for signal in signals if (value := context.history.level(signal)) is not None
         }
-        if stage is None or drain.standing is None or base.pending or "settlement_mm" not in levels:
+        if stage is None or drain.commanded_value is None or base.pending or "settlement_mm" not in levels:
             return
         lines = [state.output(line).value for line in ("back_kpa", "base_kpa")]
         saturating = not state.last_increment() and "straining" not in stage.marks
-        setting = (stage.id, drain.standing, base.standing, None if saturating else lines)
+        setting = (stage.id, drain.commanded_value, base.commanded_value, None if saturating else lines)
         if (datum := self._datum) is None or datum.setting != setting:
             undrained_mm = abs(levels["settlement_mm"] - datum.levels["settlement_mm"]) if datum else 0.0
             self._datum = _Datum(setting, levels, undrained_mm if "built up" in stage.marks else 0.0)
@@ -45,23 +45,29 @@ class WaterBalance:
         moved: dict[Signal, float] = {
             signal: levels[signal] - datum.levels[signal] for signal in levels if signal in datum.levels
         }
-        specimen = scene.test.specimen
+        specimen = context.test.specimen
         volume_mm3 = specimen.area_mm2 * specimen.height_mm
-        slack_mm3 = scene.rig.interlocks.leak_pct / 100 * volume_mm3
-        if scene.stage_type not in ("saturate", "finish"):  # their lines swell and shrink with the pressure
-            yield from _passing(scene, moved, slack_mm3)
-        if drain.standing and base.standing and not state.seeping and "outflow_mm3" in moved:
+        slack_mm3 = context.rig.interlocks.leak_pct / 100 * volume_mm3
+        if context.stage_type not in ("saturate", "finish"):  # their lines swell and shrink with the pressure
+            yield from _passing(context, moved, slack_mm3)
+        if drain.commanded_value and base.commanded_value and not state.seeping and "outflow_mm3" in moved:
             yield from _one_face(moved["outflow_mm3"], moved["settlement_mm"] * specimen.area_mm2, slack_mm3)
-        if drain.standing and "expelled_mm3" in moved and ("inflow_mm3" in moved or not base.standing):
+        if (
+            drain.commanded_value
+            and "expelled_mm3" in moved
+            and ("inflow_mm3" in moved or not base.commanded_value)
+        ):
             lost_mm3 = moved["settlement_mm"] * specimen.area_mm2
             slack_mm3 += MOVEMENT_SHARE * abs(lost_mm3) + datum.undrained_mm * specimen.area_mm2
             slack_mm3 += 0.05 * abs(moved.get("inflow_mm3", 0.0))
             air_mm3 = AIR_SHARE * volume_mm3 if saturating else 0.0
-            yield from _imbalance(scene, moved["expelled_mm3"] - lost_mm3, slack_mm3, air_mm3)
+            yield from _imbalance(context, moved["expelled_mm3"] - lost_mm3, slack_mm3, air_mm3)
 
 
-def _imbalance(scene: Scene, surplus_mm3: float, slack_mm3: float, air_mm3: float) -> Iterator[Trip]:
-    slack_mm3 *= 0.7 if scene.tripped("leak") else 1.0
+def _imbalance(
+    context: InterlockContext, surplus_mm3: float, slack_mm3: float, air_mm3: float
+) -> Iterator[Trip]:
+    slack_mm3 *= 0.7 if context.tripped("leak") else 1.0
     if surplus_mm3 > slack_mm3 + air_mm3 / 4:
         message = f"{surplus_mm3 / 1000:.1f} ml more water has come out than the settlement explains. "
         yield Trip(
@@ -82,30 +88,33 @@ def _one_face(top_mm3: float, lost_mm3: float, slack_mm3: float) -> Iterator[Tri
         yield Trip("blocked drain", message + "One face's drain is blocked or shut.")
 
 
-def _passing(scene: Scene, moved: dict[Signal, float], slack_mm3: float) -> Iterator[Trip]:
+def _passing(context: InterlockContext, moved: dict[Signal, float], slack_mm3: float) -> Iterator[Trip]:
     pairs: tuple[tuple[str, Signal], ...] = (("drain", "outflow_mm3"), ("base", "inflow_mm3"))
     for valve, signal in pairs:
-        if scene.state.output(f"{valve}_valve").standing == 0 and abs(moved.get(signal, 0.0)) > slack_mm3:
+        if (
+            context.state.output(f"{valve}_valve").commanded_value == 0
+            and abs(moved.get(signal, 0.0)) > slack_mm3
+        ):
             message = (
                 f"{abs(moved[signal]) / 1000:.1f} ml has passed while the {valve} valve should be shut. "
             )
             yield Trip(f"{valve} valve passing", message + "The valve is stuck open, or its line leaks.")
 
 
-def blocked_drain(scene: Scene) -> Iterator[Trip]:
-    since_s, stage = scene.open_since_s("drain_valve"), scene.stage
-    if since_s is None or stage is None or scene.stage_type in ("saturate", "finish", "wait"):
+def blocked_drain(context: InterlockContext) -> Iterator[Trip]:
+    since_s, stage = context.open_since_s("drain_valve"), context.stage
+    if since_s is None or stage is None or context.stage_type in ("saturate", "finish", "wait"):
         return
-    age_s, least_s = scene.poll.time_s - since_s, 60 * scene.rig.interlocks.blocked_drain_time_min
-    history, base_s = scene.history, scene.open_since_s("base_valve")
+    age_s, least_s = context.poll.time_s - since_s, 60 * context.rig.interlocks.blocked_drain_time_min
+    history, base_s = context.history, context.open_since_s("base_valve")
     if "flowing" in stage.marks:
-        yield from _no_seepage(scene, base_s and max(base_s, stage.marks["flowing"].time_s), least_s)
+        yield from _no_seepage(context, base_s and max(base_s, stage.marks["flowing"].time_s), least_s)
         return
-    excess_kpa, load = history.level("excess_kpa"), scene.state.last_increment()
+    excess_kpa, load = history.level("excess_kpa"), context.state.last_increment()
     settlement_mm, built = history.level("settlement_mm"), load.marks["built up"].data if load else {}
-    if age_s < least_s or settlement_mm is None or scene.state.seeping:
+    if age_s < least_s or settlement_mm is None or context.state.seeping:
         return
-    grain_mm = history.grain("settlement_mm")
+    grain_mm = history.resolution("settlement_mm")
     grains = abs(settlement_mm - built.get("settlement_mm", 0.0)) / grain_mm
     # A stiff, slow clay shows little at first, and a coarse gauge less: those are given longer.
     window_s = max(least_s, age_s / 4) if grains > 30 else max(least_s * grain_mm / 0.0005, 0.9 * age_s)
@@ -124,7 +133,7 @@ def blocked_drain(scene: Scene) -> Iterator[Trip]:
     stuck = falling is not None and -falling / excess_kpa * window_s < 0.01 + 0.2 / abs(excess_kpa)
     still = history.steady("settlement_mm", grain_mm * (2 if grains > 30 else 1), window_s)
     flow = history.rate("outflow_mm3", window_s) or 0.0
-    if stuck and still and abs(flow) * window_s <= 3 * history.grain("outflow_mm3"):
+    if stuck and still and abs(flow) * window_s <= 3 * history.resolution("outflow_mm3"):
         yield Trip(
             "blocked drain",
             f"{excess_kpa:.0f} kPa of excess pore pressure is not dissipating, and nothing moves. "
@@ -132,16 +141,18 @@ def blocked_drain(scene: Scene) -> Iterator[Trip]:
         )
 
 
-def _no_seepage(scene: Scene, since_s: float | None, least_s: float) -> Iterator[Trip]:
+def _no_seepage(context: InterlockContext, since_s: float | None, least_s: float) -> Iterator[Trip]:
     """Even a k of 1e-12 m/s moves a volume-change unit in a day; most soils do in minutes."""
-    load = scene.state.last_increment()
-    if since_s is None or load is None or scene.stage is None or "measured" in scene.stage.marks:
+    load = context.state.last_increment()
+    if since_s is None or load is None or context.stage is None or "measured" in context.stage.marks:
         return
     ended = load.marks.get("consolidated")
     k_mm_per_s = 1000 * ((ended and ended.data["rough_k_m_per_s"]) or 1e-12)
-    expected_mm3_per_s = k_mm_per_s * scene.test.specimen.area_mm2 * 2  # at the least of the usual gradients
+    expected_mm3_per_s = (
+        k_mm_per_s * context.test.specimen.area_mm2 * 2
+    )  # at the least of the usual gradients
     window_s = max(least_s, 50 / expected_mm3_per_s)
-    if scene.poll.time_s - since_s > window_s and scene.history.steady("outflow_mm3", 5.0, window_s):
+    if context.poll.time_s - since_s > window_s and context.history.steady("outflow_mm3", 5.0, window_s):
         yield Trip(
             "blocked drain", "No water passes under the head. A drain is blocked, or a valve stuck shut."
         )

@@ -3,8 +3,8 @@
 import math
 
 from ...config.stages import ConstantRate
-from ..cell import Cell
-from ..hydraulics import diaphragm_for
+from ..rig.cell import Cell
+from ..rig.hydraulics import diaphragm_for
 from .endings import OFFSET_KPA, dissipated
 from .stage_run import StageRun, Stalled
 
@@ -24,7 +24,7 @@ async def strain_steadily(cell: Cell, run: StageRun, step: ConstantRate) -> str:
         run.mark("strained", outcome=outcome, excess_kpa=await run.reading("excess_kpa"))
     end = run.marked("strained")
     since_s = run.drained_since_s(end["at_s"])
-    run.poller.pace()
+    run.poller.set_max_period()
     await run.until(
         lambda: dissipated(run.history, max(end["excess_kpa"], 2 * OFFSET_KPA), 0.97, run.now_s() - since_s),
         since_s,
@@ -42,7 +42,7 @@ async def _strain(cell: Cell, run: StageRun, step: ConstantRate) -> str:
     height_mm = run.test.specimen.height_mm - start["settlement_mm"]
     rate_per_s = step.strain_rate_pct_per_h / 100 / 3600
     turn_s = max(STRAIN_PER_TURN / rate_per_s, 5.0)
-    run.poller.pace(turn_s / 6)
+    run.poller.set_max_period(turn_s / 6)
 
     wanted, last_lag, last_s = None, 0.0, run.now_s()
     raised_s = last_s

@@ -1,8 +1,8 @@
 """The tests for the end of consolidation. Each looks at a window of readings, never at one."""
 
 from ...config.stages import Criterion, Load
-from ..history import History
-from ..samples import Signal
+from ..rig.history import History
+from ..rig.samples import Signal
 
 OFFSET_KPA = 4.0  # by which two sound transducers may disagree
 
@@ -26,7 +26,7 @@ def _slack(
     rate, now = history.rate(signal, over_s), history.level(signal)
     if rate is None or now is None:
         return None
-    return (share * abs(now - start) - abs(rate) * age_s) / history.grain(signal)
+    return (share * abs(now - start) - abs(rate) * age_s) / history.resolution(signal)
 
 
 def has_ended(

@@ -1,7 +1,7 @@
 """An orderly finish."""
 
 from ...config.stages import Finish
-from ..cell import Cell
+from ..rig.cell import Cell
 from .stage_run import StageRun
 
 STEP_KPA = 50.0

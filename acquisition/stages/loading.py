@@ -6,10 +6,10 @@ from statistics import median
 
 from ...config.stages import Criterion, Load
 from ...config.units import WATER_UNIT_WEIGHT_KN_PER_M3
-from ..cell import Cell
-from ..poller import DENSE
-from ..samples import Signal
-from ..state import sensor_alarm
+from ..record.state import sensor_alarm
+from ..rig.cell import Cell
+from ..rig.poller import DENSE
+from ..rig.samples import Signal
 from .endings import has_ended
 from .stage_run import StageRun
 
@@ -38,7 +38,7 @@ async def consolidate(cell: Cell, run: StageRun, step: Load) -> str:
     since_s = run.drained_since_s(zero_s)
     if since_s > zero_s + REOPENED_S:
         start = start | run.mark(f"reopened {since_s:.0f}", **_levels(run, ("settlement_mm", "outflow_mm3")))
-    run.poller.hurry(DENSE, since_s)
+    run.poller.poll_fast(DENSE, since_s)
 
     def over() -> bool:
         age_s = run.now_s() - since_s
@@ -72,7 +72,7 @@ async def _build_up(run: StageRun, step: Load, step_kpa: float) -> None:
 async def _open_drain(cell: Cell, run: StageRun, sign: float) -> None:
     """Time zero is when the valve opens. Where a hand opens it, the first movement shows when."""
     seen = deque([(run.now_s(), sign * await run.reading("settlement_mm"))] * 5, maxlen=60)
-    grain_mm = run.history.grain("settlement_mm")
+    grain_mm = run.history.resolution("settlement_mm")
 
     def moved_mm(last: int) -> float:
         """Since the oldest readings, in the load's direction, by the least of the last few."""
@@ -80,7 +80,7 @@ async def _open_drain(cell: Cell, run: StageRun, sign: float) -> None:
         return min(readings[-last:]) - median(readings[:5])
 
     def moving() -> bool:
-        run.poller.hurry()
+        run.poller.poll_fast()
         if (mm := run.history.latest.values.get("settlement_mm")) is not None:
             seen.append((run.history.latest.time_s, sign * mm))
         return moved_mm(3) > max(0.02, 10 * grain_mm)

@@ -3,7 +3,7 @@
 import datetime
 
 from ...config.stages import Creep, Wait
-from ..cell import Cell
+from ..rig.cell import Cell
 from .stage_run import StageRun
 
 

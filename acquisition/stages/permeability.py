@@ -3,9 +3,9 @@
 from statistics import fmean
 
 from ...config.stages import Permeability
-from ..cell import Cell
-from ..hydraulics import head_kpa
-from ..poller import DENSE
+from ..rig.cell import Cell
+from ..rig.hydraulics import head_kpa
+from ..rig.poller import DENSE
 from .endings import dissipated
 from .stage_run import StageRun
 
@@ -28,7 +28,7 @@ async def permeate(cell: Cell, run: StageRun, step: Permeability) -> str:
         first_s = run.mark("flowing")["at_s"]
         # A valve that was shut and opened again starts the approach to steady flow afresh.
         flow_s = max(run.drained_since_s(first_s), run.state.output("base_valve").done_s or 0.0)
-        run.poller.hurry(DENSE, flow_s)
+        run.poller.poll_fast(DENSE, flow_s)
 
         def window_s() -> float:
             return min((run.now_s() - flow_s) / 2, run.now_s() - run.entered_s)

@@ -1,7 +1,7 @@
 """From a stage's settings to the function that carries it out."""
 
 from ...config.stages import ConstantRate, Creep, Finish, Load, Permeability, Saturate, Wait
-from ..cell import Cell
+from ..rig.cell import Cell
 from .constant_rate import strain_steadily
 from .finish import finish
 from .loading import consolidate

@@ -3,8 +3,8 @@
 from itertools import count
 
 from ...config.stages import Saturate
-from ..cell import Cell
-from ..history import FEWEST
+from ..rig.cell import Cell
+from ..rig.history import FEWEST
 from .endings import OFFSET_KPA
 from .stage_run import StageRun, Stalled
 

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from typing import Any
 
 from ...config.test import TestFile
-from ..history import History
-from ..journal import Journal
-from ..poller import Poller
-from ..samples import Signal
-from ..state import StageState
+from ..record.journal import Journal
+from ..record.state import StageState
+from ..rig.history import History
+from ..rig.poller import Poller
+from ..rig.samples import Signal
 
 CONFIRMING_POLLS = 3
 
@@ -31,12 +31,12 @@ class StageRun:
         journal: Journal,
         poller: Poller,
         history: History,
-        doubtful: Callable[[], bool],
+        trip_pending: Callable[[], bool],
     ) -> None:
         self.test, self.stage, self.history, self.poller = test, stage, history, poller
         self.state, self.now_s = journal.state, journal.now_s
         self.entered_s = self.now_s()
-        self._journal, self._doubtful = journal, doubtful
+        self._journal, self._trip_pending = journal, trip_pending
 
     def unix_s(self) -> float:
         """The time of day, which in a simulation runs as fast as the run."""
@@ -89,7 +89,7 @@ class StageRun:
             self.check_void_ratio()
             age_s = self.now_s() - since_s
             streak = streak + 1 if age_s >= min(least_s, most_s) and condition() else 0
-            if self._doubtful():  # an interlock is making up its mind
+            if self._trip_pending():  # an interlock is making up its mind
                 continue
             if streak >= CONFIRMING_POLLS or age_s >= most_s:
                 return streak > 0
@@ -106,4 +106,4 @@ class StageRun:
             if (rate := self.history.rate("settlement_mm", 0.0)) and above < 0.02:
                 ahead_mm = settlement_mm + rate * 4 * self.test.sampling.slowest_s
                 if self.test.specimen.void_ratio_at(ahead_mm) <= target:
-                    self.poller.hurry()
+                    self.poller.poll_fast()

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ...config.errors import Failure, InputError
-from . import (
+from .commands import (
     analyze,
     bench,
     calibrate,

@@ -10,13 +10,13 @@ from typing import TextIO
 
 from rich.live import Live
 
-from ...acquisition.inbox import send
+from ...acquisition.control.inbox import send
+from ...acquisition.control.status import StatusReader, describe
 from ...acquisition.record.entries import Event
-from ...acquisition.status import Onlooker, describe
 from ...config.errors import Failure, InputError
 from ...config.text import printable
 from .printing import new_console
-from .status_view import log_line, stage_line, status_panel, status_rows
+from .views.status import log_line, stage_line, status_panel, status_rows
 
 REFRESH_S = 1.0
 LOG_PERIOD_S = 60.0  # between the status lines of a log file
@@ -24,7 +24,7 @@ LOG_PERIOD_S = 60.0  # between the status lines of a log file
 
 @contextmanager
 def showing(folder: Path, unwritten: Callable[[], Iterable[Event]], screen: TextIO) -> Iterator[None]:
-    view = _View(Onlooker(folder, unwritten), screen)
+    view = _View(StatusReader(folder, unwritten), screen)
     thread = threading.Thread(target=view.run, name="terminal", daemon=True)
     thread.start()
     try:
@@ -35,7 +35,7 @@ def showing(folder: Path, unwritten: Callable[[], Iterable[Event]], screen: Text
 
 
 class _View:
-    def __init__(self, onlooker: Onlooker, screen: TextIO) -> None:
+    def __init__(self, onlooker: StatusReader, screen: TextIO) -> None:
         self.over = threading.Event()
         self._onlooker = onlooker
         onlooker.new_events()  # a resumed run does not retell its past

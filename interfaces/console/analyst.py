@@ -7,8 +7,8 @@ import time
 from contextlib import suppress
 from typing import Any
 
+from ...acquisition.control.status import LIVE_RESULTS, StatusReader
 from ...acquisition.record.folder import write_json
-from ...acquisition.status import LIVE_RESULTS, Onlooker
 
 Document = dict[str, Any]
 DESERTED_S = 600.0  # live results this old have no companion behind them
@@ -21,7 +21,7 @@ _log = logging.getLogger(__name__)
 class Analyst:
     """A running test's results are its companion's. Those of any other are worked out here, in a thread."""
 
-    def __init__(self, onlooker: Onlooker, accompanied: bool) -> None:
+    def __init__(self, onlooker: StatusReader, accompanied: bool) -> None:
         self.document: Document | None = None
         self._onlooker, self._accompanied = onlooker, accompanied
         self._version, self._error = "", None

@@ -9,14 +9,14 @@ from urllib.parse import quote
 from fastapi import APIRouter, Depends, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from ...acquisition.inbox import send
+from ...acquisition.control.inbox import send
 from ...config.errors import InputError
-from ..wire import encoded
+from ..presentation.wire import encoded
 from . import form, processes, setting_up
 from .analyst import brief
 from .feed import Feed
+from .run_catalog import NotFound, RunCatalog
 from .setting_up import Order, Stages
-from .shelf import NotFound, Shelf
 from .trend import Span
 
 api = APIRouter(prefix="/api")
@@ -45,14 +45,14 @@ class Action(BaseModel):
     pct: float | None = None
 
 
-async def _shelf(request: Request) -> Shelf:
+async def _shelf(request: Request) -> RunCatalog:
     return request.app.state.shelf
 
 
-TheShelf = Annotated[Shelf, Depends(_shelf)]
+TheShelf = Annotated[RunCatalog, Depends(_shelf)]
 
 
-async def _folder_of_runs(shelf: TheShelf) -> Shelf:
+async def _folder_of_runs(shelf: TheShelf) -> RunCatalog:
     if shelf.single:
         raise NotFound("This console shows one run. `rowe serve FOLDER` sets up new ones.")
     return shelf
@@ -62,7 +62,7 @@ def _feed(run: str, shelf: TheShelf) -> Feed:
     return shelf.feed(run)
 
 
-ManyRuns = Annotated[Shelf, Depends(_folder_of_runs)]
+ManyRuns = Annotated[RunCatalog, Depends(_folder_of_runs)]
 TheFeed = Annotated[Feed, Depends(_feed)]
 
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from sqlalchemy import select
 
+from ...acquisition.control.status import StatusReader, describe
 from ...acquisition.record.entries import Event
 from ...acquisition.record.schema import about
-from ...acquisition.status import Onlooker, describe
 from ...config.errors import InputError
-from ..wire import encoded
+from ..presentation.wire import encoded
 from .analyst import Analyst
 from .trend import SPANS_S, Span, trend
 
@@ -23,7 +23,7 @@ LOG_PAGE = 200
 
 class Feed:
     def __init__(self, folder: Path, accompanied: bool = False) -> None:
-        self._onlooker = onlooker = Onlooker(folder)
+        self._onlooker = onlooker = StatusReader(folder)
         self.folder, self.record = folder, onlooker.record
         self.analyst = Analyst(onlooker, accompanied)
         self._lock = threading.RLock()

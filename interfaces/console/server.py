@@ -2,11 +2,11 @@
 
 from .access import Tokens
 from .api import api
-from .shelf import Shelf
+from .run_catalog import RunCatalog
 from .site import STATIC, Site
 
 
 class Console(Site):
-    def __init__(self, shelf: Shelf, host: str, tokens: Tokens) -> None:
+    def __init__(self, shelf: RunCatalog, host: str, tokens: Tokens) -> None:
         super().__init__(api, [STATIC], host, tokens)
         self.state.shelf, self.state.tokens = shelf, tokens

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from ...acquisition.preflight import load_setup
+from ...acquisition.planning.preflight import load_setup
 from ...acquisition.record.folder import is_run
 from ...config.errors import Failure, InputError
 from ...config.files import EXAMPLES
@@ -18,7 +18,7 @@ from ...config.source import Source
 from ...config.test import TestFile
 from .form import answers_of, file_text
 from .processes import start_controller
-from .shelf import NotFound, Shelf
+from .run_catalog import NotFound, RunCatalog
 
 EXAMPLE = "Example: "  # no file on Windows can have a colon in its name
 MOST_FILES = 200
@@ -71,7 +71,7 @@ def template(folder: Path, name: str) -> dict[str, Any]:
     return answers_of(_read(name, _choose(files(folder), "tests", name)).load(TestFile))
 
 
-def check(shelf: Shelf, order: Order) -> dict[str, Any]:
+def check(shelf: RunCatalog, order: Order) -> dict[str, Any]:
     """The test file, every problem with its place in the form, and the plan if there is none."""
     text, known = file_text({"format": 1} | order.test.model_dump()), files(shelf.folder)
     problems = [{"place": "name", "message": message} for message in _name_problems(shelf.folder, order.name)]
@@ -90,7 +90,7 @@ def check(shelf: Shelf, order: Order) -> dict[str, Any]:
     except InputError as error:
         problems += map(_placed, error.problems)
     else:
-        from ...acquisition.planning import plan_test  # with SciPy, which watching a run does without
+        from ...acquisition.planning.plan import plan_test  # with SciPy, which watching a run does without
 
         plan = plan_test(test, rig)
         warnings = list(plan["warnings"])
@@ -102,7 +102,7 @@ def check(shelf: Shelf, order: Order) -> dict[str, Any]:
     return {"text": text, "problems": problems, "warnings": warnings, "plan": plan}
 
 
-def start(shelf: Shelf, order: Order) -> None:
+def start(shelf: RunCatalog, order: Order) -> None:
     with _starting:
         checked, known = check(shelf, order), files(shelf.folder)
         if checked["problems"]:
@@ -150,7 +150,7 @@ def _name_problems(folder: Path, name: str) -> list[str]:
     return [f"This folder has a {clash} already. Choose another name." for clash in clashes[:1]]
 
 
-def _runs_on(shelf: Shelf, rig: RigFile) -> list[tuple[str, str]]:
+def _runs_on(shelf: RunCatalog, rig: RigFile) -> list[tuple[str, str]]:
     ports, found = {bus.port for bus in rig.buses.values()}, []
     for entry in shelf.listing():
         if entry["status"] in ("running", "held", "interrupted"):

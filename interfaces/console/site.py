@@ -14,7 +14,7 @@ from starlette.types import Receive, Scope, Send
 from ...config.errors import Failure, InputError
 from .access import Tokens
 from .guard import Guard, refusal
-from .shelf import NotFound
+from .run_catalog import NotFound
 
 STATIC = Path(__file__).parent / "static"
 # Not from `mimetypes`: a Windows registry often calls JavaScript plain text, which a browser will not run.

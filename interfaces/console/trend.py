@@ -3,15 +3,15 @@
 import math
 from typing import Any, Literal
 
-from ...acquisition.samples import SIGNAL, Sample
-from ...acquisition.status import Onlooker
+from ...acquisition.control.status import StatusReader
+from ...acquisition.rig.samples import SIGNAL, Sample
 
 MOST_POINTS = 1000
 Span = Literal["stage", "hour", "day", "all"]
 SPANS_S: dict[Span, float] = {"stage": math.inf, "hour": 3600.0, "day": 86400.0, "all": math.inf}
 
 
-def trend(onlooker: Onlooker, from_s: float, to_s: float, gaps_s: list[float]) -> dict[str, Any]:
+def trend(onlooker: StatusReader, from_s: float, to_s: float, gaps_s: list[float]) -> dict[str, Any]:
     """Lists of one length. A bad reading is null, and so is a point within each gap, to break the line."""
     polls = onlooker.record.polls(from_s, to_s, MOST_POINTS) if onlooker.state.zero else []
     samples = [onlooker.converter.sample(poll) for poll in polls]

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query
 
 from ..console.access import Tokens
-from ..console.shelf import NotFound
+from ..console.run_catalog import NotFound
 from ..console.site import STATIC, Site
 from . import catalogue
 from .board import Board

@@ -9,12 +9,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from ...acquisition.inbox import send
+from ...acquisition.control.inbox import send
 from ...config.errors import InputError
 from ...config.secrets import reveal
 from ...config.telemetry import Telemetry
-from ..wire import encoded
-from .story import Memory
+from ..presentation.wire import encoded
+from .event_feed import Memory
 
 GOOD_FOR_S = 60.0  # either side of the rig's clock
 MAX_COMMAND_BYTES = 32_000

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from itertools import takewhile
 from typing import NamedTuple
 
-from ...acquisition.progress import title
 from ...acquisition.record.entries import Event
+from ...acquisition.stages.progress import title
 from .destinations import Tone
-from .story import Line, Story
+from .event_feed import EventFeed, Line
 
 QUIET_S = 15 * 60.0  # before the same thing is told again
 MOST_LINES = 12
@@ -23,7 +23,7 @@ class Digest(NamedTuple):
     subjects: list[str]
 
 
-def digest(story: Story, untold: list[Line], told_unix_s: Mapping[str, float]) -> Digest | None:
+def digest(story: EventFeed, untold: list[Line], told_unix_s: Mapping[str, float]) -> Digest | None:
     """One message for all that is untold, or None while nothing in it is due."""
     now_s, prompt = time.time(), None if story.over else story.state.prompt
     news: dict[str, Line] = {}  # the latest on each subject
@@ -56,7 +56,7 @@ def digest(story: Story, untold: list[Line], told_unix_s: Mapping[str, float]) -
     return Digest(heading, "\n".join([*lines, _standing(story)]), tone, list(news))
 
 
-def _answered(story: Story, told_s: float, again: Event) -> bool:
+def _answered(story: EventFeed, told_s: float, again: Event) -> bool:
     """Whoever has dealt with an alarm believes that all is well, and must hear at once if it comes back."""
     return again.kind == "alarm" and any(
         event.kind == "operator" and event.name in ("continue", "acknowledge")
@@ -90,10 +90,10 @@ def _headline(events: list[Event]) -> tuple[str, Tone]:
     return f"Cleared: {', '.join(event.name for event in events)}", "info"
 
 
-def _standing(story: Story) -> str:
+def _standing(story: EventFeed) -> str:
     state = story.state
     if state.outcome:
-        pressed = (output := state.outputs.get("diaphragm_kpa")) and output.standing
+        pressed = (output := state.outputs.get("diaphragm_kpa")) and output.commanded_value
         return "The pressures are still on." if pressed else "The pressures are off."
     if story.over:
         return "No controller is running, and the pressures are still on. `rowe resume` goes on with it."

@@ -8,14 +8,14 @@ from ...config.errors import InputError
 from ...config.telemetry import Secret
 from .destinations import Destination, notify_urls
 from .digest import digest
-from .story import Cursor, Story
+from .event_feed import Cursor, EventFeed
 
 GAP_S = 5.0  # between messages, so that the alarms of one fault come together
 LONGEST_PAUSE_S = 300.0
 _log = logging.getLogger(__name__)
 
 
-async def notify(story: Story, secret: Secret) -> None:
+async def notify(story: EventFeed, secret: Secret) -> None:
     """Returns when the run is over and everyone has been told."""
     count, complained = 0, False
     while not count:
@@ -31,7 +31,7 @@ async def notify(story: Story, secret: Secret) -> None:
     await asyncio.gather(*(_keep_told(story, secret, number) for number in range(1, count + 1)))
 
 
-async def _keep_told(story: Story, secret: Secret, number: int) -> None:
+async def _keep_told(story: EventFeed, secret: Secret, number: int) -> None:
     """Each address has its own cursor: one that is down neither holds up the others nor makes them repeat."""
     cursor, pause_s, failing = Cursor(story, f"notify-{number}"), GAP_S, False
     while True:
@@ -63,7 +63,7 @@ async def _keep_told(story: Story, secret: Secret, number: int) -> None:
         await _pause(story, pause_s)
 
 
-async def _pause(story: Story, seconds: float) -> None:
+async def _pause(story: EventFeed, seconds: float) -> None:
     until_s = time.monotonic() + seconds
     await story.next()
     while time.monotonic() < until_s and not story.over:

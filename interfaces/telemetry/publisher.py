@@ -11,10 +11,10 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from ...acquisition.record.entries import Event
 from ...config.errors import Failure, InputError
-from ..wire import encoded
+from ..presentation.wire import encoded
 from .broker import Link, topic
 from .commands import Gate, receipt
-from .story import Cursor, Story
+from .event_feed import Cursor, EventFeed
 from .summary import summary
 
 STATUS_PERIOD_S = 5.0
@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 
 
 class Publisher:
-    def __init__(self, story: Story) -> None:
+    def __init__(self, story: EventFeed) -> None:
         record = story.record
         self._story, self._settings, self._run_id = story, record.rig.telemetry, record.about["id"]
         # A rehearsal must never pass for the rig itself, nor overwrite its status.

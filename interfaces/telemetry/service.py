@@ -14,8 +14,8 @@ from typing import Any, TextIO
 
 from ...acquisition.record.entries import Event
 from .broker import run_loop
+from .event_feed import EventFeed
 from .publisher import Publisher
-from .story import Story
 
 FAREWELL_S = 10.0  # for what is left to go out when the controller stops
 LAST_RESULTS_S = 20.0  # more, while the broker is there and the final results are being worked out
@@ -44,7 +44,7 @@ def telling(folder: Path, unwritten: Callable[[], Iterable[Event]], screen: Text
 
 async def _tell(folder: Path, unwritten: Callable[[], Iterable[Event]], over: threading.Event) -> None:
     asyncio.get_running_loop().set_default_executor(_Daemons())
-    story = Story(folder, unwritten)
+    story = EventFeed(folder, unwritten)
     settings, tasks = story.record.rig.telemetry, {}
     if publisher := Publisher(story) if settings.broker else None:
         tasks["The broker"] = asyncio.create_task(publisher.run())

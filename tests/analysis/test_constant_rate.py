@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rowecell.analysis.constant_rate import analyze_constant_rate
-from tests.analysis.finite_strain_reference import Clay
+from tests.reference.finite_strain import Clay
 
 
 def strained(clay, mm_per_s, duration_s, noise_kpa=0.1, **options):

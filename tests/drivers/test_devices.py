@@ -4,11 +4,11 @@ import re
 
 import pytest
 
-from rowecell.acquisition.preflight import load_rig
+from rowecell.acquisition.planning.preflight import load_rig
 from rowecell.config.errors import Failure, InputError
 from rowecell.config.source import Source, name_of
 from rowecell.drivers.devices import device_problems, identify_devices, open_devices
-from rowecell.drivers.link import MemoryLink
+from rowecell.drivers.links.link import MemoryLink
 from tests.drivers.wires import Gauges, keller, on_wire, rig_of, scripted, value, virtual
 from tests.support import ROOT
 

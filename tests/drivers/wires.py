@@ -11,8 +11,8 @@ import tomllib
 from benchmarks.link_faults import crc
 from rowecell.config.rig import RigFile
 from rowecell.drivers.devices import open_devices
-from rowecell.drivers.link import MemoryLink
-from rowecell.simulators.clock import run_virtual
+from rowecell.drivers.links.link import MemoryLink
+from rowecell.simulators.bench.clock import run_virtual
 from tests.support import missing
 
 

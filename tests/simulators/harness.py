@@ -4,7 +4,7 @@ from rowecell.config.rig import RigFile
 from rowecell.config.soil import SoilFile
 from rowecell.config.source import Source
 from rowecell.config.test import Specimen
-from rowecell.simulators.rig import SimulatedRig
+from rowecell.simulators.bench.rig import SimulatedRig
 
 QUIET = {"noise": dict.fromkeys(["pressure_kpa", "settlement_mm", "volume_mm3", "temperature_degc"], 0)}
 IDEAL = QUIET | {

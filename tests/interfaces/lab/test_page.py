@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from playwright.sync_api import expect, sync_playwright
 
-from rowecell.acquisition.status import run_status
+from rowecell.acquisition.control.status import run_status
 from rowecell.config.telemetry import Telemetry
 from rowecell.interfaces.lab.board import Board
 from rowecell.interfaces.lab.follow import sync_all
-from tests.interfaces.consoles import address_in
+from tests.interfaces.console.consoles import address_in
 from tests.servers import Mosquitto, Subscriber
 from tests.support import program, started, wait_until
 

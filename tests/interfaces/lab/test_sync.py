@@ -10,11 +10,11 @@ from contextlib import closing
 
 import pytest
 
-from rowecell.acquisition.inbox import send
+from rowecell.acquisition.control.inbox import send
+from rowecell.acquisition.control.status import run_status
 from rowecell.acquisition.record.database import back_up
 from rowecell.acquisition.record.reader import Record
 from rowecell.acquisition.results import run_results
-from rowecell.acquisition.status import run_status
 from rowecell.config.errors import Failure, InputError
 from rowecell.config.source import Source
 from rowecell.interfaces.lab import restore, sync
@@ -23,7 +23,7 @@ from rowecell.interfaces.lab.central import Central, database_address
 from rowecell.interfaces.lab.follow import find_runs, sync_all
 from rowecell.interfaces.lab.restore import restore_run
 from rowecell.interfaces.lab.sync import Diverged, sync_run
-from rowecell.interfaces.launch import resume_run, start_run
+from rowecell.interfaces.runtime.launch import resume_run, start_run
 from tests.bench import FINISH, SATURATED, load, write_files
 from tests.support import ROWE, rowe, wait_until
 
@@ -68,7 +68,7 @@ def test_a_copy_cut_short_is_restored_and_resumed(central, tmp_path):
         controller.journal.listeners.append(copy)
         return closing(central)
 
-    start_run(test, rig, tmp_path / "run", soil, audience=copying)
+    start_run(test, rig, tmp_path / "run", soil, observers=copying)
     back = tmp_path / "back"
     assert restore_run(central, "run", back).status == "unfinished"
     assert (tmp_path / "run/simulator.jsonl").read_bytes().startswith((back / "simulator.jsonl").read_bytes())

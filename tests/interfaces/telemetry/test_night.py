@@ -6,9 +6,9 @@ from contextlib import contextmanager
 
 import pytest
 
-from rowecell.acquisition.inbox import send
+from rowecell.acquisition.control.inbox import send
+from rowecell.acquisition.control.status import run_status
 from rowecell.acquisition.record.reader import Record
-from rowecell.acquisition.status import run_status
 from rowecell.interfaces.telemetry.commands import receipt, signed_command
 from tests.bench import FINISH, SATURATED, load, write_files
 from tests.servers import Mosquitto, Subscriber, webhook

@@ -10,7 +10,7 @@ from rowecell.config.errors import InputError
 from rowecell.config.secrets import reveal
 from rowecell.config.source import Source, validate
 from rowecell.config.telemetry import Secret, Telemetry, TelemetryFile
-from rowecell.interfaces.launch import start_run
+from rowecell.interfaces.runtime.launch import start_run
 from rowecell.interfaces.telemetry.broker import topic
 from rowecell.interfaces.telemetry.destinations import notify_urls
 

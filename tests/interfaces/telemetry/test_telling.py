@@ -7,14 +7,15 @@ from contextlib import contextmanager
 
 import pytest
 
-from rowecell.acquisition.journal import Journal
 from rowecell.acquisition.record.folder import claim
+from rowecell.acquisition.record.journal import Journal
 from rowecell.acquisition.record.reader import Record
+from rowecell.acquisition.record.state import RunState
 from rowecell.acquisition.record.writer import Writer
-from rowecell.acquisition.state import RunState
 from rowecell.config.source import Source
 from rowecell.config.telemetry import Secret, Telemetry
-from rowecell.interfaces.telemetry import broker, digest, notifier, service, story
+from rowecell.interfaces.telemetry import broker, digest, notifier, service
+from rowecell.interfaces.telemetry import event_feed as story
 from rowecell.interfaces.telemetry.remote import try_alarms
 from tests.bench import edited
 from tests.servers import Mosquitto, Subscriber, certificate, webhook

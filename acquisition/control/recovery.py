@@ -1,0 +1,145 @@
+"""Compares the rig's true state with the record, and brings the rig back to it in a safe order."""
+
+import asyncio
+
+from ..record.journal import Journal
+from ..rig.cell import RETRY_S, Cell
+from ..rig.history import History
+from ..rig.outputs import LINES, SPECIMEN_VALVES, Line
+
+TRIES = 4
+
+
+class Recovery:
+    def __init__(self, cell: Cell, journal: Journal, history: History, checked_s: float) -> None:
+        self._cell, self._journal, self._state, self._history = cell, journal, journal.state, history
+        self._lines: list[Line] = [line for line in LINES if cell.has(line)]
+        self._checked_s = checked_s  # when the valves were last known to be as recorded
+
+    async def find_outputs(self) -> dict[str, float]:
+        """A new run takes the rig as it stands: setting everything to zero could vent a specimen."""
+        found = {}
+        for name in self._cell.outputs.wired:
+            if not self._cell.outputs.manual(name):
+                found[name] = round(await self._read(name), 2)
+            elif name in LINES:
+                kpa = self._history.level(name) or 0.0
+                found[name] = round(kpa, 1) if kpa > 1 else 0.0
+        return found
+
+    async def restore(self) -> None:
+        """After a restart or a hold. With the rig as it was left, this sends nothing."""
+        astray: list[Line] = [line for line in self._lines if await self._astray(line)]
+        try:
+            self._cell.restoring.update(astray)
+            for valve in filter(self._cell.has, SPECIMEN_VALVES if astray else ()):
+                await self._shut(valve)
+            # Water comes down before the diaphragm moves, and goes up after it.
+            for line in sorted(self._lines, key=self._turn):
+                target_kpa = self._cell.target(line)
+                if line in astray:
+                    await self._cell.set(line, target_kpa, found=self._history.level(line) or 0.0)
+                    self._cell.restoring.discard(line)
+                if line in astray or self._state.output(line).pending:
+                    await self._cell.set_pressure(line, target_kpa)
+        finally:
+            self._cell.restoring.clear()
+        await self.restore_valves()
+
+    async def restore_valves(self, held: bool = False) -> None:
+        """While the test is `held`, a valve that an interlock has shut stays shut."""
+        for valve in filter(self._cell.has, SPECIMEN_VALVES):
+            output = self._state.output(valve)
+            if not held:
+                await self._restore_valve(valve)
+            elif output.override is not None:
+                await self._cell.protect(valve, output.override)
+            elif not output.pending:
+                await self._restore_valve(valve)
+
+    async def give_up_lost_pressures(self) -> None:
+        """An abort unloads from where the pressures are. It never brings back one that has gone."""
+        await self._cell.shut_in()
+        wanted = {}
+        for line in self._lines:
+            output, kpa = self._state.output(line), self._history.level(line)
+            lost = kpa is not None and kpa < output.value - self._cell.rig.interlocks.tolerance_kpa(kpa)
+            wanted[line] = max(
+                0.0, min(v for v in (output.value, output.override, kpa if lost else None) if v is not None)
+            )
+        for line in reversed(wanted):
+            most_kpa = wanted[line] if line == "diaphragm_kpa" else max(0.0, wanted["diaphragm_kpa"] - 2)
+            await self._cell.set(line, round(min(wanted[line], most_kpa), 2))
+
+    async def valves_have_moved(self) -> bool:
+        """Reading them also tells a relay module's watchdog that the computer is alive."""
+        moved, checking_s = False, self._journal.now_s()
+        for valve in filter(self._cell.has, SPECIMEN_VALVES):
+            if self._cell.outputs.manual(valve):
+                continue
+            before = self._state.last_event
+            found = await self._look(valve)
+            if found is None or self._state.last_event is not before:
+                return moved
+            moved |= self._state.output(valve).commanded_value not in (None, found)
+        if not moved:
+            self._checked_s = checking_s
+        return moved
+
+    async def _look(self, name: str) -> float | None:
+        for _ in range(TRIES):
+            if (found := await self._cell.outputs.read(name)) is not None:
+                self._cell.failing.pop(name, None)
+                return found
+            await asyncio.sleep(RETRY_S)
+        self._cell.failing.setdefault(name, "its device does not answer")
+        return None
+
+    def _turn(self, line: Line) -> int:
+        if line == "diaphragm_kpa":
+            return 1
+        return 0 if (self._history.level(line) or 0.0) > self._cell.target(line) else 2
+
+    async def _astray(self, line: Line) -> bool:
+        output = self._state.output(line)
+        if output.override is not None:
+            return True
+        limits = self._cell.rig.interlocks
+        moving = output.done_s is None or self._journal.now_s() - output.done_s < limits.setpoint_time_s
+        low_kpa, high_kpa = sorted((output.value, output.previous if moving else output.value))
+        looks = [(self._history.level(line), limits.tolerance_kpa(output.value))]
+        if not self._cell.outputs.manual(line):
+            set_kpa, slack_kpa = await self._read(line), 0.5 + 0.002 * output.value
+            if not output.pending and abs(set_kpa - output.value) > slack_kpa:
+                return True
+            looks.append((set_kpa, slack_kpa))
+        return any(kpa is not None and not low_kpa - slack <= kpa <= high_kpa + slack for kpa, slack in looks)
+
+    async def _shut(self, valve: str) -> None:
+        output = self._state.output(valve)
+        if self._cell.outputs.manual(valve) and not output.value:
+            return
+        while not await self._cell.protect(valve, 0):
+            await asyncio.sleep(RETRY_S)
+        if self._cell.outputs.manual(valve):
+            message = f"Shut the {valve.replace('_', ' ')} while the pressures are put back, then continue."
+            await self._cell.prompts.ask(message, output=valve, value=0)
+
+    async def _restore_valve(self, valve: str) -> None:
+        output = self._state.output(valve)
+        if self._cell.outputs.manual(valve):
+            if output.override is not None:
+                await self._cell.set(valve, output.value)
+            return  # a command that was never answered is asked again by its stage
+        found = await self._read(valve)
+        if output.pending and found == output.value:
+            self._journal.add("done", valve, value=found, at_s=output.asked_s, time_uncertain=True)
+        elif found != output.value or output.override is not None:
+            if output.commanded_value not in (None, found):
+                self._journal.add("run", "valve_moved", valve=valve, found=found, from_s=self._checked_s)
+            await self._cell.set(valve, output.value, found=found)
+
+    async def _read(self, name: str) -> float:
+        while (found := await self._look(name)) is None:
+            pass
+        return found

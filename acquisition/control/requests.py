@@ -1,0 +1,176 @@
+"""What an operator may ask of a run, and whether the run can grant it now."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from ...config.errors import InputError
+from ...config.methods import GRAPHICAL_CV
+from ...config.source import Source
+from ...config.stages import MAX_STAGES, StageList
+from ..planning.preflight import load_rig, role_problems, stage_problems
+from ..record.reader import Record
+from ..record.state import RunState
+
+MAX_NOTE_CHARACTERS = 2000
+_PRINTED_AT = "# The stages from number"
+AFTER_THE_END = ("note", "acknowledge", "pick", "calibration", "water_content")
+
+Request = dict[str, Any]
+Granted = tuple[dict[str, Any], str]  # what goes in the record, and what the operator is told
+
+
+def grant(record: Record, state: RunState, action: str, request: Request) -> Granted:
+    """Raises InputError with the reason for a refusal. A request may come from anywhere: trust none of it."""
+    if action not in _ACTIONS:
+        raise InputError(f"There is no action {action!r}. The actions are {', '.join(_ACTIONS)}.")
+    if state.outcome and action not in AFTER_THE_END:
+        raise InputError(f"The test is {state.outcome}, so there is nothing to {action.replace('_', ' ')}.")
+    return _ACTIONS[action](record, state, request)
+
+
+def _hold(record: Record, state: RunState, request: Request) -> Granted:
+    return {}, "Holding. The pressures and valves stay as they are, and readings go on."
+
+
+def _continue(record: Record, state: RunState, request: Request) -> Granted:
+    for alarm in state.alarms.values():
+        if alarm.active and alarm.holding and alarm.blocking:
+            raise InputError(f"The test cannot continue yet. {alarm.message}")
+    if not state.held and state.prompt is None:
+        raise InputError("The test is neither held nor waiting for you.")
+    # An answer meant for one prompt must not answer the next, nor lift a hold that has come since.
+    if request.get("prompt") is not None and (
+        state.held or not state.prompt or state.prompt.id != request["prompt"]
+    ):
+        raise InputError("The test no longer asks that. Look at its status again.")
+    return {}, "Continuing."
+
+
+def _end_stage(record: Record, state: RunState, request: Request) -> Granted:
+    if (stage := state.stage) is None or request.get("stage") not in (None, stage.id):
+        raise InputError("That stage has ended already.")
+    if stage.settings.type == "finish":
+        raise InputError("A finish cannot be cut short, as it would leave pressure on. Hold it instead.")
+    return {"stage": stage.id}, f"Ending the {stage.settings.type.replace('_', '-')} stage."
+
+
+def _abort(record: Record, state: RunState, request: Request) -> Granted:
+    if state.aborting:
+        raise InputError("The test is being aborted already.")
+    return {}, "Aborting: the specimen is unloaded undrained, and the pressures come down in steps."
+
+
+def _acknowledge(record: Record, state: RunState, request: Request) -> Granted:
+    wanted = _text(request, "alarm", required=False)
+    keys = [key for key, alarm in state.alarms.items() if not alarm.acknowledged and wanted in ("", key)]
+    if not keys:
+        raise InputError(f"There is no alarm {f'{wanted!r} ' if wanted else ''}to acknowledge.")
+    return {"alarms": keys}, f"Acknowledged: {', '.join(keys)}." + (" The test is still held." * state.held)
+
+
+def _note(record: Record, state: RunState, request: Request) -> Granted:
+    if len(text := _text(request, "text")) > MAX_NOTE_CHARACTERS:
+        raise InputError(f"A note holds at most {MAX_NOTE_CHARACTERS} characters. Split it.")
+    return {"text": text}, "Noted."
+
+
+def _plan(record: Record, state: RunState, request: Request) -> Granted:
+    """`text` is a file of stages. They replace those to come, or with `add` go before the finish."""
+    if state.aborting:
+        raise InputError("The test is being aborted, so it takes no more stages.")
+    source = Source(_text(request, "name", required=False) or "stages", _text(request, "text"))
+    given = source.load(StageList).stages
+    printed_at = re.search(rf"^{_PRINTED_AT} (\d+)", source.text, re.MULTILINE)
+    if printed_at and int(printed_at[1]) != _first_coming(state):
+        raise InputError(
+            f"{source.name}: the test has moved on since this was printed, and would repeat a stage. "
+            "Print the stages again."
+        )
+    begun = [stage.settings for stage in state.stages[: len(state.stages) - len(state.coming)]]
+    coming = [stage.settings for stage in state.coming] if request.get("add") else []
+    last = [coming.pop()] if coming and coming[-1].type == "finish" else []
+    if given and given[-1].type == "finish":
+        last = []
+    stages, first = [*begun, *coming, *given, *last], len(begun) + len(coming)
+    problems = [f"A test has at most {MAX_STAGES} stages. Give fewer."] if len(stages) > MAX_STAGES else []
+    for place, message in stage_problems(record.test, record.rig, stages):
+        match place:
+            case ("stages", int(index), key) if first <= index < first + len(given):
+                problems.append(source.word(("stages", index - first, key), message))
+            case _:
+                problems.append(f"With these stages: {message}.")
+    problems += [
+        record.sources["rig"].word(*found) for found in role_problems(record.test, record.rig, stages)
+    ]
+    if problems:
+        raise InputError(*problems)
+    dumped = [stage.model_dump(exclude_none=True) for stage in stages[len(begun) :]]
+    return {"stages": dumped}, f"{len(dumped)} stages are now to come."
+
+
+def coming_stages_text(state: RunState) -> str:
+    """The stages to come, as a file that `plan` takes."""
+    import tomlkit
+
+    stages = [{"type": s.settings.type} | s.settings.model_dump(exclude_defaults=True) for s in state.coming]
+    return f"{_PRINTED_AT} {_first_coming(state)}. Keep this line.\n{tomlkit.dumps({'stages': stages})}"
+
+
+def _first_coming(state: RunState) -> int:
+    return state.coming[0].id if state.coming else 0
+
+
+def _pick(record: Record, state: RunState, request: Request) -> Granted:
+    increments = [stage for stage in state.stages if "draining" in stage.marks]
+    number, method = _number(request, "increment", 1, len(increments)), _text(request, "method")
+    if number != int(number):
+        raise InputError(f"Give increment as a whole number from 1 to {len(increments)}.")
+    if method not in GRAPHICAL_CV:
+        raise InputError(f"There is no method {method!r}. The methods are {', '.join(GRAPHICAL_CV)}.")
+    time_s = None if request.get("time_s") is None else _number(request, "time_s", 0.01, 1e8)
+    data = {"increment": int(number), "method": method, "pick_s": time_s}
+    reason = _text(request, "reason", required=False)[:MAX_NOTE_CHARACTERS]
+    return data | {"reason": reason}, "The pick is automatic again." if time_s is None else "Pick recorded."
+
+
+def _calibration(record: Record, state: RunState, request: Request) -> Granted:
+    source = Source(_text(request, "name"), _text(request, "text"))
+    if missing := record.rig.sensors.keys() - load_rig(source).sensors.keys():
+        raise InputError(f"{source.name}: the run also read {', '.join(sorted(missing))}. Add them to it.")
+    told = "Results now use this calibration. The raw readings, and the control of the rig, are unchanged."
+    return {"name": source.name, "text": source.text}, told
+
+
+def _water_content(record: Record, state: RunState, request: Request) -> Granted:
+    return {"pct": _number(request, "pct", 1, 1500)}, "Final water content recorded."
+
+
+def _text(request: Request, key: str, required: bool = True) -> str:
+    value = request.get(key) or ""
+    if not isinstance(value, str) or (required and not value.strip()):
+        raise InputError(f"Give {key} as some text.")
+    return value.encode("utf-8", "replace").decode()
+
+
+def _number(request: Request, key: str, least: float, most: float) -> float:
+    value = request.get(key)
+    if most < least:
+        raise InputError(f"The test has no {key} yet.")
+    if isinstance(value, bool) or not isinstance(value, int | float) or not least <= value <= most:
+        raise InputError(f"Give {key} as a number from {least:g} to {most:g}.")
+    return value
+
+
+_ACTIONS: dict[str, Callable[[Record, RunState, Request], Granted]] = {
+    "hold": _hold,
+    "continue": _continue,
+    "end_stage": _end_stage,
+    "abort": _abort,
+    "acknowledge": _acknowledge,
+    "note": _note,
+    "plan": _plan,
+    "pick": _pick,
+    "calibration": _calibration,
+    "water_content": _water_content,
+}

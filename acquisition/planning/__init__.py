@@ -1,0 +1,1 @@
+"""What can be checked and forecast of a test before anything moves."""

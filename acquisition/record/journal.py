@@ -1,0 +1,38 @@
+"""Adds events to the record and to the run's state in one step."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import Any
+
+from .entries import Event, EventKind
+from .state import RunState
+from .writer import Writer
+
+
+class Journal:
+    def __init__(self, state: RunState, writer: Writer, now_s: Callable[[], float]) -> None:
+        self.state = state
+        self.writer = writer
+        self.now_s = now_s
+        self.listeners: list[Callable[[Event], None]] = []  # called on the control loop: they must not wait
+
+    def add(self, kind: EventKind, name: str, /, **data: Any) -> Event:
+        last, stage = self.state.last_event, self.state.stage
+        event = Event(
+            last.id + 1 if last else 1, self.now_s(), time.time(), kind, name, stage and stage.id, data
+        )
+        self.state.apply(event)
+        self.writer.add_event(event)
+        for listener in self.listeners:
+            listener(event)
+        return event
+
+    def alarm(self, key: str, message: str, action: str, holding: bool = True, **more: Any) -> None:
+        data = {"holding": holding, "latching": True, "blocking": False} | more
+        self.add("alarm", key, message=message, action=action, **data)
+
+    async def on_disk(self) -> None:
+        """The procedure waits here before it acts on what it has just written."""
+        while not self.writer.events_on_disk:
+            await asyncio.sleep(1)

@@ -1,0 +1,115 @@
+"""Raw polls to calibrated, corrected samples: the same arithmetic live and afterwards."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ...config.calibration import Calibration
+from ...config.rig import RigFile
+from ...config.roles import SensorRole
+from ..record.entries import Poll
+from ..record.state import RunState
+from .hydraulics import stress_from
+
+Signal = Literal[
+    "diaphragm_kpa",
+    "back_kpa",
+    "base_kpa",
+    "pore_kpa",
+    "lateral_kpa",
+    "temperature_degc",
+    "settlement_mm",  # these three count from the start of the run
+    "outflow_mm3",
+    "inflow_mm3",
+    "stress_kpa",  # total: the diaphragm's pressure less its loss
+    "excess_kpa",  # pore pressure above the back pressure
+    "head_kpa",  # base pressure above the back pressure
+    "expelled_mm3",  # outflow less inflow
+]
+SIGNAL: dict[SensorRole, Signal] = {
+    "diaphragm_pressure": "diaphragm_kpa",
+    "back_pressure": "back_kpa",
+    "base_pressure": "base_kpa",
+    "pore_pressure": "pore_kpa",
+    "lateral_pressure": "lateral_kpa",
+    "temperature": "temperature_degc",
+    "settlement": "settlement_mm",
+    "outflow": "outflow_mm3",
+    "inflow": "inflow_mm3",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    time_s: float
+    values: dict[Signal, float]  # a bad reading is absent, and so is whatever depends on it
+
+
+class Converter:
+    def __init__(self, rig: RigFile, state: RunState, two_way: bool) -> None:
+        self._rig, self._state, self._two_way = rig, state, two_way
+        self._curves = {role: (s.calibration, rig.sensor_factor(role)) for role, s in rig.sensors.items()}
+        self.tare_kpa: float | None = None  # in place of the recorded one, under a corrected calibration
+        fixes = rig.corrections
+        self._counted: list[tuple[SensorRole, Calibration | None, SensorRole]] = [
+            ("settlement", fixes.cell_deflection_mm, "diaphragm_pressure"),
+            ("outflow", fixes.outflow_line_mm3, "back_pressure"),
+            ("inflow", fixes.inflow_line_mm3, "base_pressure"),
+        ]
+
+    def sample(self, poll: Poll) -> Sample:
+        distrusted = [span.role for span in self._state.distrust if span.from_s <= poll.time_s < span.to_s]
+        values: dict[Signal, float] = {
+            SIGNAL[role]: self._value(role, reading.raw)
+            for role, reading in poll.readings.items()
+            if reading.raw is not None and role not in distrusted
+        }
+        if "back_pressure" not in self._curves:
+            values["back_kpa"] = 0.0  # the drain is open to the air
+        if "pore_kpa" in values and (tare := self._state.tare):
+            values["pore_kpa"] -= tare.data["kpa"] if self.tare_kpa is None else self.tare_kpa
+        for role, correction, cause in self._counted:
+            if (position := values.pop(SIGNAL[role], None)) is None:
+                continue
+            moved = self._travel(role, position, poll.time_s)
+            if correction is None:
+                values[SIGNAL[role]] = moved
+            elif (pressure_kpa := values.get(SIGNAL[cause])) is not None:
+                values[SIGNAL[role]] = moved - correction(pressure_kpa) + correction(self._zero(cause))
+        self._derive(values)
+        return Sample(poll.time_s, values)
+
+    def position(self, role: SensorRole, poll: Poll) -> float | None:
+        """A sensor's own calibrated value: not zeroed, corrected or doubted."""
+        raw = poll.readings[role].raw if role in poll.readings else None
+        return None if raw is None else self._value(role, raw)
+
+    def _derive(self, values: dict[Signal, float]) -> None:
+        if "diaphragm_kpa" in values:
+            values["stress_kpa"] = stress_from(self._rig, values["diaphragm_kpa"])
+        if "back_kpa" in values:
+            if "pore_kpa" in values:
+                values["excess_kpa"] = values["pore_kpa"] - values["back_kpa"]
+            if "base_kpa" in values:
+                values["head_kpa"] = values["base_kpa"] - values["back_kpa"]
+        if "outflow_mm3" in values:
+            if "inflow_mm3" in values:
+                values["expelled_mm3"] = values["outflow_mm3"] - values["inflow_mm3"]
+            elif "inflow" not in self._curves and not self._two_way:
+                values["expelled_mm3"] = values["outflow_mm3"]
+
+    def _value(self, role: SensorRole, raw: float) -> float:
+        calibration, factor = self._curves[role]
+        return calibration(raw) * factor
+
+    def _zero(self, role: SensorRole) -> float:
+        raw = self._state.zero.get(role)
+        return 0.0 if raw is None else self._value(role, raw)
+
+    def _travel(self, role: SensorRole, position: float, time_s: float) -> float:
+        """Movement since the start, continuous through each reversal of a volume-change unit."""
+        total, origin, sign = 0.0, self._zero(role), 1
+        for reversal in self._state.reversals:
+            if reversal.name == role and reversal.data["at_s"] < time_s:
+                pivot = self._value(role, reversal.data["raw"])
+                total, origin, sign = total + sign * (pivot - origin), pivot, -sign
+        return total + sign * (position - origin)

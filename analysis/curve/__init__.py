@@ -1,0 +1,1 @@
+"""The compression curve: Cc, Cr, Ck and the preconsolidation pressure."""

@@ -1,0 +1,142 @@
+"""The straight parts of e against log σ′ and of e against log k."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..readings import Array
+from .branches import Branch, scatter
+from .drawing import VOID_RATIO, Line, NotFound, construction, polyline
+
+NARROWEST_WINDOW_DECADES = 0.15
+WIDEST_WINDOW_DECADES = 0.5
+# The virgin line takes in its neighbours down to these shares of the steepest slope. The bend before it is
+# held to the stricter one, since a point of the bend moves the preconsolidation pressure too.
+BEFORE_STEEPEST = 0.85
+SAME_SLOPE = 0.8
+LEAST_INDEX = 1e-3
+
+
+@dataclass(frozen=True)
+class StraightPart:
+    """Points `first` to `last` of a branch, both included, and the line through them in log σ′."""
+
+    first: int
+    last: int
+    line: Line
+
+    @classmethod
+    def of(cls, branch: Branch, first: int, last: int) -> "StraightPart":
+        part = branch[first : last + 1]
+        return cls(first, last, Line.fit(part.log_stress, part.void_ratio))
+
+    @property
+    def index(self) -> float:
+        return -self.line.slope
+
+
+def void_ratio_noise(loading: Branch) -> float:
+    """Zero for load steps, which are too few to tell noise from shape."""
+    return scatter(loading.void_ratio) if len(loading) >= 16 else 0.0
+
+
+def window_decades(loading: Branch) -> float:
+    """The width of stress over which a slope stands clear of the noise."""
+    mean_slope = max(float(np.ptp(loading.void_ratio)) / loading.decades, LEAST_INDEX)
+    wanted = 50 * void_ratio_noise(loading) / mean_slope
+    return float(np.clip(wanted, NARROWEST_WINDOW_DECADES, WIDEST_WINDOW_DECADES))
+
+
+def virgin_parts(loading: Branch) -> list[StraightPart]:
+    """The steepest straight part of first loading, then each differing one at higher stress."""
+    if len(loading) < 2:
+        raise NotFound("it takes void ratios under at least two rising stresses above zero")
+    x = loading.log_stress
+    widths = np.maximum(
+        window_decades(loading), np.minimum(30 * loading.log_stress_noise, loading.decades / 2)
+    )
+    ends = np.maximum.accumulate(np.searchsorted(x, x + widths))
+    windows = [StraightPart.of(loading, i, int(end)) for i, end in enumerate(ends) if end < len(x)]
+    if not windows:
+        raise NotFound("the stress rises by less than half, too little to give a slope")
+    slopes = [window.index for window in windows]
+    steepest = int(np.argmax(slopes))
+    if slopes[steepest] < LEAST_INDEX or loading.void_ratio[-1] >= loading.void_ratio[:-1].max():
+        raise NotFound("the void ratio does not fall as the stress rises")
+    first = steepest - _reach(slopes[:steepest][::-1], BEFORE_STEEPEST * slopes[steepest])
+    last = steepest + _reach(slopes[steepest + 1 :], SAME_SLOPE * slopes[steepest])
+    parts = [StraightPart.of(loading, first, windows[last].last)]
+
+    while (first := parts[-1].last) < len(windows):
+        last = first
+        while last + 1 < len(windows) and _alike(slopes[first], slopes[last + 1]):
+            last += 1
+        parts.append(StraightPart.of(loading, first, windows[last].last))
+    return _merged(loading, parts)
+
+
+def _reach(slopes: list[float], least: float) -> int:
+    """How many of `slopes` in a row are at least `least`. One may fall short if the next makes up for it."""
+    for i, slope in enumerate(slopes):
+        if slope < least and sum(slopes[i : i + 2]) < 2 * least:
+            return i
+    return len(slopes)
+
+
+def _alike(one: float, other: float) -> bool:
+    return min(one, other) >= SAME_SLOPE * max(one, other)
+
+
+def _merged(loading: Branch, parts: list[StraightPart]) -> list[StraightPart]:
+    """Neighbours with one slope were parted by a stray reading only."""
+    merged = parts[:1]
+    for part in parts[1:]:
+        if min(part.index, merged[-1].index) >= 0.9 * max(part.index, merged[-1].index):
+            merged[-1] = StraightPart.of(loading, merged[-1].first, part.last)
+        else:
+            merged.append(part)
+    return merged
+
+
+def swelling_line(unloadings: list[Branch]) -> tuple[Branch, Line]:
+    """The first unloading that about halves the stress, or else the longest."""
+    usable = [branch for branch in unloadings if branch.decades >= 0.1]
+    if not usable:
+        raise NotFound("there is no unloading branch with two stresses above zero")
+    branch = next((b for b in usable if b.decades >= 0.25), max(usable, key=lambda b: b.decades))
+    line = Line.fit(branch.log_stress, branch.void_ratio)
+    if line.slope > -1e-6:
+        raise NotFound("the specimen did not swell when it was unloaded")
+    return branch, line
+
+
+@dataclass(frozen=True)
+class PermeabilityLaw:
+    """log k, with k in m/s, as a straight line in the void ratio."""
+
+    line: Line
+    r_squared: float
+    construction: dict[str, Any]
+
+    @property
+    def ck(self) -> float:
+        return 1 / self.line.slope
+
+
+def permeability_law(void_ratio: Array, log_k: Array) -> PermeabilityLaw:
+    known = np.isfinite(log_k)
+    e, log_k = void_ratio[known], log_k[known]
+    if len(e) < 2 or np.ptp(e) < 0.005:
+        raise NotFound("it takes k at two or more different void ratios")
+    line = Line.fit(e, log_k)  # the error is in k, so k is regressed on e
+    if line.slope * np.ptp(e) < 0.01:
+        raise NotFound("k does not fall with the void ratio")
+    ends = np.array([e.min(), e.max()])
+    drawn = construction(
+        "Permeability index",
+        ({"label": "k (m/s)", "scale": "log"}, VOID_RATIO),
+        (10**log_k, e),
+        [polyline(f"Ck = {1 / line.slope:.3g}", 10 ** line.at(ends), ends)],
+    )
+    return PermeabilityLaw(line, float(np.corrcoef(e, log_k)[0, 1] ** 2), drawn)

@@ -1,0 +1,1 @@
+"""The graphical methods for Cv, each with its construction."""

@@ -1,0 +1,58 @@
+"""What every Cv method returns: its pick, and enough to redraw it by hand."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..signal.smoothing import SmoothCurve
+
+Point = tuple[float, float]  # time in s, and the signal's value
+
+
+@dataclass(frozen=True)
+class Construction:
+    """Cv = `time_factor` × path² / `time_s`. Values are in the signal's own unit and sign."""
+
+    time_s: float
+    value: float
+    degree: float
+    time_factor: float
+    span_s: tuple[float, float]
+    exponent: float | None = None  # of time on the abscissa; None for a log axis
+    lines: dict[str, list[Point]] = field(default_factory=dict)
+    points: dict[str, Point] = field(default_factory=dict)
+    primary: tuple[float, float] | None = None  # d0 and d100, where the method finds both
+    needs_s: tuple[float, float] = (0.0, np.inf)  # the stretch of the record that the pick rests on
+    remark: str | None = None
+    doubt: str | None = None  # why another engineer might pick quite another time
+
+    def drawing(self) -> dict[str, Any]:
+        return {
+            "axis": "log" if self.exponent is None else "power",
+            "exponent": self.exponent,
+            "span_s": [float(end) for end in self.span_s],
+            "lines": [
+                {"name": name, "time_s": [t for t, _ in line], "value": [value for _, value in line]}
+                for name, line in self.lines.items()
+            ],
+            "points": [{"name": name, "time_s": t, "value": v} for name, (t, v) in self.points.items()],
+        }
+
+
+def point(curve: SmoothCurve, time_s: float, value: float) -> Point:
+    """A point found on the rising curve, turned back to the signal's own sign."""
+    return float(time_s), float(curve.sign * value)
+
+
+def polyline(curve: SmoothCurve, time_s: ArrayLike, value: ArrayLike) -> list[Point]:
+    return [point(curve, t, v) for t, v in zip(*np.broadcast_arrays(time_s, value), strict=True)]
+
+
+def straight_line(x: ArrayLike, y: ArrayLike) -> tuple[float, float]:
+    """Intercept and slope by least squares."""
+    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    centred = x - x.mean()
+    slope = float(centred @ y / (centred @ centred))
+    return float(y.mean() - slope * x.mean()), slope

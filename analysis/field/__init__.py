@@ -1,0 +1,1 @@
+"""Settlement of a clay layer in the field, from a test's results."""

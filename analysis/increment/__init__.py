@@ -1,0 +1,1 @@
+"""Everything that one load increment gives."""

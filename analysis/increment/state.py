@@ -1,0 +1,171 @@
+"""The specimen's size and stress over one increment. Each property is a number, or NoFit with the reason."""
+
+import math
+from functools import cached_property
+from typing import Literal
+
+from ...config.errors import InputError
+from ..cv.pore_pressure import initial_excess
+from ..physics.theory import DEFAULT_WELL_RATIO, theory_for
+from ..physics.water import viscosity_ratio
+from ..readings import IncrementReadings, NoFit
+from .channels import Channel, read_channel
+
+Signal = Literal["settlement", "volume"]
+
+
+def given(value: float | None, what: str, *, above: float = -math.inf) -> float:
+    if value is None or not math.isfinite(value):
+        raise NoFit(f"{what} is not known")
+    if value <= above:
+        raise NoFit(f"{what} is given as {value:g}, and must be above {above:g}")
+    return float(value)
+
+
+class IncrementState:
+    def __init__(self, readings: IncrementReadings, signal: Signal | None) -> None:
+        self.readings = readings
+        well_mm, diameter_mm = readings.well_diameter_mm, readings.diameter_mm
+        self.theory = theory_for(
+            readings.drainage,
+            equal_strain=readings.equal_strain,
+            well_ratio=diameter_mm / well_mm if diameter_mm and well_mm else DEFAULT_WELL_RATIO,
+        )
+        self.radial = readings.drainage.startswith("radial")
+        self.channels = [
+            read_channel(readings, key, self.theory)
+            for key in ("settlement_mm", "outflow_mm3", "excess_pore_kpa")
+        ]
+        self.settlement, self.outflow, self.pore = self.channels
+        only_volume = (self.outflow.smooth and not self.settlement.smooth) or (
+            self.outflow.trace and not self.settlement.trace
+        )
+        self.signal: Signal = signal or ("volume" if only_volume else "settlement")
+        self.drawn = self.outflow if self.signal == "volume" else self.settlement
+
+    @property
+    def stress_from_kpa(self) -> float:
+        return given(self.readings.stress_from_kpa, "the stress before the step")
+
+    @property
+    def stress_to_kpa(self) -> float:
+        return given(self.readings.stress_to_kpa, "the step's stress")
+
+    @property
+    def load_step_kpa(self) -> float | None:
+        try:
+            return self.stress_to_kpa - self.stress_from_kpa
+        except NoFit:
+            return None
+
+    @property
+    def direction(self) -> str:
+        moved = self.drawn.smooth.sign if self.drawn.smooth else self.drawn.trace and self.drawn.trace.last
+        return "unloading" if (self.load_step_kpa or moved or 0) < 0 else "loading"
+
+    @cached_property
+    def pore_degree(self) -> float:
+        """The average degree of consolidation that the last pore pressure implies."""
+        if self.pore.smooth is None and self.pore.trace and self.load_step_kpa and self.pore.trace.zero:
+            left = self.pore.last / self.pore.trace.zero
+        else:
+            curve = self.pore.curve
+            left = -float(curve.value[-1]) / initial_excess(curve, self.load_step_kpa)[0]
+        return float(self.theory.degree(self.theory.pore_time_factor(1 - left)))
+
+    @property
+    def final_stress_kpa(self) -> float:
+        if self.readings.final_stress_kpa is None and self.pore.smooth and self.load_step_kpa:
+            return self.stress_to_kpa - (1 - self.pore_degree) * self.load_step_kpa
+        return given(self.readings.final_stress_kpa, "the effective stress at the last reading")
+
+    @property
+    def area_mm2(self) -> float:
+        diameter_mm = given(self.readings.diameter_mm, "the specimen's diameter", above=0)
+        well_mm = self.readings.well_diameter_mm or diameter_mm / DEFAULT_WELL_RATIO
+        return math.pi / 4 * (diameter_mm**2 - (well_mm**2 if self.readings.drainage == "radial-in" else 0))
+
+    def mm_per_unit(self, channel: Channel) -> float:
+        """The loss of height for one unit of settlement or of outflow."""
+        return 1.0 if channel is self.settlement else 1 / self.area_mm2
+
+    @property
+    def lost_mm(self) -> float:
+        """The loss of height at the last reading, from outflow where the settlement gauge is of no use."""
+        dead = self.settlement.smooth is None and self.outflow.smooth and self.readings.diameter_mm
+        channel = (
+            self.outflow if dead or (self.outflow.trace and not self.settlement.trace) else self.settlement
+        )
+        return channel.last * self.mm_per_unit(channel)
+
+    @property
+    def start_height_mm(self) -> float:
+        return given(self.readings.height_mm, "the specimen's height", above=0)
+
+    @property
+    def height_mm(self) -> float:
+        if abs(self.lost_mm) >= self.start_height_mm:
+            raise NoFit("the specimen moved by more than its height: check the units of both")
+        return self.start_height_mm - self.lost_mm
+
+    @property
+    def strain(self) -> float:
+        return 1 - self.height_mm / self.start_height_mm
+
+    @property
+    def start_void_ratio(self) -> float:
+        return given(self.readings.void_ratio, "the void ratio at the start", above=0)
+
+    @property
+    def void_ratio(self) -> float:
+        void_ratio = self.start_void_ratio - (1 + self.start_void_ratio) * self.strain
+        if void_ratio <= 0:
+            raise NoFit("the settlement is more than the voids allow: check the height and the void ratio")
+        return void_ratio
+
+    @property
+    def drainage_path_mm(self) -> float:
+        """At mid-increment; the radius when drainage is radial."""
+        if self.radial:
+            return given(self.readings.diameter_mm, "the specimen's diameter", above=0) / 2
+        moved = self.settlement.trace or (self.outflow.trace and self.readings.diameter_mm)
+        mean_mm = (self.start_height_mm + self.height_mm) / 2 if moved else self.start_height_mm
+        return mean_mm / 2 if self.readings.drainage == "two-way" else mean_mm
+
+    @property
+    def mv_m2_per_mn(self) -> float:
+        try:
+            end_kpa = self.final_stress_kpa
+        except NoFit:
+            end_kpa = self.stress_to_kpa
+        change_kpa = end_kpa - self.stress_from_kpa
+        if abs(change_kpa) <= max(0.02 * abs(self.load_step_kpa or 0), 1e-6):
+            raise NoFit("the effective stress has not changed")
+        if self.strain * change_kpa <= 0:
+            raise NoFit("the specimen did not move, or moved against the change of stress")
+        return self.strain / change_kpa * 1e3
+
+    @property
+    def water_balance(self) -> float:
+        lost_mm3 = self.settlement.last * self.area_mm2
+        if self.settlement.trace and abs(self.settlement.last) <= max(10 * self.settlement.trace.noise, 1e-6):
+            raise NoFit("the specimen has moved too little to compare with the outflow")
+        return self.outflow.last / lost_mm3
+
+    @property
+    def temperature_degc(self) -> float:
+        return given(self.readings.temperature_degc, "the water's temperature")
+
+    @property
+    def viscosity_ratio(self) -> float:
+        try:
+            return viscosity_ratio(self.temperature_degc)
+        except InputError as error:
+            raise NoFit(str(error)) from None
+
+    def at_20_degc(self, k_m_per_s: float) -> float:
+        """k at 20 °C, or as measured when the temperature is unknown."""
+        try:
+            return k_m_per_s * self.viscosity_ratio
+        except NoFit:
+            return k_m_per_s

@@ -1,0 +1,1 @@
+"""k, mv and creep by fitting a finite-strain model to one increment."""

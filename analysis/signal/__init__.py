@@ -1,0 +1,1 @@
+"""Cleaning and smoothing readings, and fitting calibration curves."""

@@ -1,0 +1,1 @@
+"""Calculations before and after a test: correlations, permeameter and compaction."""

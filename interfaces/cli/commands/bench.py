@@ -1,0 +1,177 @@
+"""`rowe sim`, `rowe fault` and `rowe bench`: a simulated rig on real ports."""
+
+import contextlib
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ....config.errors import InputError
+from ..options import AsJson, print_json
+
+commands = typer.Typer()
+
+MAX_SPEED = 5000
+BenchFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder given to `rowe sim --out`.")]
+
+
+class Mounted(StrEnum):
+    SOIL = "soil"
+    STEEL = "steel"
+    EMPTY = "empty"
+
+
+def _file(what: str) -> Any:
+    return typer.Option(metavar="FILE", help=what)
+
+
+@commands.command()
+def sim(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write rig.toml.")],
+    soil: Annotated[Path | None, _file("The soil. By default, that of `rowe init`.")] = None,
+    test: Annotated[Path | None, _file("The test whose specimen to mount. By default, 100 by 30 mm.")] = None,
+    rig: Annotated[Path | None, _file("The rig to imitate. By default, the reference rig.")] = None,
+    scenario: Annotated[Path | None, _file("A file of [[faults]] to cause at set times.")] = None,
+    speed: Annotated[float, typer.Option(help=f"Simulated seconds in each second, 1 to {MAX_SPEED}.")] = 1.0,
+    seed: Annotated[int, typer.Option(help="Of the noise.")] = 0,
+    tcp: Annotated[
+        bool, typer.Option("--tcp", help="Serve on local TCP ports, as Windows always does.")
+    ] = False,
+    mount: Annotated[
+        Mounted, typer.Option(case_sensitive=False, help="The specimen, a steel dummy, or only water.")
+    ] = Mounted.SOIL,
+) -> None:
+    """Serve a simulated rig on real ports until stopped."""
+    if not 1 <= speed <= MAX_SPEED:
+        raise InputError(f"--speed goes from 1 to {MAX_SPEED}, not {speed:g}.")
+    from ....config.source import Source
+    from ....simulators.bench.ports import Port
+    from ....simulators.bench.server import build, serve
+
+    def source(path: Path | None, example: str) -> Source:
+        return Source.read(path) if path else Source.example(example)
+
+    def announce(ports: list[Port]) -> None:
+        lines = [f"Bus {port.bus}: {port.name}" for port in ports]
+        print(
+            *lines, f"Serving {out / 'rig.toml'} at speed {speed:g}. Ctrl+C stops it.", sep="\n", flush=True
+        )
+
+    rig_source = source(rig, "rig.toml")
+    simulated = build(
+        rig_source,
+        source(test, "test.toml"),
+        source(soil, "soil.toml"),
+        Source.read(scenario) if scenario else None,
+        seed,
+        mount.value,
+    )
+    serve(simulated, rig_source, out, speed, tcp, announce)
+
+
+@commands.command()
+def fault(
+    folder: BenchFolder,
+    words: Annotated[list[str] | None, typer.Argument(metavar="[KIND] [TARGET] [KEY=VALUE]...")] = None,
+    clear: Annotated[bool, typer.Option("--clear", help="End these faults; with no KIND, all.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Cause, clear or list the faults of a running bench.
+
+    \b
+    KIND                    TARGET (default)         KEYS
+    silence, corrupt, echo  bus or device (all)      probability, count
+    late, split             bus or device (all)      those, and delay_s
+    unplug                  bus (all)
+    stuck_valve             valve (drain)            open
+    stuck_sensor            sensor (pore_pressure)   value
+    drifting_sensor         sensor (pore_pressure)   per_hour
+    spike                   sensor (pore_pressure)   size, probability, count
+    broken_sensor           sensor (pore_pressure)
+    leak                    (cell), outflow, inflow  mm3_per_s
+    burst_diaphragm                                  mm3_per_s
+    blocked_drain           (drain), base
+    lost_air                regulator (all)          lag_s
+    runaway                 regulator (diaphragm)    by_kpa, to_kpa, lag_s
+    temperature                                      degc, lag_s
+    power_cut
+
+    Every kind takes at_s and duration_s, in simulated seconds.
+    Example: rowe fault bench leak cell mm3_per_s=2 duration_s=600
+    """
+    from ....simulators.bench.mailbox import ask
+
+    names = [word for word in words or [] if "=" not in word]
+    keys = dict(_setting(word) for word in words or [] if "=" in word)
+    if len(names) > 2 or (keys and (clear or not names)):
+        raise InputError("Give KIND, then TARGET if it needs one, then any KEY=VALUE. --clear takes no keys.")
+    if names:
+        names[0] = names[0].lower().replace("-", "_")
+    named = dict(zip(("kind", "target"), names, strict=False))
+    reply = ask(folder, {"clear": named} if clear else {"inject": keys | named} if named else {})
+    if as_json:
+        print_json(
+            {"time_s": reply["truth"]["time_s"], "faults": reply["faults"], "cleared": reply["cleared"]}
+        )
+        return
+    if clear:
+        print(f"Cleared: {reply['cleared']}")
+    elif keys.get("at_s", 0) > reply["truth"]["time_s"]:
+        print(f"Planned for {keys['at_s']} s. The bench is at {reply['truth']['time_s']:.0f} s.")
+    _show_faults(reply["faults"])
+
+
+@commands.command()
+def bench(
+    folder: BenchFolder,
+    settings: Annotated[list[str] | None, typer.Argument(metavar="[NAME=VALUE]...")] = None,
+    mount: Annotated[
+        Mounted | None, typer.Option(case_sensitive=False, help="Change what is in the cell.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show a running bench's true state, or work it by hand.
+
+    Regulators: diaphragm_kpa, back_kpa, base_kpa. Valves, 1 or open and 0 or shut: drain_valve,
+    base_valve, outflow_reverse_valve, inflow_reverse_valve.
+
+    Example: rowe bench bench diaphragm_kpa=50 drain_valve=open
+    """
+    from ....simulators.bench.mailbox import ask
+
+    hand = [_setting(word) for word in settings or []]
+    if wrong := [f"{name}={value}" for name, value in hand if isinstance(value, str)]:
+        raise InputError(f"{', '.join(wrong)}: give a number, as in back_kpa=12.5, or open or shut.")
+    reply = ask(folder, {"hand": hand} | ({"mount": mount.value} if mount else {}))
+    if as_json:
+        print_json(reply["truth"] | {"faults": reply["faults"]})
+        return
+    for name, value in reply["truth"].items():
+        if isinstance(value, dict):
+            print(f"{name:<22} {', '.join(f'{role} {state:g}' for role, state in value.items())}")
+        else:
+            print(f"{name:<22} {value if name == 'k_m_per_s' else round(value, 6) + 0.0:.7g}")
+    _show_faults(reply["faults"])
+
+
+def _setting(word: str) -> tuple[str, Any]:
+    key, equals, text = word.partition("=")
+    if not equals:
+        raise InputError(f"{word}: write NAME=VALUE, with no spaces.")
+    key = key.lower().replace("-", "_")
+    for number in (int, float):
+        with contextlib.suppress(ValueError):
+            return key, number(text)
+    states = {"true": True, "open": True, "false": False, "shut": False, "closed": False}
+    return key, states.get(text.lower(), text)
+
+
+def _show_faults(faults: list[dict[str, Any]]) -> None:
+    for found in faults:
+        words = (
+            str(value) if key in ("kind", "target") else f"{key}={value}" for key, value in found.items()
+        )
+        print("In force:", *words)
+    if not faults:
+        print("No fault is in force.")

@@ -1,0 +1,145 @@
+"""Commands that look at a run and steer it, from another terminal. Each action is recorded."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ....config.errors import InputError
+from ..options import AsJson, RunFolder, Yes, confirm, print_json, user_name
+from ..printing import new_console
+
+commands = typer.Typer()
+
+StagesFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A file of [[stages]], as in a test file.")
+]
+
+
+@commands.command()
+def status(folder: RunFolder, as_json: AsJson = False) -> None:
+    """Show a run's stage, readings, alarms and prompt."""
+    from ....acquisition.control.status import run_status
+    from ..views.status import status_panel
+
+    document = run_status(folder)
+    if as_json:
+        print_json(document)
+    else:
+        new_console().print(status_panel(document, f"(`rowe continue {folder}`)"))
+
+
+@commands.command()
+def log(folder: RunFolder) -> None:
+    """List what has happened in a run."""
+    from ....acquisition.control.status import StatusReader, describe
+    from ..views.status import log_line
+
+    onlooker = StatusReader(folder)
+    for event in onlooker.new_events():
+        if line := describe(event, onlooker.state):
+            print(log_line(event.time_s, line))
+
+
+@commands.command()
+def hold(folder: RunFolder) -> None:
+    """Stop advancing. Pressures and valves stay as they are, and readings go on."""
+    _send(folder, "hold")
+
+
+@commands.command("continue")
+def continue_(folder: RunFolder) -> None:
+    """Lift a hold, or answer the prompt."""
+    _send(folder, "continue")
+
+
+@commands.command("end-stage")
+def end_stage(folder: RunFolder, yes: Yes = False) -> None:
+    """End the present stage now, and go on to the next."""
+    from ....acquisition.control.status import run_status
+
+    stage = run_status(folder)["stage"]
+    if stage:
+        confirm(f"End '{stage['title']}' for good?", yes)
+    _send(folder, "end_stage", stage=stage and stage["id"])
+
+
+@commands.command()
+def abort(folder: RunFolder, yes: Yes = False) -> None:
+    """End the test with an orderly unload."""
+    confirm("Unload the specimen and end the test for good?", yes)
+    _send(folder, "abort")
+
+
+@commands.command()
+def ack(
+    folder: RunFolder, alarm: Annotated[str, typer.Argument(help="Its name; all of them if left out.")] = ""
+) -> None:
+    """Acknowledge alarms. This does not lift a hold."""
+    _send(folder, "acknowledge", alarm=alarm)
+
+
+@commands.command()
+def note(folder: RunFolder, text: str) -> None:
+    """Add a note to the record."""
+    _send(folder, "note", text=text)
+
+
+@commands.command()
+def stages(folder: RunFolder, add: StagesFile = None, replace: StagesFile = None) -> None:
+    """Print, add to or replace the stages to come. They print as a file to edit."""
+    from ....acquisition.control.requests import coming_stages_text
+    from ....acquisition.control.status import StatusReader
+    from ....config.source import Source
+
+    if add and replace:
+        raise InputError("Give either --add or --replace.")
+    if path := add or replace:
+        source = Source.read(path)
+        _send(folder, "plan", name=source.name, text=source.text, add=bool(add))
+    else:
+        (onlooker := StatusReader(folder)).new_events()
+        print(coming_stages_text(onlooker.state), end="")
+
+
+@commands.command()
+def pick(
+    folder: RunFolder,
+    increment: Annotated[int, typer.Argument(help="Counted from 1.")],
+    method: Annotated[str, typer.Argument(help="Such as log_time or root_time.")],
+    time_s: Annotated[float | None, typer.Argument(help="Left out, the pick is automatic again.")] = None,
+    reason: str = "",
+) -> None:
+    """Override the time that a Cv construction picks."""
+    _send(
+        folder,
+        "pick",
+        increment=increment,
+        method=method.lower().replace("-", "_"),
+        time_s=time_s,
+        reason=reason,
+    )
+
+
+@commands.command()
+def recompute(
+    folder: RunFolder,
+    rig: Annotated[Path, typer.Option("--rig", metavar="RIG", help="The corrected rig file.")],
+) -> None:
+    """Use a corrected calibration for a run's results. Its raw readings stay as they were."""
+    from ....config.source import Source
+
+    source = Source.read(rig)
+    _send(folder, "calibration", name=rig.name, text=source.text)
+
+
+@commands.command("water-content")
+def water_content(folder: RunFolder, pct: Annotated[float, typer.Argument(help="In per cent.")]) -> None:
+    """Record the specimen's final water content. It checks the computed void ratio."""
+    _send(folder, "water_content", pct=pct)
+
+
+def _send(folder: Path, action: str, **request: Any) -> None:
+    from ....acquisition.control.inbox import send
+
+    print(send(folder, action, user_name(), **request))

@@ -1,0 +1,58 @@
+"""Commands that turn a run into files for other people."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from ..options import RunFolder
+
+commands = typer.Typer()
+
+_SLOW_IN_EXCEL = 50_000
+
+
+@commands.command()
+def report(
+    folder: RunFolder,
+    out: Annotated[Path, typer.Option(metavar="FILE.pdf|FILE.html", help="The report to write.")],
+) -> None:
+    """Write a run's report, ready to sign, as PDF or HTML."""
+    from ....acquisition.results import run_results
+    from ...reporting.report import write_report
+
+    document = run_results(folder)
+    write_report(document, out)
+    print(f"Wrote {out}")
+    if document["status"] != "complete":
+        print(f"The test is {document['status']}, and every page says so.")
+
+
+@commands.command()
+def export(
+    folder: RunFolder,
+    format: Annotated[
+        Literal["csv", "xlsx", "ags"], typer.Option(case_sensitive=False, help="ags is AGS 4.1.1.")
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="PATH", help="The file to write. For csv, a folder takes every table.")
+    ],
+    readings: Annotated[
+        bool, typer.Option("--readings", help="In a .csv file, every reading in place of the increments.")
+    ] = False,
+    cons: Annotated[
+        bool, typer.Option("--cons", help="In an AGS file, add the groups CONG and CONS.")
+    ] = False,
+    cv: Annotated[
+        str | None, typer.Option(metavar="METHOD", help="In an AGS file, the Cv to report, as log_time.")
+    ] = None,
+) -> None:
+    """Export a run's results and readings as CSV, Excel or AGS."""
+    from ....acquisition.record.reader import Record
+    from ...reporting.exports import export_run
+
+    if format == "xlsx" and (count := Record(folder).poll_count()) > _SLOW_IN_EXCEL:
+        typer.echo(f"Writing {count:,} readings can take minutes. CSV is quicker.", err=True)
+    method = cv and cv.lower().replace("-", "_")
+    told = export_run(folder, format, out, readings=readings, cons=cons, cv=method)
+    print(f"Wrote {out}", *told, sep="\n")

@@ -1,0 +1,192 @@
+"""Commands that set up, run and resume a test, and give its results."""
+
+import sys
+import tempfile
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, TextIO
+
+import typer
+
+from ....config.errors import Failure, InputError
+from ....config.files import EXAMPLES
+from ...console.access import DEFAULT_HOST
+from ..options import AsJson, RunFolder, print_json
+from .serve import Host, NoConsole, Port, console_address, show
+
+commands = typer.Typer()
+
+WATCH_SPEED = 600.0
+Speed = Annotated[
+    float | None, typer.Option(min=0.01, max=1e6, help="Simulate at this many times real time.")
+]
+Seed = Annotated[int, typer.Option(help="Of the simulator's noise.")]
+Trace = Annotated[Path | None, typer.Option(metavar="FILE", help="Write every byte sent and received here.")]
+
+
+class Plan(StrEnum):
+    STANDARD = "standard"
+    FAST = "fast"
+    DAILY = "daily"
+
+
+@commands.command()
+def demo(
+    out: Annotated[Path | None, typer.Option(metavar="RUN", help="A new folder to keep the run in.")] = None,
+    seed: Seed = 0,
+    watch: Annotated[bool, typer.Option("--watch", help="Play it at a pace one can follow.")] = False,
+    host: Host = DEFAULT_HOST,
+    port: Port = None,
+    no_console: NoConsole = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run the published test on the simulated rig."""
+    from ....acquisition.record.folder import claim
+
+    console = console_address(host, port, no_console)
+    folder = out or Path(tempfile.mkdtemp(prefix="rowe-demo-"))
+    names = {"test": "demo_test.toml", "rig": "rig.toml", "soil": "demo_soil.toml"}
+    files = {role: (name, (EXAMPLES / name).read_text(encoding="utf-8")) for role, name in names.items()}
+    # Claimed before the slow imports, so that there is a run to resume however early it is killed.
+    claim(folder, files, seed=seed, speed=WATCH_SPEED if watch else None)
+
+    from ...runtime.launch import resume_run
+    from ..observers import Observers
+
+    resume_run(folder, observers=Observers(None if as_json and not watch else _screen(as_json), console))
+    _conclude(folder, as_json)
+    _report(folder, _screen(as_json))
+    if watch and console and not as_json and sys.stdout.isatty():
+        show(folder, console, "The finished run stays on show until Ctrl-C.")
+
+
+@commands.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the files.")],
+    plan: Annotated[
+        Plan, typer.Option(help="fast: no waiting past primary consolidation. daily: 24-hour steps.")
+    ] = Plan.STANDARD,
+) -> None:
+    """Write commented rig, test and soil files to edit."""
+    test = "test.toml" if plan is Plan.STANDARD else f"{plan}_test.toml"
+    examples = {"rig.toml": "rig.toml", "test.toml": test, "soil.toml": "soil.toml"}
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file. Name a folder.")
+    if taken := [name for name in examples if (folder / name).exists()]:
+        raise InputError(
+            f"{folder}: has {', '.join(taken)} already, which would be lost. Name another folder."
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, example in examples.items():
+        (folder / name).write_bytes((EXAMPLES / example).read_bytes())
+    print(f"Wrote {', '.join(examples)} in {folder}. To rehearse the test on the simulator:")
+    print(f"  cd {folder}\n  rowe run test.toml --rig rig.toml --simulate soil.toml --out rehearsal")
+
+
+@commands.command()
+def run(
+    test: Annotated[Path, typer.Argument(metavar="TEST", help="The test file.")],
+    rig: Annotated[Path, typer.Option("--rig", metavar="RIG", help="The rig file.")],
+    out: Annotated[Path, typer.Option(metavar="RUN", help="A new folder for the record.")],
+    simulate: Annotated[
+        Path | None, typer.Option(metavar="SOIL", help="Use the simulator, with this soil file.")
+    ] = None,
+    speed: Speed = None,
+    seed: Seed = 0,
+    trace: Trace = None,
+    host: Host = DEFAULT_HOST,
+    port: Port = None,
+    no_console: NoConsole = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run a test. Ctrl-C leaves the pressures on, and the run ready to resume."""
+    from ....config.source import Source
+    from ...runtime.launch import start_run
+    from ..observers import Observers
+
+    console = console_address(host, port, no_console)
+    sources = Source.read(test), Source.read(rig), out, Source.read(simulate) if simulate else None
+    quiet = as_json and simulate and not speed
+    start_run(
+        *sources,
+        speed=speed,
+        seed=seed,
+        trace=trace,
+        observers=Observers(None if quiet else _screen(as_json), console),
+    )
+    _conclude(out, as_json)
+
+
+@commands.command()
+def resume(
+    folder: RunFolder,
+    rig: Annotated[
+        Path | None, typer.Option("--rig", metavar="RIG", help="Take the ports from this rig file.")
+    ] = None,
+    speed: Speed = None,
+    trace: Trace = None,
+    host: Host = DEFAULT_HOST,
+    port: Port = None,
+    no_console: NoConsole = False,
+    as_json: AsJson = False,
+) -> None:
+    """Continue an interrupted run from where it stopped."""
+    from ....config.source import Source
+    from ...runtime.launch import resume_run
+    from ..observers import Observers
+
+    console = console_address(host, port, no_console)
+    ports = Source.read(rig) if rig else None
+    resume_run(folder, speed=speed, rig=ports, trace=trace, observers=Observers(_screen(as_json), console))
+    _conclude(folder, as_json)
+
+
+@commands.command()
+def results(folder: RunFolder, as_json: AsJson = False) -> None:
+    """Show a run's results, during it or after it."""
+    from ....acquisition.results import run_results
+    from ..views.results import show_results
+
+    (print_json if as_json else show_results)(run_results(folder))
+
+
+@commands.command()
+def backup(
+    folder: RunFolder, out: Annotated[Path, typer.Option(metavar="COPY", help="A new folder.")]
+) -> None:
+    """Copy a run safely, even while it is running. The copy is a run too."""
+    from ....acquisition.record.database import back_up
+
+    back_up(folder, out)
+    print(f"Copied {folder} to {out}.")
+
+
+def _screen(as_json: bool) -> TextIO:
+    return sys.stderr if as_json else sys.stdout
+
+
+def _report(folder: Path, screen: TextIO) -> None:
+    from ....acquisition.results import run_results
+    from ...reporting.report import write_report
+
+    write_report(run_results(folder), path := folder / "report.pdf")
+    print(f"\nThe report is {path}\nTo look through the run: rowe serve {folder}", file=screen)
+
+
+def _conclude(folder: Path, as_json: bool) -> None:
+    from ....acquisition.control.status import run_status
+    from ....acquisition.record.folder import is_run
+
+    if not is_run(folder):
+        raise Failure("Stopped before the test began. Nothing was moved.")
+    status = run_status(folder)
+    if status["status"] not in ("complete", "aborted"):
+        holds = [f"{alarm['message']} " for alarm in status["alarms"] if alarm["holding"]]
+        raise Failure(
+            f"{''.join(holds)}The test is not finished, and its pressures are still on. "
+            + f"`rowe continue {folder}` lifts the hold. " * bool(holds)
+            + f"`rowe resume {folder}` goes on with it."
+        )
+    results(folder, as_json)
+    if status["outputs"].get("diaphragm_kpa"):
+        print("The test had no finish stage: its pressures are still on.", file=sys.stderr)

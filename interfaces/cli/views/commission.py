@@ -1,0 +1,145 @@
+"""How ports, a check and live values look in the terminal."""
+
+import csv
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich.console import Group
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from ....acquisition.rig.checkup import HEADROOM, BusCheck, ChannelCheck, Checkup, DeviceCheck
+from ....drivers.links.ports import Port
+from ....drivers.protocols.instrument import Quality
+from ..printing import new_console, new_table
+
+_UNITS = {"mm3": "mm³", "degC": "°C"}
+_DECIMALS = {"kPa": 2, "mm": 4, "mm3": 1, "degC": 2}
+
+
+def show_ports(ports: Sequence[Port]) -> None:
+    if not ports:
+        print("No serial ports. Plug the adapter in; on Windows, install its driver too.")
+        return
+    table = new_table("Port", "In the rig file", "Adapter", "USB id")
+    for port in ports:
+        table.add_row(port.device, port.stable, port.description, port.usb_id)
+    console = new_console()
+    console.print(table)
+    if any(port.stable.startswith("usb://@") for port in ports):
+        console.print("A name with @ stands for a USB socket: keep that adapter in it.")
+
+
+def failures(checkup: Checkup, rate_asked_for: bool) -> list[str]:
+    lines = [_sentence(device.name, problem) for device in checkup.devices for problem in device.problems]
+    slow = [bus for bus in checkup.buses if bus.keeps_up is False and rate_asked_for]
+    return lines + [_rate(bus, checkup.period_s) for bus in slow]
+
+
+def show_checkup(checkup: Checkup, passed: bool) -> None:
+    console = new_console()
+    devices = new_table("Instrument", "State", "Reply ms", "Identity", right=["Reply ms"])
+    for device in checkup.devices:
+        state = Text("FAILED", "bold red") if device.problems else Text("ok", "green")
+        reply = "" if device.reply_s is None else f"{device.reply_s * 1000:.0f}"
+        devices.add_row(device.name, state, reply, device.description or "")
+    console.print(devices, "", _channel_table(checkup.channels, noise=True), "")
+    for bus in checkup.buses:
+        if bus.poll_s is not None and (passed or bus.keeps_up):
+            console.print(_rate(bus, checkup.period_s), soft_wrap=True)
+    warned: dict[str, list[str]] = {}
+    for device in checkup.devices:
+        for warning in device.warnings:
+            warned.setdefault(warning, []).append(device.name)
+    for warning, names in warned.items():
+        console.print("Note, " + _sentence(", ".join(names), warning), style="yellow", soft_wrap=True)
+    if passed:
+        console.print("Every instrument answers. Nothing was changed.", style="green")
+
+
+@contextmanager
+def monitor_display(devices: Iterable[DeviceCheck]) -> Iterator[Callable[[float, list[ChannelCheck]], None]]:
+    for device in devices:
+        for problem in device.problems:
+            print(_sentence(device.name, problem), file=sys.stderr)
+    console = new_console()
+    if not console.is_terminal:
+        yield _CsvLines()
+        return
+    with Live(console=console, auto_refresh=False) as live:
+
+        def show(time_s: float, channels: list[ChannelCheck]) -> None:
+            causes = dict.fromkeys(_sentence(c.device, c.cause) for c in channels if c.cause)
+            notes = [Text(cause, "yellow") for cause in causes]
+            footer = Text(f"{time_s:.0f} s. Ctrl-C stops.", "dim")
+            live.update(Group(_channel_table(channels, noise=False), *notes, footer), refresh=True)
+
+        yield show
+
+
+class _CsvLines:
+    def __init__(self) -> None:
+        self._writer = csv.writer(sys.stdout, lineterminator="\n")
+        self._causes: set[str] | None = None
+
+    def __call__(self, time_s: float, channels: list[ChannelCheck]) -> None:
+        if self._causes is None:
+            self._writer.writerow(["time_s", *map(_column, channels)])
+        self._writer.writerow(
+            [f"{time_s:.2f}", *("" if c.value is None else f"{c.value:.7g}" for c in channels)]
+        )
+        sys.stdout.flush()
+        causes = {f"{c.role}: {c.quality.replace('_', ' ')}" for c in channels if c.raw is None}
+        for cause in sorted(causes - (self._causes or set())):
+            print(f"At {time_s:.0f} s, {cause}.", file=sys.stderr)
+        self._causes = causes
+
+
+def _column(channel: ChannelCheck) -> str:
+    group, _, role = channel.role.partition(".")
+    suffix = {"regulators": "_setpoint", "valves": "_valve"}.get(group, "")
+    return role + suffix + (f"_{channel.unit.lower()}" if channel.unit else "")
+
+
+def _channel_table(channels: Sequence[ChannelCheck], noise: bool) -> Table:
+    headings = ["Role", "Channel", "Raw", "Value", *(["Noise"] if noise else []), "Quality"]
+    table = new_table(*headings, right=["Raw", "Value", "Noise"])
+    for channel in channels:
+        group, _, role = channel.role.partition(".")
+        name = role + {"regulators": " set-point", "valves": " valve"}.get(group, "")
+        raw = "" if channel.raw is None else f"{channel.raw:.5g} {_unit(channel.raw_unit)}".strip()
+        spread = ["" if channel.noise is None else f"{channel.noise:.2g}"] if noise else []
+        quality = Text(channel.quality.replace("_", " "), "" if channel.quality is Quality.GOOD else "red")
+        table.add_row(name, channel.channel, raw, _value(channel), *spread, quality)
+    return table
+
+
+def _value(channel: ChannelCheck) -> str:
+    if channel.value is None:
+        return ""
+    if channel.unit is None:
+        states = ("forward", "reversed") if channel.role.endswith("_reverse") else ("closed", "open")
+        return states[int(channel.value)]
+    decimals = _DECIMALS[channel.unit]
+    return f"{round(channel.value, decimals) + 0.0:.{decimals}f} {_unit(channel.unit)}"
+
+
+def _unit(unit: str | None) -> str:
+    return _UNITS.get(unit or "", unit or "")
+
+
+def _rate(bus: BusCheck, period_s: float) -> str:
+    assert bus.poll_s is not None
+    took = f"Bus {bus.name} reads its sensors in {bus.poll_s * 1000:.0f} ms, so it"
+    if bus.keeps_up:
+        return f"{took} can carry a reading every {period_s:g} s."
+    return (
+        f"{took} cannot carry a reading every {period_s:g} s. Raise its baud rate, move a device to "
+        f"another bus, or set sampling.fastest_s above {bus.poll_s / HEADROOM:.2f}."
+    )
+
+
+def _sentence(subject: str, text: str) -> str:
+    return f"{subject}: {text}{'' if text.endswith(('.', '?')) else '.'}"

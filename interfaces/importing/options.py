@@ -1,0 +1,83 @@
+"""What the user says about a file of readings, and what reading it yields."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from ...analysis.readings import IncrementReadings
+from ...config.errors import InputError
+from ...config.units import Drainage
+from .table import TableOptions
+
+MAX_STRESS_KPA = 1e6
+
+_RANGES = {
+    "height_mm": (0.5, 10_000),
+    "diameter_mm": (1, 10_000),
+    "well_diameter_mm": (0.01, 10_000),
+    "void_ratio": (0.01, 100),
+    "back_pressure_kpa": (-101.325, MAX_STRESS_KPA),
+    "temperature_degc": (0, 100),
+    "start_s": (-1e13, 1e13),
+    "zero_mm": (-1e6, 1e6),
+}
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """The options of `rowe analyze`, under the same names. None leaves a value to the file."""
+
+    height_mm: float | None = None
+    diameter_mm: float | None = None
+    void_ratio: float | None = None
+    drainage: Drainage | None = None
+    well_diameter_mm: float | None = None
+    equal_strain: bool = False
+    stress_kpa: tuple[float, ...] = ()  # before the first increment, then the target of each
+    back_pressure_kpa: float | None = None
+    temperature_degc: float | None = None
+    stage: int | None = None
+    specimen: str | None = None
+    signal: Literal["settlement", "volume"] | None = None
+    picks: Mapping[int | None, Mapping[str, float]] = field(default_factory=dict)  # stage: method: seconds
+    dial: Literal["up", "down"] | None = None  # how the reading counts as the specimen compresses
+    zero_mm: float | None = None
+    start_s: float | None = None
+    dates: Literal["day-first", "month-first"] | None = None
+    table: TableOptions = field(default_factory=TableOptions)
+
+    def __post_init__(self) -> None:
+        problems = [
+            f"--{name.replace('_', '-')} {value:g}: give a number from {low:g} to {high:g}."
+            for name, (low, high) in _RANGES.items()
+            if (value := getattr(self, name)) is not None and not low <= value <= high
+        ]
+        if not all(0 <= kpa <= MAX_STRESS_KPA for kpa in self.stress_kpa) or len(self.stress_kpa) == 1:
+            problems.append("Give the effective stress before and after each step, in kPa, none negative.")
+        if (self.well_diameter_mm or 0) >= (self.diameter_mm or math.inf):
+            problems.append("--well-diameter-mm must be less than --diameter-mm.")
+        if self.well_diameter_mm and self.drainage != "radial-in":
+            problems.append("--well-diameter-mm goes with --drainage radial-in.")
+        if self.equal_strain and self.drainage not in ("radial-in", "radial-out"):
+            problems.append("--equal-strain goes with --drainage radial-out or radial-in.")
+        if not all(0 < time_s < 1e10 for picks in self.picks.values() for time_s in picks.values()):
+            problems.append("--pick: give a time above zero, in seconds.")
+        if problems:
+            raise InputError(*problems)
+
+
+@dataclass
+class ImportLog:
+    """How a file was read. A remark states a choice; a warning is a choice that could be wrong."""
+
+    remarks: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Record:
+    """A file's increments by stage number, and what the file says of the specimen."""
+
+    stages: dict[int, IncrementReadings]
+    specimen: dict[str, Any] = field(default_factory=dict)

@@ -1,0 +1,1 @@
+"""Quantities, tables and plots, described once for every output."""

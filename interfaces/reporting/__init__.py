@@ -1,0 +1,1 @@
+"""Deliverables: the report, and exports for other programs."""

@@ -1,0 +1,1 @@
+"""Wires a test or a calibration to its rig, real or simulated, and runs it."""

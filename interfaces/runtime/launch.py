@@ -1,0 +1,193 @@
+"""Wires a run to its rig, real or simulated, and runs it in this process."""
+
+import asyncio
+import signal
+from collections.abc import Callable, Coroutine, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from pathlib import Path
+from typing import Any
+
+from ...acquisition.control.controller import Controller
+from ...acquisition.control.operate import controlling, prove_rig
+from ...acquisition.planning.preflight import load_setup
+from ...acquisition.record.clock import RunClock, resume_time
+from ...acquisition.record.database import SIMULATOR_JOURNAL
+from ...acquisition.record.folder import claim, owning, refuse_taken
+from ...acquisition.record.reader import Record
+from ...acquisition.record.state import RunState
+from ...config.errors import InputError
+from ...config.rig import RigFile
+from ...config.soil import SoilFile
+from ...config.source import Source
+from ...drivers.devices import open_devices
+from ...simulators.bench.clock import run_scaled, run_virtual
+from .keep_awake import keeping_awake
+
+# Given the controller before it starts, to look on from threads and processes of their own.
+ObserversOfRun = Callable[[Path, Controller], AbstractContextManager[object]]
+
+
+def nobody(folder: Path, controller: Controller) -> AbstractContextManager[object]:
+    return nullcontext()
+
+
+def start_run(
+    test: Source,
+    rig: Source,
+    folder: Path,
+    soil: Source | None = None,
+    *,
+    speed: float | None = None,
+    seed: int = 0,
+    trace: Path | None = None,
+    observers: ObserversOfRun = nobody,
+) -> None:
+    """Returns when the test is over or interrupted. Nothing is made, and nothing moves, if it is refused."""
+    refuse_taken(folder)
+    soil_file, soil_problems = soil.salvage(SoilFile) if soil else (None, [])
+    test_file, rig_file = load_setup(test, rig, soil_problems)
+    if rig_file.telemetry.wanted:
+        from ..telemetry.readiness import refuse_unready
+
+        refuse_unready(rig_file.telemetry, rig, filter(None, (test, soil)))
+    sources = {"test": test, "rig": rig, "soil": soil}
+    files = {role: (Path(source.name).name, source.text) for role, source in sources.items() if source}
+    if soil_file:
+        from ...simulators.bench.rig import SimulatedRig
+
+        SimulatedRig(rig_file, test_file.specimen, soil_file)  # refuses a rig that it cannot imitate
+        claim(folder, files, seed=seed, speed=speed)
+        resume_run(folder, trace=trace, observers=observers)
+    else:
+        _refuse_speed(rig_file, speed)
+        _on_real_time(rig_file, _operate_rig(folder, rig_file, files, trace, observers))
+
+
+def resume_run(
+    folder: Path,
+    *,
+    speed: float | None = None,
+    rig: Source | None = None,
+    trace: Path | None = None,
+    observers: ObserversOfRun = nobody,
+) -> None:
+    """`rig` is a rig file to take the ports from, where they have changed since the run began."""
+    record = Record(folder)
+    with owning(folder):
+        if RunState(record.test, record.events()).outcome:
+            return
+        if "soil" in record.sources:
+            speed = speed or record.about["speed"]
+            work = _stoppable(_operate_simulator(record, speed, trace, observers))
+            run_scaled(work, speed) if speed else run_virtual(work)
+        else:
+            _refuse_speed(record.rig, speed)
+            ported = _with_ports(record.rig, rig) if rig else record.rig
+            _on_real_time(ported, _operate_rig(folder, ported, None, trace, observers))
+
+
+def _refuse_speed(rig: RigFile, speed: float | None) -> None:
+    if speed not in (None, rig.speed):
+        fix = (
+            "Give it to `rowe sim`, and the run follows"
+            if rig.bench
+            else "Add --simulate SOIL, or leave it out"
+        )
+        raise InputError(f"--speed cannot hurry a rig that keeps its own time. {fix}.")
+
+
+def _with_ports(rig: RigFile, source: Source) -> RigFile:
+    buses = source.load(RigFile).buses
+    if missing := rig.buses.keys() - buses.keys():
+        raise InputError(
+            f"{source.name}: the run also uses the buses {', '.join(sorted(missing))}. Add them."
+        )
+    return rig.model_copy(update={"buses": buses})
+
+
+def _on_real_time(rig: RigFile, work: Coroutine[Any, Any, None]) -> None:
+    with nullcontext() if rig.bench else keeping_awake():
+        run_scaled(_stoppable(work), rig.speed)
+
+
+async def _operate_rig(
+    folder: Path,
+    rig: RigFile,
+    new_files: dict[str, tuple[str, str]] | None,
+    trace: Path | None,
+    observers: ObserversOfRun,
+) -> None:
+    """A resumed run does not insist on a sound rig: it records what it can, and the interlocks hold it."""
+    async with open_devices(rig, trace=trace) as devices:
+        with ExitStack() as stack:
+            if new_files:
+                claim(folder, new_files, instruments=await prove_rig(rig, devices))
+            record = Record(folder)
+            if new_files:
+                stack.enter_context(owning(folder))
+            state = RunState(record.test, record.events())
+            start_s, uncertain = resume_time(record, state)
+            async with controlling(
+                record, state, devices, RunClock(start_s, rig.speed, uncertain)
+            ) as controller:
+                with observers(folder, controller):
+                    await controller.run()
+
+
+async def _operate_simulator(
+    record: Record, speed: float | None, trace: Path | None, observers: ObserversOfRun
+) -> None:
+    from ...simulators.bench.rig import SimulatedRig
+    from .simulated_operator import stand_in
+
+    state = RunState(record.test, record.events())
+    bench = SimulatedRig(
+        record.rig,
+        record.test.specimen,
+        record.sources["soil"].load(SoilFile),
+        seed=record.about["seed"],
+        clock=lambda: clock(),
+        journal=record.folder / SIMULATOR_JOURNAL,
+    )
+    clock = RunClock(max(resume_time(record, state)[0], bench.time_s), speed)
+    async with open_devices(record.rig, bench.links(), trace) as devices:  # noqa: SIM117
+        async with controlling(record, state, devices, clock) as controller:
+            with observers(record.folder, controller):
+                tasks = [asyncio.create_task(job) for job in (controller.run(), stand_in(controller, bench))]
+                try:
+                    await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+                finally:
+                    for task in tasks:
+                        task.cancel()
+                        with suppress(asyncio.CancelledError):
+                            await task
+
+
+async def _stoppable(work: Coroutine[Any, Any, None]) -> None:
+    task, loop = asyncio.create_task(work), asyncio.get_running_loop()
+
+    def stop(*_: object) -> None:
+        if not task.cancelling():  # a second Ctrl-C must not cut short the writing of the record
+            loop.call_soon_threadsafe(task.cancel)
+
+    # A closed terminal or a stray Ctrl-Z must not stop a test.
+    ignored = dict.fromkeys(("SIGHUP", "SIGTSTP", "SIGTTIN", "SIGTTOU"), signal.SIG_IGN)
+    with (
+        _handling(ignored | dict.fromkeys(("SIGINT", "SIGTERM", "SIGBREAK"), stop)),
+        suppress(asyncio.CancelledError),
+    ):
+        await task
+
+
+@contextmanager
+def _handling(handlers: Mapping[Any, Any]) -> Iterator[None]:
+    before = {}
+    with suppress(ValueError):  # only the main thread gets signals
+        for name, handler in handlers.items():
+            if number := getattr(signal, name, None):
+                before[number] = signal.signal(number, handler)
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

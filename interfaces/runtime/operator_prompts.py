@@ -1,0 +1,140 @@
+"""Who answers a calibration's questions: a person at the terminal, or the simulator's stand-in."""
+
+import asyncio
+import math
+import os
+import sys
+import threading
+from collections.abc import Mapping
+from concurrent.futures import Future
+from contextlib import suppress
+
+from ...acquisition.commissioning.operator_prompt import Answer, Subject
+from ...config.errors import Failure, InputError
+from ...config.rig import RigFile
+from ...simulators.bench.rig import SimulatedRig
+from ..importing.columns import factor
+from ..importing.numbers import Ambiguous, parse_number
+from .simulated_operator import REACTION_S
+
+LARGEST = 1e9
+
+
+class Terminal:
+    """Speaks on standard error, so that standard output is the result alone."""
+
+    def __init__(self, yes: bool) -> None:
+        self._yes = yes
+        self._line: Future[str | None] | None = None  # a question that was given up leaves its reader waiting
+
+    def tell(self, message: str, end: str = "\n") -> None:
+        with suppress(OSError):  # a closed terminal must not keep the pressures on
+            print(message, end=end, file=sys.stderr, flush=True)
+
+    async def confirm(self, setup: str) -> None:
+        self.tell(setup)
+        if not await self.agrees("Is that so?"):
+            raise Failure("Stopped. Nothing was changed.")
+
+    async def agrees(self, question: str) -> bool:
+        if self._yes:
+            return True
+        if (answer := await self._ask(f"{question} [y/N] ")) is None:
+            raise InputError("Nobody is there to answer, and nothing was changed. Add --yes.")
+        return answer.lower() in ("y", "yes")
+
+    async def work(self, output: str, value: float, instruction: str) -> None:
+        if output.endswith("_kpa"):
+            self.tell(f"{instruction} This goes on once it reads so.")
+        elif await self._ask(f"{instruction} Then press Enter. ") is None:
+            raise Failure("The rig has hand valves, and nobody is there to work them.")
+
+    async def reference(
+        self, question: str, subject: Subject, units: Mapping[str, float], unit: str
+    ) -> Answer:
+        while True:
+            typed = await self._ask(f"{question}: ")
+            if typed is None and subject == "load":
+                raise Failure("Nobody is there to read the load cell.")
+            if typed is None or typed.lower() == "done":
+                return "done"
+            if typed.lower() == "undo":
+                return "undo"
+            try:
+                number, typed_unit = parse_number(typed, None if "," in typed else "point")
+            except Ambiguous:
+                self.tell("That comma could be for decimals or for thousands. Use a decimal point.")
+                continue
+            except ValueError:
+                number, typed_unit = math.nan, ""
+            if abs(number) < LARGEST and (size := factor(typed_unit or unit, units)):
+                return number * size
+            self.tell(f"Type a number in {unit}, or a number and one of {', '.join(units)}.")
+
+    async def _ask(self, question: str) -> str | None:
+        """None at the end of the input."""
+        if self._line is None or self._line.done():
+            _drop_typed_ahead()
+            self._line = Future()
+            threading.Thread(target=_read_line, args=(self._line,), name="keyboard", daemon=True).start()
+        self.tell(question, end="")
+        answer = await asyncio.shield(asyncio.wrap_future(self._line))
+        if not os.isatty(0):
+            self.tell(answer or "")
+        return answer
+
+
+def _drop_typed_ahead() -> None:
+    """A stray Enter must not say that a valve has been worked."""
+    if not os.isatty(0):
+        return
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with suppress(termios.error):
+            termios.tcflush(0, termios.TCIFLUSH)
+
+
+def _read_line(line: "Future[str | None]") -> None:
+    """Unbuffered: a thread that waits in `input` holds a lock that the program's exit needs."""
+    data = b""
+    with suppress(OSError):
+        while not data.endswith(b"\n") and (byte := os.read(0, 1)):
+            data += byte
+    with suppress(RuntimeError):  # the loop that asked has closed
+        line.set_result(data.decode(errors="replace").strip() if data else None)
+
+
+class SimulatedOperator(Terminal):
+    """Works the simulated rig's hand controls, and reads perfect references."""
+
+    def __init__(self, bench: SimulatedRig, rig: RigFile, area_mm2: float) -> None:
+        super().__init__(yes=True)
+        self._bench, self._rig, self._area_mm2 = bench, rig, area_mm2
+        self._shares = iter((0.05, 0.25, 0.5, 0.75, 0.95, 0.5, 0.05))  # of a sensor's range
+
+    async def work(self, output: str, value: float, instruction: str) -> None:
+        self.tell(instruction)
+        await asyncio.sleep(REACTION_S)
+        self._bench.by_hand(output, value)
+
+    async def reference(
+        self, question: str, subject: Subject, units: Mapping[str, float], unit: str
+    ) -> Answer:
+        await asyncio.sleep(REACTION_S)
+        if subject == "load":
+            value = self._bench.truth().stress_kpa * self._area_mm2 / 1000
+        elif (share := next(self._shares, None)) is None:
+            return "done"
+        else:
+            low, high = self._rig.sensor_range(subject) or (0.0, 10.0)
+            value = low + share * (high - low)
+            self._bench.clear("stuck_sensor", subject)
+            self._bench.inject("stuck_sensor", subject, value=value)
+        self.tell(f"{question}: {value / (factor(unit, units) or 1.0):.6g}")
+        return value

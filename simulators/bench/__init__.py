@@ -1,0 +1,1 @@
+"""A whole simulated rig, in memory or on real ports, and its clock."""

@@ -1,0 +1,273 @@
+"""A whole simulated rig behind its byte streams."""
+
+import asyncio
+import math
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, get_args
+
+from ...config.errors import InputError
+from ...config.faults import RULES, Fault
+from ...config.rig import RigFile
+from ...config.soil import SoilFile
+from ...config.source import name_of
+from ...config.test import Specimen
+from ...drivers.links.link import MemoryLink
+from ..instruments.catalogue import build_devices, imitation_problems
+from ..instruments.wire import Chunks, Wire
+from ..plumbing.cell import Cell
+from ..plumbing.faults import Faults, parse, target_problem
+from ..plumbing.gauges import Terminals
+from ..plumbing.truth import Truth
+from ..soil.bodies import Mount
+from .clock import loop_origin_s
+from .journal import Entry, Journal
+
+MARK_EVERY_S = 30.0  # the journal notes the time this often, when there is nothing else to note
+MAX_HAND_KPA = 10_000.0
+
+
+class SimulatedRig:
+    """The physics catches up with the clock whenever the rig is touched, so a gap costs nothing."""
+
+    def __init__(
+        self,
+        rig: RigFile,
+        specimen: Specimen,
+        soil: SoilFile,
+        *,
+        seed: int = 0,
+        clock: Callable[[], float] | None = None,
+        journal: Path | None = None,
+        mount: Mount = "soil",
+    ) -> None:
+        problems = [
+            f"{name_of(place)}: {text}." for place, text in (*rig.problems(), *imitation_problems(rig))
+        ] + [
+            f"faults {number}: {problem}."
+            for number, fault in enumerate(soil.faults, 1)
+            if (problem := target_problem(fault, rig))
+        ]
+        if problems:
+            raise InputError(*problems)
+        self._rig, self._clock = rig, clock or self._loop_time_s
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._loop_offset_s = self._noted_s = 0.0
+        self._journal: Journal | None = None
+        self._cell = Cell(rig, specimen, soil, _known_mount(mount))
+        self._faults = Faults(seed, lambda active: self._do({"end": [active.number]}))
+        self._planned = deque(sorted(soil.faults, key=lambda fault: fault.at_s))
+        self._devices = build_devices(
+            rig, lambda name: Terminals(name, rig, soil.noise, self._cell, self._faults)
+        )
+        self._wires = {
+            name: Wire(
+                name,
+                bus,
+                {n: d for n, d in self._devices.items() if rig.devices[n].bus == name},
+                self._faults,
+            )
+            for name, bus in rig.buses.items()
+        }
+        self._due_s = 0.0
+        for device in self._devices.values():
+            device.drive()
+        if journal:
+            self._replay(Journal(journal), {"seed": seed, "mount": mount})
+
+    @property
+    def time_s(self) -> float:
+        """The latest simulated time that the rig has reached."""
+        return self._cell.time_s
+
+    def links(self) -> dict[str, MemoryLink]:
+        return {name: MemoryLink(partial(self.respond, name)) for name in self._wires}
+
+    def respond(self, bus: str, request: bytes, speed: float = 1.0) -> Chunks:
+        """What comes back on a bus. Raises OSError while it is unplugged.
+
+        A real port's timeouts run on the wall's clock, so a fault's delay is stretched by `speed`.
+        """
+        self._catch_up()
+        chunks = self._wires[bus].exchange(bytes(request), speed)
+        self._note_devices()
+        return chunks
+
+    def hears(self, bus: str, request: bytes) -> bool:
+        """Whether some unit on the bus takes these bytes for a whole request."""
+        return self._wires[bus].listener(request)[1] is not None
+
+    def unplugged(self, bus: str) -> bool:
+        self._catch_up()
+        return self._wires[bus].unplugged()
+
+    def truth(self) -> Truth:
+        self._catch_up()
+        return self._cell.truth()
+
+    def faults(self) -> list[Fault]:
+        """Those in force."""
+        self._catch_up()
+        return [active.fault for active in self._faults.active]
+
+    def inject(self, kind: str, target: str | None = None, **parameters: Any) -> None:
+        """Start a fault now, or at `at_s` if that is still to come."""
+        fault = parse({"kind": kind, "target": target, **parameters})
+        if problem := target_problem(fault, self._rig):
+            raise InputError(problem + ".")
+        self._catch_up()
+        self._do({"fault": fault.model_dump(exclude_unset=True)})
+
+    def clear(self, kind: str | None = None, target: str | None = None) -> int:
+        """End the faults in force of this kind and target, or all of them. Returns how many."""
+        if kind is not None and kind not in RULES:
+            raise InputError(f"{kind!r} is no kind of fault. The kinds are {', '.join(RULES)}.")
+        self._catch_up()
+        ended = [
+            active.number
+            for active in self._faults.active
+            if kind in (None, active.fault.kind) and target in (None, active.fault.target)
+        ]
+        self._do({"end": ended})
+        return len(ended)
+
+    def by_hand(self, name: str, value: float) -> None:
+        """Work a regulator (`back_kpa`) or a valve (`drain_valve`, 1 for open) as an operator would."""
+        valves = {*self._rig.valves, "outflow_reverse", "inflow_reverse"}
+        known = [f"{role}_kpa" for role in self._rig.regulators] + [
+            f"{role}_valve" for role in sorted(valves)
+        ]
+        if name not in known:
+            raise InputError(f"This rig has no {name!r}. Name one of {', '.join(known)}.")
+        if name.endswith("_valve") and value not in (0, 1):
+            raise InputError(f"{name} is 1 for open or reversed and 0 otherwise, not {value}.")
+        if not 0 <= value <= MAX_HAND_KPA:
+            raise InputError(f"{name} goes from 0 to {MAX_HAND_KPA:,.0f}, not {value}.")
+        self._catch_up()
+        self._do({"hand": name, "value": float(value)})
+
+    def mount(self, kind: Mount) -> None:
+        """Put a fresh specimen, a steel dummy or only water in the cell."""
+        self._catch_up()
+        self._do({"mount": _known_mount(kind)})
+
+    def _loop_time_s(self) -> float:
+        """Each new loop takes over where the last one stopped."""
+        try:
+            loop = asyncio.get_running_loop()
+        except RuntimeError:
+            return self.time_s
+        if loop is not self._loop:
+            self._loop, self._loop_offset_s = loop, self.time_s - loop_origin_s(loop)
+        return loop.time() + self._loop_offset_s
+
+    def _catch_up(self) -> None:
+        self._advance(self._clock())
+        if self._journal and self.time_s - self._noted_s >= MARK_EVERY_S:
+            self._note({})
+
+    def _advance(self, time_s: float) -> None:
+        """Go through every timed event up to `time_s`, each at its own moment."""
+        cell = self._cell
+        while self._due_s <= time_s:
+            cell.time_s = now_s = max(self._due_s, cell.time_s)
+            if over := [active.number for active in self._faults.active if active.until_s <= now_s]:
+                self._apply({"end": over})
+            while self._planned and self._planned[0].at_s <= now_s:
+                self._start(self._planned.popleft())
+            for device in self._devices.values():
+                if device.due_s <= now_s:
+                    device.expire()
+            self._note_devices()
+            self._plan()
+        cell.time_s = max(time_s, cell.time_s)
+
+    def _plan(self) -> None:
+        self._due_s = min(
+            self._planned[0].at_s if self._planned else math.inf,
+            math.inf,
+            *(active.until_s for active in self._faults.active),
+            *(device.due_s for device in self._devices.values()),
+        )
+
+    def _do(self, entry: Entry) -> None:
+        self._note(entry)
+        self._apply(entry)
+        self._note_devices()
+
+    def _apply(self, entry: Entry) -> None:
+        if "device" in entry:
+            self._devices[entry["device"]].update(**entry["state"])
+        elif "hand" in entry:
+            role, _, kind = entry["hand"].rpartition("_")
+            if kind == "kpa":
+                self._cell.set_pressure(role, entry["value"])
+            else:
+                self._cell.set_valve(role, bool(entry["value"]))
+        elif "fault" in entry:
+            fault = parse(entry["fault"])
+            if fault.at_s > self.time_s:
+                self._planned = deque(sorted([*self._planned, fault], key=lambda fault: fault.at_s))
+            else:
+                self._start(fault)
+        elif "end" in entry:
+            self._faults.active = [a for a in self._faults.active if a.number not in entry["end"]]
+            self._break_cell()
+        elif "mount" in entry:
+            self._cell.mount(entry["mount"])
+        self._plan()
+
+    def _start(self, fault: Fault) -> None:
+        fault = fault.completed()
+        if fault.kind == "stuck_sensor" and fault.value is None:
+            fault = fault.model_copy(update={"value": self._cell.sense(fault.target)})  # pyright: ignore[reportArgumentType]
+        self._faults.start(fault, self.time_s)
+        if fault.kind == "power_cut":
+            for device in self._devices.values():
+                device.lose_power()
+        self._break_cell()
+
+    def _break_cell(self) -> None:
+        faults = [active.fault for active in self._faults.active]
+        self._cell.set_faults([f for f in faults if RULES[f.kind].reach not in ("link", "bus", "sensor")])
+
+    def _note_devices(self) -> None:
+        for name, device in self._devices.items():
+            if device.due_s < self._due_s:
+                self._due_s = device.due_s
+            if device.changed:
+                device.changed = False
+                self._note({"device": name, "state": device.state})
+
+    def _note(self, entry: Entry) -> None:
+        if self._journal:
+            self._journal.append({"t": self.time_s, **entry})
+            self._noted_s = self.time_s
+
+    def _replay(self, journal: Journal, opening: Entry) -> None:
+        """Watchdogs stay unwound meanwhile: the journal holds their firing, not the traffic that fed them."""
+        entries = journal.read()
+        try:
+            for entry in entries:
+                self._advance(entry["t"])
+                if len(entry) > 1:
+                    self._apply(entry)
+            if entries:
+                self._faults.random.seed(f"{entries[0]['seed']} {len(entries)}")
+        except (LookupError, TypeError):
+            raise InputError(f"{journal.path}: this journal is not of this rig. Start a new run.") from None
+        for device in self._devices.values():
+            device.changed = False
+            device.wind()
+        self._plan()
+        self._journal = journal
+        if not entries:
+            self._note(opening)
+
+
+def _known_mount(kind: Mount) -> Mount:
+    if kind not in get_args(Mount):
+        raise InputError(f"Cannot mount {kind!r}. Choose from {', '.join(get_args(Mount))}.")
+    return kind

@@ -1,0 +1,142 @@
+"""The bench: a simulated rig on real ports, in a process of its own."""
+
+import asyncio
+import contextlib
+import re
+import signal
+import sys
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from ...config.errors import InputError
+from ...config.faults import ScenarioFile
+from ...config.rig import RigFile
+from ...config.soil import SoilFile
+from ...config.source import Source
+from ...config.test import TestFile
+from ..instruments.catalogue import imitation_problems
+from ..plumbing.faults import target_problem
+from ..soil.bodies import Mount
+from .clock import run_scaled
+from .mailbox import Message, answer_all, owning, write_whole
+from .ports import Port, PtyPort, TcpPort
+from .rig import SimulatedRig
+
+TICK_S = 0.02  # on the wall's clock
+
+
+def build(
+    rig: Source, test: Source, soil: Source, scenario: Source | None, seed: int, mount: Mount
+) -> SimulatedRig:
+    """Raises one InputError with every problem in the four files."""
+    rig_file, problems = rig.salvage(RigFile)
+    test_file, test_problems = test.salvage(TestFile)
+    soil_file, soil_problems = soil.salvage(SoilFile)
+    scenario_file, scenario_problems = scenario.salvage(ScenarioFile) if scenario else (None, [])
+    faults = []
+    if rig_file and not problems:
+        problems = [rig.word(*found) for found in (*rig_file.problems(), *imitation_problems(rig_file))]
+        for source, file in ((soil, soil_file), (scenario, scenario_file)):
+            for index, fault in enumerate(file.faults if file else []):
+                faults.append(fault)
+                if source and (problem := target_problem(fault, rig_file)):
+                    problems.append(source.word(("faults", index, "target"), problem))
+    if problems := problems + test_problems + soil_problems + scenario_problems:
+        raise InputError(*problems)
+    assert rig_file and test_file and soil_file
+    soil_file = soil_file.model_copy(update={"faults": faults})
+    return SimulatedRig(rig_file, test_file.specimen, soil_file, seed=seed, mount=mount)
+
+
+def serve(
+    simulated: SimulatedRig,
+    rig: Source,
+    folder: Path,
+    speed: float,
+    tcp: bool,
+    ready: Callable[[list[Port]], None],
+) -> None:
+    """Until SIGINT or SIGTERM."""
+    written = folder / "rig.toml"
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: this is a file. Give --out a folder.")
+    if written.exists() and not re.search(r"(?m)^\s*\[bench\]", Source.read(written).text):
+        raise InputError(f"{written}: this is not a bench's, and would be overwritten. Give another --out.")
+    ports: list[Port] = []
+    for number, bus in enumerate(rig.load(RigFile).buses, 1):
+        link = folder.absolute() / f"port{number}-{re.sub(r'[^A-Za-z0-9_-]', '_', bus)[:40]}"
+        over_tcp = tcp or sys.platform == "win32"
+        ports.append(TcpPort(simulated, bus, speed) if over_tcp else PtyPort(simulated, bus, speed, link))
+    stopping: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:  # nohup stands
+            signal.signal(number, lambda number, _: stopping.append(number))
+
+    async def run() -> None:
+        try:
+            for port in ports:
+                await port.plug()
+            write_whole(written, _bench_rig(rig, ports, speed))
+            ready(ports)
+            while not stopping:
+                answer_all(folder, partial(_obey, simulated))
+                await _follow_faults(simulated, ports)
+                await asyncio.sleep(TICK_S * speed)
+        finally:
+            for port in ports:
+                if port.plugged:
+                    port.unplug()
+
+    with owning(folder):
+        if written.exists():  # it may hold calibrations
+            written.replace(folder / "rig.previous.toml")
+        run_scaled(run(), speed)
+
+
+async def _follow_faults(simulated: SimulatedRig, ports: list[Port]) -> None:
+    for port in ports:
+        unplugged = simulated.unplugged(port.bus)
+        if unplugged and port.plugged:
+            port.unplug()
+        elif not unplugged and not port.plugged:
+            with contextlib.suppress(OSError):  # its number is in use just now
+                await port.plug()
+
+
+def _obey(simulated: SimulatedRig, request: Message) -> Message:
+    cleared = simulated.clear(**request["clear"]) if "clear" in request else None
+    if "inject" in request:
+        simulated.inject(**request["inject"])
+    if "mount" in request:
+        simulated.mount(request["mount"])
+    for name, value in request.get("hand", []):
+        simulated.by_hand(name, value)
+    faults = [fault.model_dump(exclude_none=True, exclude={"at_s"}) for fault in simulated.faults()]
+    return {"truth": asdict(simulated.truth()), "faults": faults, "cleared": cleared}
+
+
+def _bench_rig(rig: Source, ports: list[Port], speed: float) -> str:
+    """The rig file as it was written, but for its ports and its clock."""
+    document = tomlkit.parse(rig.text)
+    for port in ports:
+        bus = document[_spelling(document, "buses")][port.bus]  # pyright: ignore[reportIndexIssue]
+        _put(bus, "port", port.name)
+        if isinstance(port, PtyPort):  # a pseudo-terminal refuses any other framing
+            for key, value in (("data_bits", 8), ("parity", "none")):
+                if _spelling(bus, key) in bus:  # pyright: ignore[reportOperatorIssue]
+                    _put(bus, key, value)
+    document.pop(_spelling(document, "bench"), None)
+    return f"{tomlkit.dumps(document).rstrip()}\n\n[bench]  # written by `rowe sim`\nspeed = {speed!r}\n"
+
+
+def _spelling(table: Any, key: str) -> str:
+    return next((found for found in table if found.lower() == key), key)
+
+
+def _put(table: Any, key: str, value: object) -> None:
+    table[_spelling(table, key)] = value

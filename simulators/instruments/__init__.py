@@ -1,0 +1,1 @@
+"""Instruments that answer in their real bytes."""

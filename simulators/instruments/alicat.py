@@ -1,0 +1,52 @@
+"""An Alicat dual-valve pressure controller, in its ASCII protocol."""
+
+import math
+import re
+from typing import Any
+
+from ..plumbing.gauges import Terminals
+from .device import Device
+
+SET = re.compile(r"S ?([+-]?(?:\d+\.?\d*|\.\d+))")
+
+
+class Alicat(Device):
+    def __init__(self, settings: Any, terminals: Terminals, baud: int) -> None:
+        super().__init__(settings, terminals, baud)
+        self._letter = settings.address.upper()
+        self._decimals = max(2, 2 + round(math.log10(terminals.kpa_per_unit("setpoint"))))
+        self.state = {"setpoint": 0.0, "held_at": None}
+
+    def hears(self, request: bytes) -> bool:
+        return request[:1].upper() == self._letter.encode() and request[-1:] == b"\r"
+
+    def answer(self, request: bytes) -> bytes | None:
+        command = request[1:].decode("latin-1").upper().strip()
+        if wanted := SET.fullmatch(command):
+            accepted = min(max(float(wanted[1]), 0.0), self.terminals.full_scale("setpoint"))
+            self.update(setpoint=round(accepted, self._decimals))
+        elif command in ("HP", "HC"):
+            self.update(held_at=self.terminals.delivered("setpoint"))
+        elif command == "C":
+            self.update(held_at=None)
+        elif command:
+            return b"?\r"
+        return self._data_line().encode()
+
+    def _data_line(self) -> str:
+        pressure = self.terminals.read("pressure", self.terminals.delivered("setpoint"))
+        flags = {
+            " ADC": math.isnan(pressure),
+            " POV": pressure > 1.28 * self.terminals.full_scale("setpoint"),
+            " HLD": self.state["held_at"] is not None,
+        }
+        values = (0.0 if flags[" ADC"] else pressure, self.state["setpoint"])
+        numbers = " ".join(f"{value:+07.{self._decimals}f}" for value in values)
+        return f"{self._letter} {numbers}{''.join(word for word, on in flags.items() if on)}\r"
+
+    def drive(self) -> None:
+        held_at = self.state["held_at"]
+        self.terminals.drive("setpoint", self.state["setpoint"] if held_at is None else held_at)
+
+    def lose_power(self) -> None:
+        self.update(setpoint=0.0, held_at=None)

@@ -1,0 +1,1 @@
+"""The cell, its lines, regulators and gauges, and their faults."""

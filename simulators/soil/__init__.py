@@ -1,0 +1,1 @@
+"""The specimen: its laws, and the solver that consolidates it."""

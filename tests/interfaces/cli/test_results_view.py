@@ -1,0 +1,75 @@
+import pytest
+
+from rowecell.interfaces.cli.views.results import show_results
+
+METHODS = (
+    "direct",
+    "log_time",
+    "root_time",
+    "early_log_time",
+    "linear_root_time",
+    "least_squares",
+    "pore_pressure",
+)
+STEP = {
+    "stress_kpa": 1920,
+    "void_ratio": 0.83,
+    "mv_m2_per_mn": 1.6,
+    "t50_s": 1020,
+    "k_m_per_s": dict.fromkeys(("constant_head", "falling_head", "dissipation", "inverse"), 2.5e-11),
+    "k_inferred_m_per_s": {"from_log_time": 2.1e-11, "from_root_time": 2.2e-11},
+    "cv_m2_per_year": dict.fromkeys(METHODS, 0.0425) | {"inflection": None},
+    "notes": {"inflection": "the curve has no inflection"},
+    "warnings": [],
+}
+
+
+@pytest.fixture
+def shown(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+
+    def shown(**document):
+        show_results({"status": "complete", "increments": [STEP], "curve": {}} | document)
+        return capsys.readouterr().out
+
+    return shown
+
+
+def test_every_method_fits_80_columns_with_no_number_broken(shown):
+    text = shown(
+        increments=[STEP, STEP | {"cv_m2_per_year": STEP["cv_m2_per_year"] | {"inflection": 0.0425}}]
+    )
+    assert max(map(len, text.splitlines())) <= 80
+    assert (text.count("2.50e-11"), text.count("0.0425")) == (8, 15)
+    assert "Step 1: inflection Cv: the curve has no inflection" in text
+
+
+def test_a_reason_that_steps_share_is_given_once(shown):
+    assert shown(increments=[STEP] * 7).count("no inflection") == 1
+
+
+def test_many_warnings_of_a_kind_are_spelled_out_once(shown):
+    text = shown(increments=[STEP | {"warnings": [f"Creep is {n}0 % as steep."]} for n in range(1, 10)])
+    assert "Step 1: Creep is 10 % as steep. Likewise in step 2, 3, 4, 5, 6, 7, 8, 9." in text
+
+
+def test_a_simulated_or_unfinished_run_says_so(shown):
+    text = shown(
+        simulated=True,
+        status="running",
+        saturation={"b": 0.97},
+        increments=[STEP | {"complete": False}],
+        water_balance={"ratio": 1.01},
+        constant_rate=[{"stress_kpa": [10, 333], "void_ratio": [1, 0.9], "k_m_per_s": [None, 1e-9]}],
+    )
+    assert text.startswith("SIMULATED")
+    for words in ("still running", "B 0.970", "water balance 1.01", "1*", "provisional", "333"):
+        assert words in text
+    assert "SIMULATED" not in shown()
+
+
+def test_a_name_is_shown_as_typed_and_cannot_drive_the_terminal(shown):
+    text = shown(specimen={"name": "[red]A[/x] :smile:\x1b[2J"}, warnings=["[/bold] leak"])
+    assert "[red]A[/x] :smile:" in text
+    assert "[/bold] leak" in text
+    assert "\x1b" not in text

@@ -1,0 +1,240 @@
+"""The console in headless Chromium, used as a technician uses it."""
+
+import http.server
+import re
+import threading
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from rowecell.acquisition.record.reader import Record
+from rowecell.acquisition.results import run_results
+from tests.bench import SATURATED, edited
+from tests.interfaces.console.consoles import (
+    CONTROL,
+    HOSTILE,
+    TOKENS,
+    VIEW,
+    WAIT,
+    end_detached,
+    finished_run,
+    interrupted_run,
+    serving,
+)
+from tests.support import program
+
+PATIENCE_MS = 90_000
+PHONE = {"width": 360, "height": 740}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program("chromium"))
+
+
+@pytest.fixture
+def page(browser):
+    """Fails its test on a script error, a breach of the content policy, or a request to another computer."""
+    page, faults = browser.new_page(viewport={"width": 1280, "height": 1000}), []
+    page.set_default_timeout(PATIENCE_MS)
+    page.on("pageerror", lambda error: faults.append(error.stack))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
+    page.on("request", lambda sent: "//127.0.0.1:" in sent.url or faults.append(sent.url))
+    yield page
+    page.close()
+    assert faults == []
+
+
+@pytest.fixture
+def finished(tmp_path, tmp_path_factory):
+    return finished_run(tmp_path / "run", tmp_path_factory)
+
+
+def press(within, name):
+    within.get_by_role("button", name=name, exact=True).click()
+
+
+def open_tab(page, name):
+    page.get_by_role("navigation").get_by_role("link", name=name).click()
+
+
+def actions(folder):
+    return [event.name for event in Record(folder).events() if event.kind == "operator"]
+
+
+def test_set_up_watch_and_steer_a_simulated_test(page, tmp_path):
+    fault = {"kind": "silence", "target": "pore_gauge", "at_s": 120, "count": 60}
+    (tmp_path / "soil.toml").write_text(edited("soil.toml", SATURATED | {"faults": [fault]}).text, "utf-8")
+    state, dialog, run = page.locator("#identity .pill").last, page.get_by_role("dialog"), tmp_path / "BH1 رس"
+    with serving(tmp_path) as url:
+        page.goto(url)
+        page.get_by_role("link", name="Set up a test").click()
+        page.get_by_label("Name of the run").fill(run.name)
+        page.get_by_label("Speed").select_option("300")
+        page.locator("[name='specimen.name']").fill(HOSTILE)
+        page.locator("[name='stages 2.stress_kpa']").fill("9000")
+        expect(page.locator(".problems")).to_contain_text("Stage 2, Effective stress (kPa): 9000 kPa over")
+        expect(page.get_by_role("button", name="Start the test…")).to_be_disabled()
+        for _ in range(5):
+            press(page, "Remove stage 2")
+        page.locator("[data-place='stages 1.type'] select").select_option("wait")
+        page.get_by_label("Message").fill(WAIT["message"])
+        press(page, "+ Wait")
+        expect(page.locator(".passes")).to_contain_text("The diaphragm needs")
+        press(page, "Start the test…")
+        try:
+            press(dialog, "Start the simulation")
+            expect(page.locator("#identity strong")).to_have_text(HOSTILE)
+            expect(page.locator("[data-signal=diaphragm_kpa] .figure")).to_have_text(re.compile(r"\d kPa"))
+            expect(page.get_by_role("figure", name="Pressures").locator(".trace").first).to_be_attached()
+
+            alarm = page.locator(".notice", has_text="pore pressure sensor.")
+            expect(alarm).to_contain_text("Alarm, now over")
+            press(alarm, "Acknowledge")
+            expect(alarm).to_have_count(0)
+
+            press(page, "Hold")
+            expect(state).to_have_text("held")
+            press(page, "Continue")
+            expect(state).to_have_text("running")
+
+            expect(page.locator(".notice.ask")).to_contain_text(WAIT["message"])
+            press(page, "Done, continue")
+            expect(page.locator(".stage")).to_contain_text("Stage 2 of 3")
+
+            open_tab(page, "Control")
+            page.get_by_label("Note").fill(HOSTILE)
+            press(page, "Add note")
+            expect(page.get_by_role("list", name="Event log")).to_contain_text(HOSTILE)
+            press(page, "Edit the stages…")
+            press(dialog, "+ Creep")
+            press(dialog, "Use these stages")
+            expect(dialog.locator("[data-place='stages 1.time_h']")).to_contain_text("required")
+            dialog.locator("[data-place='stages 1.type'] select").select_option("wait")
+            press(dialog, "Use these stages")
+            expect(page.locator(".stage")).to_contain_text("Stage 2 of 4")
+            press(page, "Abort…")
+            press(dialog, "Cancel")
+            press(page, "End this stage…")
+            press(dialog, "End the stage")
+            expect(page.locator(".stage")).to_contain_text("Stage 3 of 4")
+            press(page, "Abort…")
+            press(dialog, "Abort and unload")
+            expect(state).to_have_text("aborted")
+            done = ["acknowledge", "hold", "continue", "continue", "note", "plan", "end_stage", "abort"]
+            assert actions(run) == done
+        finally:
+            end_detached(run)
+    assert (tmp_path / f"{run.name}.toml").read_text("utf-8") == Record(run).sources["test"].text
+
+
+def test_move_a_pick_and_download_the_report(page, finished):
+    automatic = run_results(finished)["increments"][0]["cv_m2_per_year"]["root_time"]
+    cv, standing = page.locator("#picked-cv"), page.locator(".pick-figures")
+    with serving(finished) as url:
+        page.goto(f"{url}#/run/run/review")
+        page.get_by_role("group", name="Method").get_by_role("button", name=re.compile("^Root time")).click()
+        assert float(cv.inner_text()) == pytest.approx(automatic, rel=0.006)
+        page.get_by_role("slider", name="t90").locator("circle").hover()
+        page.mouse.down()
+        page.mouse.move(400, 500, steps=3)
+        page.mouse.up()
+        expect(standing).to_contain_text("Not recorded yet")
+        previewed = float(cv.inner_text())
+        assert previewed > 1.2 * automatic
+        assert actions(finished) == []
+
+        page.get_by_label("Reason").fill(HOSTILE)
+        press(page, "Record this pick")
+        expect(page.locator(".card", has_text="Overrides")).to_contain_text(HOSTILE)
+        recorded = run_results(finished)["increments"][0]["cv_m2_per_year"]["root_time"]
+        assert previewed == pytest.approx(recorded, rel=0.006)
+
+        with page.expect_download() as download:
+            press(page, "Report, PDF")
+        assert download.value.suggested_filename == "run.pdf"
+        assert download.value.path().read_bytes().startswith(b"%PDF")
+
+        press(page, "Back to automatic")
+        expect(page.locator(".card", has_text="Overrides")).to_contain_text("automatic again")
+        expect(standing).not_to_contain_text("Overridden")
+        assert float(cv.inner_text()) == pytest.approx(automatic, rel=0.006)
+
+
+def test_every_screen_fits_a_phone(page, finished):
+    page.set_viewport_size(PHONE)
+    ready = {
+        "": ".runs .card",
+        "new": ".problems",
+        "run/run/live": ".two .trace",
+        "run/run/control": ".log li",
+        "run/run/review": ".handle",
+    }
+    with serving(finished.parent) as url:
+        for screen, selector in ready.items():
+            page.goto(f"{url}#/{screen}")
+            expect(page.locator(selector).first).to_be_attached()
+            assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"], screen
+            assert page.locator("main script, main img").count() == 0
+
+
+def test_stale_values_and_a_lost_connection_are_obvious(page, tmp_path):
+    folder = interrupted_run(tmp_path / "run")
+    with serving(folder) as url:
+        page.goto(url)
+        expect(page.locator(".stale")).to_contain_text("STALE")
+        expect(page.locator(".notice.bad")).to_contain_text("The test is interrupted.")
+    expect(page.locator("#link")).to_contain_text("Connection lost.")
+    expect(page).to_have_title(re.compile("^NO CONNECTION"))
+    expect(page.get_by_role("button", name="Resume")).to_be_disabled()
+    with serving(folder, port=urlsplit(url).port):
+        expect(page.locator("#link")).to_be_empty()
+        try:
+            press(page, "Resume")
+            press(page, "Resume the test")
+            expect(page.locator("#identity .pill").last).to_have_text("complete")
+        finally:
+            end_detached(folder)
+
+
+def test_tokens_unlock_viewing_and_control_apart(page, finished):
+    with serving(finished, TOKENS) as url:
+        page.goto(f"{url}#/run/run/control")
+        page.get_by_label("Token").fill("not-the-token-at-all")
+        press(page, "Open")
+        expect(page.locator("#toast")).to_contain_text("not a token")
+        page.get_by_label("Token").fill(VIEW)
+        press(page, "Open")
+        expect(page.get_by_role("button", name="Add note")).to_be_disabled()
+        press(page, "Watching only: lock")
+        page.get_by_label("Token").fill(CONTROL)
+        press(page, "Open")
+        page.get_by_label("Final water content").fill("۴۱٫۵")
+        press(page, "Record")
+        expect(page.get_by_role("list", name="Event log")).to_contain_text("Water content")
+    assert run_results(finished)["final_water_content"]["measured_pct"] == 41.5
+
+
+def test_another_page_in_the_same_browser_cannot_send_a_command(page, tmp_path):
+    folder = interrupted_run(tmp_path / "run")
+    attempts = """async (url) => {
+        const json = {method: "POST", body: "{}", headers: {"content-type": "application/json"}};
+        const untyped = {method: "POST", mode: "no-cors", body: new Blob(["{}"])};
+        const ways = [json, {...json, mode: "no-cors"}, untyped];
+        await Promise.allSettled(ways.map((way) => fetch(url, way)));
+    }"""
+    # It answers every request with an error page, which is page enough.
+    other = http.server.ThreadingHTTPServer(("127.0.0.1", 0), http.server.BaseHTTPRequestHandler)
+    threading.Thread(target=other.serve_forever, daemon=True).start()
+    with other, serving(folder) as url:
+        page.goto(f"http://127.0.0.1:{other.server_port}/")
+        page.evaluate(attempts, f"{url}api/runs/run/actions/hold")
+        other.shutdown()
+        assert actions(folder) == []
+        page.goto(url)
+        page.evaluate(attempts, f"{url}api/runs/run/actions/hold")
+        assert actions(folder) == ["hold"]  # so it was the origin that was refused
