@@ -29,6 +29,11 @@ def shared_data(name):
     return path
 
 
+def stored_run(name, folder):
+    """A copy, in `folder`, of a run that a release recorded. Even reading a run writes beside it."""
+    return shutil.copytree(ROOT / "tests" / "stored" / name, folder / name)
+
+
 def program(name):
     found = shutil.which(name) or shutil.which(name, path="/usr/sbin")
     return found or missing(f"{name} is not installed")

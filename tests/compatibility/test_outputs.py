@@ -1,0 +1,70 @@
+"""Today's results and exports against those that each release gave for the same records and files."""
+
+import re
+
+import pytest
+
+from tests.compatibility.compare import differences
+from tests.compatibility.documents import read
+from tests.compatibility.freeze import FROZEN
+from tests.compatibility.outputs import CASES, write_outputs
+
+# Where a release was wrong, and why. Each correction has a test of its own, beside the code that it mends.
+# A path is as a failure prints it, and * stands for any text.
+CORRECTED = {
+    "0.1.0/format_1*/*.json:specimen.void_ratio": "It was null for a run, and is now the initial void ratio.",
+}
+# These tell when and by which version a file was written.
+NOT_COMPARED = (
+    "*.json:software.analysed_by",
+    "*/about.csv:software.analysed_by.value[0]",
+    "*.ags:TRAN.TRAN_DATE[2]",
+)
+VERSION_IN_AGS = re.compile(rb"(?<=analysed by Rowecell )[\w.]+")
+
+
+def is_excused(path):
+    patterns = (re.escape(pattern).replace(r"\*", ".*") for pattern in (*CORRECTED, *NOT_COMPARED))
+    return any(re.fullmatch(pattern, path) for pattern in patterns)
+
+
+def file_differences(frozen, current):
+    name = frozen.relative_to(FROZEN).as_posix()
+    if not current.exists():
+        return [f"{name}: is gone"]
+    if current.suffix == ".ags":
+        release = name.partition("/")[0]
+        current.write_bytes(VERSION_IN_AGS.sub(release.encode(), current.read_bytes()))
+    found = differences(read(frozen), read(current), f"{name}:")
+    return [str(difference) for difference in found if not is_excused(difference.path)]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_no_output_of_a_release_is_lost_or_changed(case, tmp_path):
+    write_outputs(case, tmp_path / case)
+    releases = list(FROZEN.glob(f"*/{case}"))
+    assert releases
+    found = []
+    for release in releases:
+        for frozen in sorted(release.rglob("*.*")):
+            found += file_differences(frozen, tmp_path / case / frozen.relative_to(release))
+    assert not found, "\n".join(found)
+
+
+@pytest.mark.parametrize(
+    ("current", "paths"),
+    [
+        ({"steps": [{"k_m_per_s": 1.000001e-12, "note": "a", "new": 1}, None], "added": 2}, []),
+        ({"steps": [{"k_m_per_s": 1.001e-12, "note": "a"}, None]}, ["steps[0].k_m_per_s"]),
+        (
+            {"steps": [{"k_m_per_s": None, "note": "b"}, 0]},
+            ["steps[0].k_m_per_s", "steps[0].note", "steps[1]"],
+        ),
+        ({"steps": [{"k_m_per_s": 1e-12}, None]}, ["steps[0].note"]),
+        ({"steps": [None, {"k_m_per_s": 1e-12, "note": "a"}]}, ["steps[0]", "steps[1]"]),
+        ({"steps": [{"k_m_per_s": 1e-12, "note": "a"}]}, ["steps"]),
+    ],
+)
+def test_the_comparison_names_each_loss_or_change_and_no_addition(current, paths):
+    frozen = {"steps": [{"k_m_per_s": 1e-12, "note": "a"}, None]}
+    assert [difference.path for difference in differences(frozen, current)] == paths
