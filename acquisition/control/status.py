@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ..record.alarms import Alarm
 from ..record.clock import recorded_until_s
 from ..record.entries import Event, Poll
 from ..record.folder import is_owned, read_json
@@ -116,7 +117,7 @@ class StatusReader:
             },
             "b": checks[-1] if checks else None,
             "increment": latest and {key: latest[key] for key in _HEADLINE},
-            "alarms": [asdict(alarm) for alarm in state.alarms.values()],
+            "alarms": [_alarm_entry(alarm) for alarm in state.alarms.values()],
             "prompt": {"id": state.prompt.id, **state.prompt.data}
             if state.prompt and word == "running"
             else None,
@@ -146,6 +147,12 @@ class StatusReader:
             if event.id == (self.state.last_event.id if self.state.last_event else 0) + 1:
                 self.state.apply(event)
                 self._unseen.append(event)
+
+
+def _alarm_entry(alarm: Alarm) -> dict[str, Any]:
+    entry = asdict(alarm)
+    del entry["cause"]  # the message tells people that
+    return entry
 
 
 def describe(event: Event, state: RunState) -> str | None:

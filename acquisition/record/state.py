@@ -1,14 +1,39 @@
-"""Where a run stands, folded from its events. The controller and every onlooker use this one fold."""
+"""Where a run stands, folded from its events. The controller and every observer use this one fold."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Any, Literal
 
 from ...config.roles import SensorRole
 from ...config.stages import Finish, Stage, StageList
 from ...config.test import TestFile
+from .alarms import Alarm, AlarmKind, alarm_cause, alarm_kind
 from .entries import Event
+from .marks import AnyMark, BuiltUp, Mark
+
+
+class Ending(StrEnum):
+    """How a stage ended. Each value but the first is the outcome that is stored."""
+
+    AS_PLANNED = "as planned"  # stored in the stage's own words, such as "steady flow"
+    TIME_LIMIT = "time limit"
+    OPERATOR = "operator"
+    ABORTED = "aborted"
+    VOID_RATIO_REACHED = "void ratio reached"
+    SATURATED = "saturated"
+    B_STOPPED_RISING = "B has stopped rising"
+    BACK_PRESSURE_LIMIT = "the back pressure is at its limit"
+
+    @classmethod
+    def _missing_(cls, value: object) -> "Ending":
+        return cls.AS_PLANNED
+
+    @property
+    def cut_short(self) -> bool:
+        """The stage was stopped before its own end criteria were met."""
+        return self in (Ending.TIME_LIMIT, Ending.OPERATOR, Ending.ABORTED, Ending.VOID_RATIO_REACHED)
 
 
 @dataclass
@@ -17,13 +42,41 @@ class StageState:
     settings: Stage
     started_s: float | None = None
     ended_s: float | None = None
-    outcome: str = ""
+    outcome: str = ""  # as stored, for people. Decisions read `ending`
     end_requested: bool = False
-    marks: dict[str, Event] = field(default_factory=dict)
+    marks: dict[str, Event] = field(default_factory=dict)  # as stored. The methods below give them typed
+
+    @property
+    def ending(self) -> Ending | None:
+        """None until the stage has ended."""
+        if self.ended_s is None:
+            return None
+        return Ending(self.outcome)
+
+    def reached(self, kind: type[Mark], number: int | None = None) -> bool:
+        return kind.stored_name(number) in self.marks
+
+    def marked(self, kind: type[AnyMark], number: int | None = None) -> AnyMark:
+        """A mark that the stage is known to have reached."""
+        return kind.from_event(self.marks[kind.stored_name(number)])
+
+    def find(self, kind: type[AnyMark], number: int | None = None) -> AnyMark | None:
+        """A mark that the stage may not have reached."""
+        if not self.reached(kind, number):
+            return None
+        return self.marked(kind, number)
+
+    def find_all(self, kind: type[AnyMark]) -> list[AnyMark]:
+        """Every mark of a numbered kind, oldest first."""
+        return [kind.from_event(event) for event in self.marks.values() if kind.matches(event)]
+
+    def last_mark_is(self, kind: type[Mark]) -> bool:
+        last = next(reversed(self.marks.values()), None)
+        return last is not None and kind.matches(last)
 
 
 @dataclass
-class Output:
+class OutputState:
     """What the procedure wants of a regulator (kPa) or a valve (1 is open)."""
 
     value: float = 0.0
@@ -46,19 +99,6 @@ class Output:
 
 
 @dataclass
-class Alarm:
-    key: str
-    message: str
-    action: str
-    raised_s: float
-    holding: bool
-    latching: bool  # holds until the operator continues, even once its cause has gone
-    blocking: bool  # the operator cannot continue while its cause lasts
-    active: bool = True
-    acknowledged: bool = False
-
-
-@dataclass
 class InvalidSpan:
     """A span in which a sensor gave numbers that an interlock found to be wrong."""
 
@@ -68,15 +108,11 @@ class InvalidSpan:
     to_s: float = math.inf
 
 
-def sensor_alarm(role: SensorRole) -> str:
-    return f"{role.replace('_', ' ')} sensor"
-
-
 class RunState:
     def __init__(self, test: TestFile, events: Iterable[Event] = ()) -> None:
         self.stages = [StageState(number, stage) for number, stage in enumerate(test.stages, 1)]
-        self.outputs: dict[str, Output] = {}
-        self.alarms: dict[str, Alarm] = {}  # until they are over and acknowledged
+        self.outputs: dict[str, OutputState] = {}
+        self.alarms: dict[str, Alarm] = {}  # by key, until they are over
         self.prompt: Event | None = None
         self.outcome: Literal["complete", "aborted"] | None = None
         self.operator_hold = False
@@ -86,7 +122,7 @@ class RunState:
         self.tare: Event | None = None  # of the pore transducer against the back pressure's
         self.zero: dict[str, float] = {}  # raw readings at the start
         self.reversals: list[Event] = []
-        self.distrust: list[InvalidSpan] = []
+        self.invalid_spans: list[InvalidSpan] = []
         self.last_start: Event | None = None
         self.last_event: Event | None = None
         self.request_ids: set[str] = set()
@@ -105,120 +141,175 @@ class RunState:
         return [stage for stage in self.stages if stage.started_s is None and stage.ended_s is None]
 
     @property
+    def begun(self) -> list[StageState]:
+        """The stages before those to come."""
+        return self.stages[: len(self.stages) - len(self.coming)]
+
+    @property
     def held(self) -> bool:
         return self.operator_hold or any(alarm.holding for alarm in self.alarms.values())
 
-    def output(self, name: str) -> Output:
-        return self.outputs.get(name) or self.outputs.setdefault(name, Output())
+    @property
+    def distrust(self) -> list[InvalidSpan]:
+        return self.invalid_spans
+
+    @property
+    def last_event_id(self) -> int:
+        return self.last_event.id if self.last_event else 0
+
+    def output(self, name: str) -> OutputState:
+        if name not in self.outputs:
+            self.outputs[name] = OutputState()
+        return self.outputs[name]
 
     def alarmed(self, key: str) -> bool:
         return key in self.alarms and self.alarms[key].active
 
     def last_increment(self) -> StageState | None:
-        """The latest load stage that has opened its drain."""
-        return next((stage for stage in reversed(self.stages) if "built up" in stage.marks), None)
+        """The latest load stage whose pore pressure has built up."""
+        return next((stage for stage in reversed(self.stages) if stage.reached(BuiltUp)), None)
 
     def by_id(self, stage_id: int | None) -> StageState:
         return next(stage for stage in self.stages if stage.id == stage_id)
 
     def apply(self, event: Event) -> None:
         self.last_event = event
-        data = event.data
-        match event.kind, event.name:
-            case "run", "started" | "resumed":
-                self.last_start, self.prompt = event, None
-            case "run", "zeroed":
-                self.zero = data["raw"]
-                for name, value in data["outputs"].items():
-                    self.outputs[name] = Output(value, value, event.time_s, event.time_s)
-            case "run", "tared":
-                self.tare = event
-            case "run", "seepage":
-                self.seeping = data["on"]
-            case "run", "complete" | "aborted" as outcome:
-                self.outcome, self.prompt = outcome, None
-            case "stage", "started":
-                self.by_id(event.stage).started_s = event.time_s
-            case "stage", "ended":
-                stage = self.by_id(event.stage)
-                stage.ended_s, stage.outcome = event.time_s, data["outcome"]
-                if data.get("skip_to_finish"):
-                    self.stages = [
-                        s for s in self.stages if s.ended_s is not None or s.settings.type == "finish"
-                    ]
-            case "mark", name:
-                self.by_id(event.stage).marks.setdefault(name, event)
-            case "command" | "done", _:
-                self._output(event)
-            case "prompt", name:
-                self.prompt = event if name == "asked" else None
-            case "reversal", _:
+        match event.kind:
+            case "run":
+                self._apply_run(event)
+            case "stage":
+                self._apply_stage(event)
+            case "mark":
+                self.by_id(event.stage).marks.setdefault(event.name, event)
+            case "command" | "done":
+                self._apply_output(event)
+            case "prompt":
+                self.prompt = event if event.name == "asked" else None
+            case "reversal":
                 self.reversals.append(event)
-            case "alarm" | "cleared", _:
-                self._alarm(event)
-            case "operator", action:
-                self.request_ids.add(data["request"])
-                self._operator(action, data)
-        if event.kind in ("cleared", "operator"):
-            self.alarms = {
-                k: a for k, a in self.alarms.items() if a.active or a.holding or not a.acknowledged
-            }
+            case "alarm":
+                self._raise_alarm(event)
+            case "cleared":
+                self._clear_alarm(event)
+                self._forget_old_alarms()
+            case "operator":
+                self.request_ids.add(event.data["request"])
+                self._apply_operator(event.name, event.data)
+                self._forget_old_alarms()
 
-    def _output(self, event: Event) -> None:
-        output, data = self.output(event.name), event.data
+    def _apply_run(self, event: Event) -> None:
+        match event.name:
+            case "started" | "resumed":
+                self.last_start = event
+                self.prompt = None
+            case "zeroed":
+                self.zero = event.data["raw"]
+                for name, value in event.data["outputs"].items():
+                    self.outputs[name] = OutputState(value, value, asked_s=event.time_s, done_s=event.time_s)
+            case "tared":
+                self.tare = event
+            case "seepage":
+                self.seeping = event.data["on"]
+            case "complete" | "aborted" as outcome:
+                self.outcome = outcome
+                self.prompt = None
+
+    def _apply_stage(self, event: Event) -> None:
+        stage = self.by_id(event.stage)
+        if event.name == "started":
+            stage.started_s = event.time_s
+        elif event.name == "ended":
+            stage.ended_s = event.time_s
+            stage.outcome = event.data["outcome"]
+            if event.data.get("skip_to_finish"):
+                self.stages = [
+                    kept
+                    for kept in self.stages
+                    if kept.ended_s is not None or isinstance(kept.settings, Finish)
+                ]
+
+    def _apply_output(self, event: Event) -> None:
+        output = self.output(event.name)
+        data = event.data
         if data.get("protective"):
             output.override = data["value"]
         elif event.kind == "done":
             output.done_s = data.get("at_s", event.time_s)
             output.time_uncertain = data.get("time_uncertain", False)
         else:
-            self.outputs[event.name] = Output(data["value"], data["previous"], event.time_s)
+            self.outputs[event.name] = OutputState(data["value"], data["previous"], asked_s=event.time_s)
 
-    def _alarm(self, event: Event) -> None:
-        data, old = event.data, self.alarms.get(event.name)
-        for span in self.distrust:
+    def _raise_alarm(self, event: Event) -> None:
+        data = event.data
+        self._end_invalid_spans(event)
+        if data.get("distrust"):
+            self.invalid_spans.append(InvalidSpan(event.name, data["distrust"], data["since_s"]))
+        # A milder alarm under the same key must not lift a hold that only the operator may lift.
+        earlier = self.alarms.get(event.name)
+        latched = earlier is not None and earlier.holding and earlier.latching
+        self.alarms[event.name] = Alarm(
+            key=event.name,
+            message=data["message"],
+            action=data["action"],
+            raised_s=event.time_s,
+            holding=data["holding"] or latched,
+            latching=data["latching"] or latched,
+            blocking=data["blocking"],
+            cause=alarm_cause(event),
+        )
+
+    def _clear_alarm(self, event: Event) -> None:
+        self._end_invalid_spans(event)
+        alarm = self.alarms.get(event.name)
+        if alarm is None:
+            return
+        alarm.active = False
+        alarm.holding = alarm.holding and alarm.latching
+        if alarm_kind(alarm.key) is AlarmKind.END_OF_STROKE:
+            self.unblocked_s = event.time_s
+
+    def _end_invalid_spans(self, event: Event) -> None:
+        for span in self.invalid_spans:
             if span.alarm == event.name:
                 span.to_s = min(span.to_s, event.time_s)
-        if event.kind == "alarm":
-            if data.get("distrust"):
-                self.distrust.append(InvalidSpan(event.name, data["distrust"], data["since_s"]))
-            latched = bool(old and old.holding and old.latching)
-            flags = data["holding"] or latched, data["latching"] or latched, data["blocking"]
-            self.alarms[event.name] = Alarm(event.name, data["message"], data["action"], event.time_s, *flags)
-        elif old:
-            old.active, old.holding = False, old.holding and old.latching
-            if event.name.endswith("flow travel"):
-                self.unblocked_s = event.time_s
 
-    def _operator(self, action: str, data: dict[str, Any]) -> None:
+    def _forget_old_alarms(self) -> None:
+        self.alarms = {key: alarm for key, alarm in self.alarms.items() if not alarm.over}
+
+    def _apply_operator(self, action: str, data: dict[str, Any]) -> None:
         match action:
             case "hold":
                 self.operator_hold = True
             case "continue":
-                if not self.held:
+                if not self.held:  # then it is the answer to a prompt
                     self.prompt = None
-                self._release()
+                self._lift_holds()
             case "end_stage":
                 self.by_id(data["stage"]).end_requested = True
             case "abort":
-                self.aborting = True
-                self._release()
-                if (stage := self.stage) and stage.started_s is not None:
-                    stage.end_requested = True
-                self._replace_coming([Finish()])
+                self._abort()
             case "acknowledge":
                 for key in data["alarms"]:
                     self.alarms[key].acknowledged = True
             case "plan":
                 self._replace_coming(StageList.model_validate({"stages": data["stages"]}).stages)
 
-    def _release(self) -> None:
+    def _abort(self) -> None:
+        self.aborting = True
+        self._lift_holds()
+        stage = self.stage
+        if stage and stage.started_s is not None:
+            stage.end_requested = True
+        self._replace_coming([Finish()])
+
+    def _lift_holds(self) -> None:
         self.operator_hold = False
         for alarm in self.alarms.values():
             if alarm.holding:
-                alarm.holding, alarm.acknowledged = False, True
+                alarm.holding = False
+                alarm.acknowledged = True
 
     def _replace_coming(self, stages: list[Stage]) -> None:
-        self.stages = self.stages[: len(self.stages) - len(self.coming)]
-        self.stages += [StageState(number, stage) for number, stage in enumerate(stages, self._next_id)]
+        coming = [StageState(number, stage) for number, stage in enumerate(stages, self._next_id)]
+        self.stages = self.begun + coming
         self._next_id += len(stages)

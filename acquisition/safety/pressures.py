@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from ...config.stages import Saturate
-from ..record.state import Output
+from ..record.state import OutputState
 from ..rig.hydraulics import diaphragm_for
 from ..rig.outputs import LINES, Line, output_label
 from .interlock import InterlockContext, Trip
@@ -18,7 +18,7 @@ class SetPoints:
 
     def __init__(self, restoring: set[Line]) -> None:
         self._restoring = restoring
-        self._reached: dict[Line, Output] = {}
+        self._reached: dict[Line, OutputState] = {}
 
     def __call__(self, context: InterlockContext) -> Iterator[Trip]:
         for line in LINES:
@@ -30,7 +30,9 @@ class SetPoints:
                 ):
                     yield trip
 
-    def _band(self, context: InterlockContext, line: Line, output: Output, kpa: float) -> tuple[float, float]:
+    def _band(
+        self, context: InterlockContext, line: Line, output: OutputState, kpa: float
+    ) -> tuple[float, float]:
         """Where the pressure may be: at its set-point, or for a while on its way there."""
         if output.asked_s is None:
             return -math.inf, math.inf

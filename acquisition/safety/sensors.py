@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from ...config.roles import QUANTITY, SensorRole
-from ..record.state import sensor_alarm
+from ..record.alarms import AlarmKind
 from .interlock import InterlockContext, Trip
 
 ALWAYS_NEEDED = {"diaphragm_pressure", "back_pressure", "settlement"}
@@ -73,7 +73,7 @@ class SensorHealth:
     def __call__(self, context: InterlockContext) -> Iterator[Trip]:
         for role, reading in context.poll.readings.items():
             name, trip = f"The {role.replace('_', ' ')} sensor", None
-            key = sensor_alarm(role)
+            key = AlarmKind.SENSOR.key(role)
             self._bad_polls[role] = self._bad_polls.get(role, 0) + 1 if reading.raw is None else 0
             if reading.raw is None:
                 if self._bad_polls[role] >= 2:
@@ -123,7 +123,7 @@ def _implausible_pore(context: InterlockContext, kpa: float) -> str | None:
     if stress_kpa is None or back_kpa is None or context.stage_type in ("", "finish"):
         return None
     if context.state.held and not context.tripped(
-        sensor_alarm("pore_pressure")
+        AlarmKind.SENSOR.key("pore_pressure")
     ):  # the fault that holds it may be why
         return None
     if kpa > 1.05 * max(stress_kpa, back_kpa, context.state.output("diaphragm_kpa").value) + 10:

@@ -6,7 +6,7 @@ from statistics import median
 
 from ...config.stages import Criterion, Load
 from ...config.units import WATER_UNIT_WEIGHT_KN_PER_M3
-from ..record.state import sensor_alarm
+from ..record.alarms import AlarmKind
 from ..rig.cell import Cell
 from ..rig.poller import DENSE
 from ..rig.samples import Signal
@@ -101,11 +101,11 @@ def _criteria(run: StageRun, step: Load, start: dict[str, float]) -> list[Criter
     wanted: list[Criterion] = step.end_on or ["dissipation" if one_face else "settlement_rate"]
     built_kpa = start.get("excess_kpa")
     reasons: dict[Criterion, str] = {}
-    if built_kpa is None or run.state.alarmed(sensor_alarm("pore_pressure")):
+    if built_kpa is None or run.state.alarmed(AlarmKind.SENSOR.key("pore_pressure")):
         reasons["dissipation"] = "the pore pressure could not be read"
     elif abs(built_kpa) < max(2.0, 0.3 * abs(start["step_kpa"])):
         reasons["dissipation"] = "the pore pressure hardly answered the load"
-    if "outflow_mm3" not in start or run.state.alarmed(sensor_alarm("outflow")):
+    if "outflow_mm3" not in start or run.state.alarmed(AlarmKind.SENSOR.key("outflow")):
         reasons["volume_rate"] = "the outflow could not be read"
     for criterion in wanted:
         if criterion in reasons:
