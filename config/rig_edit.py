@@ -44,13 +44,13 @@ def edited(path: Path, changes: Changes) -> bytes:
     return mark + text.replace("\n", line_end).encode(encoding, "surrogateescape")
 
 
-def spelled(value: Any, ascii_only: bool = False) -> str:
+def as_toml(value: Any, ascii_only: bool = False) -> str:
     """A value as TOML, on one line."""
     if isinstance(value, dict):
-        keys = (f"{tomlkit.key(key).as_string()} = {spelled(v, ascii_only)}" for key, v in value.items())
+        keys = (f"{tomlkit.key(key).as_string()} = {as_toml(v, ascii_only)}" for key, v in value.items())
         return f"{{ {', '.join(keys)} }}"
     if isinstance(value, list):
-        return f"[{', '.join(spelled(part, ascii_only) for part in value)}]"
+        return f"[{', '.join(as_toml(part, ascii_only) for part in value)}]"
     if isinstance(value, datetime.date):
         return value.isoformat()
     if isinstance(value, str):
@@ -71,16 +71,16 @@ def _changed(text: str, place: tuple[str, ...], value: Any, ascii_only: bool) ->
     for depth, part in enumerate(place):
         child = node.get(name := _key(node, part))
         if isinstance(child, InlineTable):  # written afresh, since tomlkit leaves ragged gaps in one
-            _put(node, name, spelled(_merged(child.unwrap(), place[depth + 1 :], value), ascii_only))
+            _put(node, name, as_toml(_merged(child.unwrap(), place[depth + 1 :], value), ascii_only))
             return document.as_string()
         if not isinstance(child, MutableMapping):
             if value is None:
                 del node[name]
             elif child is None and place[0] == "corrections" and isinstance(value, dict):
-                keys = "".join(f"{key} = {spelled(v, ascii_only)}\n" for key, v in value.items())
+                keys = "".join(f"{key} = {as_toml(v, ascii_only)}\n" for key, v in value.items())
                 return f"{text}\n[{'.'.join([_key(document, place[0]), *place[1:]])}]\n{keys}"
             elif child != value:
-                _put(node, name, spelled(value, ascii_only))
+                _put(node, name, as_toml(value, ascii_only))
             return document.as_string()
         node = child
     # One key to a parse: tomlkit loses its place among dotted keys after a removal.

@@ -20,7 +20,8 @@ class Finding:
 
     def __post_init__(self) -> None:
         if self.fit and self.tolerance is not None and self.fit.worst > self.tolerance:
-            number = 1 + [abs(residual) for residual in self.fit.residuals].index(self.fit.worst)
+            misses = [abs(residual) for residual in self.fit.residuals]
+            number = misses.index(self.fit.worst) + 1
             self.doubts.append(
                 f"Poor fit: point {number} is {self.fit.worst:.3g} off the curve, and {self.tolerance:.3g} "
                 "is allowed. Look for a wrong point, or use another form of curve."

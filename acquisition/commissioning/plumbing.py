@@ -7,22 +7,33 @@ from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeVar
 
 from ...config.errors import Failure, InputError
-from ...config.rig import RigFile
+from ...config.rig import RigFile, Valve
 from ...config.roles import TRANSDUCER, RegulatorRole, SensorRole
 from ...drivers.devices import identify_devices
 from ...drivers.protocols.instrument import DeviceError, Instrument
 from ..rig.outputs import Outputs, output_label
-from .gauges import PERIOD_S, Gauges, Poll, mean, now_s
+from .gauges import FAST_PERIOD_S, PERIOD_S, Gauges, Poll, mean, now_s
 from .operator_prompt import OperatorPrompt
 
 T = TypeVar("T")
 
 MARGIN_KPA = 50.0  # of the diaphragm over the water, at least
-USABLE = 0.9  # of a rating, so that an overshoot stays within it
+LIFT_MARGIN_KPA = MARGIN_KPA / 2  # water that comes nearer than this to the diaphragm's pressure is a danger
+USABLE_SHARE = 0.9  # of a rating, so that an overshoot stays within it
 MAX_TRAVEL_MM = 5.0  # nothing rigid moves so far
-HAND_TIME_S = 900.0
-HAND_STEADY_POLLS = 8
 WATCHDOG_S = 900.0
+CHECK_POLLS = 3  # averaged to see whether a line is under pressure, so that a spike does not say so
+
+ARRIVED_POLLS = 2  # in a row near the target: one could be a pressure that is passing through
+HAND_ARRIVED_POLLS = 8  # a person needs longer to stop turning
+HAND_TIME_S = 900.0  # for a person to come and set a regulator
+HAND_STEP_PARTS = 3  # a hand must come within a third of a step, or a small one would pass as made already...
+HAND_FINEST_KPA = 0.3  # ...but never nearer than this
+
+# A line that is being vented gets more time whenever it has fallen to this share, and by more than noise.
+FALLING_SHARE = 0.9
+FALLING_NOISE_KPA = 1.0
+
 _WATER: tuple[RegulatorRole, ...] = ("base", "back")
 _BY_HAND = "Lower the base and back pressures first, then the diaphragm's, or use `rowe calibrate vent`."
 
@@ -30,20 +41,21 @@ _BY_HAND = "Lower the base and back pressures first, then the diaphragm's, or us
 def require(rig: RigFile, purpose: str, *needs: str) -> None:
     """`needs` are like "sensors.outflow". Each regulator also needs its transducer."""
     wanted = [*needs, "regulators.diaphragm", *(f"sensors.{TRANSDUCER[role]}" for role in rig.regulators)]
-    absent = [
-        need for need in dict.fromkeys(wanted) if need.split(".")[1] not in getattr(rig, need.split(".")[0])
-    ]
+    absent = []
+    for need in dict.fromkeys(wanted):
+        table, _, role = need.partition(".")
+        if role not in getattr(rig, table):
+            absent.append(need)
     if absent:
         raise InputError(f"{purpose} needs {', '.join(absent)}, which the rig file lacks. Add each to it.")
 
 
-def top_kpa(rig: RigFile, asked_kpa: float | None, usual_kpa: float, over_kpa: float | None = None) -> float:
-    """The highest diaphragm pressure or, given the diaphragm's lead `over_kpa`, the water's."""
-    inside = [rig.sensor_range(role) for role in ("pore_pressure", "lateral_pressure") if role in rig.sensors]
-    most_kpa = USABLE * min([rig.rating_kpa("diaphragm"), *(span[1] for span in inside if span)])
-    if over_kpa is not None:
-        lines = (USABLE * rig.rating_kpa(role) for role in _WATER if role in rig.regulators)
-        most_kpa = min([most_kpa - over_kpa, *lines])
+def top_kpa(rig: RigFile, asked_kpa: float | None, usual_kpa: float, lead_kpa: float | None = None) -> float:
+    """The highest diaphragm pressure to use or, given the diaphragm's lead over it, the water's."""
+    most_kpa = USABLE_SHARE * _cell_rating_kpa(rig)
+    if lead_kpa is not None:
+        lines_kpa = [USABLE_SHARE * rig.rating_kpa(role) for role in _WATER if role in rig.regulators]
+        most_kpa = min([most_kpa - lead_kpa, *lines_kpa])
     if most_kpa < MARGIN_KPA:
         raise InputError("The rig's ratings leave too little pressure for this. Check them in the rig file.")
     if asked_kpa is not None and not MARGIN_KPA <= asked_kpa <= most_kpa:
@@ -54,39 +66,57 @@ def top_kpa(rig: RigFile, asked_kpa: float | None, usual_kpa: float, over_kpa: f
     return asked_kpa or min(usual_kpa, most_kpa)
 
 
+def _cell_rating_kpa(rig: RigFile) -> float:
+    """The diaphragm's whole pressure can reach the transducers inside the cell."""
+    rating_kpa = rig.rating_kpa("diaphragm")
+    for role in ("pore_pressure", "lateral_pressure"):
+        span = rig.sensor_range(role) if role in rig.sensors else None
+        if span:
+            rating_kpa = min(rating_kpa, span[1])
+    return rating_kpa
+
+
 class Plumbing:
+    """The regulators and valves of a rig with no specimen, whether they are driven or worked by hand."""
+
     def __init__(
         self,
         rig: RigFile,
         devices: Mapping[str, Instrument],
-        attendant: OperatorPrompt,
+        operator: OperatorPrompt,
         roles: Iterable[SensorRole],
     ) -> None:
-        self.rig, self.attendant, self.outputs = rig, attendant, Outputs(rig, devices)
+        self.rig = rig
+        self.operator = operator
+        self.outputs = Outputs(rig, devices)
         self.gauges = Gauges(rig, devices, [*(TRANSDUCER[role] for role in rig.regulators), *roles])
         self._targets: dict[RegulatorRole, float] = dict.fromkeys(rig.regulators, 0.0)
-        self._ceilings = dict(self._targets)
-        self._valves: dict[str, float] = {}
-        self._seat_mm: float | None = None
+        self._ceilings = dict(self._targets)  # while a line moves, the higher of its old and new targets
+        self._valves: dict[str, float] = {}  # those whose state is known
+        self._seat_mm: float | None = None  # the settlement gauge's first reading
 
     async def pressures(self, diaphragm_kpa: float, back_kpa: float = 0.0, base_kpa: float = 0.0) -> None:
         """The diaphragm leads on the way up and follows on the way down."""
         asked: dict[RegulatorRole, float] = {"diaphragm": diaphragm_kpa, "back": back_kpa, "base": base_kpa}
         asked = {role: round(kpa, 2) for role, kpa in asked.items() if role in self._targets}
         for role, kpa in asked.items():
-            lifts = role in _WATER and kpa > max(diaphragm_kpa - MARGIN_KPA / 2, 0.0)
+            lifts = role in _WATER and kpa > max(diaphragm_kpa - LIFT_MARGIN_KPA, 0.0)
             if lifts or not 0 <= kpa <= self.rig.rating_kpa(role):
                 raise Failure(f"A {role} pressure of {kpa:g} kPa would not be safe, and was not applied.")
-        groups = [("diaphragm",), _WATER]
-        for group in groups if diaphragm_kpa > self._targets["diaphragm"] else groups[::-1]:
-            for role, kpa in asked.items():
-                if role not in group or kpa == self._targets[role]:
-                    continue
-                step_kpa, self._targets[role] = abs(kpa - self._targets[role]), kpa
-                self._ceilings[role] = max(self._ceilings[role], kpa)
-                await self._send(f"{role}_kpa", kpa)
-                await self._arrive(role, step_kpa)
-                self._ceilings[role] = kpa
+        order: tuple[RegulatorRole, ...] = ("back", "base", "diaphragm")
+        if diaphragm_kpa > self._targets["diaphragm"]:
+            order = ("diaphragm", "back", "base")
+        for role in order:
+            if role in asked and asked[role] != self._targets[role]:
+                await self._move_line(role, asked[role])
+
+    async def _move_line(self, role: RegulatorRole, kpa: float) -> None:
+        step_kpa = abs(kpa - self._targets[role])
+        self._targets[role] = kpa
+        self._ceilings[role] = max(self._ceilings[role], kpa)
+        await self._send(f"{role}_kpa", kpa)
+        await self._wait_for_target(role, step_kpa)
+        self._ceilings[role] = kpa
 
     async def valve(self, role: str, is_open: bool) -> None:
         name = f"{role}_valve"
@@ -99,18 +129,23 @@ class Plumbing:
         """A person may take any time over `work`, and the pressures are guarded meanwhile."""
         task = asyncio.create_task(work)
         try:
-            while not (await asyncio.wait([task], timeout=PERIOD_S))[0]:
+            while True:
+                done, _ = await asyncio.wait([task], timeout=PERIOD_S)
+                if done:
+                    return task.result()
                 await self.gauges.read(after_s=0)
-            return task.result()
         finally:
             task.cancel()
 
     async def pressures_on(self, least_kpa: float) -> list[str]:
         """The lines that hold pressure, or are set to."""
-        polls, found = [await self.gauges.read(PERIOD_S / 4) for _ in range(3)], []
+        polls = [await self.gauges.read(FAST_PERIOD_S) for _ in range(CHECK_POLLS)]
+        found = []
         for role in self._targets:
-            kpa = max(mean(polls, TRANSDUCER[role]), await self.outputs.read(f"{role}_kpa") or 0.0)
-            found += [f"{role} {kpa:.1f} kPa"] * (kpa > least_kpa)
+            setpoint_kpa = await self.outputs.read(f"{role}_kpa") or 0.0
+            kpa = max(mean(polls, TRANSDUCER[role]), setpoint_kpa)
+            if kpa > least_kpa:
+                found.append(f"{role} {kpa:.1f} kPa")
         return found
 
     async def vent(self) -> None:
@@ -124,75 +159,104 @@ class Plumbing:
                 if by_hand:
                     task.cancel()
                     raise Failure(f"Stopped, and pressure may still be on. {_BY_HAND}") from None
-                self.attendant.tell("The pressures are coming down first.")
+                self.operator.tell("The pressures are coming down first.")
         task.result()
 
     def danger(self, poll: Poll) -> str | None:
-        limits, diaphragm_kpa = self.rig.interlocks, poll["diaphragm_pressure"].value
+        """A reason to stop, if there is one."""
+        limits = self.rig.interlocks
+        diaphragm_kpa = poll["diaphragm_pressure"].value
         for role, ceiling_kpa in self._ceilings.items():
-            kpa, most_kpa = poll[TRANSDUCER[role]].value, self.rig.rating_kpa(role)
+            kpa = poll[TRANSDUCER[role]].value
+            most_kpa = self.rig.rating_kpa(role)
             if not self.rig.regulators[role].manual:  # a hand may overshoot
                 most_kpa = min(most_kpa, ceiling_kpa + limits.overpressure_kpa)
             if kpa > most_kpa:
                 return f"The {role} pressure rose to {kpa:.0f} kPa, past {most_kpa:.0f}. Check its regulator."
-            if role in _WATER and kpa > max(diaphragm_kpa - MARGIN_KPA / 2, limits.setpoint_kpa):
+            if role in _WATER and kpa > max(diaphragm_kpa - LIFT_MARGIN_KPA, limits.setpoint_kpa):
                 return (
                     f"The {role} pressure, {kpa:.0f} kPa, could lift the diaphragm, at {diaphragm_kpa:.0f} "
                     "kPa. Check the supply and the regulators."
                 )
         if settlement := poll.get("settlement"):
-            self._seat_mm = settlement.value if self._seat_mm is None else self._seat_mm
+            if self._seat_mm is None:
+                self._seat_mm = settlement.value
             if abs(settlement.value - self._seat_mm) > MAX_TRAVEL_MM:
                 return f"The diaphragm moved over {MAX_TRAVEL_MM:g} mm. Check what is in the cell."
         return None
 
     async def _send(self, name: str, value: float) -> None:
         if self.outputs.manual(name):
-            await self.attendant.work(name, value, _instruction(name, value))
+            await self.operator.work(name, value, _instruction(name, value))
             return
         try:
-            if name.endswith("_valve"):  # a watchdog that a run left armed would undo the command
+            if self._is_valve(name):  # a watchdog that a run left armed would undo the command
                 await self.outputs.arm_watchdogs(WATCHDOG_S, {name: value})
             await self.outputs.write(name, value)
         except DeviceError as error:
             raise Failure(f"The {output_label(name)} could not be set: {error}.") from None
 
-    async def _arrive(self, role: RegulatorRole, step_kpa: float) -> None:
-        kpa, limits, manual = self._targets[role], self.rig.interlocks, self.rig.regulators[role].manual
-        within_kpa = limits.tolerance_kpa(kpa)
-        if manual:
-            within_kpa = min(within_kpa, max(step_kpa / 3, 0.3))
-        until_s, near = now_s() + (HAND_TIME_S if manual else limits.setpoint_time_s), 0
-        while near < (HAND_STEADY_POLLS if manual else 2):
-            read_kpa = (await self.gauges.read())[TRANSDUCER[role]].value
-            near = near + 1 if abs(read_kpa - kpa) <= within_kpa else 0
-            if not near and now_s() > until_s:
+    def _is_valve(self, name: str) -> bool:
+        return isinstance(self.outputs.wired[name], Valve)
+
+    async def _wait_for_target(self, role: RegulatorRole, step_kpa: float) -> None:
+        kpa = self._targets[role]
+        within_kpa = self.rig.interlocks.tolerance_kpa(kpa)
+        if self.rig.regulators[role].manual:
+            within_kpa = min(within_kpa, max(step_kpa / HAND_STEP_PARTS, HAND_FINEST_KPA))
+            until_s = now_s() + HAND_TIME_S
+            polls_needed = HAND_ARRIVED_POLLS
+        else:
+            until_s = now_s() + self.rig.interlocks.setpoint_time_s
+            polls_needed = ARRIVED_POLLS
+        polls_near = 0
+        while polls_near < polls_needed:
+            poll = await self.gauges.read()
+            read_kpa = poll[TRANSDUCER[role]].value
+            if abs(read_kpa - kpa) <= within_kpa:
+                polls_near += 1
+                continue
+            polls_near = 0
+            if now_s() > until_s:
                 raise Failure(
                     f"The {role} pressure reads {read_kpa:.1f} kPa, and did not reach {kpa:g}. "
                     "Check the supply, and look for a leak."
                 )
 
     async def _vent(self) -> None:
-        self.attendant.tell("Taking the pressures off.")
-        if self._valves.get("base_valve", 1) and "base" in self.rig.valves:
-            await self._try("base_valve", 0)
-        back = (await self.gauges.glance()).get("back_pressure")
-        fed = self._targets.get("back") or (back and back.value > self.rig.interlocks.setpoint_kpa)
-        if fed and "drain" in self.rig.valves and not self._valves.get("drain_valve"):
-            await self._try("drain_valve", 1)  # or the cell would keep its pressure
+        self.operator.tell("Taking the pressures off.")
+        await self._set_valves_to_vent()
         for group in (_WATER, ("diaphragm",)):
-            if stuck := await self._lower([role for role in self._targets if role in group]):
+            stuck = await self._lower([role for role in self._targets if role in group])
+            if stuck:
                 raise Failure(f"PRESSURE IS STILL ON: the {stuck} pressure did not come down. {_BY_HAND}")
-        self.attendant.tell("The pressures are off.")
-        for name in self.outputs.wired:
-            if self._valves.get(name) and self.outputs.manual(name):
-                self.attendant.tell(_instruction(name, 0))  # a run takes a hand-worked unit to be forward
-            elif self._valves.get(name) or (name == "drain_valve" and not self.outputs.manual(name)):
-                await self._try(name, 0)
+        self.operator.tell("The pressures are off.")
+        await self._put_valves_back()
 
-    async def _try(self, name: str, value: float) -> bool:
-        if self.outputs.manual(name) and name.endswith("_valve") and name not in self._valves:
-            self.attendant.tell(_instruction(name, value))  # nobody may be there to answer
+    async def _set_valves_to_vent(self) -> None:
+        """The cell comes down with the back line, through the drain, or it would keep its pressure."""
+        base_may_be_open = self._valves.get("base_valve", True)
+        if "base" in self.rig.valves and base_may_be_open:
+            await self._try_send("base_valve", 0)
+        poll = await self.gauges.read_available()
+        back = poll.get("back_pressure")
+        back_is_on = self._targets.get("back") or (back and back.value > self.rig.interlocks.setpoint_kpa)
+        if back_is_on and "drain" in self.rig.valves and not self._valves.get("drain_valve"):
+            await self._try_send("drain_valve", 1)
+
+    async def _put_valves_back(self) -> None:
+        """Shut, or forward: a run takes a unit that is reversed by hand to start forward."""
+        for name in self.outputs.wired:
+            left_open = self._valves.get(name)
+            if self.outputs.manual(name):
+                if left_open:
+                    self.operator.tell(_instruction(name, 0))
+            elif left_open or name == "drain_valve":  # venting may have opened the drain
+                await self._try_send(name, 0)
+
+    async def _try_send(self, name: str, value: float) -> bool:
+        if self.outputs.manual(name) and self._is_valve(name) and name not in self._valves:
+            self.operator.tell(_instruction(name, value))  # nobody may be there to answer
             return True
         with suppress(Failure, TimeoutError):
             async with asyncio.timeout(self.rig.interlocks.setpoint_time_s):
@@ -204,23 +268,32 @@ class Plumbing:
         """Returns a line that would not come down. One with no reading is given its full time."""
         manual = {role for role in roles if self.rig.regulators[role].manual}
         patience_s = HAND_TIME_S if manual else self.rig.interlocks.setpoint_time_s
-        until_s, lowest_kpa = now_s() + patience_s, math.inf
-        sent: set[RegulatorRole] = set()
+        until_s = now_s() + patience_s
+        lowest_kpa = math.inf
+        zeroed: set[RegulatorRole] = set()  # the regulator has taken the command, or needs none
         while True:
-            poll = await self.gauges.glance()
-            read = {role: poll[TRANSDUCER[role]].value for role in roles if TRANSDUCER[role] in poll}
-            down = {role for role, kpa in read.items() if kpa <= self.rig.interlocks.setpoint_kpa}
+            read_kpa = await self._readable_lines_kpa(roles)
+            down = {role for role, kpa in read_kpa.items() if kpa <= self.rig.interlocks.setpoint_kpa}
+            zeroed |= down & manual
             for role in roles:
-                if role not in sent and (role in down & manual or await self._try(f"{role}_kpa", 0)):
-                    sent.add(role)
-            if down & sent == {*roles}:
+                if role not in zeroed and await self._try_send(f"{role}_kpa", 0):
+                    zeroed.add(role)
+            vented = down & zeroed
+            if vented == set(roles):
                 return None
-            if read and max(read.values()) < min(0.9 * lowest_kpa, lowest_kpa - 1):  # slow, but on its way
-                until_s, lowest_kpa = now_s() + patience_s, max(read.values())
+            highest_kpa = max(read_kpa.values(), default=math.inf)
+            if highest_kpa < min(FALLING_SHARE * lowest_kpa, lowest_kpa - FALLING_NOISE_KPA):
+                until_s = now_s() + patience_s  # slow, but on its way
+                lowest_kpa = highest_kpa
             if now_s() > until_s:
-                trusted = down | (sent - manual - read.keys())
-                return next((role for role in roles if role not in trusted & sent), None)
+                # With no reading to go by, a driven regulator is trusted to have obeyed.
+                vented |= zeroed - manual - read_kpa.keys()
+                return next((role for role in roles if role not in vented), None)
             await asyncio.sleep(PERIOD_S)
+
+    async def _readable_lines_kpa(self, roles: list[RegulatorRole]) -> dict[RegulatorRole, float]:
+        poll = await self.gauges.read_available()
+        return {role: poll[TRANSDUCER[role]].value for role in roles if TRANSDUCER[role] in poll}
 
 
 def _instruction(name: str, value: float) -> str:
@@ -233,11 +306,11 @@ def _instruction(name: str, value: float) -> str:
 
 @asynccontextmanager
 async def pressurised(
-    rig: RigFile, devices: Mapping[str, Instrument], attendant: OperatorPrompt, setup: str, *roles: SensorRole
+    rig: RigFile, devices: Mapping[str, Instrument], operator: OperatorPrompt, setup: str, *roles: SensorRole
 ) -> AsyncIterator[Plumbing]:
-    """The vented rig with its valves shut, once the attendant has confirmed `setup`. It is left vented."""
+    """The vented rig with its valves shut, once the operator has confirmed `setup`. It is left vented."""
     await identify_devices(rig, devices)
-    plumbing = Plumbing(rig, devices, attendant, [*roles, "settlement"])
+    plumbing = Plumbing(rig, devices, operator, [*roles, "settlement"])
 
     async def refuse_pressure() -> None:
         if found := await plumbing.pressures_on(rig.interlocks.setpoint_kpa):
@@ -248,25 +321,25 @@ async def pressurised(
             )
 
     await refuse_pressure()
-    await attendant.confirm(f"{setup}\nThis would ruin a specimen: there must be none in the cell.")
-    await refuse_pressure()
+    await operator.confirm(f"{setup}\nThis would ruin a specimen: there must be none in the cell.")
+    await refuse_pressure()  # again, since the answer may have taken a long time
     plumbing.gauges.danger = plumbing.danger
     try:
-        await plumbing.valve("base", False)
-        await plumbing.valve("drain", False)
+        await plumbing.valve("base", is_open=False)
+        await plumbing.valve("drain", is_open=False)
         yield plumbing
     except Failure as failure:
-        attendant.tell(f"Stopping. {failure}")
+        operator.tell(f"Stopping. {failure}")
         raise
     finally:
         await plumbing.vent()
 
 
-async def vent(rig: RigFile, devices: Mapping[str, Instrument], attendant: OperatorPrompt) -> None:
+async def vent(rig: RigFile, devices: Mapping[str, Instrument], operator: OperatorPrompt) -> None:
     """For a rig that a killed calibration left under pressure."""
     require(rig, "Venting")
-    await attendant.confirm(
+    await operator.confirm(
         "This takes all pressure off at once, and would ruin a specimen: there must be none in the cell.\n"
         "To end a test, use `rowe resume` and `rowe abort`."
     )
-    await Plumbing(rig, devices, attendant, []).vent()
+    await Plumbing(rig, devices, operator, []).vent()

@@ -44,18 +44,18 @@ def perform(
     diameter_mm: float | None = None,
 ) -> T:
     """On the rig or, given a soil file, on its simulation with `mount` in the cell."""
-    attendant, links = terminal, None
+    operator, links = terminal, None
     if soil:
         specimen = Source.example("test.toml").load(TestFile).specimen
         specimen = specimen.model_copy(update={"diameter_mm": diameter_mm or specimen.diameter_mm})
         bench = SimulatedRig(rig, specimen, Source.read(soil).load(SoilFile), mount=mount)
-        attendant, links = SimulatedOperator(bench, rig, specimen.area_mm2), bench.links()
+        operator, links = SimulatedOperator(bench, rig, specimen.area_mm2), bench.links()
 
     async def work() -> T:
         with ExitStack() as stack:
             _cancel_on_signals(stack)
             async with open_devices(rig, links) as devices:
-                return await procedure(rig, devices, attendant)
+                return await procedure(rig, devices, operator)
 
     try:
         if soil:

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rowecell.config.rig import RigFile
-from rowecell.config.rig_edit import edited, spelled
+from rowecell.config.rig_edit import edited, as_toml
 from rowecell.config.source import Source
 
 CURVE = {"table": [[0.0, 1.0], [2.0, 5.5]], "date": datetime.date(2026, 3, 4), "certificate": 'Ω "7"\\'}
@@ -66,7 +66,7 @@ def test_nothing_else_changes_by_a_byte(tmp_path, mark, encoding, line_end):
     curve = {"offset": 0.5, "certificate": "Ω"}
     place = ("sensors", "pore_pressure", "calibration")
     _, after, data = edit(tmp_path, mark + text.replace("\n", line_end).encode(encoding), {place: curve})
-    line = f"calibration = {spelled(curve, ascii_only=encoding == 'cp1252')}\n"
+    line = f"calibration = {as_toml(curve, ascii_only=encoding == 'cp1252')}\n"
     expected = text.replace("range = [0, 20]\n", "range = [0, 20]\n" + line)
     assert data == mark + expected.replace("\n", line_end).encode(encoding)
     assert after.sensors["pore_pressure"].calibration.certificate == "Ω"
@@ -75,4 +75,4 @@ def test_nothing_else_changes_by_a_byte(tmp_path, mark, encoding, line_end):
 @given(st.text(), st.floats(allow_nan=False), st.booleans())
 def test_any_text_and_number_read_back(text, number, ascii_only):
     value = {"certificate": text, "points": [[number, 1.0]]}
-    assert tomllib.loads(f"a = {spelled(value, ascii_only)}") == {"a": value}
+    assert tomllib.loads(f"a = {as_toml(value, ascii_only)}") == {"a": value}

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from rich.table import Table
 from rich.text import Text
 
 from ....acquisition.commissioning.finding import Finding
 from ....acquisition.planning.preflight import load_rig
 from ....config.errors import Failure, InputError
-from ....config.rig_edit import spelled
+from ....config.rig_edit import as_toml
 from ....config.roles import SensorRole
 from ....config.source import Source
 from ....simulators.soil.bodies import Mount
@@ -24,7 +25,7 @@ from ..printing import new_console, new_table
 
 
 @dataclass
-class Job:
+class CalibrationJob:
     """The options that every calibration has."""
 
     path: Path
@@ -38,11 +39,18 @@ class Job:
     date: datetime.datetime | None = None
 
     def __post_init__(self) -> None:
-        self.rig, self._terminal = load_rig(Source.read(self.path)), Terminal(self.yes)
-        # A rehearsal's numbers must not find their way into a real rig's file unasked.
-        self._target = None if self.dry_run else self.out or (None if self.simulate else self.path)
+        self.rig = load_rig(Source.read(self.path))
+        self._terminal = Terminal(self.yes)
+        self._target = self._file_to_write()
         if self._target:
             refuse_unwritable(self._target)
+
+    def _file_to_write(self) -> Path | None:
+        if self.dry_run:
+            return None
+        if self.simulate:  # a rehearsal's numbers must not find their way into a real rig's file unasked
+            return self.out
+        return self.out or self.path
 
     def role(self, typed: str) -> SensorRole:
         name = typed.strip().lower().replace("-", "_").replace(" ", "_")
@@ -59,42 +67,65 @@ class Job:
         self.conclude(perform(procedure, self.rig, self._terminal, self.simulate, mount, diameter_mm))
 
     def conclude(self, findings: list[Finding]) -> None:
+        """Shows the findings, and writes them if there is a file to write and the operator agrees."""
         simulated = bool(self.simulate or self.rig.bench)
-        certificate = " ".join([*["simulated"] * simulated, *self.certificate.split()])
-        stamp = {"date": (self.date or datetime.datetime.now()).date(), "certificate": certificate}
+        self._stamp(findings, simulated)
+        if not self.as_json:
+            _show(findings)
+        written: Path | None = None
+        copy: Path | None = None
+        try:
+            if self._target:
+                self._confirm_writing(doubted=any(finding.doubts for finding in findings))
+                copy = save(findings, self.path, self._target)
+                written = self._target
+        finally:
+            if self.as_json:  # a result that was refused is printed too
+                _print_document(findings, simulated, written, copy)
+        if not self.as_json:
+            print(self._outcome(written, copy))
+
+    def _stamp(self, findings: list[Finding], simulated: bool) -> None:
+        words = self.certificate.split()
+        if simulated:
+            words.insert(0, "simulated")
+        stamp = {"date": (self.date or datetime.datetime.now()).date(), "certificate": " ".join(words)}
         for finding in findings:
             if finding.fit:  # a zero leaves the date and the certificate of the curve that it shifts
                 finding.curve = finding.curve.model_copy(update=stamp)
-        if not self.as_json:
-            _show(findings)
-        written = copy = None
-        try:
-            if self._target and self._allowed(any(finding.doubts for finding in findings)):
-                copy, written = save(findings, self.path, self._target), self._target
-        finally:
-            if self.as_json:
-                files = {"written": written and str(written), "copy": copy and str(copy)}
-                print_json({"results": [*map(_entry, findings)], "simulated": simulated, **files})
-        if not self.as_json:
-            kept = f" The old file is kept as {copy}." if copy else ""
-            hint = "" if self.dry_run else " To keep a rehearsal's result, give --out FILE."
-            print(f"Wrote {written}.{kept}" if written else f"Nothing was written.{hint}")
 
-    def _allowed(self, doubted: bool) -> bool:
+    def _outcome(self, written: Path | None, copy: Path | None) -> str:
+        if written and copy:
+            return f"Wrote {written}. The old file is kept as {copy}."
+        if written:
+            return f"Wrote {written}."
+        if self.dry_run:
+            return "Nothing was written."
+        return "Nothing was written. To keep a rehearsal's result, give --out FILE."
+
+    def _confirm_writing(self, doubted: bool) -> None:
+        """Raises Failure unless the result may be written."""
         if doubted and not self.force:
             if self.yes or self.simulate:
                 raise Failure("The result is in doubt, and was not written. --force writes it all the same.")
             question = f"The result is in doubt. Write it to {self._target} all the same?"
         else:
             question = f"Write it to {self._target}?"
-        if self.simulate or asyncio.run(self._terminal.agrees(question)):
-            return True
-        raise Failure("Nothing was written.")
+        if not self.simulate and not asyncio.run(self._terminal.agrees(question)):
+            raise Failure("Nothing was written.")
 
 
-def _points(finding: Finding) -> list[tuple[float, float, float]]:
-    residuals = finding.fit.residuals if finding.fit else []
-    return [(x, y, residual) for (x, y), residual in zip(finding.curve.points, residuals, strict=False)]
+def _print_document(
+    findings: Sequence[Finding], simulated: bool, written: Path | None, copy: Path | None
+) -> None:
+    print_json(
+        {
+            "results": [_entry(finding) for finding in findings],
+            "simulated": simulated,
+            "written": str(written) if written else None,
+            "copy": str(copy) if copy else None,
+        }
+    )
 
 
 def _entry(finding: Finding) -> dict[str, Any]:
@@ -103,7 +134,7 @@ def _entry(finding: Finding) -> dict[str, Any]:
         "summary": finding.summary,
         "calibration": finding.curve.model_dump(mode="json"),
         "range": finding.range,
-        "residuals": [residual for *_, residual in _points(finding)],
+        "residuals": finding.fit.residuals if finding.fit else [],
         "tolerance": finding.tolerance,
         "doubts": finding.doubts,
         "notes": finding.notes,
@@ -114,20 +145,22 @@ def _show(findings: Sequence[Finding]) -> None:
     console = new_console(soft_wrap=True)
     for finding in findings:
         console.print("\n" + finding.summary, style="bold")
-        if finding.tolerance:
-            table = new_table(
-                "Point", *finding.headings, "Residual", "", right=[*finding.headings, "Residual"]
-            )
-            decimals = max(2 - math.floor(math.log10(finding.tolerance)), 0)
-            for number, (x, y, residual) in enumerate(_points(finding), 1):
-                flag = Text("too large" * (abs(residual) > finding.tolerance), "red")
-                rounded = round(residual, decimals) + 0.0
-                table.add_row(str(number), f"{x:.7g}", f"{y:.6g}", f"{rounded:+.{decimals}f}", flag)
-            console.print(table)
+        if finding.fit and finding.tolerance:
+            console.print(_residual_table(finding, finding.fit.residuals, finding.tolerance))
         for place, value in changes([finding]).items():
-            shown = {k: v for k, v in value.items() if k != "points"} if isinstance(value, dict) else value
-            console.print(f"{'.'.join(place)} = {spelled(shown)}")
+            if isinstance(value, dict):
+                value.pop("points", None)  # the table shows them
+            console.print(f"{'.'.join(place)} = {as_toml(value)}")
         for note in finding.notes:
             console.print(f"Note: {note}", style="yellow")
         for doubt in finding.doubts:
             console.print(f"In doubt: {doubt}", style="red")
+
+
+def _residual_table(finding: Finding, residuals: list[float], tolerance: float) -> Table:
+    table = new_table("Point", *finding.headings, "Residual", "", right=[*finding.headings, "Residual"])
+    decimals = max(2 - math.floor(math.log10(tolerance)), 0)  # those of the tolerance, to three figures
+    for number, ((x, y), residual) in enumerate(zip(finding.curve.points, residuals, strict=True), 1):
+        flag = Text("too large" if abs(residual) > tolerance else "", "red")
+        table.add_row(str(number), f"{x:.7g}", f"{y:.6g}", f"{residual:+z.{decimals}f}", flag)
+    return table

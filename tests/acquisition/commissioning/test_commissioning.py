@@ -39,12 +39,12 @@ class Lab:
         specimen = edited("test.toml").load(TestFile).specimen
         soil = edited("soil.toml", {"apparatus": apparatus, "faults": [*faults]}).load(SoilFile)
         self.bench = SimulatedRig(self.rig, specimen, soil, mount=mount)
-        self.attendant = SimulatedOperator(self.bench, self.rig, specimen.area_mm2)
+        self.operator = SimulatedOperator(self.bench, self.rig, specimen.area_mm2)
 
     def run(self, procedure):
         async def work():
             async with open_devices(self.rig, self.bench.links()) as devices:
-                return await procedure(self.rig, devices, self.attendant)
+                return await procedure(self.rig, devices, self.operator)
 
         return run_virtual(work())
 
@@ -55,7 +55,7 @@ class Lab:
         assert truth.worst_lift_kpa < 0.5
 
 
-async def pressurise(rig, devices, attendant):
+async def pressurise(rig, devices, operator):
     for line, kpa in (("diaphragm_kpa", 320), ("back_kpa", 300)):
         await Outputs(rig, devices).write(line, kpa)
         await asyncio.sleep(20)
