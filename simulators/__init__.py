@@ -7,7 +7,7 @@ from ..config.lazy import on_demand
 if TYPE_CHECKING:
     from .bench.clock import run_scaled, run_virtual
     from .bench.rig import SimulatedRig
-    from .plumbing.cell import Truth
+    from .plumbing.truth import Truth
 
 __all__ = ["SimulatedRig", "Truth", "run_scaled", "run_virtual"]
-__getattr__ = on_demand(__name__, __all__, ["bench.clock", "plumbing.cell", "bench.rig"])
+__getattr__ = on_demand(__name__, __all__, ["bench.clock", "plumbing.truth", "bench.rig"])

@@ -274,9 +274,11 @@ class Plumbing:
         while True:
             read_kpa = await self._readable_lines_kpa(roles)
             down = {role for role, kpa in read_kpa.items() if kpa <= self.rig.interlocks.setpoint_kpa}
-            zeroed |= down & manual
             for role in roles:
-                if role not in zeroed and await self._try_send(f"{role}_kpa", 0):
+                if role in zeroed:
+                    continue
+                needs_no_command = role in manual and role in down
+                if needs_no_command or await self._try_send(f"{role}_kpa", 0):
                     zeroed.add(role)
             vented = down & zeroed
             if vented == set(roles):

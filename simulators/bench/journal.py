@@ -6,16 +6,17 @@ from typing import Any
 
 from ...config.errors import InputError
 
+# A line of the file: "t", the time, with the keys of one change or of none. `SimulatedRig._apply` reads them.
 Entry = dict[str, Any]
 
 
-class Journal:
+class ReplayJournal:
     """JSON lines. Entries that a full disk refuses wait in memory and go out with the next."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._unwritten = b""
-        self._sound_bytes = 0
+        self._sound_bytes = 0  # the length of the file's whole lines
 
     def read(self) -> list[Entry]:
         try:

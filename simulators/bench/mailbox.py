@@ -14,8 +14,9 @@ from ...config.errors import Failure, InputError
 from ...config.files import drafting
 
 Message = dict[str, Any]
-INBOX, LOCK = "inbox", "bench.lock"
-PATIENCE_S = 20.0
+INBOX = "inbox"
+LOCK = "bench.lock"
+REPLY_TIMEOUT_S = 20.0
 
 
 def write_whole(path: Path, text: str) -> None:
@@ -61,11 +62,14 @@ def ask(folder: Path, request: Message) -> Message:
         raise InputError(f"{folder}: no bench is running there. Start one with `rowe sim --out {folder}`.")
     path = folder / INBOX / f"{time.time_ns()}-{uuid.uuid4().hex}.request"
     write_whole(path, json.dumps(request))
-    reply_path, deadline_s = path.with_suffix(".reply"), time.monotonic() + PATIENCE_S
+    reply_path = path.with_suffix(".reply")
+    deadline_s = time.monotonic() + REPLY_TIMEOUT_S
     while not reply_path.exists():
         if time.monotonic() > deadline_s:
             path.unlink(missing_ok=True)
-            raise Failure(f"{folder}: the bench did not answer within {PATIENCE_S:.0f} s. Is it suspended?")
+            raise Failure(
+                f"{folder}: the bench did not answer within {REPLY_TIMEOUT_S:.0f} s. Is it suspended?"
+            )
         time.sleep(0.01)
     reply = json.loads(reply_path.read_bytes())
     reply_path.unlink()

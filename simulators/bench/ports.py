@@ -6,6 +6,7 @@ import os
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from ..instruments.modbus import unwrap
@@ -16,16 +17,21 @@ IDLE_S = 0.05  # on the wall's clock: bytes that are no request by then never wi
 MAX_REQUEST_BYTES = 300
 
 
-class Line:
+class RequestReader:
     """Cuts a stream of bytes into requests, and sends each reply when its last bit would arrive."""
 
     def __init__(self, rig: SimulatedRig, bus: str, speed: float, send: Callable[[bytes], object]) -> None:
-        self._rig, self._bus, self._speed, self._send = rig, bus, speed, send
-        self._heard, self._heard_s = b"", 0.0
+        self._rig = rig
+        self._bus = bus
+        self._speed = speed
+        self._send = send
+        self._heard = b""
+        self._heard_s = 0.0
 
     def receive(self, data: bytes) -> None:
-        stale = time.perf_counter() - self._heard_s > IDLE_S
-        self._heard = ((b"" if stale else self._heard) + data)[-MAX_REQUEST_BYTES:]
+        if time.perf_counter() - self._heard_s > IDLE_S:
+            self._heard = b""
+        self._heard = (self._heard + data)[-MAX_REQUEST_BYTES:]
         while size := self._request_size():
             request, self._heard = self._heard[:size], self._heard[size:]
             loop = asyncio.get_running_loop()
@@ -36,15 +42,19 @@ class Line:
         self._heard_s = time.perf_counter()
 
     def _request_size(self) -> int:
+        """The length of the first whole request that has been heard, or 0."""
         heard = self._heard
         if unwrap(heard):  # whole first, since a frame that ends in a zero is also valid without it
             return len(heard)
-        size = next((n for n in range(1, len(heard) + 1) if self._rig.hears(self._bus, heard[:n])), 0)
+        for size in range(1, len(heard) + 1):
+            if self._rig.hears(self._bus, heard[:size]):
+                return size
+        # A whole line of text is a request too, though it is for no unit on this bus.
         is_text = heard.endswith((b"\r", b"\n")) and heard.strip().decode("latin-1").isprintable()
-        return size or len(heard) * (is_text and len(heard) > 2)
+        return len(heard) if is_text and len(heard) > 2 else 0
 
 
-class Port:
+class ServedPort:
     """`name` is what a rig file calls it, and stays the same when it is unplugged and plugged in again."""
 
     name: str
@@ -52,7 +62,7 @@ class Port:
 
     def __init__(self, rig: SimulatedRig, bus: str, speed: float) -> None:
         self.bus = bus
-        self._line = lambda send: Line(rig, bus, speed, send)
+        self._new_reader = partial(RequestReader, rig, bus, speed)
 
     async def plug(self) -> None:
         raise NotImplementedError
@@ -61,16 +71,17 @@ class Port:
         raise NotImplementedError
 
 
-class TcpPort(Port):
-    _number = 0
+class TcpPort(ServedPort):
+    _number = 0  # the system chooses one at first, and it is kept from then on
 
     async def plug(self) -> None:
         self._transports: set[asyncio.Transport] = set()
         self._server = await asyncio.get_running_loop().create_server(
-            lambda: _Client(self._line, self._transports), LOOPBACK, self._number
+            lambda: _Client(self._new_reader, self._transports), LOOPBACK, self._number
         )
         self._number = self._server.sockets[0].getsockname()[1]
-        self.name, self.plugged = f"tcp://{LOOPBACK}:{self._number}", True
+        self.name = f"tcp://{LOOPBACK}:{self._number}"
+        self.plugged = True
 
     def unplug(self) -> None:
         self.plugged = False
@@ -80,8 +91,9 @@ class TcpPort(Port):
 
 
 class _Client(asyncio.Protocol):
-    def __init__(self, line: Callable[..., Line], transports: set[asyncio.Transport]) -> None:
-        self._line, self._transports = line(self._send), transports
+    def __init__(self, new_reader: Callable[..., RequestReader], transports: set[asyncio.Transport]) -> None:
+        self._reader = new_reader(self._send)
+        self._transports = transports
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # pyright: ignore[reportIncompatibleMethodOverride]
         self._transport = transport
@@ -91,17 +103,18 @@ class _Client(asyncio.Protocol):
         self._transports.discard(self._transport)
 
     def data_received(self, data: bytes) -> None:
-        self._line.receive(data)
+        self._reader.receive(data)
 
     def _send(self, chunk: bytes) -> None:
         if not self._transport.is_closing():
             self._transport.write(chunk)
 
 
-class PtyPort(Port):
+class PtyPort(ServedPort):
     def __init__(self, rig: SimulatedRig, bus: str, speed: float, link: Path) -> None:
         super().__init__(rig, bus, speed)
-        self._link, self.name = link, str(link)
+        self._link = link
+        self.name = str(link)
 
     async def plug(self) -> None:
         assert sys.platform != "win32"
@@ -115,7 +128,7 @@ class PtyPort(Port):
         through_proc = Path(f"/proc/{os.getpid()}/fd/{self._far}")
         self._link.unlink(missing_ok=True)
         self._link.symlink_to(through_proc if through_proc.exists() else os.ttyname(self._far))
-        asyncio.get_running_loop().add_reader(self._near, self._read, self._line(self._send))
+        asyncio.get_running_loop().add_reader(self._near, self._read, self._new_reader(self._send))
         self.plugged = True
 
     def unplug(self) -> None:
@@ -125,9 +138,9 @@ class PtyPort(Port):
         os.close(self._near)
         os.close(self._far)
 
-    def _read(self, line: Line) -> None:
+    def _read(self, reader: RequestReader) -> None:
         with contextlib.suppress(OSError):
-            line.receive(os.read(self._near, 4096))
+            reader.receive(os.read(self._near, 4096))
 
     def _send(self, chunk: bytes) -> None:
         if self.plugged:

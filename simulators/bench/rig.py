@@ -17,16 +17,17 @@ from ...config.test import Specimen
 from ...drivers.links.link import MemoryLink
 from ..instruments.catalogue import build_devices, imitation_problems
 from ..instruments.wire import Chunks, Wire
-from ..plumbing.cell import Cell
+from ..plumbing.cell import SimulatedCell
 from ..plumbing.faults import Faults, parse, target_problem
 from ..plumbing.gauges import Terminals
 from ..plumbing.truth import Truth
 from ..soil.bodies import Mount
 from .clock import loop_origin_s
-from .journal import Entry, Journal
+from .journal import Entry, ReplayJournal
 
 MARK_EVERY_S = 30.0  # the journal notes the time this often, when there is nothing else to note
 MAX_HAND_KPA = 10_000.0
+OUTSIDE_THE_CELL = ("link", "bus", "sensor")  # faults with this reach change only what is heard or read
 
 
 class SimulatedRig:
@@ -43,39 +44,28 @@ class SimulatedRig:
         journal: Path | None = None,
         mount: Mount = "soil",
     ) -> None:
-        problems = [
-            f"{name_of(place)}: {text}." for place, text in (*rig.problems(), *imitation_problems(rig))
-        ] + [
-            f"faults {number}: {problem}."
-            for number, fault in enumerate(soil.faults, 1)
-            if (problem := target_problem(fault, rig))
-        ]
-        if problems:
-            raise InputError(*problems)
-        self._rig, self._clock = rig, clock or self._loop_time_s
+        _refuse_problems(rig, soil)
+        self._rig = rig
+        self._clock = clock or self._loop_time_s
         self._loop: asyncio.AbstractEventLoop | None = None
-        self._loop_offset_s = self._noted_s = 0.0
-        self._journal: Journal | None = None
-        self._cell = Cell(rig, specimen, soil, _known_mount(mount))
-        self._faults = Faults(seed, lambda active: self._do({"end": [active.number]}))
-        self._planned = deque(sorted(soil.faults, key=lambda fault: fault.at_s))
+        self._loop_offset_s = 0.0
+        self._journal: ReplayJournal | None = None
+        self._journalled_s = 0.0
+        self._cell = SimulatedCell(rig, specimen, soil, _known_mount(mount))
+        self._faults = Faults(seed, spent=lambda active: self._do({"end": [active.number]}))
+        self._planned_faults = deque(sorted(soil.faults, key=lambda fault: fault.at_s))
         self._devices = build_devices(
             rig, lambda name: Terminals(name, rig, soil.noise, self._cell, self._faults)
         )
-        self._wires = {
-            name: Wire(
-                name,
-                bus,
-                {n: d for n, d in self._devices.items() if rig.devices[n].bus == name},
-                self._faults,
-            )
-            for name, bus in rig.buses.items()
-        }
-        self._due_s = 0.0
+        self._wires: dict[str, Wire] = {}
+        for bus, settings in rig.buses.items():
+            on_bus = {name: device for name, device in self._devices.items() if rig.devices[name].bus == bus}
+            self._wires[bus] = Wire(bus, settings, on_bus, self._faults)
+        self._due_s = 0.0  # of the next timed event
         for device in self._devices.values():
             device.drive()
         if journal:
-            self._replay(Journal(journal), {"seed": seed, "mount": mount})
+            self._replay(ReplayJournal(journal), {"seed": seed, "mount": mount})
 
     @property
     def time_s(self) -> float:
@@ -92,12 +82,12 @@ class SimulatedRig:
         """
         self._catch_up()
         chunks = self._wires[bus].exchange(bytes(request), speed)
-        self._note_devices()
+        self._collect_device_changes()
         return chunks
 
     def hears(self, bus: str, request: bytes) -> bool:
         """Whether some unit on the bus takes these bytes for a whole request."""
-        return self._wires[bus].listener(request)[1] is not None
+        return self._wires[bus].hears(request)
 
     def unplugged(self, bus: str) -> bool:
         self._catch_up()
@@ -136,9 +126,8 @@ class SimulatedRig:
     def by_hand(self, name: str, value: float) -> None:
         """Work a regulator (`back_kpa`) or a valve (`drain_valve`, 1 for open) as an operator would."""
         valves = {*self._rig.valves, "outflow_reverse", "inflow_reverse"}
-        known = [f"{role}_kpa" for role in self._rig.regulators] + [
-            f"{role}_valve" for role in sorted(valves)
-        ]
+        known = [f"{role}_kpa" for role in self._rig.regulators]
+        known += [f"{role}_valve" for role in sorted(valves)]
         if name not in known:
             raise InputError(f"This rig has no {name!r}. Name one of {', '.join(known)}.")
         if name.endswith("_valve") and value not in (0, 1):
@@ -160,42 +149,44 @@ class SimulatedRig:
         except RuntimeError:
             return self.time_s
         if loop is not self._loop:
-            self._loop, self._loop_offset_s = loop, self.time_s - loop_origin_s(loop)
+            self._loop = loop
+            self._loop_offset_s = self.time_s - loop_origin_s(loop)
         return loop.time() + self._loop_offset_s
 
     def _catch_up(self) -> None:
         self._advance(self._clock())
-        if self._journal and self.time_s - self._noted_s >= MARK_EVERY_S:
-            self._note({})
+        if self._journal and self.time_s - self._journalled_s >= MARK_EVERY_S:
+            self._write_journal({})
 
     def _advance(self, time_s: float) -> None:
         """Go through every timed event up to `time_s`, each at its own moment."""
         cell = self._cell
         while self._due_s <= time_s:
             cell.time_s = now_s = max(self._due_s, cell.time_s)
-            if over := [active.number for active in self._faults.active if active.until_s <= now_s]:
+            over = [active.number for active in self._faults.active if active.until_s <= now_s]
+            if over:
                 self._apply({"end": over})
-            while self._planned and self._planned[0].at_s <= now_s:
-                self._start(self._planned.popleft())
+            while self._planned_faults and self._planned_faults[0].at_s <= now_s:
+                self._start_fault(self._planned_faults.popleft())
             for device in self._devices.values():
                 if device.due_s <= now_s:
-                    device.expire()
-            self._note_devices()
-            self._plan()
+                    device.on_timer()
+            self._collect_device_changes()
+            self._find_next_event()
         cell.time_s = max(time_s, cell.time_s)
 
-    def _plan(self) -> None:
-        self._due_s = min(
-            self._planned[0].at_s if self._planned else math.inf,
-            math.inf,
-            *(active.until_s for active in self._faults.active),
-            *(device.due_s for device in self._devices.values()),
-        )
+    def _find_next_event(self) -> None:
+        times_s = [active.until_s for active in self._faults.active]
+        times_s += [device.due_s for device in self._devices.values()]
+        if self._planned_faults:
+            times_s.append(self._planned_faults[0].at_s)
+        self._due_s = min(times_s, default=math.inf)
 
     def _do(self, entry: Entry) -> None:
-        self._note(entry)
+        """Every change goes through the journal, so that a replay makes it in just the same way."""
+        self._write_journal(entry)
         self._apply(entry)
-        self._note_devices()
+        self._collect_device_changes()
 
     def _apply(self, entry: Entry) -> None:
         if "device" in entry:
@@ -209,17 +200,21 @@ class SimulatedRig:
         elif "fault" in entry:
             fault = parse(entry["fault"])
             if fault.at_s > self.time_s:
-                self._planned = deque(sorted([*self._planned, fault], key=lambda fault: fault.at_s))
+                self._planned_faults = deque(
+                    sorted([*self._planned_faults, fault], key=lambda fault: fault.at_s)
+                )
             else:
-                self._start(fault)
+                self._start_fault(fault)
         elif "end" in entry:
-            self._faults.active = [a for a in self._faults.active if a.number not in entry["end"]]
-            self._break_cell()
+            self._faults.active = [
+                active for active in self._faults.active if active.number not in entry["end"]
+            ]
+            self._pass_faults_to_cell()
         elif "mount" in entry:
             self._cell.mount(entry["mount"])
-        self._plan()
+        self._find_next_event()
 
-    def _start(self, fault: Fault) -> None:
+    def _start_fault(self, fault: Fault) -> None:
         fault = fault.completed()
         if fault.kind == "stuck_sensor" and fault.value is None:
             fault = fault.model_copy(update={"value": self._cell.sense(fault.target)})  # pyright: ignore[reportArgumentType]
@@ -227,44 +222,53 @@ class SimulatedRig:
         if fault.kind == "power_cut":
             for device in self._devices.values():
                 device.lose_power()
-        self._break_cell()
+        self._pass_faults_to_cell()
 
-    def _break_cell(self) -> None:
+    def _pass_faults_to_cell(self) -> None:
         faults = [active.fault for active in self._faults.active]
-        self._cell.set_faults([f for f in faults if RULES[f.kind].reach not in ("link", "bus", "sensor")])
+        self._cell.set_faults([fault for fault in faults if RULES[fault.kind].reach not in OUTSIDE_THE_CELL])
 
-    def _note_devices(self) -> None:
+    def _collect_device_changes(self) -> None:
         for name, device in self._devices.items():
             if device.due_s < self._due_s:
                 self._due_s = device.due_s
             if device.changed:
                 device.changed = False
-                self._note({"device": name, "state": device.state})
+                self._write_journal({"device": name, "state": device.state})
 
-    def _note(self, entry: Entry) -> None:
+    def _write_journal(self, entry: Entry) -> None:
         if self._journal:
             self._journal.append({"t": self.time_s, **entry})
-            self._noted_s = self.time_s
+            self._journalled_s = self.time_s
 
-    def _replay(self, journal: Journal, opening: Entry) -> None:
-        """Watchdogs stay unwound meanwhile: the journal holds their firing, not the traffic that fed them."""
+    def _replay(self, journal: ReplayJournal, opening: Entry) -> None:
+        """Watchdogs stay stopped meanwhile: the journal holds their firing, not the traffic that fed them."""
         entries = journal.read()
         try:
             for entry in entries:
                 self._advance(entry["t"])
-                if len(entry) > 1:
+                if len(entry) > 1:  # more than the time alone
                     self._apply(entry)
-            if entries:
+            if entries:  # a resumed run gets noise of its own
                 self._faults.random.seed(f"{entries[0]['seed']} {len(entries)}")
         except (LookupError, TypeError):
             raise InputError(f"{journal.path}: this journal is not of this rig. Start a new run.") from None
         for device in self._devices.values():
             device.changed = False
-            device.wind()
-        self._plan()
+            device.restart_timer()
+        self._find_next_event()
         self._journal = journal
         if not entries:
-            self._note(opening)
+            self._write_journal(opening)
+
+
+def _refuse_problems(rig: RigFile, soil: SoilFile) -> None:
+    problems = [f"{name_of(place)}: {text}." for place, text in (*rig.problems(), *imitation_problems(rig))]
+    for number, fault in enumerate(soil.faults, 1):
+        if problem := target_problem(fault, rig):
+            problems.append(f"faults {number}: {problem}.")
+    if problems:
+        raise InputError(*problems)
 
 
 def _known_mount(kind: Mount) -> Mount:

@@ -5,7 +5,7 @@ import contextlib
 import re
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,7 @@ from typing import Any
 import tomlkit
 
 from ...config.errors import InputError
-from ...config.faults import ScenarioFile
+from ...config.faults import Fault, ScenarioFile
 from ...config.rig import RigFile
 from ...config.soil import SoilFile
 from ...config.source import Source
@@ -24,7 +24,7 @@ from ..plumbing.faults import target_problem
 from ..soil.bodies import Mount
 from .clock import run_scaled
 from .mailbox import Message, answer_all, owning, write_whole
-from .ports import Port, PtyPort, TcpPort
+from .ports import PtyPort, ServedPort, TcpPort
 from .rig import SimulatedRig
 
 TICK_S = 0.02  # on the wall's clock
@@ -38,19 +38,25 @@ def build(
     test_file, test_problems = test.salvage(TestFile)
     soil_file, soil_problems = soil.salvage(SoilFile)
     scenario_file, scenario_problems = scenario.salvage(ScenarioFile) if scenario else (None, [])
-    faults = []
+    faults = soil_file.faults if soil_file else []
+    scenario_faults = scenario_file.faults if scenario_file else []
     if rig_file and not problems:
         problems = [rig.word(*found) for found in (*rig_file.problems(), *imitation_problems(rig_file))]
-        for source, file in ((soil, soil_file), (scenario, scenario_file)):
-            for index, fault in enumerate(file.faults if file else []):
-                faults.append(fault)
-                if source and (problem := target_problem(fault, rig_file)):
-                    problems.append(source.word(("faults", index, "target"), problem))
-    if problems := problems + test_problems + soil_problems + scenario_problems:
+        problems += _target_problems(soil, faults, rig_file)
+        if scenario:
+            problems += _target_problems(scenario, scenario_faults, rig_file)
+    problems += test_problems + soil_problems + scenario_problems
+    if problems:
         raise InputError(*problems)
     assert rig_file and test_file and soil_file
-    soil_file = soil_file.model_copy(update={"faults": faults})
+    soil_file = soil_file.model_copy(update={"faults": faults + scenario_faults})
     return SimulatedRig(rig_file, test_file.specimen, soil_file, seed=seed, mount=mount)
+
+
+def _target_problems(source: Source, faults: list[Fault], rig: RigFile) -> Iterator[str]:
+    for index, fault in enumerate(faults):
+        if problem := target_problem(fault, rig):
+            yield source.word(("faults", index, "target"), problem)
 
 
 def serve(
@@ -59,7 +65,7 @@ def serve(
     folder: Path,
     speed: float,
     tcp: bool,
-    ready: Callable[[list[Port]], None],
+    ready: Callable[[list[ServedPort]], None],
 ) -> None:
     """Until SIGINT or SIGTERM."""
     written = folder / "rig.toml"
@@ -67,15 +73,8 @@ def serve(
         raise InputError(f"{folder}: this is a file. Give --out a folder.")
     if written.exists() and not re.search(r"(?m)^\s*\[bench\]", Source.read(written).text):
         raise InputError(f"{written}: this is not a bench's, and would be overwritten. Give another --out.")
-    ports: list[Port] = []
-    for number, bus in enumerate(rig.load(RigFile).buses, 1):
-        link = folder.absolute() / f"port{number}-{re.sub(r'[^A-Za-z0-9_-]', '_', bus)[:40]}"
-        over_tcp = tcp or sys.platform == "win32"
-        ports.append(TcpPort(simulated, bus, speed) if over_tcp else PtyPort(simulated, bus, speed, link))
-    stopping: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
-        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:  # nohup stands
-            signal.signal(number, lambda number, _: stopping.append(number))
+    ports = _new_ports(simulated, rig.load(RigFile), folder, speed, tcp)
+    signals = _catch_stop_signals()
 
     async def run() -> None:
         try:
@@ -83,9 +82,9 @@ def serve(
                 await port.plug()
             write_whole(written, _bench_rig(rig, ports, speed))
             ready(ports)
-            while not stopping:
-                answer_all(folder, partial(_obey, simulated))
-                await _follow_faults(simulated, ports)
+            while not signals:
+                answer_all(folder, partial(_handle_request, simulated))
+                await _plug_or_unplug(simulated, ports)
                 await asyncio.sleep(TICK_S * speed)
         finally:
             for port in ports:
@@ -98,7 +97,29 @@ def serve(
         run_scaled(run(), speed)
 
 
-async def _follow_faults(simulated: SimulatedRig, ports: list[Port]) -> None:
+def _new_ports(
+    simulated: SimulatedRig, rig: RigFile, folder: Path, speed: float, tcp: bool
+) -> list[ServedPort]:
+    if tcp or sys.platform == "win32":
+        return [TcpPort(simulated, bus, speed) for bus in rig.buses]
+    ports: list[ServedPort] = []
+    for number, bus in enumerate(rig.buses, 1):
+        file_name = re.sub(r"[^A-Za-z0-9_-]", "_", bus)[:40]
+        ports.append(PtyPort(simulated, bus, speed, link=folder.absolute() / f"port{number}-{file_name}"))
+    return ports
+
+
+def _catch_stop_signals() -> list[int]:
+    """A list that each such signal is added to as it comes."""
+    caught: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        ignored = signal.getsignal(number) == signal.SIG_IGN  # as under nohup, which is respected
+        if number == signal.SIGINT or not ignored:
+            signal.signal(number, lambda number, _: caught.append(number))
+    return caught
+
+
+async def _plug_or_unplug(simulated: SimulatedRig, ports: list[ServedPort]) -> None:
     for port in ports:
         unplugged = simulated.unplugged(port.bus)
         if unplugged and port.plugged:
@@ -108,7 +129,7 @@ async def _follow_faults(simulated: SimulatedRig, ports: list[Port]) -> None:
                 await port.plug()
 
 
-def _obey(simulated: SimulatedRig, request: Message) -> Message:
+def _handle_request(simulated: SimulatedRig, request: Message) -> Message:
     cleared = simulated.clear(**request["clear"]) if "clear" in request else None
     if "inject" in request:
         simulated.inject(**request["inject"])
@@ -120,23 +141,23 @@ def _obey(simulated: SimulatedRig, request: Message) -> Message:
     return {"truth": asdict(simulated.truth()), "faults": faults, "cleared": cleared}
 
 
-def _bench_rig(rig: Source, ports: list[Port], speed: float) -> str:
+def _bench_rig(rig: Source, ports: list[ServedPort], speed: float) -> str:
     """The rig file as it was written, but for its ports and its clock."""
     document = tomlkit.parse(rig.text)
     for port in ports:
-        bus = document[_spelling(document, "buses")][port.bus]  # pyright: ignore[reportIndexIssue]
+        bus = document[_key_as_written(document, "buses")][port.bus]  # pyright: ignore[reportIndexIssue]
         _put(bus, "port", port.name)
         if isinstance(port, PtyPort):  # a pseudo-terminal refuses any other framing
             for key, value in (("data_bits", 8), ("parity", "none")):
-                if _spelling(bus, key) in bus:  # pyright: ignore[reportOperatorIssue]
+                if _key_as_written(bus, key) in bus:  # pyright: ignore[reportOperatorIssue]
                     _put(bus, key, value)
-    document.pop(_spelling(document, "bench"), None)
+    document.pop(_key_as_written(document, "bench"), None)
     return f"{tomlkit.dumps(document).rstrip()}\n\n[bench]  # written by `rowe sim`\nspeed = {speed!r}\n"
 
 
-def _spelling(table: Any, key: str) -> str:
+def _key_as_written(table: Any, key: str) -> str:
     return next((found for found in table if found.lower() == key), key)
 
 
 def _put(table: Any, key: str, value: object) -> None:
-    table[_spelling(table, key)] = value
+    table[_key_as_written(table, key)] = value

@@ -5,12 +5,13 @@ import re
 from typing import Any
 
 from ..plumbing.gauges import Terminals
-from .device import Device
+from .device import SimulatedDevice
 
 SET = re.compile(r"S ?([+-]?(?:\d+\.?\d*|\.\d+))")
+OVER_RANGE = 1.28  # of full scale, above which the pressure is flagged
 
 
-class Alicat(Device):
+class SimulatedAlicat(SimulatedDevice):
     def __init__(self, settings: Any, terminals: Terminals, baud: int) -> None:
         super().__init__(settings, terminals, baud)
         self._letter = settings.address.upper()
@@ -25,9 +26,9 @@ class Alicat(Device):
         if wanted := SET.fullmatch(command):
             accepted = min(max(float(wanted[1]), 0.0), self.terminals.full_scale("setpoint"))
             self.update(setpoint=round(accepted, self._decimals))
-        elif command in ("HP", "HC"):
+        elif command in ("HP", "HC"):  # hold the valves
             self.update(held_at=self.terminals.delivered("setpoint"))
-        elif command == "C":
+        elif command == "C":  # cancel the hold
             self.update(held_at=None)
         elif command:
             return b"?\r"
@@ -35,14 +36,16 @@ class Alicat(Device):
 
     def _data_line(self) -> str:
         pressure = self.terminals.read("pressure", self.terminals.delivered("setpoint"))
-        flags = {
-            " ADC": math.isnan(pressure),
-            " POV": pressure > 1.28 * self.terminals.full_scale("setpoint"),
-            " HLD": self.state["held_at"] is not None,
-        }
-        values = (0.0 if flags[" ADC"] else pressure, self.state["setpoint"])
-        numbers = " ".join(f"{value:+07.{self._decimals}f}" for value in values)
-        return f"{self._letter} {numbers}{''.join(word for word, on in flags.items() if on)}\r"
+        flags = ""
+        if math.isnan(pressure):
+            flags = " ADC"
+            pressure = 0.0
+        elif pressure > OVER_RANGE * self.terminals.full_scale("setpoint"):
+            flags = " POV"
+        if self.state["held_at"] is not None:
+            flags += " HLD"
+        form = f"+07.{self._decimals}f"
+        return f"{self._letter} {pressure:{form}} {self.state['setpoint']:{form}}{flags}\r"
 
     def drive(self) -> None:
         held_at = self.state["held_at"]

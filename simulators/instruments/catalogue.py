@@ -7,44 +7,46 @@ from ...config.source import Problem
 from ...drivers.devices import device_problems
 from ...drivers.instruments.registry import load_driver
 from ..plumbing.gauges import Terminals
-from .adam import Adam4068, Adam4117
-from .alicat import Alicat
-from .device import Device
-from .generic_ascii import GenericAscii
-from .generic_modbus import GenericModbus
-from .indicators import GdsPad, Sylvac
-from .isco import Isco
-from .keller import Keller
-from .waveshare import WaveshareRelay
+from .adam import SimulatedAdam4068, SimulatedAdam4117
+from .alicat import SimulatedAlicat
+from .device import SimulatedDevice
+from .generic_ascii import SimulatedGenericAscii
+from .generic_modbus import SimulatedGenericModbus
+from .indicators import SimulatedGdsPad, SimulatedSylvac
+from .isco import SimulatedIsco
+from .keller import SimulatedKeller
+from .waveshare import SimulatedWaveshareRelay
 
-MODELS: dict[str, type[Device]] = {
-    "adam4068": Adam4068,
-    "adam4117": Adam4117,
-    "alicat": Alicat,
-    "ascii": GenericAscii,
-    "gds_pad": GdsPad,
-    "isco": Isco,
-    "keller": Keller,
-    "modbus": GenericModbus,
-    "sylvac": Sylvac,
-    "waveshare_relay": WaveshareRelay,
+MODELS: dict[str, type[SimulatedDevice]] = {
+    "adam4068": SimulatedAdam4068,
+    "adam4117": SimulatedAdam4117,
+    "alicat": SimulatedAlicat,
+    "ascii": SimulatedGenericAscii,
+    "gds_pad": SimulatedGdsPad,
+    "isco": SimulatedIsco,
+    "keller": SimulatedKeller,
+    "modbus": SimulatedGenericModbus,
+    "sylvac": SimulatedSylvac,
+    "waveshare_relay": SimulatedWaveshareRelay,
 }
 
 
 def imitation_problems(rig: RigFile) -> Iterator[Problem]:
-    strangers = [name for name, device in rig.devices.items() if device.driver.strip().lower() not in MODELS]
-    for name in strangers:
+    unsupported = [
+        name for name, device in rig.devices.items() if device.driver.strip().lower() not in MODELS
+    ]
+    for name in unsupported:
         yield (
             ("devices", name, "driver"),
             f"the simulator cannot imitate {rig.devices[name].driver!r}. "
             f"To rehearse, put one of these in its place: {', '.join(MODELS)}",
         )
     for place, message in device_problems(rig):
-        if place[0] != "buses" and not (place[0] == "devices" and place[1] in strangers):
+        if place[0] != "buses" and not (place[0] == "devices" and place[1] in unsupported):
             yield place, message
 
 
-def build_devices(rig: RigFile, terminals: Callable[[str], Terminals]) -> dict[str, Device]:
+def build_devices(rig: RigFile, terminals: Callable[[str], Terminals]) -> dict[str, SimulatedDevice]:
     devices = {}
     for name, device in rig.devices.items():
         driver = load_driver(device.driver)

@@ -5,8 +5,10 @@ from typing import Any
 
 from ..plumbing.gauges import Terminals
 
+LARGEST_NUMBER = 1e12  # for an output with no `valid` numbers, so that infinity and NaN are still refused
 
-class Device:
+
+class SimulatedDevice:
     turnaround_s = 0.005  # from the end of a request to the start of its reply
 
     def __init__(self, settings: Any, terminals: Terminals, baud: int) -> None:
@@ -14,7 +16,7 @@ class Device:
         self.terminals = terminals
         self.state: dict[str, Any] = {}  # all that commands can change, in JSON's types
         self.changed = False
-        self.due_s = math.inf  # when `expire` is to be called
+        self.due_s = math.inf  # when `on_timer` is to be called
 
     def hears(self, request: bytes) -> bool:
         """Whether this is a whole request with this unit's address."""
@@ -36,14 +38,14 @@ class Device:
     def lose_power(self) -> None:
         """Forget what a power cut forgets."""
 
-    def wind(self) -> None:
+    def restart_timer(self) -> None:
         """Set `due_s` from the state."""
 
-    def expire(self) -> None:
-        """Act on the timer, and wind it again or stop it."""
+    def on_timer(self) -> None:
+        """Act on the timer, and restart it or stop it."""
 
 
-class Described(Device):
+class DescribedDevice(SimulatedDevice):
     """A device that only the rig file describes. Its state is the value of each output channel."""
 
     def number(self, channel: str, point: Any) -> float:
@@ -52,15 +54,21 @@ class Described(Device):
         if math.isnan(value):
             return point.faults[0] if point.faults else value
         number = (value - point.offset) / point.scale
-        if point.valid and not point.valid[0] <= number <= point.valid[1]:
-            return next(iter(point.over_range if number > point.valid[1] else point.under_range), number)
+        if point.valid:
+            low, high = point.valid
+            if number > high and point.over_range:
+                return point.over_range[0]
+            if number < low and point.under_range:
+                return point.under_range[0]
         return number
 
     def accept(self, channel: str, point: Any, number: float) -> bool:
-        low, high = point.valid or (-1e12, 1e12)
-        if accepted := low <= number <= high:
-            self.update(**{channel: number * point.scale + point.offset})
-        return accepted
+        """Sets an output from its number on the wire, if that is valid."""
+        low, high = point.valid or (-LARGEST_NUMBER, LARGEST_NUMBER)
+        if not low <= number <= high:
+            return False
+        self.update(**{channel: number * point.scale + point.offset})
+        return True
 
     def drive(self) -> None:
         for channel, value in self.state.items():

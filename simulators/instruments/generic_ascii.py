@@ -2,16 +2,23 @@
 
 import math
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..plumbing.gauges import Terminals
-from .device import Described
+from .device import DescribedDevice
 
 PLACES = re.compile(r"(\{value\}|\{skip\})")
 NUMBER = r"([+-]?\d+(?:[.,]\d*)?)"
 
 
-class GenericAscii(Described):
+class _Field(NamedTuple):
+    """One channel's part in a reply."""
+
+    template: str | None  # from the rig file; None where no reply is due
+    number: float
+
+
+class SimulatedGenericAscii(DescribedDevice):
     def __init__(self, settings: Any, terminals: Terminals, baud: int) -> None:
         super().__init__(settings, terminals, baud)
         self._settings = settings
@@ -26,9 +33,9 @@ class GenericAscii(Described):
     def hears(self, request: bytes) -> bool:
         text = request.decode("latin-1")
         line = text.removesuffix(self._settings.terminator)
-        return line != text and (
-            line in self._known or any(s.fullmatch(line) for s in self._setters.values())
-        )
+        if line == text:  # its terminator has not come
+            return False
+        return line in self._known or any(setter.fullmatch(line) for setter in self._setters.values())
 
     def answer(self, request: bytes) -> bytes | None:
         settings = self._settings
@@ -41,35 +48,51 @@ class GenericAscii(Described):
         for channel, relay in self._settings.relays.items():
             if line in (relay.on, relay.off):
                 self.update(**{channel: float(line == relay.on)})
-                return self._fill([(relay.acknowledgement, self.state[channel])])
+                return self._reply([_Field(relay.acknowledgement, self.state[channel])])
         for channel, setter in self._setters.items():
             if wanted := setter.fullmatch(line):
-                point, number = self._settings.setpoints[channel], float(wanted[1].replace(",", "."))
-                return self._fill(
-                    [(point.acknowledgement, number)] if self.accept(channel, point, number) else []
-                )
-        return self._fill(
-            [
-                (point.reply_on if self.state[channel] else point.reply_off, 0.0)
-                if channel in self._settings.relays
-                else (point.reply, self.number(channel, point))
-                for channel, point in self._settings.points.items()
-                if point.request == line
-            ]
+                point = self._settings.setpoints[channel]
+                number = float(wanted[1].replace(",", "."))
+                if not self.accept(channel, point, number):
+                    return self._error()
+                return self._reply([_Field(point.acknowledgement, number)])
+        points = self._settings.points.items()
+        return self._reply(
+            [self._field(channel, point) for channel, point in points if point.request == line]
         )
 
-    def _fill(self, wanted: list[tuple[str | None, float]]) -> str | None:
-        """One line for all the channels that share a request: each fills the place that its pattern names."""
-        if not wanted or any(math.isnan(number) for _, number in wanted):
-            return self._settings.errors[0].replace("*", "") if self._settings.errors else None
-        patterns = [(PLACES.split(pattern), number) for pattern, number in wanted if pattern]
-        if not patterns:
+    def _field(self, channel: str, point: Any) -> _Field:
+        if channel in self._settings.relays:
+            return _Field(point.reply_on if self.state[channel] else point.reply_off, 0.0)
+        return _Field(point.reply, self.number(channel, point))
+
+    def _error(self) -> str | None:
+        errors = self._settings.errors
+        return errors[0].replace("*", "") if errors else None
+
+    def _reply(self, fields: list[_Field]) -> str | None:
+        """One line for the channels that share a request: each fills the place that its template names."""
+        if not fields or any(math.isnan(field.number) for field in fields):
+            return self._error()
+        templates = [(PLACES.split(template), number) for template, number in fields if template]
+        if not templates:
             return None
-        line = max((parts for parts, _ in patterns), key=len)
-        texts = [part.replace("*", "") if n % 2 == 0 else "0" for n, part in enumerate(line)]
-        for parts, number in patterns:
+        texts = _blank_line(max((parts for parts, _ in templates), key=len))
+        point = "," if self._settings.decimal_comma else "."
+        for parts, number in templates:
             if "{value}" in parts:
-                # After a leading wildcard, a value's place counts from the end.
-                at = parts.index("{value}") - (len(parts) if "*" in parts[0] and "*" not in parts[-1] else 0)
-                texts[at] = f"{number:.5f}".replace(".", "," if self._settings.decimal_comma else ".")
+                texts[_value_place(parts)] = f"{number:.5f}".replace(".", point)
         return "".join(texts)
+
+
+def _blank_line(parts: list[str]) -> list[str]:
+    """A template's parts, with 0 for each number and nothing for each wildcard."""
+    return ["0" if PLACES.fullmatch(part) else part.replace("*", "") for part in parts]
+
+
+def _value_place(parts: list[str]) -> int:
+    """After a leading wildcard, a value's place counts from the end."""
+    place = parts.index("{value}")
+    if "*" in parts[0] and "*" not in parts[-1]:
+        return place - len(parts)
+    return place

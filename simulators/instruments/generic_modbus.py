@@ -3,61 +3,87 @@
 import math
 import struct
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..plumbing.gauges import Terminals
-from .device import Described
-from .modbus import BAD_ADDRESS, BAD_VALUE, COIL_ON, ModbusDevice, Refusal, in_order
+from . import modbus
+from .device import DescribedDevice
+from .modbus import (
+    BAD_ADDRESS,
+    BAD_VALUE,
+    COIL_ON,
+    DEVICE_FAILURE,
+    LARGEST_FLOAT,
+    ExceptionReply,
+    ModbusDevice,
+    in_order,
+)
 
 CODES = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "float32": "f", "float64": "d"}
-TABLES = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
-DEVICE_FAILURE = 4
+TABLES = {
+    modbus.READ_COILS: "coil",
+    modbus.READ_DISCRETE_INPUTS: "discrete",
+    modbus.READ_HOLDING_REGISTERS: "holding",
+    modbus.READ_INPUT_REGISTERS: "input",
+}
+LEAST_BIT_PATTERN = 1 << 24  # a float's fault code that is a whole number this large gives its bits
 
 
-class GenericModbus(ModbusDevice, Described):
-    functions = (1, 2, 3, 4, 5, 6, 15, 16)
+class _Word(NamedTuple):
+    """What one register holds."""
+
+    channel: str
+    point: Any  # the channel's keys in the rig file
+    place: int  # among the value's words, as they go on the wire
+
+
+class SimulatedGenericModbus(ModbusDevice, DescribedDevice):
+    functions = (
+        *TABLES,
+        modbus.WRITE_COIL,
+        modbus.WRITE_REGISTER,
+        modbus.WRITE_COILS,
+        modbus.WRITE_REGISTERS,
+    )
 
     def __init__(self, settings: Any, terminals: Terminals, baud: int) -> None:
         super().__init__(settings, terminals, baud)
-        self._order, self._setpoints, self._coils = settings.order, settings.setpoints, settings.coils
+        self._order = settings.order
+        self._setpoints = settings.setpoints
+        self._coils = settings.coils
         self.state = dict.fromkeys([*self._setpoints, *self._coils], 0.0)
-        self._words: dict[tuple[str, int], tuple[str, Any, int]] = {}  # to a channel and a word of its value
+        self._words: dict[tuple[str, int], _Word] = {}  # by table and address
         for channel, point in {**self._setpoints, **settings.inputs}.items():
-            start = getattr(point, "readback", None)
-            for word in range(point.words):
-                self._words[point.table, (point.address if start is None else start) + word] = (
-                    channel,
-                    point,
-                    word,
-                )
-        self._bits = {
-            (coil.table, coil.address if coil.readback is None else coil.readback): channel
-            for channel, coil in self._coils.items()
-        }
+            for place in range(point.words):
+                self._words[point.table, _read_address(point) + place] = _Word(channel, point, place)
+        self._bits = {(coil.table, _read_address(coil)): channel for channel, coil in self._coils.items()}
 
     def read_bits(self, function: int, start: int, count: int) -> Sequence[bool]:
         try:
             return [bool(self.state[self._bits[TABLES[function], start + n]]) for n in range(count)]
         except KeyError:
-            raise Refusal(BAD_ADDRESS) from None
+            raise ExceptionReply(BAD_ADDRESS) from None
 
     def read_registers(self, function: int, start: int, count: int) -> bytes:
-        data, values = b"", {}
+        data = b""
+        values: dict[str, bytes] = {}  # each channel is read once, so that its words belong together
         for register in range(start, start + count):
-            if (found := self._words.get((TABLES[function], register))) is None:
-                raise Refusal(BAD_ADDRESS)
-            channel, point, word = found
+            word = self._words.get((TABLES[function], register))
+            if word is None:
+                raise ExceptionReply(BAD_ADDRESS)
+            channel, point, place = word
             if channel not in values:
-                values[channel] = in_order(
-                    _pack(point, self.number(channel, point)), point.order or self._order
-                )
-            data += values[channel][2 * word : 2 * word + 2]
+                packed = _pack(point, self.number(channel, point))
+                values[channel] = in_order(packed, point.order or self._order)
+            data += values[channel][2 * place : 2 * place + 2]
         return data
 
     def write_coil(self, address: int, value: int) -> None:
         channel = next((name for name, coil in self._coils.items() if coil.address == address), None)
-        if channel is None or value not in (0, COIL_ON):
-            raise Refusal(BAD_ADDRESS if channel is None else BAD_VALUE)
+        if channel is None:
+            raise ExceptionReply(BAD_ADDRESS)
+        if value not in (0, COIL_ON):
+            raise ExceptionReply(BAD_VALUE)
         self.update(**{channel: float(value == COIL_ON)})
 
     def write_registers(self, start: int, data: bytes) -> None:
@@ -65,20 +91,26 @@ class GenericModbus(ModbusDevice, Described):
             if (point.address, 2 * point.words) == (start, len(data)):
                 (number,) = struct.unpack(">" + CODES[point.type], in_order(data, point.order or self._order))
                 if not self.accept(channel, point, number):
-                    raise Refusal(BAD_VALUE)
+                    raise ExceptionReply(BAD_VALUE)
                 return
-        raise Refusal(BAD_ADDRESS)
+        raise ExceptionReply(BAD_ADDRESS)
+
+
+def _read_address(point: Any) -> int:
+    readback = getattr(point, "readback", None)  # an input has none
+    return point.address if readback is None else readback
 
 
 def _pack(point: Any, number: float) -> bytes:
-    code, bits = CODES[point.type], 16 * point.words
-    if code in "fd":
-        if isinstance(number, int) and 1 << 24 <= number < 1 << bits:  # a code in bits, such as 0x7FC00000
+    """Highest byte first. A value is clipped to its type, and a fault code goes as it is."""
+    bits = 16 * point.words
+    if point.type.startswith("float"):
+        if isinstance(number, int) and LEAST_BIT_PATTERN <= number < 1 << bits:  # such as 0x7FC00000
             return number.to_bytes(bits // 8, "big")
-        return struct.pack(">" + code, min(max(number, -3e38), 3e38))
+        return struct.pack(">" + CODES[point.type], min(max(number, -LARGEST_FLOAT), LARGEST_FLOAT))
     if math.isnan(number):
-        raise Refusal(DEVICE_FAILURE)
+        raise ExceptionReply(DEVICE_FAILURE)
     if number not in (*point.faults, *point.over_range, *point.under_range):
-        lowest = -(1 << bits - 1) if code.islower() else 0
+        lowest = 0 if point.type.startswith("uint") else -(1 << (bits - 1))
         number = min(max(number, lowest), lowest + (1 << bits) - 1)
     return (round(number) % (1 << bits)).to_bytes(bits // 8, "big")

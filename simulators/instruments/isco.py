@@ -6,18 +6,44 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..plumbing.gauges import Terminals
-from .modbus import BAD_ADDRESS, BAD_VALUE, COIL_ON, ModbusDevice, Refusal, float_bytes, in_order
+from . import modbus
+from .modbus import BAD_ADDRESS, BAD_VALUE, COIL_ON, ExceptionReply, ModbusDevice, float_bytes, in_order
 
 PUMPS = "ab"
-COILS, REGISTERS = 142, 246
-RUN, CONSTANT_PRESSURE, TRANSDUCER, EMPTY = 0, 9, 109, 110
+COILS = 142
+REGISTERS = 246
+
+# Coils, for pump A and for pump B where there are two.
+RUN = (0, 1)
+CONSTANT_PRESSURE = (9, 10)
+REMOTE = 47
 UNIT_COILS = {"atm": 84, "bar": 85, "kpa": 86, "psi": 87}
-REMOTE, ML_PER_MIN = 47, 88
-RATED, CYLINDER_ML = 10_000.0, 266.0  # where the rig file does not say
+ML_PER_MIN = 88
+FIRST_STATUS_COIL = 109  # from here on they cannot be written
+TRANSDUCER = (109, 115)
+EMPTY = (110, 116)
+
+# Registers, each the first of a float's two.
+SETPOINT = (0, 2)
+MAX_PRESSURE = (32, 34)
+PRESSURE = (72, 78)
+VOLUME = (76, 82)
+RATED_PRESSURE = (200, 208)
+CYLINDER = (206, 214)
+
+NO_TRANSDUCER_READING = -596.0  # as recorded from a real controller
+LEAST_RATING = 10_000.0  # in the pump's unit; a wider range in the rig file raises these two
+LEAST_CYLINDER_ML = 266.0
 
 
-class Isco(ModbusDevice):
-    functions = (1, 3, 5, 15, 16)
+class SimulatedIsco(ModbusDevice):
+    functions = (
+        modbus.READ_COILS,
+        modbus.READ_HOLDING_REGISTERS,
+        modbus.WRITE_COIL,
+        modbus.WRITE_COILS,
+        modbus.WRITE_REGISTERS,
+    )
     turnaround_s = 0.01
 
     def __init__(self, settings: Any, terminals: Terminals, baud: int) -> None:
@@ -31,60 +57,66 @@ class Isco(ModbusDevice):
 
     def read_bits(self, function: int, start: int, count: int) -> Sequence[bool]:
         if start + count > COILS:
-            raise Refusal(BAD_ADDRESS)
+            raise ExceptionReply(BAD_ADDRESS)
         on = set(self.state["coils"])
         for n, pump in enumerate(PUMPS):
             if not math.isnan(self.terminals.read(f"{pump}_pressure")):
-                on.add(TRANSDUCER + 6 * n)
-            if self.terminals.read(f"{pump}_volume", CYLINDER_ML) <= 0:
-                on.add(EMPTY + 6 * n)
+                on.add(TRANSDUCER[n])
+            if self.terminals.read(f"{pump}_volume", LEAST_CYLINDER_ML) <= 0:
+                on.add(EMPTY[n])
         return [coil in on for coil in range(start, start + count)]
 
     def read_registers(self, function: int, start: int, count: int) -> bytes:
         if start + count > REGISTERS:
-            raise Refusal(BAD_ADDRESS)
-        data, read = bytearray(2 * REGISTERS), self.terminals.read
+            raise ExceptionReply(BAD_ADDRESS)
+        data = bytearray(2 * REGISTERS)
+        read = self.terminals.read
         for n, pump in enumerate(PUMPS):
-            rated = max(RATED, self._top(f"{pump}_pressure"))
-            cylinder_ml = max(CYLINDER_ML, self._top(f"{pump}_volume"))
+            rated = max(LEAST_RATING, self._range_top(f"{pump}_pressure"))
+            cylinder_ml = max(LEAST_CYLINDER_ML, self._range_top(f"{pump}_volume"))
             pressure = read(f"{pump}_pressure", self.terminals.delivered(f"{pump}_setpoint"))
             values = {
-                2 * n: self.state["setpoints"][n],
-                32 + 2 * n: rated,
-                72 + 6 * n: -596.0 if math.isnan(pressure) else pressure,  # as recorded with no transducer
-                76 + 6 * n: read(f"{pump}_volume", cylinder_ml / 2),
-                200 + 8 * n: rated,
-                206 + 8 * n: cylinder_ml,
+                SETPOINT[n]: self.state["setpoints"][n],
+                MAX_PRESSURE[n]: rated,
+                PRESSURE[n]: NO_TRANSDUCER_READING if math.isnan(pressure) else pressure,
+                VOLUME[n]: read(f"{pump}_volume", cylinder_ml / 2),
+                RATED_PRESSURE[n]: rated,
+                CYLINDER[n]: cylinder_ml,
             }
             for register, value in values.items():
                 data[2 * register : 2 * register + 4] = in_order(float_bytes(value), self._order)
         return bytes(data[2 * start : 2 * (start + count)])
 
     def write_coil(self, address: int, value: int) -> None:
-        if address >= TRANSDUCER:
-            raise Refusal(BAD_ADDRESS)
+        if address >= FIRST_STATUS_COIL:
+            raise ExceptionReply(BAD_ADDRESS)
         if value not in (0, COIL_ON):
-            raise Refusal(BAD_VALUE)
-        others = set(self.state["coils"]) - {address}
-        self._set(sorted(others | {address} if value else others), self.state["setpoints"])
+            raise ExceptionReply(BAD_VALUE)
+        coils = set(self.state["coils"]) - {address}
+        if value:
+            coils.add(address)
+        self._set(sorted(coils), self.state["setpoints"])
 
     def write_registers(self, start: int, data: bytes) -> None:
-        if start not in (0, 2) or len(data) != 4:
-            raise Refusal(BAD_ADDRESS)
+        if start not in SETPOINT or len(data) != 4:
+            raise ExceptionReply(BAD_ADDRESS)
+        n = SETPOINT.index(start)
         (value,) = struct.unpack(">f", in_order(data, self._order))
-        if 0 <= value <= max(RATED, self._top(f"{PUMPS[start // 2]}_pressure")):  # others are ignored
+        if 0 <= value <= max(LEAST_RATING, self._range_top(f"{PUMPS[n]}_pressure")):  # others are ignored
             setpoints = list(self.state["setpoints"])
-            setpoints[start // 2] = value
+            setpoints[n] = value
             self._set(self.state["coils"], setpoints)
 
     def _set(self, coils: list[int], setpoints: list[float]) -> None:
-        running = [{RUN + n, CONSTANT_PRESSURE + n} <= set(coils) for n in range(len(PUMPS))]
-        holding = [setpoints[n] if runs else self.state["holding"][n] for n, runs in enumerate(running)]
+        holding = list(self.state["holding"])
+        for n, setpoint in enumerate(setpoints):
+            if RUN[n] in coils and CONSTANT_PRESSURE[n] in coils:
+                holding[n] = setpoint
         self.update(coils=coils, setpoints=setpoints, holding=holding)
 
-    def _top(self, channel: str) -> float:
-        gauge = self.terminals.gauges.get(channel)
-        return gauge.raw_span[1] if gauge and gauge.raw_span else 0.0
+    def _range_top(self, channel: str) -> float:
+        span = self.terminals.raw_span(channel)
+        return span[1] if span else 0.0
 
     def drive(self) -> None:
         for pump, pressure in zip(PUMPS, self.state["holding"], strict=True):

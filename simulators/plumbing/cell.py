@@ -1,6 +1,7 @@
 """The cell and its plumbing: regulators, valves, lines and volume-change units around a specimen."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,53 +18,93 @@ from ...config.roles import (
 )
 from ...config.soil import SoilFile
 from ...config.test import Specimen
-from ..soil.bodies import Body, Dummy, Mount, Soil
+from ..soil.bodies import BASE_NODE, DRAIN_NODE, CellContents, Dummy, Mount, Soil
 from ..soil.laws import relative_viscosity
-from ..soil.solver import Port, Solver, State, Surroundings, weights
-from .parts import Lag, VolumeUnit
+from ..soil.solver import Outlet, Solver, State, Surroundings, weights
+from .parts import Lag, SimulatedVolumeUnit
 from .truth import Truth
 
-DRAIN, BASE, LEAK, BURST = range(4)  # the ports
-LEAK_HEAD_KPA = 100.0
-FIRST_STEP_S = 0.01
+LEAK_HEAD_KPA = 100.0  # a fault gives a leak's rate under this pressure
+FIRST_STEP_S = 0.01  # the solver's, after a sudden change
+STEPS_IN_A_LAG = 5  # a regulator moves smoothly, so the first step after a new set-point can be longer
+LEAST_HEAD_LOSS_KPA_PER_MM3_PER_S = 1e-6  # the solver cannot take a line with no resistance at all
+BARE_DIAPHRAGM_MM3_PER_S_PER_KPA = 1e3  # so free that the water follows the diaphragm at once
+
+# Where each sensor starts, as a share of its range, with most of the range ahead of it.
+SETTLEMENT_START = 0.08
+OUTFLOW_START = 0.15
+INFLOW_START = 0.1
+TWO_WAY_INFLOW_START = 0.8  # water drains out through it, so it runs backward
 
 
-class Cell:
+class Summary(NamedTuple):
+    """The solver's `State.summary`. Net stress is the applied stress less the pore pressure."""
+
+    probe_net_kpa: float  # at the pore transducer
+    mean_net_kpa: float
+    void_ratio: float
+    # The water that has left the cell by each outlet.
+    drain_mm3: float
+    base_mm3: float
+    leak_mm3: float
+    burst_mm3: float
+
+
+class _Passage(NamedTuple):
+    """The part of an Outlet that changes only with the valves and the faults."""
+
+    conductance: float = 0.0
+    lowest_mm3: float = -math.inf
+    highest_mm3: float = math.inf
+
+
+class SimulatedCell:
     """Set `time_s`, which never goes back, then read the cell or work it."""
 
     def __init__(self, rig: RigFile, specimen: Specimen, soil: SoilFile, mount: Mount) -> None:
         self.time_s = 0.0
-        self._specimen, self._soil, self._apparatus = specimen, soil, soil.apparatus
+        self._specimen = specimen
+        self._soil = soil
+        self._apparatus = soil.apparatus
+        self._faults: list[Fault] = []
+
         self.setpoints_kpa: dict[RegulatorRole, float] = dict.fromkeys(REGULATOR_ROLES, 0.0)
         self._lines: dict[RegulatorRole, Lag] = {role: Lag(0.0) for role in REGULATOR_ROLES}
         if "base" not in rig.regulators:  # a base valve with no supply of its own is teed to the back line
             self._lines["base"] = self._lines["back"]
         self._temperature = Lag(soil.apparatus.temperature_degc)
+
+        # Where the rig has no valve, a way that the specimen drains by is always open.
         two_way = specimen.drainage == "two-way"
         self._asked: dict[ValveRole, bool] = dict.fromkeys(VALVE_ROLES, False)
         self._asked["drain"] = "drain" not in rig.valves
         self._asked["base"] = two_way and "base" not in rig.valves
-        self._valves = dict(self._asked)
-        self._faults: list[Fault] = []
-        self._leaks: dict[str | None, float] = {}
-        self._line_losses: dict[VolumeRole, float] = {"outflow": 0.0, "inflow": 0.0}
-        self._lines_counted_s = 0.0
-        self._units: dict[VolumeRole, VolumeUnit] = {
-            "outflow": VolumeUnit(*_span(rig, "outflow", 0.15)),
-            "inflow": VolumeUnit(*_span(rig, "inflow", 0.8 if two_way else 0.1)),
+        self._valves = dict(self._asked)  # as they are, which differs for one that is stuck
+        self._drain = self._base = self._leak = self._burst = _Passage()
+
+        self._leaks: dict[str | None, float] = {}  # conductances by target; a burst diaphragm has none
+        self._line_losses_mm3: dict[VolumeRole, float] = {"outflow": 0.0, "inflow": 0.0}
+        self._losses_counted_s = 0.0
+        inflow_start = TWO_WAY_INFLOW_START if two_way else INFLOW_START
+        self._units: dict[VolumeRole, SimulatedVolumeUnit] = {
+            "outflow": SimulatedVolumeUnit(*_ends_and_start(rig, "outflow", OUTFLOW_START)),
+            "inflow": SimulatedVolumeUnit(*_ends_and_start(rig, "inflow", inflow_start)),
         }
-        self._travel_mm, self._seat_mm = _span(rig, "settlement", 0.08)
-        self._ports = [(0.0, -math.inf, math.inf)] * 4
+        self._travel_mm, self._seat_mm = _ends_and_start(rig, "settlement", SETTLEMENT_START)
+
+        # The extremes so far, for the truth.
         self._lowest_kpa = self._highest_kpa = self._lift_kpa = 0.0
-        self._seen: tuple[float, list[float]] = (-1.0, [])
-        self._install(mount, (0.0,) * 4)
+        self._cached_summary: Summary | None = None
+        self._cached_s = 0.0
+        self._install(mount, volumes_mm3=(0.0, 0.0, 0.0, 0.0))
 
     def mount(self, kind: Mount) -> None:
-        self._install(kind, tuple(self._summary()[3:]))
+        now = self._summary()
+        self._install(kind, volumes_mm3=(now.drain_mm3, now.base_mm3, now.leak_mm3, now.burst_mm3))
 
     def set_pressure(self, role: RegulatorRole, kpa: float) -> None:
         if kpa != self.setpoints_kpa[role]:
-            self._stop(self._apparatus.regulator_lag_s / 5)
+            self._stop(self._apparatus.regulator_lag_s / STEPS_IN_A_LAG)
             self.setpoints_kpa[role] = kpa
             self._connect()
 
@@ -92,9 +133,9 @@ class Cell:
             case "base_pressure":
                 return self.line_kpa("base")
             case "pore_pressure":
-                return self._stress_kpa(self.time_s) - self._summary()[0]
+                return self._stress_kpa(self.time_s) - self._summary().probe_net_kpa
             case "lateral_pressure":
-                return self._stress_kpa(self.time_s) - (1 - self._soil.k0) * self._summary()[1]
+                return self._stress_kpa(self.time_s) - (1 - self._soil.k0) * self._summary().mean_net_kpa
             case "temperature":
                 return self._temperature.at(self.time_s)
             case "settlement":
@@ -108,15 +149,17 @@ class Cell:
         states = self._solver.around(self.time_s)
         shares = np.array(weights(states, self.time_s))
         net_kpa = shares @ [state.net_kpa for state in states]
-        _, mean_kpa, void_ratio, drained_mm3, base_mm3, leak_mm3, burst_mm3 = self._summary()
-        effective_kpa = np.array([mean_kpa]) if self._body.equal_strain else net_kpa
-        stress_kpa, k, saturation = self._stress_kpa(self.time_s), 0.0, 1.0
-        if isinstance(body := self._body, Soil):
-            k = body.k_m_per_s(void_ratio)
-            saturation = (
-                1 - float(np.sum(body.shares * body.air.respond(stress_kpa - net_kpa)[0])) / void_ratio
-            )
-        low_kpa, high_kpa = float(effective_kpa.min()), float(effective_kpa.max())
+        now = self._summary()
+        stress_kpa = self._stress_kpa(self.time_s)
+        effective_kpa = np.array([now.mean_net_kpa]) if self._body.equal_strain else net_kpa
+        low_kpa = float(effective_kpa.min())
+        high_kpa = float(effective_kpa.max())
+        k_m_per_s = 0.0
+        saturation = 1.0
+        if isinstance(self._body, Soil):
+            k_m_per_s = self._body.k_m_per_s(now.void_ratio)
+            air, _ = self._body.air.respond(stress_kpa - net_kpa)
+            saturation = 1 - float(np.sum(self._body.shares * air)) / now.void_ratio
         return Truth(
             time_s=self.time_s,
             diaphragm_kpa=self.line_kpa("diaphragm"),
@@ -124,97 +167,131 @@ class Cell:
             base_kpa=self.line_kpa("base"),
             stress_kpa=stress_kpa,
             pore_kpa=self.sense("pore_pressure"),
-            effective_kpa=mean_kpa,
+            effective_kpa=now.mean_net_kpa,
             min_effective_kpa=low_kpa,
             max_effective_kpa=high_kpa,
             lowest_effective_kpa=min(self._lowest_kpa, low_kpa),
             highest_effective_kpa=max(self._highest_kpa, high_kpa),
             worst_lift_kpa=max(self._lift_kpa, self._lift_at(self.time_s)),
             settlement_mm=self._settlement_mm(),
-            void_ratio=void_ratio,
-            k_m_per_s=k,
+            void_ratio=now.void_ratio,
+            k_m_per_s=k_m_per_s,
             saturation=saturation,
             temperature_degc=self.sense("temperature"),
             valves=dict(self._valves),
             setpoints_kpa=dict(self.setpoints_kpa),
-            outflow_mm3=drained_mm3,
-            inflow_mm3=-base_mm3,
-            leaked_mm3=leak_mm3 + burst_mm3,
+            outflow_mm3=now.drain_mm3,
+            inflow_mm3=-now.base_mm3,
+            leaked_mm3=now.leak_mm3 + now.burst_mm3,
             water_mm3=float(shares @ [state.water_mm3.sum() for state in states]),
         )
 
     def _install(self, kind: Mount, volumes_mm3: tuple[float, ...]) -> None:
         self._mount = kind
-        self._body: Body = Soil(self._specimen, self._soil) if kind == "soil" else Dummy(kind == "steel")
-        self._solver = Solver(self._body, self._surroundings, self._passed, self.time_s, volumes_mm3)
+        self._body: CellContents = (
+            Soil(self._specimen, self._soil) if kind == "soil" else Dummy(steel=kind == "steel")
+        )
+        self._solver = Solver(self._body, self._surroundings, self._note_extremes, self.time_s, volumes_mm3)
+        self._mounted_void_ratio = Summary(*self._solver.mounted.summary).void_ratio
         self._stop(FIRST_STEP_S)
         self._connect()
 
     def _stop(self, first_step_s: float) -> None:
+        """Brings everything up to the present, before a change."""
         self._solver.stop_at(self.time_s, first_step_s)
-        self._seen = (-1.0, [])
-        self._line_losses = {role: self._lost_mm3(role) for role in self._units}
-        self._lines_counted_s = self.time_s
+        self._cached_summary = None
+        self._line_losses_mm3 = {role: self._lost_mm3(role) for role in self._units}
+        self._losses_counted_s = self.time_s
 
     def _connect(self) -> None:
         """Work out the plumbing from what was asked and what is broken."""
         self._aim_lines()
-        stuck = {f.target: f.open for f in self._faults if f.kind == "stuck_valve"}
-        for role in VALVE_ROLES:
-            if (is_open := stuck.get(role, self._asked[role])) is not None:
-                self._valves[role] = is_open
-        self._leaks = {f.target: f.mm3_per_s / LEAK_HEAD_KPA for f in self._faults if f.mm3_per_s}
+        self._aim_temperature()
+        self._move_valves()
+        self._leaks = {
+            fault.target: fault.mm3_per_s / LEAK_HEAD_KPA for fault in self._faults if fault.mm3_per_s
+        }
         for role, unit in self._units.items():
-            if self._valves[REVERSING_VALVE[role]] != (unit.sign < 0):
+            if self._valves[REVERSING_VALVE[role]] != unit.is_reversed:
                 unit.reverse(self._passed_mm3(role))
-        blocked = {f.target for f in self._faults if f.kind == "blocked_drain"}
-        line = 2 / max(self._apparatus.head_loss_kpa_per_mm3_per_s, 1e-6)
-        drain, base = (line * (self._valves[role] and role not in blocked) for role in ("drain", "base"))
-        # With its valves shut, a cell full of water takes the diaphragm's stress.
-        bare = 1e3 if self._mount == "empty" and not (drain or base) else 0.0
-        drained_mm3, base_mm3 = self._summary()[3:5]
-        out, into = (unit.room_mm3(self._passed_mm3(role)) for role, unit in self._units.items())
-        self._ports = [
-            (drain, drained_mm3 + out[0], drained_mm3 + out[1]),
-            (base, base_mm3 - into[1], base_mm3 - into[0]),
-            (self._leaks.get("cell", 0.0), -math.inf, math.inf),
-            (self._leaks.get(None, bare), -math.inf, math.inf),
-        ]
+        self._open_passages()
 
     def _aim_lines(self) -> None:
         for role in REGULATOR_ROLES:
             if role == "base" and self._lines["base"] is self._lines["back"]:
                 continue
-            kpa, lag_s = self.setpoints_kpa[role], self._apparatus.regulator_lag_s
-            for fault in self._faults:
-                if fault.kind == "lost_air" and fault.target in (None, role):
-                    kpa, lag_s = 0.0, fault.lag_s or lag_s
-                    break
-                if fault.kind == "runaway" and fault.target == role:
-                    kpa = kpa + (fault.by_kpa or 0.0) if fault.to_kpa is None else fault.to_kpa
-                    lag_s = fault.lag_s or lag_s
-            self._lines[role].aim(self.time_s, max(kpa, 0.0), lag_s)
-        degc, lag_s = self._apparatus.temperature_degc, self._temperature.lag_s
+            self._aim_line(role)
+
+    def _aim_line(self, role: RegulatorRole) -> None:
+        kpa = self.setpoints_kpa[role]
+        lag_s = self._apparatus.regulator_lag_s
+        for fault in self._faults:
+            if fault.kind == "lost_air" and fault.target in (None, role):
+                kpa = 0.0
+                lag_s = fault.lag_s or lag_s
+                break
+            if fault.kind == "runaway" and fault.target == role:
+                if fault.to_kpa is None:
+                    kpa += fault.by_kpa or 0.0
+                else:
+                    kpa = fault.to_kpa
+                lag_s = fault.lag_s or lag_s
+        self._lines[role].aim(self.time_s, max(kpa, 0.0), lag_s)
+
+    def _aim_temperature(self) -> None:
+        degc = self._apparatus.temperature_degc
+        lag_s = self._temperature.lag_s
         for fault in self._faults:
             if fault.degc is not None:
-                degc, lag_s = fault.degc, fault.lag_s or lag_s
+                degc = fault.degc
+                lag_s = fault.lag_s or lag_s
         self._temperature.aim(self.time_s, degc, lag_s)
 
-    def _surroundings(self, time_s: float) -> Surroundings:
-        stress_kpa, ports = self._stress_kpa(time_s), self._ports
-        return Surroundings(
-            stress_kpa,
-            1 / relative_viscosity(self._temperature.at(time_s)),
-            (
-                Port(0, self._lines["back"].at(time_s), *ports[DRAIN]),
-                Port(-1, self._lines["base"].at(time_s), *ports[BASE]),
-                Port(-1, 0.0, *ports[LEAK]),
-                Port(0, stress_kpa, *ports[BURST]),
-            ),
-        )
+    def _move_valves(self) -> None:
+        stuck = {fault.target: fault.open for fault in self._faults if fault.kind == "stuck_valve"}
+        for role in VALVE_ROLES:
+            is_open = stuck.get(role, self._asked[role])
+            if is_open is not None:  # otherwise it is stuck where it is
+                self._valves[role] = is_open
 
-    def _passed(self, state: State) -> None:
-        effective_kpa = [state.summary[1]] if self._body.equal_strain else state.net_kpa.tolist()
+    def _open_passages(self) -> None:
+        """The drain and the base pass no more water than their units have room for."""
+        now = self._summary()
+        drain = self._line_conductance("drain")
+        backward_mm3, forward_mm3 = self._units["outflow"].room_mm3(self._passed_mm3("outflow"))
+        self._drain = _Passage(drain, now.drain_mm3 + backward_mm3, now.drain_mm3 + forward_mm3)
+        base = self._line_conductance("base")
+        backward_mm3, forward_mm3 = self._units["inflow"].room_mm3(self._passed_mm3("inflow"))
+        self._base = _Passage(base, now.base_mm3 - forward_mm3, now.base_mm3 - backward_mm3)
+        self._leak = _Passage(self._leaks.get("cell", 0.0))
+        # With its valves shut, a cell full of water takes the diaphragm's stress.
+        sealed_water = self._mount == "empty" and not (drain or base)
+        sound = BARE_DIAPHRAGM_MM3_PER_S_PER_KPA if sealed_water else 0.0
+        self._burst = _Passage(self._leaks.get(None, sound))
+
+    def _line_conductance(self, valve: ValveRole) -> float:
+        blocked = any(fault.kind == "blocked_drain" and fault.target == valve for fault in self._faults)
+        if blocked or not self._valves[valve]:
+            return 0.0
+        head_loss = max(self._apparatus.head_loss_kpa_per_mm3_per_s, LEAST_HEAD_LOSS_KPA_PER_MM3_PER_S)
+        return 2 / head_loss  # half of the loss is in each line
+
+    def _surroundings(self, time_s: float) -> Surroundings:
+        stress_kpa = self._stress_kpa(time_s)
+        fluidity = 1 / relative_viscosity(self._temperature.at(time_s))
+        outlets = (  # in the order of Summary's volumes
+            Outlet(DRAIN_NODE, self._lines["back"].at(time_s), *self._drain),
+            Outlet(BASE_NODE, self._lines["base"].at(time_s), *self._base),
+            Outlet(BASE_NODE, 0.0, *self._leak),
+            Outlet(DRAIN_NODE, stress_kpa, *self._burst),
+        )
+        return Surroundings(stress_kpa, fluidity, outlets)
+
+    def _note_extremes(self, state: State) -> None:
+        if self._body.equal_strain:
+            effective_kpa = [Summary(*state.summary).mean_net_kpa]
+        else:
+            effective_kpa = state.net_kpa.tolist()
         self._lowest_kpa = min(self._lowest_kpa, *effective_kpa)
         self._highest_kpa = max(self._highest_kpa, *effective_kpa)
         self._lift_kpa = max(self._lift_kpa, self._lift_at(state.time_s))
@@ -227,38 +304,41 @@ class Cell:
         kept = 1 - self._apparatus.diaphragm_friction_pct / 100
         return max(self._lines["diaphragm"].at(time_s) * kept - self._apparatus.diaphragm_friction_kpa, 0.0)
 
-    def _summary(self) -> list[float]:
-        if self._seen[0] != self.time_s:
+    def _summary(self) -> Summary:
+        """At the present time, interpolated between the solver's steps."""
+        if self._cached_summary is None or self._cached_s != self.time_s:
             states = self._solver.around(self.time_s)
-            self._seen = (
-                self.time_s,
-                np.dot(weights(states, self.time_s), [s.summary for s in states]).tolist(),
-            )
-        return self._seen[1]
+            values = np.dot(weights(states, self.time_s), [state.summary for state in states])
+            self._cached_summary = Summary._make(values.tolist())
+            self._cached_s = self.time_s
+        return self._cached_summary
 
     def _settlement_mm(self) -> float:
-        mounted = self._solver.mounted.summary[2]
-        return self._specimen.height_mm * (mounted - self._summary()[2]) / (1 + mounted)
+        mounted = self._mounted_void_ratio
+        return self._specimen.height_mm * (mounted - self._summary().void_ratio) / (1 + mounted)
 
     def _lost_mm3(self, role: VolumeRole) -> float:
         """Through a leak between a unit and its valve."""
-        if not (conductance := self._leaks.get(role)):
-            return self._line_losses[role]
+        conductance = self._leaks.get(role)
+        if not conductance:
+            return self._line_losses_mm3[role]
         line = self._lines["back" if role == "outflow" else "base"]
-        return self._line_losses[role] + conductance * line.integral(self._lines_counted_s, self.time_s)
+        return self._line_losses_mm3[role] + conductance * line.integral(self._losses_counted_s, self.time_s)
 
     def _passed_mm3(self, role: VolumeRole) -> float:
         """Water through a unit: the specimen's, and what its own line has stored or lost."""
         compliance = self._apparatus.line_compliance_mm3_per_kpa
         if role == "outflow":
-            return self._summary()[3 + DRAIN] - compliance * self.line_kpa("back") - self._lost_mm3(role)
-        return -self._summary()[3 + BASE] + compliance * self.line_kpa("base") + self._lost_mm3(role)
+            return self._summary().drain_mm3 - compliance * self.line_kpa("back") - self._lost_mm3(role)
+        return -self._summary().base_mm3 + compliance * self.line_kpa("base") + self._lost_mm3(role)
 
 
-def _span(rig: RigFile, role: SensorRole, share: float) -> tuple[tuple[float, float], float]:
+def _ends_and_start(rig: RigFile, role: SensorRole, share: float) -> tuple[tuple[float, float], float]:
     """A sensor's ends, and where between them it starts."""
     if role not in rig.sensors:
         return (-math.inf, math.inf), 0.0
-    if (span := rig.sensor_range(role)) is None:
+    span = rig.sensor_range(role)
+    if span is None:
         return (-math.inf, math.inf), rig.calibrated(role, 0.0)
-    return span, span[0] + share * (span[1] - span[0])
+    low, high = span
+    return span, low + share * (high - low)

@@ -13,7 +13,7 @@ from ...config.source import name_of, validate
 
 
 @dataclass(eq=False)
-class Active:
+class ActiveFault:
     number: int  # in order of starting, which a replay repeats
     fault: Fault
     since_s: float
@@ -22,17 +22,19 @@ class Active:
 
 
 class Faults:
-    def __init__(self, seed: int, spent: Callable[[Active], None]) -> None:
+    def __init__(self, seed: int, spent: Callable[[ActiveFault], None]) -> None:
+        """`spent` is called to end a fault that has struck its `count` of times."""
         self.random = random.Random(seed)
-        self.active: list[Active] = []
+        self.active: list[ActiveFault] = []
         self._spent = spent
         self._started = 0
 
     def start(self, fault: Fault, time_s: float) -> None:
         self._started += 1
-        self.active.append(Active(self._started, fault, time_s, time_s + (fault.duration_s or math.inf)))
+        until_s = time_s + (fault.duration_s or math.inf)
+        self.active.append(ActiveFault(self._started, fault, time_s, until_s))
 
-    def strikes(self, active: Active) -> bool:
+    def strikes(self, active: ActiveFault) -> bool:
         """Whether a fault that comes only sometimes, or only so often, comes now."""
         if self.random.random() >= (active.fault.probability or 1.0):
             return False
@@ -42,7 +44,9 @@ class Faults:
         return True
 
     def misread(self, role: str, value: float, time_s: float) -> float:
-        for active in [a for a in self.active if a.fault.target == role]:
+        """What a sensor reads with the faults that are aimed at it. NaN when it is broken."""
+        aimed = [active for active in self.active if active.fault.target == role]
+        for active in aimed:
             fault = active.fault
             if fault.kind == "broken_sensor":
                 return math.nan
@@ -74,7 +78,8 @@ def target_problem(fault: Fault, rig: RigFile) -> str | None:
         "passage": ("drain", "base"),
         "rig": (),
     }
-    known, target = list(choices[RULES[fault.kind].reach]), fault.completed().target
+    known = list(choices[RULES[fault.kind].reach])
+    target = fault.completed().target
     if target is None or target in known:
         return None
     fix = f"Name one of {', '.join(known)}" if known else "It has nothing on this rig to aim at"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import pairwise
 
 from ...config.calibration import Calibration
@@ -10,35 +11,51 @@ from ...config.rig import RigFile
 from ...config.roles import QUANTITY, RegulatorRole, SensorRole, ValveRole
 from ...config.soil import Noise
 from ...config.units import unit_factor
-from .cell import Cell
+from .cell import SimulatedCell
 from .faults import Faults
 
 SUPPLY_KPA = 100_000.0  # no regulator gives more, whatever it is asked
+
+# Newton's method, for running a polynomial backward.
+MOST_ITERATIONS = 60
+RELATIVE_TOLERANCE = 1e-10
+DIVERGED_STEP = 1e12
 
 
 def inverse(curve: Calibration, role: str, span: list[float] | None) -> Callable[[float], float]:
     """From a calibrated value to the raw one that gives it."""
     if curve.table:
-        points = [[y + curve.offset, x] for x, y in curve.table]
-        if len({a[0] < b[0] for a, b in pairwise(points)}) > 1 or len({y for y, _ in points}) < len(points):
-            raise InputError(
-                f"sensors.{role}.calibration: to be simulated, the table must only rise or only fall."
-            )
-        return Calibration(table=sorted(points))
-    if not curve.polynomial:
-        gain, offset = curve.gain or 1.0, curve.offset
-        return lambda value: (value - offset) / gain
-    slopes = [power * c for power, c in enumerate(curve.polynomial)][1:]
+        return _table_inverse(curve.table, curve.offset, role)
+    if curve.polynomial:
+        return _polynomial_inverse(curve, role, span)
+    gain = curve.gain or 1.0
+    offset = curve.offset
+    return lambda value: (value - offset) / gain
+
+
+def _table_inverse(table: list[list[float]], offset: float, role: str) -> Calibration:
+    points = [[value + offset, raw] for raw, value in table]
+    steps = [after - before for (before, _), (after, _) in pairwise(points)]
+    if not (min(steps) > 0 or max(steps) < 0):
+        raise InputError(
+            f"sensors.{role}.calibration: to be simulated, the table must only rise or only fall."
+        )
+    return Calibration(table=sorted(points))
+
+
+def _polynomial_inverse(curve: Calibration, role: str, span: list[float] | None) -> Callable[[float], float]:
+    assert curve.polynomial
+    derivative = [power * term for power, term in enumerate(curve.polynomial)][1:]
 
     def solve(value: float) -> float:
-        raw = 0.0 if slopes[0] else 1.0
-        for _ in range(60):
-            slope = sum(c * raw**power for power, c in enumerate(slopes))
+        raw = 0.0 if derivative[0] else 1.0  # never start where the curve is flat
+        for _ in range(MOST_ITERATIONS):
+            slope = sum(term * raw**power for power, term in enumerate(derivative))
             step = (curve(raw) - value) / slope if slope else math.inf
-            if not abs(step) < 1e12:
+            if not abs(step) < DIVERGED_STEP:  # or NaN
                 break
             raw -= step
-            if abs(step) <= 1e-10 * (1 + abs(raw)):
+            if abs(step) <= RELATIVE_TOLERANCE * (1 + abs(raw)):
                 return raw
         return math.nan  # the curve never gets there, so the sensor reports a fault
 
@@ -47,13 +64,14 @@ def inverse(curve: Calibration, role: str, span: list[float] | None) -> Callable
     return solve
 
 
-class Gauge:
-    """One sensor."""
-
-    def __init__(self, role: SensorRole, rig: RigFile, noise: Noise, cell: Cell, faults: Faults) -> None:
+class SimulatedSensor:
+    def __init__(
+        self, role: SensorRole, rig: RigFile, noise: Noise, cell: SimulatedCell, faults: Faults
+    ) -> None:
         sensor = rig.sensors[role]
         self._role: SensorRole = role
-        self._cell, self._faults = cell, faults
+        self._cell = cell
+        self._faults = faults
         self._factor = rig.sensor_factor(role)
         self._raw = inverse(sensor.calibration, role, sensor.range)
         self._noise = {
@@ -72,47 +90,61 @@ class Gauge:
         return value if math.isnan(value) else self._raw(value / self._factor)
 
 
+@dataclass(frozen=True)
+class _WiredRegulator:
+    role: RegulatorRole
+    kpa_per_unit: float
+    max_kpa: float
+
+
+@dataclass(frozen=True)
+class _WiredValve:
+    role: ValveRole
+    opens_when_on: bool
+
+
 class Terminals:
     """What one instrument is wired to, by channel."""
 
-    def __init__(self, name: str, rig: RigFile, noise: Noise, cell: Cell, faults: Faults) -> None:
+    def __init__(self, name: str, rig: RigFile, noise: Noise, cell: SimulatedCell, faults: Faults) -> None:
         self.cell = cell
-        self.gauges = {
-            sensor.channel: Gauge(role, rig, noise, cell, faults)
-            for role, sensor in rig.sensors.items()
-            if sensor.device == name
-        }
-        self._regulators: dict[str, tuple[RegulatorRole, float, float]] = {
-            wired.channel: (
-                role,
-                unit_factor("pressure", wired.unit) or 1.0,
-                wired.max_kpa or rig.max_pressure_kpa,
-            )
-            for role, wired in rig.regulators.items()
-            if wired.device == name
-        }
-        self._units = {
-            wired.channel: wired.unit.lower()
-            for wired in (*rig.sensors.values(), *rig.regulators.values())
-            if wired.device == name
-        }
-        self._valves: dict[str, tuple[ValveRole, str]] = {
-            w.channel: (role, w.open_when) for role, w in rig.valves.items() if w.device == name
-        }
+        self.sensors: dict[str, SimulatedSensor] = {}
+        self._regulators: dict[str, _WiredRegulator] = {}
+        self._valves: dict[str, _WiredValve] = {}
+        self._units: dict[str, str] = {}
+        for role, sensor in rig.sensors.items():
+            if sensor.device == name:
+                self.sensors[sensor.channel] = SimulatedSensor(role, rig, noise, cell, faults)
+                self._units[sensor.channel] = sensor.unit.lower()
+        for role, regulator in rig.regulators.items():
+            if regulator.device == name:
+                kpa_per_unit = unit_factor("pressure", regulator.unit) or 1.0
+                max_kpa = regulator.max_kpa or rig.max_pressure_kpa
+                self._regulators[regulator.channel] = _WiredRegulator(role, kpa_per_unit, max_kpa)
+                self._units[regulator.channel] = regulator.unit.lower()
+        for role, valve in rig.valves.items():
+            if valve.device == name:
+                self._valves[valve.channel] = _WiredValve(role, opens_when_on=valve.open_when == "on")
 
     def read(self, channel: str, unwired: float = 0.0) -> float:
-        gauge = self.gauges.get(channel)
-        return gauge.raw() if gauge else unwired
+        sensor = self.sensors.get(channel)
+        return sensor.raw() if sensor else unwired
+
+    def raw_span(self, channel: str) -> tuple[float, ...] | None:
+        """The ends of a sensor's range in the device's own numbers, where the rig file gives one."""
+        sensor = self.sensors.get(channel)
+        return sensor.raw_span if sensor else None
 
     def drive(self, channel: str, value: float) -> None:
         """A set-point in the device's unit, or a relay's state."""
         if regulator := self._regulators.get(channel):
-            self.cell.set_pressure(regulator[0], min(value * regulator[1], SUPPLY_KPA))
+            self.cell.set_pressure(regulator.role, min(value * regulator.kpa_per_unit, SUPPLY_KPA))
         elif valve := self._valves.get(channel):
-            self.cell.set_valve(valve[0], bool(value) == (valve[1] == "on"))
+            self.cell.set_valve(valve.role, is_open=bool(value) == valve.opens_when_on)
 
     def kpa_per_unit(self, channel: str) -> float:
-        return self._regulators[channel][1] if channel in self._regulators else 1.0
+        regulator = self._regulators.get(channel)
+        return regulator.kpa_per_unit if regulator else 1.0
 
     def unit(self, channel: str) -> str | None:
         """What the rig file takes the device's own numbers for, where it says."""
@@ -120,9 +152,9 @@ class Terminals:
 
     def full_scale(self, channel: str) -> float:
         regulator = self._regulators.get(channel)
-        return regulator[2] / regulator[1] if regulator else math.inf
+        return regulator.max_kpa / regulator.kpa_per_unit if regulator else math.inf
 
     def delivered(self, channel: str) -> float:
         """The pressure that a set-point channel's line is at, in the device's unit."""
         regulator = self._regulators.get(channel)
-        return self.cell.line_kpa(regulator[0]) / regulator[1] if regulator else 0.0
+        return self.cell.line_kpa(regulator.role) / regulator.kpa_per_unit if regulator else 0.0

@@ -20,12 +20,14 @@ class Lag:
 
     def aim(self, time_s: float, target: float, lag_s: float) -> None:
         if (target, lag_s) != (self.target, self.lag_s):
-            self._gap, self._since_s = self.at(time_s) - target, time_s
-            self.target, self.lag_s = target, lag_s
+            self._gap = self.at(time_s) - target
+            self._since_s = time_s
+            self.target = target
+            self.lag_s = lag_s
 
 
 @dataclass
-class VolumeUnit:
+class SimulatedVolumeUnit:
     """A piston of finite stroke. Reversing it sends the same flow the other way along its stroke."""
 
     stroke_mm3: tuple[float, float] = (-math.inf, math.inf)
@@ -33,12 +35,18 @@ class VolumeUnit:
     passed_mm3: float = 0.0  # ...and the water that had passed by then
     sign: int = 1
 
+    @property
+    def is_reversed(self) -> bool:
+        return self.sign < 0
+
     def position_mm3(self, passed_mm3: float) -> float:
         position = self.pivot_mm3 + self.sign * (passed_mm3 - self.passed_mm3)
         return min(max(position, self.stroke_mm3[0]), self.stroke_mm3[1])
 
     def reverse(self, passed_mm3: float) -> None:
-        self.pivot_mm3, self.passed_mm3, self.sign = self.position_mm3(passed_mm3), passed_mm3, -self.sign
+        self.pivot_mm3 = self.position_mm3(passed_mm3)
+        self.passed_mm3 = passed_mm3
+        self.sign = -self.sign
 
     def room_mm3(self, passed_mm3: float) -> tuple[float, float]:
         """How much more can pass, backward (negative) and forward."""

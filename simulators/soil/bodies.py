@@ -8,17 +8,21 @@ import numpy as np
 from ...config.soil import SoilFile
 from ...config.test import Specimen
 from ...config.units import WATER_UNIT_WEIGHT_KN_PER_M3
-from .laws import WATER_COMPRESSIBILITY_PER_KPA, Array, Permeability, PoreAir, Skeleton
+from .laws import WATER_COMPRESSIBILITY_PER_KPA, Array, PermeabilityLaw, PoreAir, Skeleton
 
 Mount = Literal["soil", "steel", "empty"]
 
+DRAIN_NODE = 0
+BASE_NODE = -1
 LAYERS = 40
-PAST_YIELD_KPA = 1e-7
+PAST_YIELD_KPA = 1e-7  # a step that is cut short ends just past yield, where the next sees the softer slope
 PROBE_RADIUS = 0.55  # of the cell's, under inward drainage
 FLOW_MM3_PER_S = 1e6 / WATER_UNIT_WEIGHT_KN_PER_M3  # from k in m/s, area over length in mm, and kPa
+DUMMY_COMPLIANCE_MM3_PER_KPA = 0.002  # at each node: with none, its pressure would be undetermined
+OPEN_WATER_MM3_PER_S_PER_KPA = 1e7  # so free that both nodes are at one pressure
 
 
-class Response(NamedTuple):
+class NodeResponse(NamedTuple):
     water_mm3: Array
     swell_mm3_per_kpa: Array  # the skeleton's, as effective stress falls
     squeeze_mm3_per_kpa: Array  # the fluid's and the transducer's, as pore pressure rises
@@ -28,19 +32,21 @@ class Response(NamedTuple):
     plastic_per_kpa: Array
 
 
-class Body(Protocol):
+class CellContents(Protocol):
     shares: Array  # of the volume
     probe: Array  # weights that give the pressure at the transducer
     solids_mm3: Array
     equal_strain: bool
 
-    def carried(self, plastic: Array, before: Array, share: float) -> Array: ...
+    def carried(self, plastic: Array, before: Array, share: float) -> Array:
+        """The plastic compression that a step starts from, given that of the last two states."""
+        ...
 
     def curbed(self, net_kpa: Array, change_kpa: Array, carried: Array, span_s: float) -> Array:
         """A trial change, cut short where it would carry a stiff node far past its yield stress."""
         ...
 
-    def respond(self, stress_kpa: float, net_kpa: Array, carried: Array, span_s: float) -> Response:
+    def respond(self, stress_kpa: float, net_kpa: Array, carried: Array, span_s: float) -> NodeResponse:
         """`net_kpa` is the applied stress less each node's pore pressure."""
         ...
 
@@ -51,7 +57,7 @@ class Soil:
     def __init__(self, specimen: Specimen, soil: SoilFile) -> None:
         void_ratio = specimen.initial_void_ratio
         self._skeleton = Skeleton(soil.compression, void_ratio)
-        self._permeability = Permeability(soil.permeability, void_ratio)
+        self._permeability = PermeabilityLaw(soil.permeability, void_ratio)
         self.air = PoreAir(soil.saturation, void_ratio)
         self._radial = specimen.drainage.startswith("radial")
         self._anisotropy = soil.permeability.horizontal_ratio if self._radial else 1.0
@@ -60,7 +66,7 @@ class Soil:
         # Crowded at both ends, where consolidation starts.
         along = (1 - np.cos(np.linspace(0, math.pi, LAYERS + 1))) / 2
         self.probe = np.zeros(LAYERS + 1)
-        self.probe[-1] = 1.0
+        self.probe[BASE_NODE] = 1.0
         if self._radial:
             areas_mm2, logs = self._rings(specimen, along)
             self._shape_mm = 2 * math.pi * solids_height_mm * self._anisotropy / logs
@@ -79,6 +85,7 @@ class Soil:
         return self._anisotropy * float(self._permeability.m_per_s(np.array(void_ratio)))
 
     def _rings(self, specimen: Specimen, along: Array) -> tuple[Array, Array]:
+        """Each ring's area, and the log of the ratio of each two neighbours' radii."""
         rim_mm, well_mm = specimen.diameter_mm / 2, specimen.well_mm / 2
         if specimen.drainage == "radial-out":
             radii = rim_mm + (well_mm - rim_mm) * along
@@ -97,12 +104,15 @@ class Soil:
     def curbed(self, net_kpa: Array, change_kpa: Array, carried: Array, span_s: float) -> Array:
         yield_kpa = self._skeleton.yield_kpa(carried, span_s)
         if self.equal_strain:
-            room_kpa, rise_kpa = yield_kpa[0] - self.shares @ net_kpa, self.shares @ change_kpa
-            return change_kpa * ((room_kpa + PAST_YIELD_KPA) / rise_kpa if 0 < room_kpa < rise_kpa else 1.0)
+            room_kpa = yield_kpa[0] - self.shares @ net_kpa
+            rise_kpa = self.shares @ change_kpa
+            if 0 < room_kpa < rise_kpa:
+                return change_kpa * ((room_kpa + PAST_YIELD_KPA) / rise_kpa)
+            return change_kpa
         room_kpa = yield_kpa - net_kpa
         return np.where(room_kpa > 0, np.minimum(change_kpa, room_kpa + PAST_YIELD_KPA), change_kpa)
 
-    def respond(self, stress_kpa: float, net_kpa: Array, carried: Array, span_s: float) -> Response:
+    def respond(self, stress_kpa: float, net_kpa: Array, carried: Array, span_s: float) -> NodeResponse:
         effective_kpa = np.full_like(net_kpa, self.shares @ net_kpa) if self.equal_strain else net_kpa
         void_ratio, fall, plastic, rise = self._skeleton.respond(effective_kpa, carried, span_s)
         pore_kpa = stress_kpa - net_kpa
@@ -110,7 +120,7 @@ class Soil:
         k = self._permeability.m_per_s(void_ratio)
         # A ring's face shrinks with its height; a layer's path does.
         ease = k * (1 + void_ratio) if self._radial else k / (1 + void_ratio)
-        return Response(
+        return NodeResponse(
             self.solids_mm3 * (void_ratio - air) + self._squeeze * pore_kpa,
             self.solids_mm3 * fall,
             self._squeeze + self.solids_mm3 * air_fall,
@@ -130,8 +140,8 @@ class Dummy:
         self.shares = np.array([0.5, 0.5])
         self.probe = np.array([0.0, 1.0])
         self.solids_mm3 = np.ones(2)
-        self._squeeze = np.full(2, 0.002)
-        self._conductance = np.array([0.0 if steel else 1e7])
+        self._squeeze = np.full(2, DUMMY_COMPLIANCE_MM3_PER_KPA)
+        self._conductance = np.array([0.0 if steel else OPEN_WATER_MM3_PER_S_PER_KPA])
 
     def carried(self, plastic: Array, before: Array, share: float) -> Array:
         return plastic
@@ -139,7 +149,7 @@ class Dummy:
     def curbed(self, net_kpa: Array, change_kpa: Array, carried: Array, span_s: float) -> Array:
         return change_kpa
 
-    def respond(self, stress_kpa: float, net_kpa: Array, carried: Array, span_s: float) -> Response:
+    def respond(self, stress_kpa: float, net_kpa: Array, carried: Array, span_s: float) -> NodeResponse:
         none = np.zeros(2)
         water_mm3 = self._squeeze * (stress_kpa - net_kpa)
-        return Response(water_mm3, none, self._squeeze, self._conductance, none, none, none)
+        return NodeResponse(water_mm3, none, self._squeeze, self._conductance, none, none, none)

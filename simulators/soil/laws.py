@@ -9,12 +9,15 @@ from ...config.soil import MAX_K_M_PER_S, MIN_K_M_PER_S, Compression, Conductivi
 
 Array = NDArray[np.float64]
 
-LN2, LN10 = math.log(2), math.log(10)
+LN2 = math.log(2)
+LN10 = math.log(10)
 ATMOSPHERE_KPA = 101.325
 VAPOUR_KPA = 2.3
 HENRY = 0.0187  # volumes of air that one of water dissolves at 20 °C
 WATER_COMPRESSIBILITY_PER_KPA = 4.6e-7
 FAR = 50.0  # how far a table's end segments are extended
+KNEE_VOID_RATIO = 0.2  # below this the compression line bends, so that the voids never run out
+LEAST_SLOPE = 1e-9  # stands in for the slope of a k that is constant, in a division
 
 
 def relative_viscosity(degc: float) -> float:
@@ -30,7 +33,7 @@ class Skeleton:
         self._kappa = law.cr / LN10
         self._psi = law.c_alpha / LN10
         self._reference_s = law.creep_reference_h * 3600
-        self._knee = min(0.2, void_ratio / 2)
+        self._knee = min(KNEE_VOID_RATIO, void_ratio / 2)
         x, plastic = self._normal_line(law)
         self._corners, self._plastic_corners = x[1:-1], plastic[1:-1]
         self._slopes = np.diff(plastic) / np.diff(x)
@@ -85,7 +88,7 @@ class Skeleton:
         return void_ratio, fall, plastic, rise
 
 
-class Permeability:
+class PermeabilityLaw:
     """log k is piecewise straight against void ratio."""
 
     def __init__(self, law: Conductivity, void_ratio: float) -> None:
@@ -97,12 +100,13 @@ class Permeability:
             e, k = np.array(law.table).T
             log_k = np.log(k)
         slopes = np.diff(log_k) / np.diff(e)
-        below = min(FAR, (log_k[0] - math.log(MIN_K_M_PER_S / 10)) / max(slopes[0], 1e-9))
+        # The ends go on straight, for these changes of void ratio, and then k is constant.
+        below = min(FAR, (log_k[0] - math.log(MIN_K_M_PER_S / 10)) / max(slopes[0], LEAST_SLOPE))
         # Soil that swells past its mounted state grows no more than a hundred times as permeable.
         ceiling = min(math.log(MAX_K_M_PER_S * 10), log_k[-1] + 2 * LN10)
         if law.table is None:
             e, log_k, ceiling = e[:1], log_k[:1], log_k[0] + 2 * LN10
-        above = min(FAR, (ceiling - log_k[-1]) / max(slopes[-1], 1e-9))
+        above = min(FAR, (ceiling - log_k[-1]) / max(slopes[-1], LEAST_SLOPE))
         self._e = np.r_[e[0] - below, e, e[-1] + above]
         self._log_k = np.r_[log_k[0] - below * slopes[0], log_k, log_k[-1] + above * slopes[-1]]
 

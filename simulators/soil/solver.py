@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgtsv  # pyright: ignore[reportAttributeAccessIssue]
 
-from .bodies import Body
+from .bodies import CellContents
 from .laws import Array
 
 TOLERANCE = 2e-4  # of the spread of pore pressure, in one step
@@ -21,7 +21,7 @@ ITERATIONS = 12
 LAST_RESORT_ITERATIONS = 100
 
 
-class Port(NamedTuple):
+class Outlet(NamedTuple):
     """A way out of an end node. Its volume counts water that has left the cell by it."""
 
     node: int
@@ -34,7 +34,7 @@ class Port(NamedTuple):
 class Surroundings(NamedTuple):
     stress_kpa: float
     fluidity: float  # over that at 20 °C
-    ports: tuple[Port, ...]
+    outlets: tuple[Outlet, ...]
 
 
 class State(NamedTuple):
@@ -43,7 +43,7 @@ class State(NamedTuple):
     water_mm3: Array
     void_ratio: Array
     plastic: Array
-    volumes_mm3: tuple[float, ...]  # by port
+    volumes_mm3: tuple[float, ...]  # by outlet
     summary: tuple[float, ...]  # net stress at the probe, its mean, the mean void ratio, then the volumes
 
 
@@ -69,7 +69,7 @@ def _allowed_kpa(net_kpa: Array) -> float:
 class Solver:
     def __init__(
         self,
-        body: Body,
+        body: CellContents,
         surroundings: Callable[[float], Surroundings],
         passed: Callable[[State], None],
         time_s: float,
@@ -146,31 +146,31 @@ class Solver:
         carried = self._body.carried(last.plastic, before.plastic, share)
         volumes = [v + share * (v - b) for v, b in zip(last.volumes_mm3, before.volumes_mm3, strict=True)]
         outside = self._surroundings(time_s)
-        ports = list(outside.ports)
+        outlets = list(outside.outlets)
 
         def stall(index: int, end_mm3: float) -> None:
             """The unit passes what its stroke has left, and no more."""
-            water_mm3[ports[index].node] -= end_mm3 - volumes[index]
-            volumes[index], ports[index] = end_mm3, ports[index]._replace(conductance=0.0)
+            water_mm3[outlets[index].node] -= end_mm3 - volumes[index]
+            volumes[index], outlets[index] = end_mm3, outlets[index]._replace(conductance=0.0)
 
-        for index, (port, volume) in enumerate(zip(outside.ports, last.volumes_mm3, strict=True)):
-            if port.conductance and volume in (port.lowest_mm3, port.highest_mm3):
-                outward = outside.stress_kpa - last.net_kpa[port.node] > port.pressure_kpa
-                if outward == (volume == port.highest_mm3):
+        for index, (outlet, volume) in enumerate(zip(outside.outlets, last.volumes_mm3, strict=True)):
+            if outlet.conductance and volume in (outlet.lowest_mm3, outlet.highest_mm3):
+                outward = outside.stress_kpa - last.net_kpa[outlet.node] > outlet.pressure_kpa
+                if outward == (volume == outlet.highest_mm3):
                     stall(index, volume)
         while True:
-            found = self._newton(outside, ports, water_mm3, carried, span_s, guess, last_resort)
+            found = self._newton(outside, outlets, water_mm3, carried, span_s, guess, last_resort)
             if found is None:
                 return None
             pore_kpa = {node: outside.stress_kpa - float(found[0][node]) for node in (0, -1)}
             after = [
-                volume + span_s * port.conductance * (pore_kpa[port.node] - port.pressure_kpa)
-                for volume, port in zip(volumes, ports, strict=True)
+                volume + span_s * outlet.conductance * (pore_kpa[outlet.node] - outlet.pressure_kpa)
+                for volume, outlet in zip(volumes, outlets, strict=True)
             ]
             overrun = [
-                (index, min(max(volume, port.lowest_mm3), port.highest_mm3))
-                for index, (volume, port) in enumerate(zip(after, ports, strict=True))
-                if port.conductance and not port.lowest_mm3 <= volume <= port.highest_mm3
+                (index, min(max(volume, outlet.lowest_mm3), outlet.highest_mm3))
+                for index, (volume, outlet) in enumerate(zip(after, outlets, strict=True))
+                if outlet.conductance and not outlet.lowest_mm3 <= volume <= outlet.highest_mm3
             ]
             if not overrun:
                 return self._state(time_s, *found, tuple(after))
@@ -179,7 +179,7 @@ class Solver:
     def _newton(
         self,
         outside: Surroundings,
-        ports: list[Port],
+        outlets: list[Outlet],
         water_mm3: Array,
         carried: Array,
         span_s: float,
@@ -188,7 +188,7 @@ class Solver:
     ) -> tuple[Array, Array, Array, Array] | None:
         """Net stress, water, void ratio and plastic compression at the end of a step."""
         body, stress_kpa = self._body, outside.stress_kpa
-        ports = [port for port in ports if port.conductance]
+        outlets = [outlet for outlet in outlets if outlet.conductance]
         settled_kpa = min(0.2 * _allowed_kpa(net_kpa), 1e-3 * (1 + abs(net_kpa.min())))
         allowed = LAST_RESORT_ITERATIONS if last_resort else ITERATIONS
         if last_resort:
@@ -205,7 +205,7 @@ class Solver:
             diagonal = now.squeeze_mm3_per_kpa + (0.0 if body.equal_strain else now.swell_mm3_per_kpa)
             diagonal[:-1] += link
             diagonal[1:] += link
-            for node, pressure_kpa, conductance, _, _ in ports:
+            for node, pressure_kpa, conductance, _, _ in outlets:
                 surplus[node] += span_s * conductance * (stress_kpa - net_kpa[node] - pressure_kpa)
                 diagonal[node] += span_s * conductance
             beside = -link

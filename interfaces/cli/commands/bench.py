@@ -46,13 +46,13 @@ def sim(
     if not 1 <= speed <= MAX_SPEED:
         raise InputError(f"--speed goes from 1 to {MAX_SPEED}, not {speed:g}.")
     from ....config.source import Source
-    from ....simulators.bench.ports import Port
+    from ....simulators.bench.ports import ServedPort
     from ....simulators.bench.server import build, serve
 
     def source(path: Path | None, example: str) -> Source:
         return Source.read(path) if path else Source.example(example)
 
-    def announce(ports: list[Port]) -> None:
+    def announce(ports: list[ServedPort]) -> None:
         lines = [f"Bus {port.bus}: {port.name}" for port in ports]
         print(
             *lines, f"Serving {out / 'rig.toml'} at speed {speed:g}. Ctrl+C stops it.", sep="\n", flush=True
