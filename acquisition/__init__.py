@@ -7,7 +7,7 @@ from ..config.lazy import on_demand
 if TYPE_CHECKING:
     from .control.inbox import send
     from .control.status import run_status
-    from .results import run_results
+    from .results.run.results import run_results
 
 __all__ = ["run_results", "run_status", "send"]
-__getattr__ = on_demand(__name__, __all__, ["control.status", "control.inbox", "results"])
+__getattr__ = on_demand(__name__, __all__, ["control.status", "control.inbox", "results.run.results"])

@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from .field.layers import FieldCase
     from .field.predict import predict_field
     from .increment.analyze import analyze_increment
-    from .inverse.fit import InverseFit, fit_inverse
+    from .inverse.fit import fit_inverse
+    from .inverse.result import InverseFit
     from .physics.permeability import (
         constant_head_k,
         direct_cv_m2_per_year,

@@ -1,21 +1,39 @@
 """The constant rate of strain test, by the steady-state theory of Smith & Wahls (1969)."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..config.errors import InputError
+from .documents import to_document
 from .physics.permeability import constant_head_k, direct_cv_m2_per_year
 from .physics.water import viscosity_ratio
 from .readings import Array
 from .signal.trace import LARGEST, resolution, scatter, spikes
+from .values import Caveat, CaveatKind
 
 POINTS = 100
 PORE_RATIOS = (0.03, 0.15)  # below, the pressure is hard to measure; above, the specimen is too uneven
 _REACH = 2  # rates are taken over this many points either side
 # While the rate of strain is settling, the base takes up much of each rise of stress.
 _STEADY_SINCE_START, _STEADY_NOW = 0.6, 0.35
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConstantRateResult:
+    """Lists of one length. A note says why the list under its key has nulls in it."""
+
+    time_s: list[float | None]
+    stress_kpa: list[float | None]
+    void_ratio: list[float | None]
+    pore_ratio: list[float | None]
+    k_m_per_s: list[float | None]
+    mv_m2_per_mn: list[float | None]
+    cv_m2_per_year: list[float | None]
+    notes: dict[str, str]
+    warnings: tuple[Caveat, ...]
 
 
 def analyze_constant_rate(
@@ -35,10 +53,22 @@ def analyze_constant_rate(
     k and Cv are at 20 °C when the temperature is given. `b_over_r` is Smith & Wahls's variation of the
     rate of strain with depth, which is nil once the test is steady.
     """
+    readings = np.array([time_s, settlement_mm, stress_kpa, excess_pore_kpa], dtype=float)
+    return to_document(constant_rate_result(readings, height_mm, void_ratio, temperature_degc, b_over_r))
+
+
+def constant_rate_result(
+    readings: Array,
+    height_mm: float,
+    void_ratio: float | None,
+    temperature_degc: float | None,
+    b_over_r: float = 0.0,
+) -> ConstantRateResult:
+    """The rows of `readings` are the four lists of `analyze_constant_rate`, in that order."""
     if not height_mm > 0:
         raise InputError(f"the specimen's height must be above zero, not {height_mm:g} mm")
     to_20_degc = 1.0 if temperature_degc is None else viscosity_ratio(temperature_degc)
-    rows = _good_rows(np.array([time_s, settlement_mm, stress_kpa, excess_pore_kpa], dtype=float))
+    rows = _good_rows(readings)
     rows = rows[:, rows[1] < height_mm]
     noise_mm, _, noise_kpa = (max(scatter(rows[0], y), resolution(y) / np.sqrt(12)) for y in rows[1:])
     (t, lost_mm, total_kpa, pore_kpa), count = _averaged(rows)
@@ -78,7 +108,9 @@ def analyze_constant_rate(
         ],
     }
     table = {key: [float(v) if np.isfinite(v) else None for v in column] for key, column in columns.items()}
-    return table | {"notes": _notes(table), "warnings": _warnings(np.abs(pore_ratio), np.isfinite(k))}
+    doubts = _warnings(np.abs(pore_ratio), np.isfinite(k))
+    warnings = tuple(Caveat(text, CaveatKind.DOUBTFUL_K) for text in doubts)
+    return ConstantRateResult(**table, notes=_notes(table), warnings=warnings)
 
 
 def _good_rows(rows: Array) -> Array:

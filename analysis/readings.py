@@ -13,6 +13,12 @@ Array = NDArray[np.float64]
 class NoFit(ValueError):
     """A method does not apply to these readings. The message says why, in a technician's words."""
 
+    def __init__(self, reason: object = "", *more: object, advice: str | None = None) -> None:
+        """`advice` says what would make the method apply next time."""
+        super().__init__(f"{reason}: {advice}" if advice else reason, *more)
+        self.reason = str(reason)
+        self.advice = advice
+
 
 @dataclass(frozen=True)
 class IncrementReadings:

@@ -18,7 +18,7 @@ from rowecell.acquisition.record.entries import Poll
 from rowecell.acquisition.record.folder import write_json
 from rowecell.acquisition.record.reader import Record
 from rowecell.acquisition.record.writer import Writer
-from rowecell.acquisition.results import run_results
+from rowecell.acquisition.results.run.results import run_results
 from tests.bench import SATURATED, Bench, load, write_files
 from tests.interfaces.console.consoles import address_in
 from tests.support import program, started, wait_until

@@ -15,7 +15,7 @@ from rowecell.acquisition.record.folder import claim
 from rowecell.acquisition.record.reader import Record
 from rowecell.acquisition.record.state import RunState
 from rowecell.acquisition.record.writer import Writer
-from rowecell.acquisition.results import run_results
+from rowecell.acquisition.results.run.results import run_results
 from rowecell.config.soil import SoilFile
 from rowecell.config.source import Source
 from rowecell.drivers.devices import open_devices

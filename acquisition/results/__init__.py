@@ -1,3 +1,1 @@
-"""Results worked out from a run's record."""
-
-from .document import run_results as run_results
+"""The one road from readings to typed results, for a run and for a file alike."""

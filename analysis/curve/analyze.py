@@ -5,19 +5,30 @@ from typing import Any
 
 import numpy as np
 
+from ..documents import to_document
 from ..readings import Array
+from ..values import Caveat, CaveatKind, Number, Value, missing
 from .branches import NO_STRESS_KPA, Branch, Branches, block_medians, split_branches
-from .drawing import STRESS_LOG, VOID_RATIO, NotFound, construction, log_line
+from .drawing import STRESS_LOG, VOID_RATIO, CurveDrawing, NotFound, construction, log_line
 from .preconsolidation import METHODS, find_break
+from .result import Curve, CurvePoints, Preconsolidation, Slope
 from .slopes import StraightPart, permeability_law, swelling_line, virgin_parts, void_ratio_noise
 
 Values = Sequence[float | None] | Array
-Document = dict[str, Any]
 
-MAX_POINTS_AS_GIVEN = 300
+MAX_POINTS_AS_GIVEN = 300  # of a longer record, the results keep the thinned points
+# Beyond these a figure is a mistake, whatever the soil.
 MAX_STRESS_KPA = 1e7
 MAX_VOID_RATIO = 100.0
 K_RANGE_M_PER_S = (1e-20, 10.0)
+
+SHORT_LINE_DECADES = 0.35  # a virgin line this short is little more than one doubling of the load
+COLLAPSE_SLOPE_SHARE = 0.6  # a short steep part is a collapse if the next is this much flatter
+LEAST_RISE = 0.003  # a void ratio that rises by less may only have been rounded
+RISE_NOISES = 8  # and a rise must be this many times the scatter, as a dense record has many chances
+METHODS_DISAGREE = 1.7  # the largest preconsolidation pressure over the smallest
+LARGE_CR_SHARE = 0.5  # of Cc; an ordinary clay's Cr is a fifth or less
+STRAIGHT_R_SQUARED = 0.8  # below this, log k is not a straight line in e
 
 
 def analyze_curve(
@@ -26,197 +37,236 @@ def analyze_curve(
     k_m_per_s: Values | None = None,
     *,
     initial_void_ratio: float | None = None,
-) -> Document:
+) -> dict[str, Any]:
     """The `curve` of the results document, from effective stresses and void ratios in test order.
 
     Load steps and dense records are both read, with loops, repeated stresses and a first row at no stress,
     which gives the initial void ratio. Poor data never raises: a value is None, and `notes` says why.
     The keys are described in docs/curve.md.
     """
-    curve: Document = {
-        "cc": None,
-        "cr": None,
-        "ck": None,
-        "preconsolidation_kpa": dict.fromkeys(METHODS),
-        "slopes": [],
-        "points": {},
-        "constructions": dict.fromkeys(("cc", "cr", "ck", *METHODS)),
-        "notes": {},
-        "warnings": [],
-    }
-    stress, e, k = _usable_rows(stress_kpa, void_ratio, k_m_per_s, curve["warnings"])
+    return to_document(compression_curve(stress_kpa, void_ratio, k_m_per_s, initial_void_ratio))
+
+
+def compression_curve(
+    stress_kpa: Values, void_ratio: Values, k_m_per_s: Values | None, initial_void_ratio: float | None
+) -> Curve:
+    found = _Findings()
+    stress, e, k = _usable_rows(stress_kpa, void_ratio, k_m_per_s, found)
     if initial_void_ratio is None or not 0 < initial_void_ratio <= MAX_VOID_RATIO:
-        initial_void_ratio = float(e[0]) if len(e) and stress[0] < NO_STRESS_KPA else None
+        starts_unloaded = len(e) > 0 and stress[0] < NO_STRESS_KPA
+        initial_void_ratio = float(e[0]) if starts_unloaded else None
     log_k = np.log10(k)
     branches = split_branches(stress, e, log_k)
-    whole = branches.whole
     if len(stress) > MAX_POINTS_AS_GIVEN:
-        curve["points"] = _points(whole.stress_kpa, whole.void_ratio, 10**whole.log_k)
+        whole = branches.whole
+        points = _points(whole.stress_kpa, whole.void_ratio, 10**whole.log_k)
     else:
-        curve["points"] = _points(stress, e, k)
+        points = _points(stress, e, k)
 
     try:
         parts = virgin_parts(branches.first_loading)
     except NotFound as reason:
-        curve["notes"] |= dict.fromkeys(("cc", "slopes", *METHODS), str(reason))
+        cc = missing(str(reason))
+        slopes = Value([], str(reason))
+        preconsolidation = Preconsolidation(**dict.fromkeys(METHODS, cc))
     else:
-        _add_cc(curve, branches, parts)
-        _add_preconsolidation(curve, branches.first_loading, parts[0], initial_void_ratio)
-    _add_cr(curve, branches)
+        cc = _cc(branches, parts, found)
+        slopes = Value(_slopes(branches.first_loading, parts))
+        preconsolidation = _preconsolidation(branches.first_loading, parts[0], initial_void_ratio, found)
+    cr = _cr(branches, cc.value, found)
     measured = np.isfinite(log_k)
-    _add_ck(curve, block_medians(e[measured]), block_medians(log_k[measured]))
-    return curve
+    ck = _ck(block_medians(e[measured]), block_medians(log_k[measured]), found)
+    return Curve(
+        cc=cc,
+        slopes=slopes,
+        preconsolidation_kpa=preconsolidation,
+        cr=cr,
+        ck=ck,
+        points=points,
+        constructions=found.drawings,
+        warnings=tuple(found.warnings),
+    )
+
+
+class _Findings:
+    """The drawings and warnings that each value leaves on its way."""
+
+    def __init__(self) -> None:
+        self.drawings: dict[str, CurveDrawing | None] = dict.fromkeys(("cc", "cr", "ck", *METHODS))
+        self.warnings: list[Caveat] = []
+
+    def warn(self, text: str, *about: str) -> None:
+        self.warnings.append(Caveat(text, CaveatKind.CURVE_SHAPE, about))
 
 
 def _usable_rows(
-    stress_kpa: Values, void_ratio: Values, k_m_per_s: Values | None, warnings: list[str]
+    stress_kpa: Values, void_ratio: Values, k_m_per_s: Values | None, found: _Findings
 ) -> tuple[Array, Array, Array]:
-    stress, e = np.asarray(stress_kpa, dtype=float), np.asarray(void_ratio, dtype=float)
+    stress = np.asarray(stress_kpa, dtype=float)
+    e = np.asarray(void_ratio, dtype=float)
     k = np.full(len(e), np.nan) if k_m_per_s is None else np.asarray(k_m_per_s, dtype=float)
     if not len(stress) == len(e) == len(k):
-        warnings.append("The lists of stress, void ratio and k differ in length, so none was used.")
+        found.warn("The lists of stress, void ratio and k differ in length, so none was used.")
         return stress[:0], e[:0], k[:0]
     usable = (stress >= 0) & (stress <= MAX_STRESS_KPA) & (e > 0) & (e <= MAX_VOID_RATIO)
     if not usable.all():
-        warnings.append(
+        found.warn(
             f"{(~usable).sum()} of {len(e)} readings were left out: "
             "their stress or void ratio is missing, negative or impossibly large."
         )
     possible = (k >= K_RANGE_M_PER_S[0]) & (k <= K_RANGE_M_PER_S[1])
     if impossible := int((~possible & ~np.isnan(k)).sum()):
-        warnings.append(
-            f"k is zero, negative or impossible in {impossible} of the readings, and was left out there."
+        found.warn(
+            f"k is zero, negative or impossible in {impossible} of the readings, and was left out there.",
+            "ck",
         )
     return stress[usable], e[usable], np.where(possible, k, np.nan)[usable]
 
 
-def _points(stress_kpa: Array, void_ratio: Array, k_m_per_s: Array) -> Document:
-    return {
-        "stress_kpa": stress_kpa.tolist(),
-        "void_ratio": void_ratio.tolist(),
-        "k_m_per_s": [None if np.isnan(k) else k for k in k_m_per_s.tolist()],
-    }
+def _points(stress_kpa: Array, void_ratio: Array, k_m_per_s: Array) -> CurvePoints:
+    known_k = [None if np.isnan(k) else k for k in k_m_per_s.tolist()]
+    return CurvePoints(stress_kpa.tolist(), void_ratio.tolist(), known_k)
 
 
-def _add_cc(curve: Document, branches: Branches, parts: list[StraightPart]) -> None:
-    loading, virgin = branches.first_loading, parts[0]
-    x, stress_kpa = loading.log_stress, loading.stress_kpa
+def _cc(branches: Branches, parts: list[StraightPart], found: _Findings) -> Number:
+    loading = branches.first_loading
+    virgin = parts[0]
+    x = loading.log_stress
     falling = [part for part in parts if part.index > 0]
-    lines = [log_line(f"Cc = {p.index:.3g}", p.line, x[p.first], x[p.last]) for p in falling]
+    lines = [log_line(f"Cc = {part.index:.3g}", part.line, x[part.first], x[part.last]) for part in falling]
     # A slurry is virgin from its first load, and its steep first step alone would misstate it.
     whole = StraightPart.of(loading, 0, len(loading) - 1)
     overall = virgin.first == 0 and len(falling) > 1 and whole.index > 0
-    curve["cc"] = whole.index if overall else virgin.index
     if overall:
         lines.insert(0, log_line(f"Cc = {whole.index:.3g}, overall", whole.line, x[0], x[-1]))
-    curve["slopes"] = [
-        {"cc": p.index, "from_kpa": _tidy(stress_kpa[p.first]), "to_kpa": _tidy(stress_kpa[p.last])}
-        for p in falling
-    ]
-    curve["constructions"]["cc"] = construction(
+    found.drawings["cc"] = construction(
         "Compression index",
         (STRESS_LOG, VOID_RATIO),
         (branches.whole.stress_kpa, branches.whole.void_ratio),
         lines,
     )
-    curve["warnings"] += _doubts_about_cc(loading, parts, overall)
+    for doubt in (_doubt_about_the_virgin_line(loading, parts, overall), _rise_under_load(loading, virgin)):
+        if doubt:
+            found.warn(doubt, "cc")
+    return Value(whole.index if overall else virgin.index)
 
 
-def _doubts_about_cc(loading: Branch, parts: list[StraightPart], overall: bool) -> list[str]:
-    x, stress_kpa, virgin = loading.log_stress, loading.stress_kpa, parts[0]
-    warnings = []
-    span = f"{stress_kpa[virgin.first]:.4g} to {stress_kpa[virgin.last]:.4g} kPa"
-    short = virgin.last - virgin.first == 1 or x[virgin.last] - x[virgin.first] < 0.35
+def _slopes(loading: Branch, parts: list[StraightPart]) -> list[Slope]:
+    stress_kpa = loading.stress_kpa
+    return [
+        Slope(part.index, _tidy(stress_kpa[part.first]), _tidy(stress_kpa[part.last]))
+        for part in parts
+        if part.index > 0
+    ]
+
+
+def _doubt_about_the_virgin_line(loading: Branch, parts: list[StraightPart], overall: bool) -> str | None:
+    virgin = parts[0]
+    span = f"{loading.stress_kpa[virgin.first]:.4g} to {loading.stress_kpa[virgin.last]:.4g} kPa"
+    decades = loading.log_stress[virgin.last] - loading.log_stress[virgin.first]
+    short = virgin.last - virgin.first == 1 or decades < SHORT_LINE_DECADES
     if len(loading) == 2:
-        warnings.append(f"Cc rests on two readings only, {span}, which may not be on the virgin line.")
-    elif short and len(parts) == 1:
-        warnings.append(
+        return f"Cc rests on two readings only, {span}, which may not be on the virgin line."
+    if short and len(parts) == 1:
+        return (
             f"The curve is still steepening at its last load ({span}): "
             "Cc and any preconsolidation pressure may be too low. Load further."
         )
-    elif short and virgin.first and parts[1].index < 0.6 * virgin.index:
-        warnings.append(
+    if short and virgin.first and parts[1].index < COLLAPSE_SLOPE_SHARE * virgin.index:
+        return (
             f"The curve drops sharply from {span}: a collapse of the soil's structure, or a wrong reading. "
             "Cc is the slope of that drop; the slopes at higher stress are listed separately."
         )
-    elif overall:
-        warnings.append(
+    if overall:
+        return (
             f"The virgin curve is not one straight line. Cc is fitted to all of it; its slope is "
             f"{virgin.index:.3g} from {span}, and less at higher stress."
         )
-    elif len(parts) > 1:
-        warnings.append(f"The virgin curve is not one straight line. Cc is its steepest part, {span}.")
+    if len(parts) > 1:
+        return f"The virgin curve is not one straight line. Cc is its steepest part, {span}."
+    return None
+
+
+def _rise_under_load(loading: Branch, virgin: StraightPart) -> str | None:
     noise = np.hypot(void_ratio_noise(loading), virgin.index * loading.log_stress_noise[:-1])
-    rises = np.diff(loading.void_ratio) > np.maximum(0.003, 8 * noise)
-    if rises.any():
-        i = int(np.argmax(rises))
-        warnings.append(
-            f"The void ratio rises under load from {stress_kpa[i]:.4g} to {stress_kpa[i + 1]:.4g} kPa: "
-            "the soil swelled, or a reading is wrong."
-        )
-    return warnings
+    rises = np.diff(loading.void_ratio) > np.maximum(LEAST_RISE, RISE_NOISES * noise)
+    if not rises.any():
+        return None
+    first = int(np.argmax(rises))
+    from_kpa, to_kpa = loading.stress_kpa[first : first + 2]
+    return (
+        f"The void ratio rises under load from {from_kpa:.4g} to {to_kpa:.4g} kPa: "
+        "the soil swelled, or a reading is wrong."
+    )
 
 
-def _add_preconsolidation(
-    curve: Document, loading: Branch, virgin: StraightPart, initial_void_ratio: float | None
-) -> None:
+def _preconsolidation(
+    loading: Branch, virgin: StraightPart, initial_void_ratio: float | None, found: _Findings
+) -> Preconsolidation:
     try:
         bend = find_break(loading, virgin, initial_void_ratio)
     except NotFound as reason:
-        curve["notes"] |= dict.fromkeys(METHODS, str(reason))
-        return
-    for name, method in METHODS.items():
+        return Preconsolidation(**dict.fromkeys(METHODS, missing(str(reason))))
+    by_method: dict[str, Number] = {}
+    for name, draw in METHODS.items():
         try:
-            drawn = curve["constructions"][name] = method(bend)
-            curve["preconsolidation_kpa"][name] = drawn["pick"]["x"]
+            drawing = draw(bend)
         except NotFound as reason:
-            curve["notes"][name] = str(reason)
-    found = [value for value in curve["preconsolidation_kpa"].values() if value is not None]
-    if found and bend.points_before < 2:
-        curve["warnings"].append(
+            by_method[name] = missing(str(reason))
+            continue
+        assert drawing.pick
+        found.drawings[name] = drawing
+        by_method[name] = Value(drawing.pick.x)
+    pressures_kpa = [each.value for each in by_method.values() if each.value is not None]
+    if pressures_kpa and bend.points_before < 2:
+        found.warn(
             "Only one reading lies before the bend, so the preconsolidation pressure is rough. "
-            "Start at a lower load."
+            "Start at a lower load.",
+            *METHODS,
         )
-    if found and max(found) > 1.7 * min(found):
-        curve["warnings"].append(
-            f"The methods put the preconsolidation pressure from {min(found):.4g} to {max(found):.4g} kPa: "
-            "the bend is gradual, or the curve is already steep before it. Look at the constructions."
+    if pressures_kpa and max(pressures_kpa) > METHODS_DISAGREE * min(pressures_kpa):
+        found.warn(
+            f"The methods put the preconsolidation pressure from {min(pressures_kpa):.4g} to "
+            f"{max(pressures_kpa):.4g} kPa: the bend is gradual, or the curve is already steep before it. "
+            "Look at the constructions.",
+            *METHODS,
         )
+    return Preconsolidation(**by_method)
 
 
-def _add_cr(curve: Document, branches: Branches) -> None:
+def _cr(branches: Branches, cc: float | None, found: _Findings) -> Number:
     try:
         unloading, line = swelling_line(branches.unloadings)
     except NotFound as reason:
-        curve["notes"]["cr"] = str(reason)
-        return
-    cr = curve["cr"] = -line.slope
-    curve["constructions"]["cr"] = construction(
+        return missing(str(reason))
+    cr = -line.slope
+    found.drawings["cr"] = construction(
         "Recompression index",
         (STRESS_LOG, VOID_RATIO),
         (branches.whole.stress_kpa, branches.whole.void_ratio),
         [log_line(f"Cr = {cr:.3g}", line, *unloading.log_stress)],
     )
-    if curve["cc"] and cr > 0.5 * curve["cc"]:
-        curve["warnings"].append(
+    if cc and cr > LARGE_CR_SHARE * cc:
+        found.warn(
             "Cr is more than half of Cc: the loading may not have reached the virgin line, "
-            "or the soil is expansive."
+            "or the soil is expansive.",
+            "cc",
+            "cr",
         )
+    return Value(cr)
 
 
-def _add_ck(curve: Document, void_ratio: Array, log_k: Array) -> None:
+def _ck(void_ratio: Array, log_k: Array, found: _Findings) -> Number:
     try:
         law = permeability_law(void_ratio, log_k)
     except NotFound as reason:
-        curve["notes"]["ck"] = str(reason)
-        return
-    curve["ck"], curve["constructions"]["ck"] = law.ck, law.construction
+        return missing(str(reason))
+    found.drawings["ck"] = law.construction
     if len(log_k) == 2:
-        curve["warnings"].append("Ck rests on two values of k only.")
-    elif law.r_squared < 0.8:
-        curve["warnings"].append(
-            f"log k is far from straight against e (r² = {law.r_squared:.2f}): Ck is rough."
-        )
+        found.warn("Ck rests on two values of k only.", "ck")
+    elif law.r_squared < STRAIGHT_R_SQUARED:
+        found.warn(f"log k is far from straight against e (r² = {law.r_squared:.2f}): Ck is rough.", "ck")
+    return Value(law.ck)
 
 
 def _tidy(stress_kpa: float) -> float:

@@ -2,15 +2,56 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from ..readings import Array
 
-STRESS_LOG = {"label": "Effective stress (kPa)", "scale": "log"}
-STRESS_LINEAR = {"label": "Effective stress (kPa)", "scale": "linear"}
-VOID_RATIO = {"label": "Void ratio", "scale": "linear"}
+
+@dataclass(frozen=True)
+class CurveAxis:
+    label: str
+    scale: Literal["log", "linear"] = "linear"
+
+
+STRESS_LOG = CurveAxis("Effective stress (kPa)", "log")
+STRESS_LINEAR = CurveAxis("Effective stress (kPa)")
+VOID_RATIO = CurveAxis("Void ratio")
+
+
+@dataclass(frozen=True)
+class CurveSeries:
+    x: list[float]
+    y: list[float]
+
+
+@dataclass(frozen=True)
+class CurveLine:
+    """Straight between its points, on the drawing's axes."""
+
+    name: str
+    x: list[float]
+    y: list[float]
+
+
+@dataclass(frozen=True)
+class CurvePoint:
+    name: str
+    x: float
+    y: float
+
+
+@dataclass(frozen=True)
+class CurveDrawing:
+    title: str
+    x_axis: CurveAxis
+    y_axis: CurveAxis
+    series: CurveSeries
+    lines: list[CurveLine]
+    points: list[CurvePoint]
+    pick: CurvePoint | None
+    remark: str | None
 
 
 class NotFound(Exception):
@@ -43,15 +84,15 @@ class Line:
         return (other.intercept - self.intercept) / (self.slope - other.slope)
 
 
-def polyline(name: str, x: Iterable[float], y: Iterable[float]) -> dict[str, Any]:
-    return {"name": name, "x": [float(v) for v in x], "y": [float(v) for v in y]}
+def polyline(name: str, x: Iterable[float], y: Iterable[float]) -> CurveLine:
+    return CurveLine(name, [float(v) for v in x], [float(v) for v in y])
 
 
-def point(name: str, x: float, y: float) -> dict[str, Any]:
-    return {"name": name, "x": float(x), "y": float(y)}
+def point(name: str, x: float, y: float) -> CurvePoint:
+    return CurvePoint(name, float(x), float(y))
 
 
-def log_line(name: str, line: Line, *log_x: float) -> dict[str, Any]:
+def log_line(name: str, line: Line, *log_x: float) -> CurveLine:
     """A line in log x, drawn far enough to take in every one of `log_x`."""
     ends = np.array([min(log_x), max(log_x)])
     return polyline(name, 10**ends, line.at(ends))
@@ -59,20 +100,12 @@ def log_line(name: str, line: Line, *log_x: float) -> dict[str, Any]:
 
 def construction(
     title: str,
-    axes: tuple[dict[str, str], dict[str, str]],
+    axes: tuple[CurveAxis, CurveAxis],
     series: tuple[Array, Array],
-    lines: list[dict[str, Any]],
-    points: Iterable[dict[str, Any]] = (),
-    pick: dict[str, Any] | None = None,
+    lines: list[CurveLine],
+    points: Iterable[CurvePoint] = (),
+    pick: CurvePoint | None = None,
     remark: str | None = None,
-) -> dict[str, Any]:
-    return {
-        "title": title,
-        "x_axis": dict(axes[0]),
-        "y_axis": dict(axes[1]),
-        "series": {"x": series[0].tolist(), "y": series[1].tolist()},
-        "lines": lines,
-        "points": list(points),
-        "pick": pick,
-        "remark": remark,
-    }
+) -> CurveDrawing:
+    x, y = series
+    return CurveDrawing(title, *axes, CurveSeries(x.tolist(), y.tolist()), lines, list(points), pick, remark)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,8 @@ from .drawing import (
     STRESS_LINEAR,
     STRESS_LOG,
     VOID_RATIO,
+    CurveAxis,
+    CurveDrawing,
     Line,
     NotFound,
     construction,
@@ -73,7 +74,7 @@ def find_break(loading: Branch, virgin: StraightPart, initial_void_ratio: float 
     return Break(loading, virgin, initial_void_ratio, count)
 
 
-def casagrande(curve: Break) -> dict[str, Any]:
+def casagrande(curve: Break) -> CurveDrawing:
     """Bisect the horizontal and the tangent at the sharpest bend, and meet the virgin line."""
     x, e, virgin = curve.loading.log_stress, curve.loading.void_ratio, curve.virgin
     scale = VIRGIN_SLOPE_ON_PAPER / virgin.index
@@ -119,7 +120,7 @@ def _bend(x: Array, y: Array, i: int, width: float) -> tuple[float, float]:
     return -math.inf if lopsided else -2 * half_second / (1 + slope**2) ** 1.5, slope
 
 
-def pacheco_silva(curve: Break) -> dict[str, Any]:
+def pacheco_silva(curve: Break) -> CurveDrawing:
     """From where the virgin line reaches e0, go down to the curve, then across to the virgin line."""
     x, e, virgin = curve.loading.log_stress, curve.loading.void_ratio, curve.virgin
     e0 = max(curve.initial_void_ratio or 0.0, e[: virgin.first].max())
@@ -146,7 +147,7 @@ def pacheco_silva(curve: Break) -> dict[str, Any]:
     )
 
 
-def work(curve: Break) -> dict[str, Any]:
+def work(curve: Break) -> CurveDrawing:
     """Becker et al. 1987: where the lines of work done against stress, before and after yield, meet."""
     stress_kpa, e = curve.loading.stress_kpa, curve.loading.void_ratio
     natural_strain = -np.diff(np.log1p(e))
@@ -160,7 +161,7 @@ def work(curve: Break) -> dict[str, Any]:
     late = np.array([min(0.8 * found, stress_kpa[curve.virgin.first]), max(found, stress_kpa[last - 1])])
     return construction(
         "Work (Becker et al.)",
-        (STRESS_LINEAR, {"label": "Work per unit volume (kJ/m³)", "scale": "linear"}),
+        (STRESS_LINEAR, CurveAxis("Work per unit volume (kJ/m³)", "linear")),
         (stress_kpa[:last], done[:last]),
         [polyline("before yield", early, before.at(early)), polyline("after yield", late, after.at(late))],
         pick=point(PICK, found, before.at(found)),
@@ -168,7 +169,7 @@ def work(curve: Break) -> dict[str, Any]:
     )
 
 
-def bilogarithmic(curve: Break) -> dict[str, Any]:
+def bilogarithmic(curve: Break) -> CurveDrawing:
     """Where the lines of ln(1 + e) against log σ′, before and after yield, meet."""
     x, y = curve.loading.log_stress, np.log1p(curve.loading.void_ratio)
     before, after, remark = _two_lines(curve, x, y)
@@ -176,7 +177,7 @@ def bilogarithmic(curve: Break) -> dict[str, Any]:
     stress_kpa = curve.checked(found)
     return construction(
         "Bilogarithmic",
-        (STRESS_LOG, {"label": "ln(1 + e)", "scale": "linear"}),
+        (STRESS_LOG, CurveAxis("ln(1 + e)", "linear")),
         (curve.loading.stress_kpa, y),
         [
             log_line("before yield", before, x[0], found + 0.3),
@@ -199,7 +200,7 @@ def _two_lines(curve: Break, x: Array, y: Array) -> tuple[Line, Line, str | None
     )
 
 
-METHODS: dict[str, Callable[[Break], dict[str, Any]]] = {
+METHODS: dict[str, Callable[[Break], CurveDrawing]] = {
     "casagrande": casagrande,
     "work": work,
     "pacheco_silva": pacheco_silva,

@@ -1,13 +1,12 @@
 """The straight parts of e against log σ′ and of e against log k."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..readings import Array
 from .branches import Branch, scatter
-from .drawing import VOID_RATIO, Line, NotFound, construction, polyline
+from .drawing import VOID_RATIO, CurveAxis, CurveDrawing, Line, NotFound, construction, polyline
 
 NARROWEST_WINDOW_DECADES = 0.15
 WIDEST_WINDOW_DECADES = 0.5
@@ -117,7 +116,7 @@ class PermeabilityLaw:
 
     line: Line
     r_squared: float
-    construction: dict[str, Any]
+    construction: CurveDrawing
 
     @property
     def ck(self) -> float:
@@ -135,7 +134,7 @@ def permeability_law(void_ratio: Array, log_k: Array) -> PermeabilityLaw:
     ends = np.array([e.min(), e.max()])
     drawn = construction(
         "Permeability index",
-        ({"label": "k (m/s)", "scale": "log"}, VOID_RATIO),
+        (CurveAxis("k (m/s)", "log"), VOID_RATIO),
         (10**log_k, e),
         [polyline(f"Ck = {1 / line.slope:.3g}", 10 ** line.at(ends), ends)],
     )

@@ -1,7 +1,6 @@
 """What every Cv method returns: its pick, and enough to redraw it by hand."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,18 +26,6 @@ class Construction:
     needs_s: tuple[float, float] = (0.0, np.inf)  # the stretch of the record that the pick rests on
     remark: str | None = None
     doubt: str | None = None  # why another engineer might pick quite another time
-
-    def drawing(self) -> dict[str, Any]:
-        return {
-            "axis": "log" if self.exponent is None else "power",
-            "exponent": self.exponent,
-            "span_s": [float(end) for end in self.span_s],
-            "lines": [
-                {"name": name, "time_s": [t for t, _ in line], "value": [value for _, value in line]}
-                for name, line in self.lines.items()
-            ],
-            "points": [{"name": name, "time_s": t, "value": v} for name, (t, v) in self.points.items()],
-        }
 
 
 def point(curve: SmoothCurve, time_s: float, value: float) -> Point:

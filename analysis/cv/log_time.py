@@ -125,7 +125,8 @@ def secondary_slope(curve: SmoothCurve, t50_s: float) -> tuple[float, tuple[floa
     late = curve.reading_s >= 0.8 * start_s
     if curve.last_s < 2 * start_s or late.sum() < 2:
         raise NoFit(
-            f"too little secondary compression was recorded: hold the load for {format_duration(3 * start_s)}"
+            "too little secondary compression was recorded",
+            advice=f"hold the load for {format_duration(3 * start_s)}",
         )
     _, slope = straight_line(np.log10(curve.reading_s[late]), curve.reading[late])
     return curve.sign * slope, (start_s, curve.last_s)

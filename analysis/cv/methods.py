@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from ..readings import NoFit
 from ..signal.gaps import Gaps, blame_gap, describe_gap, widest_gap
 from ..signal.smoothing import SmoothCurve
 from .construction import Construction, point
+from .drawing import CvDrawing, TimeLine, TimePoint
 from .least_squares import least_squares
 from .log_time import early_log_time, early_point, inflection, log_time, rounded
 from .pore_pressure import pore_pressure
@@ -46,20 +46,28 @@ class Pick:
     automatic_time_s: float | None
     overridden: bool = False
 
-    def to_json(self, signal: str, drainage_path_mm: float | None) -> dict[str, Any]:
-        method, made = METHODS[self.key], self.construction
-        return {
-            "title": method.title,
-            "signal": signal,
-            **made.drawing(),
-            "pick": {"name": f"t{made.degree * 100:.0f}", "time_s": made.time_s, "value": made.value},
-            "degree": made.degree,
-            "time_factor": made.time_factor,
-            "drainage_path_mm": drainage_path_mm,
-            "overridden": self.overridden,
-            "automatic_time_s": self.automatic_time_s,
-            "remark": made.remark,
-        }
+    def drawing(self, signal: str, drainage_path_mm: float | None) -> CvDrawing:
+        made = self.construction
+        lines = [
+            TimeLine(name, [time_s for time_s, _ in line], [value for _, value in line])
+            for name, line in made.lines.items()
+        ]
+        return CvDrawing(
+            title=METHODS[self.key].title,
+            signal=signal,
+            axis="log" if made.exponent is None else "power",
+            exponent=made.exponent,
+            span_s=[float(end_s) for end_s in made.span_s],
+            lines=lines,
+            points=[TimePoint(name, *at) for name, at in made.points.items()],
+            pick=TimePoint(f"t{made.degree * 100:.0f}", made.time_s, made.value),
+            degree=made.degree,
+            time_factor=made.time_factor,
+            drainage_path_mm=drainage_path_mm,
+            overridden=self.overridden,
+            automatic_time_s=self.automatic_time_s,
+            remark=made.remark,
+        )
 
 
 def check_overrides(overrides: Mapping[str, float]) -> None:
@@ -74,8 +82,8 @@ def automatic_pick(key: str, curve: SmoothCurve, gaps_s: Gaps, load_step_kpa: fl
     """One method's pick, doubted or refused where a gap in the record hides what it rests on."""
     try:
         made = pore_pressure(curve, load_step_kpa) if key == "pore_pressure" else METHODS[key].draw(curve)
-    except NoFit as reason:
-        raise NoFit(blame_gap(str(reason), gaps_s)) from None
+    except NoFit as failure:
+        raise blame_gap(failure, gaps_s) from None
     t50_s = made.time_s * curve.theory.time_factor(0.5) / made.time_factor
     if t50_s < 10 * curve.clock_step_s:
         raise NoFit(

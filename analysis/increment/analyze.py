@@ -1,27 +1,39 @@
-"""Everything that one load increment gives: its entry in the results document."""
+"""Everything that one load increment gives."""
 
-import math
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from statistics import median
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
-from ...config.methods import TRUSTED_K
+from ..cv.drawing import CvDrawing
 from ..cv.log_time import secondary_slope
 from ..cv.methods import METHODS, Pick, automatic_pick, check_overrides, overridden_pick
+from ..documents import to_document
+from ..inverse.result import InverseFit
 from ..physics.permeability import direct_cv_m2_per_year, inferred_k
 from ..physics.theory import cv_m2_per_year
 from ..readings import IncrementReadings, NoFit
 from ..signal.gaps import blame_gap, describe_gap, widest_gap
+from ..values import Caveat, CaveatKind, Number, Value, attempt, missing
 from .channels import Channel, series
 from .dissipation import DissipationPoint, k_against_degree
+from .result import (
+    Compression,
+    CvByMethod,
+    DegreeOfConsolidation,
+    IncrementResult,
+    InferredK,
+    KAgainstDegree,
+    MeasuredK,
+)
 from .state import IncrementState, Signal, given
 from .warnings import increment_warnings, k_warnings, pore_pressure_keeps_pace
 
-T = TypeVar("T")
-
-# Direct Cv takes the first of these that is known. Falling head reads high, so it never serves.
+# k from dissipation is taken between these degrees of consolidation. Before, the isochrone has not yet its
+# final shape; after, flow and pressure are both lost in the noise.
 LATE_DEGREES = (0.6, 0.9)
+LATE_POINTS = 3  # the median of this many, so that one poor point does not decide
+NO_PERMEABILITY_STAGE = missing("no permeability stage gave a k after this step")
 
 
 def analyze_increment(
@@ -37,194 +49,204 @@ def analyze_increment(
     `constant_head_k_m_per_s` is already at 20 °C. `overrides` maps a Cv method to the time of its pick in s.
     `signal` chooses what the constructions are drawn on; by default settlement, or else volume.
     """
-    check_overrides(overrides or {})
-    return _Analysis(IncrementState(readings, signal), overrides or {}).entry(
-        constant_head_k_m_per_s, inverse
-    )
+    constant_head = NO_PERMEABILITY_STAGE
+    if constant_head_k_m_per_s is not None:
+        constant_head = Value(constant_head_k_m_per_s)
+    analysis = IncrementAnalysis(IncrementState(readings, signal), overrides or {})
+    return to_document(analysis.result(constant_head, inverse=inverse))
 
 
-class _Analysis:
+class Primary(NamedTuple):
+    """Primary consolidation, in the unit of the channel that it was found on."""
+
+    d0: float
+    d100: float
+    t50_s: float
+
+
+class CompressionParts(NamedTuple):
+    initial_mm: float
+    primary_mm: float
+    secondary_mm: float
+
+
+class IncrementAnalysis:
+    """Each calculation gives a number, or raises NoFit with the reason, which becomes the value's note."""
+
     def __init__(self, state: IncrementState, overrides: Mapping[str, float]) -> None:
+        check_overrides(overrides)
         self.state = state
-        self.notes: dict[str, str] = {}
-        self.warnings: list[str] = []
-        self.picks: dict[str, Pick] = {}
-        self.series = series(state.readings, state.channels)
-        self.duration_s = max(
-            (float(state.readings.time_s[c.trace.kept[-1]]) for c in state.channels if c.trace), default=0.0
-        )
-        for key in METHODS:
-            channel = self.channel_of(key)
-            pick = self.attempt(key, partial(self.automatic, key, channel))
-            if key in overrides:
-                pick = overridden_pick(
-                    key, overrides[key], pick, channel.smooth, state.theory, self.duration_s
-                )
-                self.notes.pop(key, None)
-            if pick:
-                self.picks[key] = pick
+        self._picks = {method: self._make_pick(method, overrides.get(method)) for method in METHODS}
+        self._warnings: list[Caveat] = []  # those that a calculation comes upon
 
-    def attempt(self, key: str, compute: Callable[[], T]) -> T | None:
-        """The value, or None with the reason noted under `key`."""
-        try:
-            value = compute()
-            if isinstance(value, float) and not math.isfinite(value):
-                raise NoFit("the readings give no finite value")
-        except NoFit as reason:
-            self.notes.setdefault(key, str(reason))
-            return None
-        return value
-
-    def each(self, **computations: Callable[[], Any]) -> dict[str, Any]:
-        return {key: self.attempt(key, compute) for key, compute in computations.items()}
-
-    def entry(self, constant_head_k_m_per_s: float | None, inverse: bool) -> dict[str, Any]:
+    def result(self, constant_head_m_per_s: Number, *, inverse: bool) -> IncrementResult:
         state = self.state
-        fitted, fitted_k = self.attempt("inverse", partial(self.inverse, inverse)) or (None, None)
-        k = self.each(
-            constant_head=partial(_constant_head, constant_head_k_m_per_s),
-            falling_head=lambda: self.late_k(self.falling_head),
-            dissipation=lambda: self.late_k(lambda point: state.at_20_degc(point.at_end_m_per_s)),
-        ) | {"inverse": fitted_k}
-        source = next((key for key in TRUSTED_K if k[key]), None)
-        direct = self.attempt("direct", lambda: self.direct_cv(k[source] if source else None))
-        if direct is None:
-            self.notes["direct_cv_from"] = self.notes["direct"]
-        return {
-            **self.each(
-                stress_kpa=lambda: state.stress_to_kpa,
-                stress_from_kpa=lambda: state.stress_from_kpa,
-                final_stress_kpa=lambda: state.final_stress_kpa,
+        fit = attempt(self._fit_inverse) if inverse else missing("the inverse analysis was not run")
+        k = MeasuredK(
+            constant_head=attempt(lambda: _checked_k(constant_head_m_per_s.required())),
+            falling_head=attempt(lambda: self._late_k(self._falling_head_k)),
+            dissipation=attempt(lambda: self._late_k(self._dissipation_k)),
+            inverse=attempt(lambda: self._inverse_k(fit.required())),
+        )
+        direct_cv = attempt(lambda: self._direct_cv(k))
+        result = IncrementResult(
+            stress_kpa=attempt(lambda: state.stress_to_kpa),
+            stress_from_kpa=attempt(lambda: state.stress_from_kpa),
+            final_stress_kpa=attempt(lambda: state.final_stress_kpa),
+            direction=state.direction,
+            drainage=state.readings.drainage,
+            signal=state.signal,
+            duration_s=state.duration_s,
+            temperature_degc=attempt(lambda: state.temperature_degc),
+            viscosity_ratio=attempt(lambda: state.viscosity_ratio),
+            start_height_mm=attempt(lambda: state.start_height_mm),
+            height_mm=attempt(lambda: state.height_mm),
+            start_void_ratio=attempt(lambda: state.start_void_ratio),
+            void_ratio=attempt(lambda: state.void_ratio),
+            settlement_mm=attempt(lambda: state.settlement.last),
+            outflow_mm3=attempt(lambda: state.outflow.last),
+            water_balance=attempt(lambda: state.water_balance),
+            mv_m2_per_mn=attempt(lambda: state.mv_m2_per_mn),
+            t50_s=attempt(lambda: self._pick("log_time").construction.time_s),
+            t90_s=attempt(lambda: self._pick("root_time").construction.time_s),
+            cv_m2_per_year=CvByMethod(
+                direct=direct_cv, **{method: attempt(partial(self._cv, method)) for method in METHODS}
             ),
-            "direction": state.direction,
-            "drainage": state.readings.drainage,
-            "signal": state.signal,
-            "duration_s": self.duration_s,
-            **self.each(
-                temperature_degc=lambda: state.temperature_degc,
-                viscosity_ratio=lambda: state.viscosity_ratio,
-                start_height_mm=lambda: state.start_height_mm,
-                height_mm=lambda: state.height_mm,
-                start_void_ratio=lambda: state.start_void_ratio,
-                void_ratio=lambda: state.void_ratio,
-                settlement_mm=lambda: state.settlement.last,
-                outflow_mm3=lambda: state.outflow.last,
-                water_balance=lambda: state.water_balance,
-                mv_m2_per_mn=lambda: state.mv_m2_per_mn,
-                t50_s=lambda: self.pick("log_time").construction.time_s,
-                t90_s=lambda: self.pick("root_time").construction.time_s,
+            direct_cv_from=_direct_cv_source(direct_cv, k),
+            k_m_per_s=k,
+            k_inferred_m_per_s=InferredK(
+                from_log_time=attempt(lambda: self._inferred_k("log_time")),
+                from_root_time=attempt(lambda: self._inferred_k("root_time")),
             ),
-            "cv_m2_per_year": {"direct": direct}
-            | self.each(**{key: partial(self.cv, key) for key in METHODS}),
-            "direct_cv_from": None if direct is None else source,
-            "k_m_per_s": k,
-            "k_inferred_m_per_s": self.each(
-                from_log_time=partial(self.inferred_k, "log_time"),
-                from_root_time=partial(self.inferred_k, "root_time"),
+            k_against_degree=self._k_against_degree(),
+            compression=Compression(
+                initial_mm=attempt(lambda: self._compression.initial_mm),
+                primary_mm=attempt(lambda: self._compression.primary_mm),
+                secondary_mm=attempt(lambda: self._compression.secondary_mm),
             ),
-            "k_against_degree": self.k_table(),
-            "compression": self.each(
-                initial_mm=lambda: self.compression[0],
-                primary_mm=lambda: self.compression[1],
-                secondary_mm=lambda: self.compression[2],
+            c_alpha=attempt(lambda: self._c_alpha_strain * (1 + state.start_void_ratio)),
+            c_alpha_strain=attempt(lambda: self._c_alpha_strain),
+            degree_of_consolidation=DegreeOfConsolidation(
+                from_settlement=attempt(lambda: self._degree(state.settlement)),
+                from_volume=attempt(lambda: self._degree(state.outflow)),
+                from_pore_pressure=attempt(lambda: state.pore_degree),
             ),
-            **self.each(
-                c_alpha=lambda: self.c_alpha_strain * (1 + state.start_void_ratio),
-                c_alpha_strain=lambda: self.c_alpha_strain,
-            ),
-            "degree_of_consolidation": self.each(
-                from_settlement=partial(self.degree, state.settlement),
-                from_volume=partial(self.degree, state.outflow),
-                from_pore_pressure=lambda: state.pore_degree,
-            ),
-            "series": self.series,
-            "constructions": {key: self.drawing(key) for key in METHODS},
-            "inverse": fitted,
-            "notes": self.notes,
-            "warnings": increment_warnings(state, self.picks) + k_warnings(k, fitted) + self.warnings,
-        }
+            series=series(state.readings, state.channels),
+            constructions={method: self._drawing(method) for method in METHODS},
+            inverse=fit.value,
+        )
+        warnings = [*increment_warnings(state, self._found_picks), *k_warnings(k, fit.value), *self._warnings]
+        return result.warned(warnings)
 
-    def channel_of(self, key: str) -> Channel:
-        return self.state.pore if key == "pore_pressure" else self.state.drawn
+    # The graphical methods
 
-    def automatic(self, key: str, channel: Channel) -> Pick:
-        return automatic_pick(key, channel.curve, self.state.readings.gaps_s, self.state.load_step_kpa)
+    def _make_pick(self, method: str, by_hand_s: float | None) -> Value[Pick]:
+        channel = self._channel_of(method)
+        automatic = attempt(lambda: self._automatic_pick(method, channel))
+        if by_hand_s is None:
+            return automatic
+        state = self.state
+        return Value(
+            overridden_pick(
+                method, by_hand_s, automatic.value, channel.smooth, state.theory, state.duration_s
+            )
+        )
 
-    def pick(self, key: str) -> Pick:
-        if key not in self.picks:
-            raise NoFit(self.notes[key])
-        return self.picks[key]
+    def _channel_of(self, method: str) -> Channel:
+        return self.state.pore if method == "pore_pressure" else self.state.drawn
 
-    def cv(self, key: str) -> float:
-        made = self.pick(key).construction
+    def _automatic_pick(self, method: str, channel: Channel) -> Pick:
+        return automatic_pick(method, channel.curve, self.state.readings.gaps_s, self.state.load_step_kpa)
+
+    def _pick(self, method: str) -> Pick:
+        return self._picks[method].required()
+
+    @property
+    def _found_picks(self) -> dict[str, Pick]:
+        return {method: pick.value for method, pick in self._picks.items() if pick.value}
+
+    def _cv(self, method: str) -> float:
+        made = self._pick(method).construction
         return cv_m2_per_year(made.time_factor, self.state.drainage_path_mm, made.time_s)
 
-    def drawing(self, key: str) -> dict[str, Any] | None:
-        if key not in self.picks:
+    def _drawing(self, method: str) -> CvDrawing | None:
+        pick = self._picks[method].value
+        if pick is None:
             return None
-        path_mm = self.attempt(key, lambda: self.state.drainage_path_mm)
-        return self.picks[key].to_json(self.channel_of(key).key, path_mm)
+        path_mm = attempt(lambda: self.state.drainage_path_mm).value
+        return pick.drawing(self._channel_of(method).key, path_mm)
 
-    def inferred_k(self, key: str) -> float:
-        return self.state.at_20_degc(inferred_k(self.cv(key), self.state.mv_m2_per_mn))
+    def _inferred_k(self, method: str) -> float:
+        return self.state.at_20_degc(inferred_k(self._cv(method), self.state.mv_m2_per_mn))
 
-    def direct_cv(self, k_m_per_s: float | None) -> float:
-        if k_m_per_s is None:
-            raise NoFit(
-                f"there is no k from a permeability stage, nor from dissipation: {self.notes['dissipation']}"
-            )
-        return direct_cv_m2_per_year(k_m_per_s, self.state.mv_m2_per_mn)
+    # Primary and secondary compression
 
-    def primary(self, channel: Channel) -> tuple[float, float, float]:
-        """d0, d100 and t50 of a channel: by log time, or else by root time."""
-        reasons = []
-        for key in ("log_time", "root_time"):
+    def _primary(self, channel: Channel) -> Primary:
+        """By log time, or else by root time."""
+        failures = []
+        for method in ("log_time", "root_time"):
             try:
-                made = (
-                    self.pick(key) if channel is self.state.drawn else self.automatic(key, channel)
-                ).construction
-            except NoFit as reason:
-                reasons.append(str(reason))
+                pick = (
+                    self._pick(method)
+                    if channel is self.state.drawn
+                    else self._automatic_pick(method, channel)
+                )
+            except NoFit as failure:
+                failures.append(failure)
                 continue
+            made = pick.construction
             if made.primary:
-                return *made.primary, made.time_s * self.state.theory.time_factor(0.5) / made.time_factor
-        raise NoFit(reasons[0] if reasons else "the end of primary consolidation was not found")
+                t50_s = made.time_s * self.state.theory.time_factor(0.5) / made.time_factor
+                return Primary(*made.primary, t50_s)
+        raise failures[0] if failures else NoFit("the end of primary consolidation was not found")
 
     @cached_property
-    def compression(self) -> tuple[float, float, float]:
+    def _compression(self) -> CompressionParts:
         channel = self.state.drawn
-        d0, d100, _ = self.primary(channel)
-        scale, total, sign = self.state.mm_per_unit(channel), channel.last, channel.curve.sign
-        reached = sign * min(sign * d100, sign * total)
-        return d0 * scale, (reached - d0) * scale, (total - reached) * scale
+        d0, d100, _ = self._primary(channel)
+        mm_per_unit = self.state.mm_per_unit(channel)
+        total = channel.last
+        sign = channel.curve.sign
+        primary_end = sign * min(sign * d100, sign * total)  # the readings may stop short of d100
+        return CompressionParts(
+            initial_mm=d0 * mm_per_unit,
+            primary_mm=(primary_end - d0) * mm_per_unit,
+            secondary_mm=(total - primary_end) * mm_per_unit,
+        )
 
     @cached_property
-    def c_alpha_strain(self) -> float:
+    def _c_alpha_strain(self) -> float:
         channel = self.state.drawn
-        t50_s, gaps_s = self.primary(channel)[2], self.state.readings.gaps_s
+        t50_s = self._primary(channel).t50_s
+        gaps_s = self.state.readings.gaps_s
         try:
             slope, span_s = secondary_slope(channel.curve, t50_s)
-        except NoFit as reason:
-            raise NoFit(blame_gap(str(reason), gaps_s)) from None
+        except NoFit as failure:
+            raise blame_gap(failure, gaps_s) from None
+        strain = slope * self.state.mm_per_unit(channel) / self.state.start_height_mm
         if gap := widest_gap(gaps_s, span_s):
-            self.warnings.append(
-                f"Cα is uncertain: {describe_gap(gap)} hides part of the secondary compression."
-            )
-        return slope * self.state.mm_per_unit(channel) / self.state.start_height_mm
+            text = f"Cα is uncertain: {describe_gap(gap)} hides part of the secondary compression."
+            self._warnings.append(Caveat(text, CaveatKind.GAP, about=("c_alpha", "c_alpha_strain")))
+        return strain
 
-    def degree(self, channel: Channel) -> float:
-        d0, d100, _ = self.primary(channel)
+    def _degree(self, channel: Channel) -> float:
+        d0, d100, _ = self._primary(channel)
         return min(max((channel.last - d0) / (d100 - d0), 0.0), 1.0)
 
+    # Permeability
+
+    def _direct_cv(self, k: MeasuredK) -> float:
+        if k.trusted_m_per_s is None:
+            why = k.dissipation.explanation
+            raise NoFit(f"there is no k from a permeability stage, nor from dissipation: {why}")
+        return direct_cv_m2_per_year(k.trusted_m_per_s, self.state.mv_m2_per_mn)
+
     @cached_property
-    def dissipation(self) -> list[DissipationPoint]:
+    def _dissipation(self) -> list[DissipationPoint]:
         state = self.state
         pore = state.pore.curve
         drained = state.outflow if state.outflow.smooth and state.readings.diameter_mm else state.settlement
-        try:
-            primary = self.primary(drained)[:2]
-        except NoFit:
-            primary = None
+        primary = attempt(lambda: self._primary(drained)).value
         points = k_against_degree(
             pore,
             drained.curve,
@@ -233,57 +255,67 @@ class _Analysis:
             radius_mm=state.drainage_path_mm if state.radial else None,
             stress_to_kpa=state.readings.stress_to_kpa,
             load_step_kpa=state.load_step_kpa,
-            primary=primary,
+            primary=(primary.d0, primary.d100) if primary else None,
         )
         gaps_s = state.readings.gaps_s
         seen = [point for point in points if not widest_gap(gaps_s, point.span_s)]
+        about = ("dissipation", "falling_head")
         if gap := widest_gap(gaps_s, (points[0].span_s[0], points[-1].span_s[1])):
             if not seen:
                 raise NoFit(f"{describe_gap(gap)} hides the dissipation")
-            self.warnings.append(f"k from dissipation leaves out {describe_gap(gap)}.")
-        if not pore_pressure_keeps_pace(self.picks):
-            self.warnings.append(
+            text = f"k from dissipation leaves out {describe_gap(gap)}."
+            self._warnings.append(Caveat(text, CaveatKind.GAP, about))
+        if not pore_pressure_keeps_pace(self._found_picks):
+            text = (
                 "k from dissipation may be 20 % out or more: pore pressure and settlement do not keep pace "
                 "as theory has it. Creep, or a load that passes the preconsolidation pressure, does this."
             )
+            self._warnings.append(Caveat(text, CaveatKind.DOUBTFUL_K, about))
         return seen
 
-    def falling_head(self, point: DissipationPoint) -> float:
+    def _falling_head_k(self, point: DissipationPoint) -> float:
         if self.state.radial:
             raise NoFit("the published falling-head formula is for vertical drainage")
         return self.state.at_20_degc(point.falling_head_m_per_s)
 
-    def late_k(self, k_of: Callable[[DissipationPoint], float]) -> float:
-        late = [point for point in self.dissipation if LATE_DEGREES[0] <= point.degree <= LATE_DEGREES[1]]
+    def _dissipation_k(self, point: DissipationPoint) -> float:
+        return self.state.at_20_degc(point.at_end_m_per_s)
+
+    def _late_k(self, k_of: Callable[[DissipationPoint], float]) -> float:
+        low, high = LATE_DEGREES
+        late = [point for point in self._dissipation if low <= point.degree <= high]
         if not late:
-            reason = f"no flow and pore pressure were read beyond {LATE_DEGREES[0]:.0%} consolidation"
-            raise NoFit(blame_gap(reason, self.state.readings.gaps_s))
-        return median(map(k_of, late[-3:]))
+            failure = NoFit(f"no flow and pore pressure were read beyond {low:.0%} consolidation")
+            raise blame_gap(failure, self.state.readings.gaps_s)
+        return median(map(k_of, late[-LATE_POINTS:]))
 
-    def k_table(self) -> dict[str, list[float | None]]:
-        points = self.attempt("k_against_degree", lambda: self.dissipation) or []
-        return {
-            "degree": [point.degree for point in points],
-            "time_s": [point.time_s for point in points],
-            "falling_head_m_per_s": [
-                self.attempt("falling_head", partial(self.falling_head, p)) for p in points
-            ],
-            "dissipation_m_per_s": [self.state.at_20_degc(point.corrected_m_per_s) for point in points],
-        }
+    def _k_against_degree(self) -> Value[KAgainstDegree]:
+        found = attempt(lambda: self._dissipation)
+        points = found.value or []
+        table = KAgainstDegree(
+            degree=[point.degree for point in points],
+            time_s=[point.time_s for point in points],
+            falling_head_m_per_s=[attempt(partial(self._falling_head_k, point)).value for point in points],
+            dissipation_m_per_s=[self.state.at_20_degc(point.corrected_m_per_s) for point in points],
+        )
+        return Value(table, found.note, found.advice)
 
-    def inverse(self, wanted: bool) -> tuple[dict[str, Any], float | None]:
-        if not wanted:
-            raise NoFit("the inverse analysis was not run")
+    def _fit_inverse(self) -> InverseFit:
         from ..inverse.fit import fit_inverse  # brings in scipy, which is slow to import
 
-        fit = fit_inverse(self.state.readings)
+        return fit_inverse(self.state.readings)
+
+    def _inverse_k(self, fit: InverseFit) -> float:
         if fit.k_m_per_s is None:
-            self.notes["inverse"] = fit.note or "the readings do not fix k"
-            return fit.to_json(), None
-        return fit.to_json(), self.state.at_20_degc(float(fit.k_m_per_s))
+            raise NoFit(fit.note or "the readings do not fix k")
+        return self.state.at_20_degc(float(fit.k_m_per_s))
 
 
-def _constant_head(k_m_per_s: float | None) -> float:
-    if k_m_per_s is None:
-        raise NoFit("no permeability stage gave a k after this step")
+def _checked_k(k_m_per_s: float) -> float:
     return given(k_m_per_s, "the permeability stage's k", above=0)
+
+
+def _direct_cv_source(direct_cv: Number, k: MeasuredK) -> Value[str]:
+    if direct_cv.value is None:
+        return Value(None, direct_cv.note, direct_cv.advice)
+    return Value(k.trusted_method)

@@ -9,6 +9,7 @@ from ..physics.theory import Theory
 from ..readings import Array, IncrementReadings, NoFit
 from ..signal.smoothing import SmoothCurve, smooth_movement, smooth_pore_pressure
 from ..signal.trace import Trace, make_trace
+from .result import Series
 
 SERIES_POINTS = 300
 NAMES = {"settlement_mm": "settlement", "outflow_mm3": "outflow", "excess_pore_kpa": "pore pressure"}
@@ -47,7 +48,7 @@ def read_channel(readings: IncrementReadings, key: str, theory: Theory) -> Chann
         return Channel(key, trace, None, str(reason))
 
 
-def series(readings: IncrementReadings, channels: list[Channel]) -> dict[str, list[Any]]:
+def series(readings: IncrementReadings, channels: list[Channel]) -> Series:
     """The good readings, averaged in steps that look even against both log time and root time."""
     t = np.asarray(readings.time_s, dtype=float)
     used = np.zeros(len(t), dtype=bool)
@@ -75,4 +76,4 @@ def series(readings: IncrementReadings, channels: list[Channel]) -> dict[str, li
         if channel.trace:
             column = means(channel.trace.kept, channel.trace.kept_value)
         table[channel.key] = [None if np.isnan(value) else value for value in column[filled].tolist()]
-    return table
+    return Series(**table)

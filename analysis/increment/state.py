@@ -43,6 +43,12 @@ class IncrementState:
         self.signal: Signal = signal or ("volume" if only_volume else "settlement")
         self.drawn = self.outflow if self.signal == "volume" else self.settlement
 
+    @cached_property
+    def duration_s(self) -> float:
+        """The time of the last good reading of any channel."""
+        last_rows = [channel.trace.kept[-1] for channel in self.channels if channel.trace]
+        return max((float(self.readings.time_s[row]) for row in last_rows), default=0.0)
+
     @property
     def stress_from_kpa(self) -> float:
         return given(self.readings.stress_from_kpa, "the stress before the step")
@@ -59,7 +65,7 @@ class IncrementState:
             return None
 
     @property
-    def direction(self) -> str:
+    def direction(self) -> Literal["loading", "unloading"]:
         moved = self.drawn.smooth.sign if self.drawn.smooth else self.drawn.trace and self.drawn.trace.last
         return "unloading" if (self.load_step_kpa or moved or 0) < 0 else "loading"
 

@@ -1,6 +1,6 @@
 """k, mv, Cv and creep from one increment, by fitting a finite-strain model to all its readings together."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from ..readings import Array, IncrementReadings
 from .data import Observations, observe
 from .fitter import Candidate
 from .outcome import DEGREES, DISSIPATION, Outcome
+from .result import Estimate, InverseFit
 from .search import GOOD_MISFIT, search
 
 RIVAL_WITHIN = 8.0  # a model that scores this near the best widens the intervals
@@ -25,41 +26,6 @@ PARAMETERS = {
     "c_alpha": "Cα",
     "preconsolidation_kpa": "the preconsolidation pressure",
 }
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A value and its 95 % interval."""
-
-    value: float
-    low: float
-    high: float
-
-
-@dataclass(frozen=True)
-class InverseFit:
-    """docs/inverse.md describes each field. k and Cv are at the test's temperature."""
-
-    parameters: dict[str, Estimate | None]
-    notes: dict[str, str]
-    warnings: list[str]
-    model: dict[str, Any]
-    against_degree: dict[str, list[float | None]]
-    forecast: dict[str, Any]
-    fitted: dict[str, list[float]]
-    residuals: dict[str, dict[str, Any]]
-
-    @property
-    def k_m_per_s(self) -> float | None:
-        """k at the last reading; when None, `note` says why."""
-        return estimate.value if (estimate := self.parameters["k_m_per_s"]) else None
-
-    @property
-    def note(self) -> str | None:
-        return self.notes.get("k_m_per_s")
-
-    def to_json(self) -> dict[str, Any]:
-        return asdict(self)
 
 
 def fit_inverse(readings: IncrementReadings) -> InverseFit:

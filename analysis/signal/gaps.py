@@ -3,6 +3,7 @@
 import math
 
 from ...config.formatting import format_duration
+from ..readings import NoFit
 
 Span = tuple[float, float]
 Gaps = tuple[Span, ...]
@@ -22,7 +23,9 @@ def describe_gap(gap_s: Span) -> str:
     return f"the gap in the readings from {format_duration(gap_s[0])} to {format_duration(gap_s[1])}"
 
 
-def blame_gap(reason: str, gaps_s: Gaps) -> str:
+def blame_gap(failure: NoFit, gaps_s: Gaps) -> NoFit:
     """Why a value is missing, with the gap that may be behind it."""
     gap = widest_gap(gaps_s, (0.0, math.inf))
-    return f"{reason}; {describe_gap(gap)} may be why" if gap else reason
+    if gap is None:
+        return failure
+    return NoFit(f"{failure}; {describe_gap(gap)} may be why")

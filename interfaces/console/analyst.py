@@ -67,7 +67,7 @@ class Analyst:
         return True
 
     def _work(self, going: bool) -> None:
-        from ...acquisition.results import run_results
+        from ...acquisition.results.run.results import run_results
 
         with _one_at_a_time:
             began_s, folder = time.monotonic(), self._onlooker.record.folder

@@ -10,14 +10,16 @@ from typing import Any
 
 import numpy as np
 
+from ...acquisition.results.model import LaboratoryValues, SourceFile, Step, TestedSpecimen
+from ...acquisition.results.supply import StepEnds, StepSource
 from ...analysis.readings import IncrementReadings
+from ...analysis.values import Caveat, CaveatKind
 from ...config.errors import InputError
 from ...config.units import SECONDS_PER_YEAR
 from .columns import LENGTH, PRESSURE, Column, plain
 from .layout import Header, read_body
 from .options import FileOptions, ImportLog
 from .sheets import Row, Sheet
-from .summary import summary_entry
 from .table import Table
 
 MAX_INCREMENT_ROWS = 10_000
@@ -57,15 +59,44 @@ Values = dict[str, Printed]
 
 
 @dataclass(frozen=True)
-class Tested:
-    specimen: dict[str, Any]
-    increments: list[dict[str, Any]]
-    warnings: list[str]
+class AgsStep(StepSource):
+    number: int
+    specimen: TestedSpecimen
+    printed: Values
+    start_void_ratio: Printed | None
+    void_ratio: Printed | None
+    stress_from_kpa: Printed | None
+    follows_on: bool  # from the step before it in the file
+
+    def read(self, previous: Step | None) -> StepEnds:
+        height_mm = self.specimen.height_mm
+        if previous:
+            height_mm = previous.height_mm.value if self.follows_on else None
+        start = IncrementReadings(
+            np.empty(0),
+            height_mm=height_mm,
+            void_ratio=_value(self.start_void_ratio),
+            stress_from_kpa=_value(self.stress_from_kpa),
+            stress_to_kpa=_value(self.printed.get("stress")),
+        )
+        return StepEnds(start, _value(self.void_ratio))
+
+    def annotate(self, step: Step) -> Step:
+        inputs = (self.start_void_ratio, self.void_ratio, self.stress_from_kpa, self.printed.get("stress"))
+        laboratory = _compared(step.mv_m2_per_mn.value, self.printed, inputs)
+        return replace(step, step=self.number, specimen=self.specimen.name, laboratory=laboratory)
+
+
+@dataclass(frozen=True)
+class AgsSpecimen:
+    specimen: TestedSpecimen
+    steps: list[AgsStep]
+    warnings: list[Caveat]
 
 
 def read_ags(
     path: Path, sheet: Sheet, options: FileOptions, log: ImportLog
-) -> tuple[list[Tested], dict[str, Any]]:
+) -> tuple[list[AgsSpecimen], SourceFile]:
     """The specimens, and the `source` of the results document."""
     groups = _groups(sheet)
     pairs = [pair for pair in (("CONG", "CONS"), ("ESCG", "ESCT")) if groups.get(pair[1])]
@@ -73,14 +104,14 @@ def read_ags(
         raise InputError(f"{path}: it has no CONS or ESCT group, so there is no consolidation test in it.")
     steps: dict[tuple[str, ...], list[Values]] = {}
     about: dict[tuple[str, ...], Values] = {}
-    source: dict[str, Any] = {}
+    sources = []
     for general, data in pairs:
         table = _table(path, sheet, data, groups[data], _INCREMENT, options)
         found: dict[tuple[str, ...], list[Values]] = {}
         for key, values in _rows(table, _INCREMENT):
             found.setdefault(key, []).append(values)
         steps = found | steps  # a test that is in both pairs of groups is read once
-        source = source or table.source() | {"format": "AGS", "unused_columns": []}
+        sources.append(table.source())
         if groups.get(general):
             parents = _table(path, sheet, general, groups[general], _SPECIMEN, options)
             about = dict(_rows(parents, _SPECIMEN)) | about
@@ -95,7 +126,9 @@ def read_ags(
             "The stress before the first increment was taken as that at the end of saturation, or as zero "
             "where the file gives none."
         )
-    return [_tested(n, key, about.get(key, {}), steps[key], options) for n, key in chosen], source
+    return [_tested(n, key, about.get(key, {}), steps[key], options) for n, key in chosen], replace(
+        sources[0], unused_columns=[]
+    )
 
 
 def _groups(sheet: Sheet) -> dict[str, list[Row]]:
@@ -180,23 +213,22 @@ def _choose(path: Path, keys: list[tuple[str, ...]], wanted: str | None) -> list
 
 def _tested(
     number: int, key: tuple[str, ...], about: Values, steps: list[Values], options: FileOptions
-) -> Tested:
+) -> AgsSpecimen:
     steps = sorted(steps, key=lambda step: step["step"].value)
     order = [step["step"].value for step in steps]
     warnings = []
     if set(np.diff(order)) - {1}:
-        warnings.append(
-            "Its increment numbers repeat or have gaps, so mv is given only where they follow on."
-        )
+        text = "Its increment numbers repeat or have gaps, so mv is given only where they follow on."
+        warnings.append(Caveat(text, CaveatKind.FILE_READING))
     start = _positive(steps[0].get("start void ratio")) or _positive(about.get("initial void ratio"))
     height_mm = options.height_mm or _value(_positive(about.get("height")))
-    specimen = {
-        "name": _name(number, key),
-        "keys": dict(zip(_KEYS, key, strict=True)),
-        "height_mm": height_mm,
-        "diameter_mm": options.diameter_mm or _value(_positive(about.get("diameter"))),
-        "void_ratio": _value(start),
-    }
+    specimen = TestedSpecimen(
+        name=_name(number, key),
+        keys=dict(zip(_KEYS, key, strict=True)),
+        height_mm=height_mm,
+        diameter_mm=options.diameter_mm or _value(_positive(about.get("diameter"))),
+        void_ratio=_value(start),
+    )
     before = _first_stress(about, options) if order[0] <= 1 else None
     entries = []
     for index, step in enumerate(steps):
@@ -206,24 +238,20 @@ def _tested(
             _positive(step.get("void ratio")),
             _positive(steps[index + 1].get("start void ratio")) if follows else None,
         )
-        after = step.get("stress")
-        ends = IncrementReadings(
-            np.empty(0),
-            height_mm=height_mm,
-            void_ratio=_value(start),
-            stress_from_kpa=_value(before),
-            stress_to_kpa=_value(after),
-        )
-        entry = summary_entry(ends, _value(end))
-        entry |= {"step": int(order[index]), "specimen": specimen["name"]}
-        entry["laboratory"] = _compared(entry["mv_m2_per_mn"], step, (start, end, before, after))
-        entries.append(entry)
-        start, before, height_mm = (end, after, entry["height_mm"]) if follows else (None, None, None)
-    if differ := [str(e["step"]) for e in entries if e["laboratory"]["mv_within_rounding"] is False]:
-        warnings.append(
-            f"The laboratory's mv does not follow from its own figures in step {', '.join(differ)}."
-        )
-    return Tested(specimen, entries, warnings)
+        follows_on = index > 0 and order[index] == order[index - 1] + 1
+        entries.append(AgsStep(int(order[index]), specimen, step, start, end, before, follows_on))
+        start, before = (end, step.get("stress")) if follows else (None, None)
+    return AgsSpecimen(specimen, entries, warnings)
+
+
+def mv_warnings(steps: list[Step]) -> list[Caveat]:
+    differ = [
+        str(step.step) for step in steps if step.laboratory and step.laboratory.mv_within_rounding is False
+    ]
+    if not differ:
+        return []
+    text = f"The laboratory's mv does not follow from its own figures in step {', '.join(differ)}."
+    return [Caveat(text, CaveatKind.FILE_READING)]
 
 
 def _first_stress(about: Values, options: FileOptions) -> Printed:
@@ -249,7 +277,7 @@ def _finer(end: Printed | None, next_start: Printed | None) -> Printed | None:
     return next_start if agree and next_start.rounding < end.rounding else end
 
 
-def _compared(mv: float | None, step: Values, inputs: tuple[Printed | None, ...]) -> dict[str, Any]:
+def _compared(mv: float | None, step: Values, inputs: tuple[Printed | None, ...]) -> LaboratoryValues:
     theirs, known = step.get("mv"), [printed for printed in inputs if printed]
     within = None
     if theirs and len(known) == len(inputs):
@@ -258,13 +286,13 @@ def _compared(mv: float | None, step: Values, inputs: tuple[Printed | None, ...]
             possible = [1000 * (e0 - e1) / (1 + e0) / (after - before) for e0, e1, before, after in corners]
             low, high = min(possible) - theirs.rounding, max(possible) + theirs.rounding
             within = low <= abs(theirs.value) <= high or low <= theirs.value <= high
-    return {
-        "mv_m2_per_mn": _value(theirs),
-        "mv_difference_pct": 100 * (mv / abs(theirs.value) - 1)
+    return LaboratoryValues(
+        mv_m2_per_mn=_value(theirs),
+        mv_difference_pct=100 * (mv / abs(theirs.value) - 1)
         if mv is not None and theirs and theirs.value
         else None,
-        "mv_within_rounding": within,
-        "cv_m2_per_year": _value(step.get("cv")),
-        "cv_log_time_m2_per_year": _value(step.get("cv log time")),
-        "cv_root_time_m2_per_year": _value(step.get("cv root time")),
-    }
+        mv_within_rounding=within,
+        cv_m2_per_year=_value(step.get("cv")),
+        cv_log_time_m2_per_year=_value(step.get("cv log time")),
+        cv_root_time_m2_per_year=_value(step.get("cv root time")),
+    )

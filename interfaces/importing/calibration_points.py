@@ -30,5 +30,5 @@ def read_points(path: Path, rig: RigFile, role: SensorRole) -> tuple[list[tuple[
     for row, point in enumerate(points):
         if max(map(abs, point)) > LARGEST:
             raise InputError(f"{table.place(row)}: no instrument reads so much. Correct it.")
-    read = f"The references were taken to be in {table.source()['columns']['reference']['unit']}."
-    return points, [read, *table.source()["skipped"]]
+    read = f"The references were taken to be in {table.source().columns['reference'].unit}."
+    return points, [read, *table.source().skipped]

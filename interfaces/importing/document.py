@@ -1,4 +1,4 @@
-"""The results document of a file of readings."""
+"""The results of a file of readings: finds what kind of file it is, and has it read."""
 
 from dataclasses import replace
 from itertools import islice
@@ -7,21 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.curve.analyze import analyze_curve
-from ...analysis.increment.analyze import analyze_increment
-from ...analysis.readings import IncrementReadings
+from ...acquisition.results.model import Results, SourceFile
+from ...analysis.documents import to_document
+from ...analysis.values import Caveat, CaveatKind
 from ...config.errors import InputError
-from .ags import Tested, read_ags
+from .ags import read_ags
+from .file_steps import ags_results, curve_results, logged_results
 from .gds import GDS_COLUMNS, MARKER, read_gds
 from .headings import COLUMNS
 from .logged import read_logged
-from .options import FileOptions, ImportLog, Record
+from .options import FileOptions, ImportLog
 from .sheets import HEAD_ROWS, Sheet, read_sheets
 from .steps import MAX_INCREMENTS, filled_down
-from .summary import curve_entries, read_curve
+from .summary import read_curve
 from .table import Table, find_table
-
-Document = dict[str, Any]
 
 _UNUSED = {
     "an AGS file": ("picks", "stage", "signal", "start_s", "zero_mm", "dial", "void_ratio"),
@@ -31,34 +30,48 @@ _UNUSED = {
 }
 
 
-def analyze_file(path: Path, options: FileOptions | None = None) -> Document:
+def analyze_file(path: Path, options: FileOptions | None = None) -> dict[str, Any]:
     """The results of one increment, a whole test, a compression curve, or the tests in an AGS file."""
-    options, log = options or FileOptions(), ImportLog()
+    return to_document(results_of_file(path, options or FileOptions()))
+
+
+def results_of_file(path: Path, options: FileOptions) -> Results:
+    log = ImportLog()
     sheets = read_sheets(path, options.table.encoding)
-    form = _format(path, sheets)
-    if form == "AGS":
+    declared = _format(path, sheets)
+    if declared == "AGS":
         _refuse_unused(path, "an AGS file", options)
-        tests, source = read_ags(path, sheets[0], options, log)
-        document = _from_ags(tests)
+        specimens, source = read_ags(path, sheets[0], options, log)
+        results = ags_results(specimens)
     else:
-        columns = GDS_COLUMNS if form == "GDSLAB" else COLUMNS
-        known = [column.name for column in columns]
-        if unknown := sorted({*options.table.columns, *options.table.units} - {*known}):
-            names = ", ".join(name.replace(" ", "-") for name in known)
-            raise InputError(f"--column and --unit do not know {unknown[0]!r}. The names are {names}.")
-        table = find_table(path, sheets, columns, options.table)
-        if form == "GDSLAB":
-            _refuse_unused(path, "a GDSLAB file", options)
-            document = _from_record(path, read_gds(table, options, log), options, log)
-        elif _is_curve(table, options):
-            _refuse_unused(path, "a compression curve", options)
-            document = _from_curve(table, options, log)
-        else:
-            _refuse_unused(path, "a table of readings", options)
-            document = _from_record(path, read_logged(table, options, log), options, log)
-        source = table.source() | ({"format": form} if form else {})
-    document["warnings"] = list(dict.fromkeys(log.warnings + document["warnings"]))
-    return document | {"source": source | {"remarks": list(dict.fromkeys(log.remarks))}}
+        results, source = _from_table(path, sheets, declared, options, log)
+    doubts = [Caveat(text, CaveatKind.FILE_READING) for text in log.warnings]
+    return replace(
+        results,
+        source=replace(source, format=declared or source.format, remarks=list(dict.fromkeys(log.remarks))),
+        warnings=tuple(dict.fromkeys([*doubts, *results.warnings])),
+    )
+
+
+def _from_table(
+    path: Path, sheets: list[Sheet], declared: str | None, options: FileOptions, log: ImportLog
+) -> tuple[Results, SourceFile]:
+    columns = GDS_COLUMNS if declared == "GDSLAB" else COLUMNS
+    known = [column.name for column in columns]
+    if unknown := sorted({*options.table.columns, *options.table.units} - {*known}):
+        names = ", ".join(name.replace(" ", "-") for name in known)
+        raise InputError(f"--column and --unit do not know {unknown[0]!r}. The names are {names}.")
+    table = find_table(path, sheets, columns, options.table)
+    if declared == "GDSLAB":
+        _refuse_unused(path, "a GDSLAB file", options)
+        results = logged_results(path, read_gds(table, options, log), options, log)
+    elif _is_curve(table, options):
+        _refuse_unused(path, "a compression curve", options)
+        results = curve_results(*read_curve(table, options, log), options)
+    else:
+        _refuse_unused(path, "a table of readings", options)
+        results = logged_results(path, read_logged(table, options, log), options, log)
+    return results, table.source()
 
 
 def _format(path: Path, sheets: list[Sheet]) -> str | None:
@@ -98,124 +111,3 @@ def _refuse_unused(path: Path, kind: str, options: FileOptions) -> None:
         if getattr(options, name) not in (None, {}):
             flag = name.removesuffix("s" if name == "picks" else "").replace("_", "-")
             raise InputError(f"{path}: --{flag} does not apply to {kind}. Leave it out.")
-
-
-def _document(specimen: Document, increments: list[Document], curve: Document | None = None) -> Document:
-    durations = [entry["duration_s"] for entry in increments if entry["duration_s"]]
-    notes = {"b": "a file of readings has no saturation stage"}
-    if not durations:
-        notes["duration_s"] = "the file has no readings against time"
-    blank = dict.fromkeys(("name", "height_mm", "diameter_mm", "void_ratio", "drainage"))
-    return {
-        "status": "complete",
-        "simulated": False,
-        "duration_s": sum(durations) or None,
-        "saturation": {"b": None},
-        "specimen": blank | specimen,
-        "increments": increments,
-        "curve": curve or _curve(increments, specimen.get("void_ratio")),
-        "notes": notes,
-        "warnings": [],
-    }
-
-
-def _curve(increments: list[Document], initial_void_ratio: float | None) -> Document:
-    points = [
-        (entry["final_stress_kpa"] or entry["stress_kpa"], entry["void_ratio"], _best_k(entry["k_m_per_s"]))
-        for entry in increments
-        if entry["stress_kpa"] is not None and entry["void_ratio"] is not None
-    ]
-    stress_kpa, void_ratio, k_m_per_s = np.array(points, dtype=float).reshape(-1, 3).T
-    curve = analyze_curve(stress_kpa, void_ratio, k_m_per_s, initial_void_ratio=initial_void_ratio)
-    if increments[1:] and not points:
-        reason = (
-            "the curve needs each step's stress and void ratio: give --height-mm, --void-ratio and the loads"
-        )
-        curve["notes"] = dict.fromkeys(curve["notes"], reason)
-    return curve
-
-
-def _best_k(k_m_per_s: Document) -> float | None:
-    return k_m_per_s["inverse"] or k_m_per_s["dissipation"]
-
-
-def _from_curve(table: Table, options: FileOptions, log: ImportLog) -> Document:
-    stress_kpa, void_ratio = read_curve(table, options, log)
-    initial = options.void_ratio or (float(void_ratio[0]) if stress_kpa[:1].tolist() == [0] else None)
-    specimen = {"height_mm": options.height_mm, "diameter_mm": options.diameter_mm, "void_ratio": initial}
-    curve = analyze_curve(stress_kpa, void_ratio, initial_void_ratio=initial)
-    return _document(specimen, curve_entries(stress_kpa, void_ratio, options), curve)
-
-
-def _from_ags(tests: list[Tested]) -> Document:
-    documents = [_document(t.specimen, t.increments) | {"warnings": t.warnings} for t in tests]
-    if len(documents) == 1:
-        return documents[0]
-    curve = analyze_curve([], [])
-    reason = (
-        f"the file holds {len(tests)} specimens: each has its curve under `specimens`, or give --specimen"
-    )
-    curve["notes"] = dict.fromkeys(curve["notes"], reason)
-    return _document({}, [entry for test in tests for entry in test.increments], curve) | {
-        "specimens": documents
-    }
-
-
-def _from_record(path: Path, record: Record, options: FileOptions, log: ImportLog) -> Document:
-    given = {key: getattr(options, key) for key in ("height_mm", "diameter_mm", "void_ratio", "drainage")}
-    specimen = record.specimen | {key: value or record.specimen.get(key) for key, value in given.items()}
-    if specimen["drainage"] is None:
-        specimen["drainage"] = "one-way"
-        if specimen["height_mm"]:
-            log.warnings.append(
-                "One-way drainage was assumed, as in a Rowe cell. If both faces drained, as in an oedometer, "
-                "Cv is four times too high: give --drainage two-way."
-            )
-    shown = [n for n in record.stages if options.stage in (None, n)]
-    if wrong := [n for n in (options.stage, *options.picks) if n is not None and n not in shown]:
-        raise InputError(
-            f"{path}: no stage {wrong[0]}. The stages are {', '.join(map(str, shown or record.stages))}."
-        )
-    if None in options.picks and len(shown) > 1:
-        raise InputError(f"{path}: it holds {len(shown)} increments. Give --pick STAGE:METHOD=SECONDS.")
-    height_mm, void_ratio, past_kpa = specimen["height_mm"], specimen["void_ratio"], None
-    entries = []
-    for number, logged in record.stages.items():
-        readings = replace(
-            logged,
-            height_mm=height_mm,
-            void_ratio=void_ratio,
-            past_stress_kpa=past_kpa,
-            diameter_mm=specimen["diameter_mm"],
-            drainage=specimen["drainage"],
-            well_diameter_mm=options.well_diameter_mm,
-            equal_strain=options.equal_strain,
-            temperature_degc=logged.temperature_degc
-            if options.temperature_degc is None
-            else options.temperature_degc,
-        )
-        _refuse_impossible(f"{path}, increment {number}", readings)
-        picks = {**options.picks.get(None, {}), **options.picks.get(number, {})} if number in shown else {}
-        entry = analyze_increment(readings, overrides=picks, signal=options.signal, inverse=number in shown)
-        if number in shown:
-            entries.append(entry | {"step": number})
-        if number == options.stage:
-            break
-        height_mm, void_ratio = entry["height_mm"], entry["void_ratio"]
-        past_kpa = max(past_kpa or 0, logged.stress_from_kpa or 0, logged.stress_to_kpa or 0) or None
-    return _document(specimen, entries)
-
-
-def _refuse_impossible(where: str, readings: IncrementReadings) -> None:
-    """More settlement than there is specimen, or than it has pores, is a wrong unit or a wrong option."""
-    if readings.settlement_mm is None or not readings.height_mm:
-        return
-    moved = readings.settlement_mm[np.isfinite(readings.settlement_mm)]
-    last_mm = float(np.median(moved[-3:])) if len(moved) else 0
-    e = readings.void_ratio
-    if last_mm >= readings.height_mm * (e / (1 + e) if e else 1) or last_mm < -2 * readings.height_mm:
-        pores = f" with a void ratio of {e:.3g}" if e else ""
-        raise InputError(
-            f"{where}: a specimen {readings.height_mm:.4g} mm high{pores} cannot move {abs(last_mm):.4g} mm. "
-            "Check --height-mm, --void-ratio and the unit of the readings."
-        )

@@ -1,15 +1,16 @@
 """GDSLAB data files: lines of "key","value", then a table whose columns vary from rig to rig."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from ...acquisition.results.model import Description, TestedSpecimen
 from ...analysis.readings import Array, IncrementReadings
 from ...config.errors import InputError
+from ...config.units import Drainage
 from .columns import LENGTH, PRESSURE, TEMPERATURE, TIME, VOLUME, Column, words
 from .numbers import parse_number
-from .options import FileOptions, ImportLog, Record
+from .options import FileOptions, ImportLog, LoggedTest
 from .steps import MAX_INCREMENTS, MIN_ROWS, Rows, filled_down
 from .table import Table
 
@@ -27,7 +28,7 @@ GDS_COLUMNS = (
 )
 
 
-def read_gds(table: Table, options: FileOptions, log: ImportLog) -> Record:
+def read_gds(table: Table, options: FileOptions, log: ImportLog) -> LoggedTest:
     stage, time_s = table.numbers("step", complete=True), table.numbers("time", complete=True)
     groups = np.split(np.arange(len(table)), np.flatnonzero(np.diff(stage)) + 1)
     numbers = [int(stage[rows[0]]) for rows in groups]
@@ -58,7 +59,7 @@ def read_gds(table: Table, options: FileOptions, log: ImportLog) -> Record:
             f"{table.path}: no stage looks like consolidation. {' '.join(table.skipped)} "
             "To analyse one anyway, give --stage N."
         )
-    return Record(stages, specimen)
+    return LoggedTest(stages, specimen)
 
 
 class _Channels:
@@ -100,7 +101,7 @@ class _Channels:
         number: int,
         rows: Rows,
         time_s: Array,
-        specimen: dict[str, Any],
+        specimen: TestedSpecimen,
         stress_kpa: tuple[float, ...],
         log: ImportLog,
     ) -> IncrementReadings:
@@ -111,8 +112,8 @@ class _Channels:
         outflow = None if self._volume is None else self._volume[first] - self._volume[rows]
         if options.signal and (settlement if options.signal == "settlement" else outflow) is None:
             raise self._table.missing("settlement" if options.signal == "settlement" else "back volume")
-        if settlement is not None and outflow is not None and specimen["diameter_mm"]:
-            squeezed = np.median(settlement) * math.pi * specimen["diameter_mm"] ** 2 / 4
+        if settlement is not None and outflow is not None and specimen.diameter_mm:
+            squeezed = np.median(settlement) * math.pi * specimen.diameter_mm**2 / 4
             if abs(squeezed) < 0.6 * abs(np.median(outflow)) and options.signal != "settlement":
                 settlement = None
                 log.warnings.append(
@@ -153,7 +154,7 @@ class _Channels:
         )
 
 
-def _specimen(table: Table, options: FileOptions, log: ImportLog) -> dict[str, Any]:
+def _specimen(table: Table, options: FileOptions, log: ImportLog) -> TestedSpecimen:
     header = {" ".join(words(row[0])): row[1] for row in table.preamble if len(row) > 1 and row[1]}
 
     def size_mm(key: str, given: float | None) -> float | None:
@@ -171,15 +172,16 @@ def _specimen(table: Table, options: FileOptions, log: ImportLog) -> dict[str, A
 
     drainage = None
     if options.drainage is None:
-        drainage = {1: "one-way", 2: "two-way"}.get(used("top drain") + used("base drain"))
+        by_faces: dict[int, Drainage] = {1: "one-way", 2: "two-way"}
+        drainage = by_faces.get(used("top drain") + used("base drain"))
         if drainage:
             log.remarks.append(f"By the drains that the file lists, drainage is {drainage}.")
         if used("side drains"):
             log.warnings.append("The file lists side drains. If they drained it, give --drainage radial-out.")
-    return {
-        "name": " ".join(header[key] for key in ("borehole", "sample name") if key in header) or None,
-        "description": header.get("description of sample"),
-        "height_mm": size_mm("initial height mm", options.height_mm),
-        "diameter_mm": size_mm("initial diameter mm", options.diameter_mm),
-        "drainage": drainage,
-    }
+    return TestedSpecimen(
+        name=" ".join(header[key] for key in ("borehole", "sample name") if key in header) or None,
+        described=Description(header.get("description of sample")),
+        height_mm=size_mm("initial height mm", options.height_mm),
+        diameter_mm=size_mm("initial diameter mm", options.diameter_mm),
+        drainage=drainage,
+    )

@@ -5,12 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...acquisition.results.model import TestedSpecimen
 from ...analysis.readings import Array, IncrementReadings
 from ...config.errors import InputError
 from .columns import factor
 from .headings import COLUMNS
 from .movement import Gauge, direction, since_start, travel
-from .options import MAX_STRESS_KPA, FileOptions, ImportLog, Record
+from .options import MAX_STRESS_KPA, FileOptions, ImportLog, LoggedTest
 from .pore_pressure import excess
 from .steps import Step, filled_down, split, timed
 from .table import Table
@@ -19,7 +20,7 @@ from .times import read_times
 Stresses = list[tuple[float | None, float | None]]
 
 
-def read_logged(table: Table, options: FileOptions, log: ImportLog) -> Record:
+def read_logged(table: Table, options: FileOptions, log: ImportLog) -> LoggedTest:
     time_s, is_clock = read_times(table, options, log)
     height_mm = options.height_mm or _first(table, "height")
     void_ratio = options.void_ratio or _first(table, "void ratio")
@@ -70,7 +71,7 @@ def read_logged(table: Table, options: FileOptions, log: ImportLog) -> Record:
             stages[number] = replace(
                 stages[number], temperature_degc=float(np.median(temperature[step.rows]))
             )
-    return Record(stages, {"height_mm": height_mm, "void_ratio": void_ratio})
+    return LoggedTest(stages, TestedSpecimen(height_mm=height_mm, void_ratio=void_ratio))
 
 
 def _first(table: Table, name: str) -> float | None:

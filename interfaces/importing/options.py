@@ -3,8 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
+from ...acquisition.results.model import TestedSpecimen
 from ...analysis.readings import IncrementReadings
 from ...config.errors import InputError
 from ...config.units import Drainage
@@ -76,8 +77,8 @@ class ImportLog:
 
 
 @dataclass(frozen=True)
-class Record:
+class LoggedTest:
     """A file's increments by stage number, and what the file says of the specimen."""
 
     stages: dict[int, IncrementReadings]
-    specimen: dict[str, Any] = field(default_factory=dict)
+    specimen: TestedSpecimen

@@ -89,8 +89,8 @@ def read_short_table(path: Path, columns: Sequence[Column]) -> Table:
 def passed_over(table: Table) -> list[str]:
     """Skipped rows and unused columns: a misspelt optional column would otherwise go unnoticed."""
     source = table.source()
-    unused = ", ".join(repr(name[:40]) for name in source["unused_columns"][:20])
-    return [*source["skipped"], *([f"Columns of the table that were not used: {unused}."] if unused else [])]
+    unused = ", ".join(repr(name[:40]) for name in source.unused_columns[:20])
+    return [*source.skipped, *([f"Columns of the table that were not used: {unused}."] if unused else [])]
 
 
 def read_specimens(

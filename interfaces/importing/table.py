@@ -10,7 +10,7 @@
     "cc" in table           # whether an optional column is there
     table.text("soil")      # the cells as typed
     table.place(3)          # "file.csv, line 7", for a message about the fourth row
-    table.source()          # the columns and units taken and what was skipped, ready for JSON
+    table.source()          # the columns and units taken and what was skipped
 
 Every problem is an InputError that names the file, the place and the fix.
 """
@@ -20,10 +20,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from ...acquisition.results.model import ColumnUsed, SourceFile
 from ...analysis.readings import Array
 from ...config.errors import InputError
 from .columns import (
@@ -98,7 +98,7 @@ class Table:
         self._sheet, self._units_row, self._body = sheet, header.units, body
         self._options, self._has_options = options or TableOptions(), options is not None
         self._columns = {column.name: column for column in columns}
-        self._taken: dict[str, dict[str, Any]] = {}
+        self._taken: dict[str, ColumnUsed] = {}
         chosen = {name: self._chosen(name, heading) for name, heading in self._options.columns.items()}
         taken = {index for found in chosen.values() for index in found}
         self._found = {c.name: chosen[c.name] if c.name in chosen else self._best(c, taken) for c in columns}
@@ -161,24 +161,26 @@ class Table:
 
     def take(self, name: str, unit: str | None) -> None:
         """Note for `source` that the column was used."""
-        self._taken[name] = {"heading": self.heading(name), "unit": unit}
+        self._taken[name] = ColumnUsed(self.heading(name), unit)
 
     def leave(self, name: str) -> None:
         """Note for `source` that the column was only looked at."""
         self._taken.pop(name, None)
 
-    def source(self) -> dict[str, Any]:
+    def source(self) -> SourceFile:
         used = {self._index(name) for name in self._taken}
-        return {
-            "file": self.path.name,
-            "format": "Excel" if self._sheet.name else "TSV" if self._sheet.separator == "\t" else "CSV",
-            "sheet": self._sheet.name,
-            "encoding": self._sheet.encoding,
-            "rows": len(self),
-            "columns": dict(self._taken),
-            "unused_columns": [name for i, name in enumerate(self.headings) if name and i not in used],
-            "skipped": list(dict.fromkeys(self.skipped)),
-        }
+        text_format = "TSV" if self._sheet.separator == "\t" else "CSV"
+        return SourceFile(
+            file=self.path.name,
+            format="Excel" if self._sheet.name else text_format,
+            sheet=self._sheet.name,
+            encoding=self._sheet.encoding,
+            rows=len(self),
+            columns=dict(self._taken),
+            unused_columns=[name for i, name in enumerate(self.headings) if name and i not in used],
+            skipped=list(dict.fromkeys(self.skipped)),
+            remarks=[],
+        )
 
     def missing(self, *names: str) -> InputError:
         """The error for columns that are needed and absent."""

@@ -1,5 +1,6 @@
 """The specimen's densities and saturation as mounted, for the report and the AGS file."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -20,7 +21,8 @@ def initial_phases(specimen: Mapping[str, Any]) -> Phases:
         water_pct = 100 * (specimen["wet_mass_g"] / specimen["dry_mass_g"] - 1)
     if not water_pct:
         return Phases(dry)
-    assumed = not any(specimen[key] for key in ("void_ratio", "dry_mass_g", "wet_mass_g"))
+    weighed = specimen["dry_mass_g"] or specimen["wet_mass_g"]
+    assumed = not weighed and math.isclose(void_ratio, water_pct / 100 * gravity)
     return Phases(
         dry, dry * (1 + water_pct / 100), None if assumed else water_pct * gravity / void_ratio, assumed
     )

@@ -80,7 +80,7 @@ def _serve(folder: Path, address: Address, listener: socket.socket) -> "Console"
 def _work(folder: Path) -> None:
     from ...acquisition.control.status import LIVE_RESULTS, StatusReader
     from ...acquisition.record.folder import write_json
-    from ...acquisition.results import run_results
+    from ...acquisition.results.run.results import run_results
 
     discard_drafts(folder / LIVE_RESULTS)
     onlooker, last_error = StatusReader(folder), ""

@@ -57,7 +57,7 @@ class Publisher:
 
     def _final_results(self) -> dict[str, Any] | None:
         """Only now, with nothing left to control, may this process spend its time on analysis."""
-        from ...acquisition.results import run_results
+        from ...acquisition.results.run.results import run_results
 
         try:
             return run_results(self._story.record.folder)

@@ -13,6 +13,15 @@ from tests.compatibility.outputs import CASES, write_outputs
 # A path is as a failure prints it, and * stands for any text.
 CORRECTED = {
     "0.1.0/format_1*/*.json:specimen.void_ratio": "It was null for a run, and is now the initial void ratio.",
+    **dict.fromkeys(
+        (
+            "0.1.0/constant_rate/results.json:increments[0].mv_m2_per_mn",
+            "0.1.0/constant_rate/results.json:increments[0].notes.*",
+            "0.1.0/constant_rate/results.json:increments[0].warnings",
+            "0.1.0/constant_rate/results.json:curve.points.*",
+        ),
+        "The specimen is still straining at the last reading, and the step counted as finished.",
+    ),
 }
 # These tell when and by which version a file was written.
 NOT_COMPARED = (

@@ -18,7 +18,7 @@ def report(
     out: Annotated[Path, typer.Option(metavar="FILE.pdf|FILE.html", help="The report to write.")],
 ) -> None:
     """Write a run's report, ready to sign, as PDF or HTML."""
-    from ....acquisition.results import run_results
+    from ....acquisition.results.run.results import run_results
     from ...reporting.report import write_report
 
     document = run_results(folder)

@@ -144,7 +144,7 @@ def resume(
 @commands.command()
 def results(folder: RunFolder, as_json: AsJson = False) -> None:
     """Show a run's results, during it or after it."""
-    from ....acquisition.results import run_results
+    from ....acquisition.results.run.results import run_results
     from ..views.results import show_results
 
     (print_json if as_json else show_results)(run_results(folder))
@@ -166,7 +166,7 @@ def _screen(as_json: bool) -> TextIO:
 
 
 def _report(folder: Path, screen: TextIO) -> None:
-    from ....acquisition.results import run_results
+    from ....acquisition.results.run.results import run_results
     from ...reporting.report import write_report
 
     write_report(run_results(folder), path := folder / "report.pdf")

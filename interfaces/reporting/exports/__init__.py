@@ -21,8 +21,8 @@ def export_run(
     """
     # Imported late: the report shares this package's small modules, and needs none of these.
     from ....acquisition.record.reader import Record
-    from ....acquisition.results import run_results
-    from ....acquisition.results.run_view import RunView
+    from ....acquisition.results.run.results import run_results
+    from ....acquisition.results.run.run_view import RunView
     from .tables import run_tables
 
     path = Path(path)

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ....acquisition.results.increments import Span, spans
-from ....acquisition.results.run_view import RunView
+from ....acquisition.results.run.run_view import RunView
+from ....acquisition.results.run.spans import Span, spans
 from ....config.errors import InputError
 from ..phases import initial_phases
 from .ags import Row, Sentence

@@ -5,8 +5,8 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from typing import Any
 
-from ....acquisition.results.increments import spans
-from ....acquisition.results.run_view import RunView
+from ....acquisition.results.run.run_view import RunView
+from ....acquisition.results.run.spans import spans
 from ....acquisition.rig.samples import SIGNAL
 
 _WHEN = ("time_s", "time_utc", "stage", "step", "step_time_s")

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ....acquisition.control.status import describe
-from ....acquisition.results.run_view import RunView
+from ....acquisition.results.run.run_view import RunView
 from ....config.methods import GRAPHICAL_CV
 from .glossary import explain
 from .readings import reading_headings, reading_rows

@@ -14,7 +14,7 @@ from rowecell.acquisition.record.database import back_up, migrate, reading_engin
 from rowecell.acquisition.record.entries import Poll
 from rowecell.acquisition.record.reader import Record
 from rowecell.acquisition.record.writer import FLUSH_PERIOD_S, Writer
-from rowecell.acquisition.results import run_results
+from rowecell.acquisition.results.run.results import run_results
 from rowecell.config.errors import InputError
 from tests.bench import SATURATED, Bench, load
 from tests.support import ROOT, rowe, wait_until

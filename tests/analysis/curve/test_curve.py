@@ -230,7 +230,6 @@ def test_no_wandering_curve_raises(steps, initial_void_ratio):
 
 
 def test_scipy_is_not_imported():
-    check = (
-        "import sys, rowecell.analysis.curve, rowecell.analysis.correlations; print('scipy' in sys.modules)"
-    )
+    modules = "rowecell.analysis.curve.analyze, rowecell.analysis.soil_tools.correlations"
+    check = f"import sys, {modules}; print('scipy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", check], text=True).strip() == "False"

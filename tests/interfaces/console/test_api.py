@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from rowecell.acquisition.record.entries import Poll
 from rowecell.acquisition.record.reader import Record
 from rowecell.acquisition.record.writer import Writer
-from rowecell.acquisition.results import run_results
+from rowecell.acquisition.results.run.results import run_results
 from rowecell.config.files import EXAMPLES
 from rowecell.config.source import Source
 from rowecell.config.test import TestFile
@@ -64,7 +64,7 @@ def test_a_pick_changes_cv_in_proportion_and_is_recorded(finished):
 
 
 def test_a_failed_analysis_is_told_and_leaves_the_rest_working(finished, monkeypatch):
-    monkeypatch.setattr("rowecell.acquisition.results.run_results", lambda folder: 1 / 0)
+    monkeypatch.setattr("rowecell.acquisition.results.run.results.run_results", lambda folder: 1 / 0)
     console = client(finished)
     assert settled(console) is None
     assert "division by zero" in console.get(f"{RUN}/status").json()["results"]["error"]

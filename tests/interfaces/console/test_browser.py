@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from rowecell.acquisition.record.reader import Record
-from rowecell.acquisition.results import run_results
+from rowecell.acquisition.results.run.results import run_results
 from tests.bench import SATURATED, edited
 from tests.interfaces.console.consoles import (
     CONTROL,

@@ -9,8 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rowecell.acquisition.results.supply import LoggedStep
 from rowecell.config.errors import InputError
-from rowecell.interfaces.importing import document
+from rowecell.interfaces.importing import file_steps
 from rowecell.interfaces.importing.document import analyze_file
 from rowecell.interfaces.importing.options import FileOptions
 from rowecell.interfaces.importing.table import TableOptions
@@ -40,10 +41,10 @@ def csv_text(columns):
 
 @pytest.fixture(autouse=True)
 def without_the_slow_inverse_fit(monkeypatch):
-    analyze = document.analyze_increment
-    monkeypatch.setattr(
-        document, "analyze_increment", lambda r, **given: analyze(r, **given | {"inverse": False})
-    )
+    def without_fit(*given, **more):
+        return LoggedStep(*given, **more | {"fit_inverse": False})
+
+    monkeypatch.setattr(file_steps, "LoggedStep", without_fit)
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rowecell.acquisition.results.model import ColumnUsed
 from rowecell.config.errors import InputError
 from rowecell.interfaces.importing.columns import LENGTH, PERCENT, TIME, Column
 from rowecell.interfaces.importing.sheets import MAX_BYTES, MAX_ROWS
@@ -125,8 +126,8 @@ def test_a_bad_file_is_refused_with_its_place(read, data, message):
 def test_missing_readings_are_nan_and_are_reported(read):
     table = read("time_s,settlement_mm,note\n0,1,a\n1,,b\n2,NAN,c\n3,#DIV/0!,d\n4,-7999,e\n5,(2),f\n6,−3,g")
     np.testing.assert_array_equal(table.numbers("settlement"), [1, *[np.nan] * 4, -2, -3])
-    assert table.source()["skipped"] == ["'settlement_mm' has no reading on line 3 and on 3 more."]
-    assert table.source()["columns"] == {"settlement": {"heading": "settlement_mm", "unit": "mm"}}
+    assert table.source().skipped == ["'settlement_mm' has no reading on line 3 and on 3 more."]
+    assert table.source().columns == {"settlement": ColumnUsed("settlement_mm", "mm")}
     with pytest.raises(InputError, match="line 3"):
         table.numbers("settlement", complete=True)
 

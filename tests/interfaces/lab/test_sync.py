@@ -14,7 +14,7 @@ from rowecell.acquisition.control.inbox import send
 from rowecell.acquisition.control.status import run_status
 from rowecell.acquisition.record.database import back_up
 from rowecell.acquisition.record.reader import Record
-from rowecell.acquisition.results import run_results
+from rowecell.acquisition.results.run.results import run_results
 from rowecell.config.errors import Failure, InputError
 from rowecell.config.source import Source
 from rowecell.interfaces.lab import restore, sync

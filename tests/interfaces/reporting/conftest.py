@@ -5,7 +5,7 @@ import copy
 import pytest
 
 from rowecell.acquisition.control.inbox import send
-from rowecell.acquisition.results import run_results
+from rowecell.acquisition.results.run.results import run_results
 from tests.bench import FINISH, PERMEABILITY, SATURATE, SATURATED, Bench, load
 
 NAMES = {

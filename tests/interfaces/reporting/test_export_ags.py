@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from python_ags4 import AGS4
 
 from rowecell.acquisition.record.reader import Record
-from rowecell.acquisition.results import run_results
-from rowecell.acquisition.results.run_view import RunView
+from rowecell.acquisition.results.run.results import run_results
+from rowecell.acquisition.results.run.run_view import RunView
 from rowecell.interfaces.importing.document import analyze_file
 from rowecell.interfaces.reporting.exports import export_run
 from rowecell.interfaces.reporting.exports.ags import write_ags

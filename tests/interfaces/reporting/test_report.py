@@ -7,7 +7,7 @@ from fpdf import FPDF
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rowecell.acquisition.results import run_results
+from rowecell.acquisition.results.run.results import run_results
 from rowecell.config.errors import InputError
 from rowecell.interfaces.importing.document import analyze_file
 from rowecell.interfaces.importing.options import FileOptions

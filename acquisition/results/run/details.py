@@ -1,0 +1,127 @@
+"""What only a run can tell: its rig, its stages, what went wrong, and where the water went."""
+
+import datetime
+from importlib.metadata import version
+
+from ....analysis.values import Value, missing
+from ...record.entries import Event
+from ...record.marks import Swelling, Unloaded
+from ...stages.progress import title
+from ..model import (
+    ConstantHead,
+    ConstantRateStage,
+    FinalWaterContent,
+    OperatorAction,
+    RigUsed,
+    RunDetails,
+    Software,
+    StageSummary,
+    Step,
+    WaterTotals,
+)
+from .run_view import BEFORE_LOADING_POLLS, RunView
+
+LEAST_VOLUME_MM3 = 100.0  # a balance of less would only compare the two gauges' noise
+
+
+def run_details(
+    view: RunView, steps: list[Step], flows: list[ConstantHead], strained: list[ConstantRateStage]
+) -> RunDetails:
+    about = view.record.about
+    started = datetime.datetime.fromtimestamp(about["created_unix_s"], datetime.UTC)
+    return RunDetails(
+        id=about["id"],
+        started=started.isoformat(timespec="seconds"),
+        software=Software(recorded_by=about["software"], analysed_by=version("rowecell")),
+        sample=view.test.sample,
+        rig=_rig(view),
+        permeability=flows,
+        constant_rate=strained,
+        water_balance=_water_balance(steps, view.specimen.area_mm2),
+        final_water_content=_final_water_content(view),
+        stages=_stages(view),
+        gaps=view.gaps,
+        alarms=view.alarms,
+        operator_actions=[_operator_action(event) for event in view.events if event.kind == "operator"],
+    )
+
+
+def _rig(view: RunView) -> RigUsed:
+    wired = view.record.rig
+    sensors = []
+    for role, sensor in view.rig.sensors.items():
+        driver = wired.devices[wired.sensors[role].device].driver
+        sensors.append({"role": role, "driver": driver, **sensor.model_dump(mode="json")})
+    return RigUsed(
+        name=view.rig.name,
+        sensors=sensors,
+        corrections=view.rig.corrections.model_dump(mode="json"),
+        instruments=view.record.about.get("instruments", {}),
+    )
+
+
+def _water_balance(steps: list[Step], area_mm2: float) -> Value[WaterTotals]:
+    """Swelling counts like settlement, so that an unloading does not cancel a load."""
+    water_mm3 = 0.0
+    moved_mm = 0.0
+    for step in steps:
+        outflow_mm3 = step.outflow_mm3.value
+        settlement_mm = step.settlement_mm.value
+        if outflow_mm3 and settlement_mm:
+            water_mm3 += outflow_mm3 if settlement_mm > 0 else -outflow_mm3
+            moved_mm += abs(settlement_mm)
+    specimen_mm3 = moved_mm * area_mm2
+    if specimen_mm3 < LEAST_VOLUME_MM3:
+        return Value(WaterTotals(), "it needs the outflow and settlement of a load step")
+    return Value(WaterTotals(water_mm3, specimen_mm3, ratio=water_mm3 / specimen_mm3))
+
+
+def _final_water_content(view: RunView) -> FinalWaterContent:
+    gravity = view.specimen.specific_gravity
+    void_ratio = _final_void_ratio(view)
+    measured = missing("give it with `rowe water-content`")
+    if given := view.named("operator", "water_content"):
+        measured = Value(given[-1].data["pct"])
+    return FinalWaterContent(
+        computed_void_ratio=void_ratio,
+        computed_pct=None if void_ratio is None else 100 * void_ratio / gravity,
+        measured_pct=measured,
+        measured_void_ratio=None if measured.value is None else measured.value * gravity / 100,
+    )
+
+
+def _final_void_ratio(view: RunView) -> float | None:
+    """From when the drain was last open: taking the pressures off lets air out, but no water in."""
+    if not view.state.zero:
+        return None
+    shut_s = view.end_s
+    for stage in view.begun("finish"):
+        if stage.reached(Swelling) and stage.reached(Unloaded):
+            shut_s = stage.marked(Unloaded).time_s
+        elif stage.started_s:
+            shut_s = stage.started_s
+    settlement_mm = view.levels(shut_s, BEFORE_LOADING_POLLS).get("settlement_mm")
+    return None if settlement_mm is None else view.specimen.void_ratio_at(settlement_mm)
+
+
+def _stages(view: RunView) -> list[StageSummary]:
+    return [
+        StageSummary(
+            id=stage.id,
+            type=stage.settings.type,
+            title=title(stage.settings),
+            settings=stage.settings.model_dump(),
+            started_s=stage.started_s,
+            ended_s=stage.ended_s,
+            outcome=stage.outcome or None,
+        )
+        for stage in view.state.stages
+    ]
+
+
+def _operator_action(event: Event) -> OperatorAction:
+    left_out = {"request", "by"}
+    if event.name == "calibration":
+        left_out.add("text")  # a whole rig file
+    details = {key: value for key, value in event.data.items() if key not in left_out}
+    return OperatorAction(event.time_s, event.unix_s, event.name, event.data["by"], details)

@@ -1,0 +1,124 @@
+"""An increment's readings, and the stresses at its two ends, from its stretch of the record."""
+
+import math
+
+import numpy as np
+
+from ....analysis.physics.skempton import skempton_a
+from ....analysis.readings import Array, IncrementReadings, NoFit
+from ....config.test import Specimen
+from ...record.marks import BuiltUp
+from ...rig.samples import Signal
+from .run_view import BEFORE_LOADING_POLLS, RunView, column, typical
+from .spans import Span
+
+LAST_READINGS = 5  # a level at one moment is the median of this many readings
+LAST_STRESS_READINGS = 25  # the applied stress is steady, so more serve, and average the regulators' ripple
+# The mean excess pressure over the one at the transducer, late in consolidation.
+MEAN_EXCESS = {"one-way": 2 / math.pi, "two-way": 0.0, "radial-out": 0.45, "radial-in": 1.0}
+MEAN_EXCESS_UNDER_RIGID_PLATE = 0.5  # draining outward, where the isochrone is a parabola
+LATE_EXCESS_SHARE = 0.5  # with no more than this share left, the isochrone has its late shape
+NO_EXCESS_KPA = 1.0  # within the transducers' error
+NO_STRESS_KPA = 0.5  # likewise: less is taken for none
+LEAST_STEP_KPA = 1.0  # a ratio to a smaller change of stress would be noise
+LEAST_DEVIATOR_SHARE = 0.02  # of the load, for the same reason
+
+
+def step_readings(view: RunView, span: Span, past_kpa: float | None) -> IncrementReadings:
+    specimen = view.specimen
+    before = view.levels(span.loaded_s, BEFORE_LOADING_POLLS)
+    at_zero = view.levels(span.zero_s, LAST_READINGS)
+    samples = view.samples(span.zero_s, span.end_s)
+
+    def counted_from(origin: float | None, signal: Signal) -> Array | None:
+        values = np.append(at_zero.get(signal, math.nan), column(samples, signal))
+        if origin is None or not np.isfinite(values).any():
+            return None
+        return values - origin
+
+    two_way = specimen.drainage == "two-way"
+    water: Signal = "expelled_mm3" if two_way else "outflow_mm3"
+    excess_kpa = None if two_way else counted_from(0.0, "excess_kpa")
+    start_mm = before.get("settlement_mm", at_zero.get("settlement_mm"))
+    applied_kpa = column(samples, "stress_kpa") - column(samples, "back_kpa")
+    to_kpa = typical(applied_kpa[np.isfinite(applied_kpa)][-LAST_STRESS_READINGS:])
+    # The gauge is read a moment after the poll begins.
+    delay_s = view.record.last_polls(1, span.end_s)[0].readings["settlement"].delay_s
+    return IncrementReadings(
+        time_s=np.array([0.0, *(sample.time_s + delay_s - span.zero_s for sample in samples)]),
+        settlement_mm=counted_from(start_mm, "settlement_mm"),
+        excess_pore_kpa=excess_kpa,
+        outflow_mm3=counted_from(before.get(water), water),
+        height_mm=None if start_mm is None else specimen.height_mm - start_mm,
+        diameter_mm=specimen.diameter_mm,
+        drainage=specimen.drainage,
+        well_diameter_mm=specimen.well_mm,
+        equal_strain=specimen.equal_strain,
+        void_ratio=None if start_mm is None else specimen.void_ratio_at(start_mm),
+        stress_from_kpa=_effective_kpa(specimen, before),
+        stress_to_kpa=to_kpa,
+        final_stress_kpa=_final_stress_kpa(specimen, to_kpa, excess_kpa, at_zero.get("excess_kpa", 0.0)),
+        past_stress_kpa=past_kpa,
+        temperature_degc=typical(column(samples, "temperature_degc")),
+        gaps_s=tuple(
+            (max(gap.from_s - span.zero_s, 0.0), gap.to_s - span.zero_s)
+            for gap in view.gaps
+            if gap.to_s > span.zero_s and gap.from_s < span.end_s
+        ),
+    )
+
+
+def _effective_kpa(specimen: Specimen, levels: dict[Signal, float]) -> float | None:
+    if "stress_kpa" not in levels or "back_kpa" not in levels:
+        return None
+    mean_excess_kpa = _mean_excess(specimen) * levels.get("excess_kpa", 0.0)
+    effective_kpa = levels["stress_kpa"] - levels["back_kpa"] - mean_excess_kpa
+    return effective_kpa if effective_kpa > NO_STRESS_KPA else 0.0
+
+
+def _final_stress_kpa(
+    specimen: Specimen, to_kpa: float | None, excess_kpa: Array | None, built_kpa: float
+) -> float | None:
+    """None leaves it to the analysis, which knows the isochrone's shape early in a step."""
+    left_kpa = None if excess_kpa is None else typical(excess_kpa[-LAST_READINGS:])
+    if to_kpa is None or left_kpa is None:
+        return to_kpa
+    if abs(left_kpa) > max(LATE_EXCESS_SHARE * abs(built_kpa), NO_EXCESS_KPA):
+        return None
+    return to_kpa - _mean_excess(specimen) * left_kpa
+
+
+def _mean_excess(specimen: Specimen) -> float:
+    if specimen.drainage == "radial-out" and specimen.equal_strain:
+        return MEAN_EXCESS_UNDER_RIGID_PLATE
+    return MEAN_EXCESS[specimen.drainage]
+
+
+class UndrainedResponse:
+    """How the pressures answered the load while the drain was shut. Each ratio may raise NoFit."""
+
+    def __init__(self, view: RunView, span: Span) -> None:
+        before = view.levels(span.loaded_s, BEFORE_LOADING_POLLS)
+        built = view.levels(span.stage.marked(BuiltUp).time_s)
+        self._rise_kpa = {signal: built[signal] - before[signal] for signal in built if signal in before}
+
+    def pore_pressure_ratio(self) -> float:
+        pore_kpa, stress_kpa = self._pore_and_stress_kpa()
+        return pore_kpa / stress_kpa
+
+    def skempton_a(self, b: float | None) -> float:
+        pore_kpa, stress_kpa = self._pore_and_stress_kpa()
+        lateral_kpa = self._rise_kpa.get("lateral_kpa")
+        if lateral_kpa is None:
+            raise NoFit("A needs the lateral stress, which this rig does not measure")
+        if b is None or b <= 0:
+            raise NoFit("A needs B, and there was no saturation stage")
+        if abs(stress_kpa - lateral_kpa) < max(LEAST_STEP_KPA, LEAST_DEVIATOR_SHARE * abs(stress_kpa)):
+            raise NoFit("vertical and lateral stress rose alike, as they do in a saturated specimen")
+        return skempton_a(pore_kpa, stress_kpa, lateral_kpa, b)
+
+    def _pore_and_stress_kpa(self) -> tuple[float, float]:
+        stress_kpa = self._rise_kpa.get("stress_kpa", 0.0)
+        if "pore_kpa" not in self._rise_kpa or abs(stress_kpa) < LEAST_STEP_KPA:
+            raise NoFit("the pore pressure's answer to the load was not read")
+        return self._rise_kpa["pore_kpa"], stress_kpa

@@ -1,0 +1,104 @@
+"""The load and unload steps of a run, as the assembler takes them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from ....analysis.increment.analyze import NO_PERMEABILITY_STAGE
+from ....analysis.values import Value, attempt
+from ....config.stages import Load
+from ...record.state import StageState
+from ..model import ConstantHead, Step, StepInRun
+from ..supply import Completion, LoggedStep, StepSource
+from .cache import cached
+from .run_view import RunView
+from .spans import Span, spans
+from .step_mishaps import disturbance, step_warnings
+from .step_readings import UndrainedResponse, step_readings
+
+
+@dataclass(frozen=True)
+class RunStep(StepSource):
+    view: RunView
+    span: Span
+    number: int
+    flow: ConstantHead | None  # the permeability stage after it
+    b: float | None
+    fit_inverse: bool
+
+    def read(self, previous: Step | None) -> LoggedStep:
+        readings = step_readings(self.view, self.span, self._past_stress_kpa())
+        ending = self.span.stage.ending
+        criteria_met = ending is not None and not ending.cut_short
+        return LoggedStep(
+            readings=readings,
+            completion=Completion.CRITERIA_MET if criteria_met else Completion.CUT_SHORT,
+            picks_s=self._picks_s(),
+            fit_inverse=self.fit_inverse,
+            constant_head_m_per_s=Value(self.flow.k_m_per_s, self.flow.note)
+            if self.flow
+            else NO_PERMEABILITY_STAGE,
+            disturbance=disturbance(self.view, self.span, readings),
+        )
+
+    def annotate(self, step: Step) -> Step:
+        stage = self.span.stage
+        assert isinstance(stage.settings, Load)
+        response = UndrainedResponse(self.view, self.span)
+        in_run = StepInRun(
+            pore_pressure_ratio=attempt(response.pore_pressure_ratio),
+            skempton_a=attempt(lambda: response.skempton_a(self.b)),
+            stage=stage.id,
+            start_s=self.span.zero_s,
+            complete=stage.ended_s is not None,
+        )
+        # The analysis worked with the stress as measured. The step is known by the stress that was asked for.
+        step = replace(step, stress_kpa=Value(stage.settings.stress_kpa), in_run=in_run)
+        step = step.warned(step_warnings(self.view, self.span, step))
+        return step.warned(self.flow.warnings) if self.flow else step
+
+    def cached(self, compute: Callable[[], Step]) -> Step:
+        view, span = self.view, self.span
+        inputs = (
+            view.calibration,
+            span.end_s,
+            span.stage.outcome,
+            view.alarms_in(span.loaded_s, span.end_s),
+            self.flow,
+            self.b,
+            self._picks_s(),
+            self.fit_inverse,
+        )
+        return cached(view.record.folder, f"increment-{self.number}", inputs, Step, compute)
+
+    def _picks_s(self) -> dict[str, float]:
+        """The latest of each method. A pick of no time goes back to the automatic one."""
+        latest_s = {}
+        for event in self.view.named("operator", "pick"):
+            if event.data["increment"] == self.number:
+                latest_s[event.data["method"]] = event.data["pick_s"]
+        return {method: time_s for method, time_s in latest_s.items() if time_s is not None}
+
+    def _past_stress_kpa(self) -> float | None:
+        stages = self.view.state.stages
+        earlier = stages[: stages.index(self.span.stage)]
+        stresses_kpa = [getattr(stage.settings, "stress_kpa", None) for stage in earlier]
+        return max(filter(None, stresses_kpa), default=None)
+
+
+def run_steps(view: RunView, flows: list[ConstantHead], b: float | None, fit_inverse: bool) -> list[RunStep]:
+    return [
+        RunStep(view, span, number, _flow_after(view, span.stage, flows), b, fit_inverse)
+        for number, span in enumerate(spans(view), 1)
+    ]
+
+
+def _flow_after(view: RunView, load: StageState, flows: list[ConstantHead]) -> ConstantHead | None:
+    """Of the permeability stages at this stress, the best: one with a k, then a steady one, then the last."""
+    stages = view.state.stages
+    at_this_stress = set()
+    for stage in stages[stages.index(load) + 1 :]:
+        if stage.settings.type in ("load", "unload", "constant_rate"):
+            break
+        at_this_stress.add(stage.id)
+    candidates = [flow for flow in reversed(flows) if flow.stage in at_this_stress]
+    return max(candidates, key=lambda flow: (flow.k_m_per_s is not None, flow.steady), default=None)

@@ -1,0 +1,77 @@
+"""What a run or a file hands to the assembler."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+from ...analysis.curve.analyze import Values
+from ...analysis.increment.analyze import NO_PERMEABILITY_STAGE
+from ...analysis.increment.state import Signal
+from ...analysis.readings import IncrementReadings
+from ...analysis.values import Number
+from .model import ConstantRateStage, Saturation, Step, TestedSpecimen
+
+
+class Completion(Enum):
+    CRITERIA_MET = auto()  # the controller found consolidation over
+    CUT_SHORT = auto()  # it was stopped before that, or is still going on
+    NOT_RECORDED = auto()  # as in a file: only the readings can tell
+
+
+@dataclass(frozen=True)
+class LoggedStep:
+    """A step with readings against time."""
+
+    readings: IncrementReadings
+    completion: Completion
+    picks_s: Mapping[str, float] = field(default_factory=dict)  # those made by hand, by Cv method
+    signal: Signal | None = None
+    fit_inverse: bool = True
+    constant_head_m_per_s: Number = NO_PERMEABILITY_STAGE
+    disturbance: str | None = None  # why the curve is not one of free drainage under a steady load
+
+
+@dataclass(frozen=True)
+class StepEnds:
+    """A step known only by its ends. `start` has its stresses, height and void ratio, and no readings."""
+
+    start: IncrementReadings
+    void_ratio: float | None
+
+
+class StepSource(ABC):
+    """One step of a run or a file. It is read only when its turn comes, as it may start from the last."""
+
+    @property
+    def reported(self) -> bool:
+        """If not, it is analysed only so that the next knows where it starts."""
+        return True
+
+    @abstractmethod
+    def read(self, previous: Step | None) -> LoggedStep | StepEnds: ...
+
+    def annotate(self, step: Step) -> Step:
+        """Adds what only this kind of source knows of the step."""
+        return step
+
+    def cached(self, compute: Callable[[], Step]) -> Step:
+        """A source that keeps its results gives them here, and need not compute."""
+        return compute()
+
+
+@dataclass(frozen=True)
+class GivenCurve:
+    stress_kpa: Values
+    void_ratio: Values
+
+
+@dataclass(frozen=True, kw_only=True)
+class SuppliedTest:
+    specimen: TestedSpecimen
+    saturation: Saturation
+    loadings: Sequence[StepSource | ConstantRateStage]  # in the order in which they were applied
+    status: str = "complete"
+    simulated: bool = False
+    duration_s: float | None = None  # None for the sum of the steps
+    curve: GivenCurve | None = None  # from a file that is a compression curve; otherwise the steps give it
