@@ -5,6 +5,9 @@ from typing import Annotated
 from pydantic import Field
 
 from .model import NotNegative, Positive, Table
+from .stages import MINUTE_S
+
+SET_POINT_SHARE = 0.01  # a regulator's error grows with its pressure
 
 
 class Interlocks(Table):
@@ -20,5 +23,9 @@ class Interlocks(Table):
     temperature_change_degc: Positive = 4.0  # from the start of the run
     disk_warning_mb: NotNegative = 200.0  # the test holds at a quarter of this
 
+    @property
+    def blocked_drain_time_s(self) -> float:
+        return MINUTE_S * self.blocked_drain_time_min
+
     def tolerance_kpa(self, setpoint_kpa: float) -> float:
-        return self.setpoint_kpa + 0.01 * setpoint_kpa
+        return self.setpoint_kpa + SET_POINT_SHARE * setpoint_kpa

@@ -1,12 +1,18 @@
 """The `[[stages]]` of a test file. Every stress is effective, and every default is customary practice."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from .model import NotNegative, Positive, Table
 
 MAX_STAGES = 500
+MINUTE_S = 60
+HOUR_S = 3600
+LEAST_STRESS_KPA = 2  # effective: with less, the regulators' errors could let the water lift the diaphragm
+LEAST_ROOM_KPA = (
+    2  # between the diaphragm's lead and the cap on effective stress, for each rise to be made in
+)
 
 Hours = Annotated[float, Field(gt=0, le=24 * 366)]
 Criterion = Literal["dissipation", "settlement_rate", "volume_rate"]
@@ -16,7 +22,7 @@ class Saturate(Table):
     type: Literal["saturate"] = "saturate"
     target_b: Annotated[float, Field(gt=0, le=1)] = 0.95
     step_kpa: Annotated[float, Field(ge=10)] = 50.0
-    differential_kpa: Annotated[float, Field(ge=2)] = 10.0  # diaphragm above back pressure
+    differential_kpa: Annotated[float, Field(ge=LEAST_STRESS_KPA)] = 10.0  # diaphragm above back pressure
     max_effective_kpa: Positive = 20.0  # more would overconsolidate a soft specimen
     min_back_kpa: NotNegative = 0.0  # go at least this high even if B is met, to keep air dissolved
     max_back_kpa: Positive = 500.0
@@ -24,10 +30,20 @@ class Saturate(Table):
     steady_time_min: Positive = 5.0  # ...in this time
     max_step_time_h: Hours = 12.0
 
+    @property
+    def steady_time_s(self) -> float:
+        return MINUTE_S * self.steady_time_min
+
+    @property
+    def max_step_time_s(self) -> float:
+        return HOUR_S * self.max_step_time_h
+
     @model_validator(mode="after")
     def _room(self) -> Self:
-        if self.max_effective_kpa < self.differential_kpa + 2:
-            raise ValueError("raise max_effective_kpa to at least 2 kPa above differential_kpa")
+        if self.max_effective_kpa < self.differential_kpa + LEAST_ROOM_KPA:
+            raise ValueError(
+                f"raise max_effective_kpa to at least {LEAST_ROOM_KPA} kPa above differential_kpa"
+            )
         if self.min_back_kpa > self.max_back_kpa:
             raise ValueError("min_back_kpa is above max_back_kpa. Lower it")
         return self
@@ -37,6 +53,14 @@ class Timed(Table):
     min_time_min: NotNegative = 10.0
     max_time_h: Hours = 48.0
 
+    @property
+    def min_time_s(self) -> float:
+        return MINUTE_S * self.min_time_min
+
+    @property
+    def max_time_s(self) -> float:
+        return HOUR_S * self.max_time_h
+
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.min_time_min > self.max_time_h * 60:
@@ -45,20 +69,28 @@ class Timed(Table):
 
 
 def _as_list(value: Any) -> Any:
-    values = [value] if isinstance(value, str) else value
-    return [v.lower() if isinstance(v, str) else v for v in values] if isinstance(values, list) else values
+    """One criterion may be written without brackets, and any in capitals."""
+    if isinstance(value, str):
+        value = [value]
+    if not isinstance(value, list):
+        return value
+    return [item.lower() if isinstance(item, str) else item for item in value]
 
 
 class Load(Timed):
     """Ends when every criterion in `end_on` holds. Left out, it is dissipation where that can be read."""
 
     type: Literal["load", "unload"] = "load"
-    stress_kpa: Annotated[float, Field(ge=2)]
+    stress_kpa: Annotated[float, Field(ge=LEAST_STRESS_KPA)]
     end_on: Annotated[list[Criterion], BeforeValidator(_as_list)] = Field(default_factory=list)
     dissipation_pct: Annotated[float, Field(ge=50, le=99.9)] = 95.0
     settlement_rate_mm_per_h: Positive = 0.005
     volume_rate_mm3_per_h: Positive = 40.0
     build_up_time_min: Positive = 30.0  # the longest wait for the undrained pore pressure to steady
+
+    @property
+    def build_up_time_s(self) -> float:
+        return MINUTE_S * self.build_up_time_min
 
 
 class Permeability(Timed):
@@ -77,12 +109,20 @@ class ConstantRate(Table):
     max_pore_ratio_pct: Annotated[float, Field(ge=3, le=50)] = 15.0  # the rate is cut to stay under this
     max_time_h: Hours = 168.0
 
+    @property
+    def max_time_s(self) -> float:
+        return HOUR_S * self.max_time_h
+
 
 class Creep(Table):
     """Keeps the last increment's load on, drained; its readings extend that increment."""
 
     type: Literal["creep"] = "creep"
     time_h: Hours
+
+    @property
+    def time_s(self) -> float:
+        return HOUR_S * self.time_h
 
 
 class Wait(Table):
@@ -92,6 +132,10 @@ class Wait(Table):
     message: str = "Continue the test when ready."
     until: str | None = None
     time_h: Hours | None = None
+
+    @property
+    def time_s(self) -> float | None:
+        return None if self.time_h is None else HOUR_S * self.time_h
 
     @model_validator(mode="after")
     def _one_end(self) -> Self:
@@ -108,28 +152,55 @@ class Finish(Table):
 
     type: Literal["finish"] = "finish"
     swell_time_min: NotNegative = 0.0  # drained, at the seating stress; 0 keeps the drain shut throughout
-    seating_kpa: Annotated[float, Field(ge=2)] = 10.0
+    seating_kpa: Annotated[float, Field(ge=LEAST_STRESS_KPA)] = 10.0
+
+    @property
+    def swell_time_s(self) -> float:
+        return MINUTE_S * self.swell_time_min
 
 
-def _kind(value: Any) -> str | None:
-    kind = value.get("type", value.get("Type", value.get("TYPE"))) if isinstance(value, dict) else None
-    kind = getattr(value, "type", kind)
-    return f"<{kind.strip().lower().removeprefix('un')}>" if isinstance(kind, str) else None
-
-
-Stage = Annotated[
+_AnyStage = (
     Annotated[Saturate, Tag("<saturate>")]
     | Annotated[Load, Tag("<load>")]
     | Annotated[Permeability, Tag("<permeability>")]
     | Annotated[ConstantRate, Tag("<constant_rate>")]
     | Annotated[Creep, Tag("<creep>")]
     | Annotated[Wait, Tag("<wait>")]
-    | Annotated[Finish, Tag("<finish>")],
+    | Annotated[Finish, Tag("<finish>")]
+)
+
+
+def _settings_by_type() -> dict[str, type[Table]]:
+    found = {}
+    for tagged in get_args(_AnyStage):
+        settings = get_args(tagged)[0]
+        for name in get_args(settings.model_fields["type"].annotation):
+            found[name] = settings
+    return found
+
+
+SETTINGS_BY_TYPE = _settings_by_type()  # by what a file may give as a stage's `type`
+*_OTHER_TYPES, _LAST_TYPE = SETTINGS_BY_TYPE
+
+
+def _tag(stage: Any) -> str | None:
+    """Which settings a stage has, whether it comes as a file's table or is validated already."""
+    if isinstance(stage, dict):
+        name = stage.get("type", stage.get("Type", stage.get("TYPE")))
+    else:
+        name = getattr(stage, "type", None)
+    if not isinstance(name, str):
+        return None
+    name = name.strip().lower().removeprefix("un")  # "unload" shares the settings of "load"
+    return f"<{name}>"
+
+
+Stage = Annotated[
+    _AnyStage,
     Discriminator(
-        _kind,
+        _tag,
         custom_error_type="stage_type",
-        custom_error_message="give the stage a type: saturate, load, unload, permeability, constant_rate, "
-        "creep, wait or finish",
+        custom_error_message=f"give the stage a type: {', '.join(_OTHER_TYPES)} or {_LAST_TYPE}",
     ),
 ]
 

@@ -17,7 +17,8 @@ from ..record.writer import Writer
 from .requests import grant
 
 INBOX = "inbox"
-PATIENCE_S = 30.0
+PATIENCE_S = 30.0  # for the controller's reply
+REPLY_LOOK_S = 0.05
 _log = logging.getLogger(__name__)
 _STEERING = ("hold", "continue", "end_stage", "abort")
 
@@ -40,7 +41,7 @@ def send(folder: Path, action: str, by: str = "", request_id: str | None = None,
                 path.parent.mkdir(exist_ok=True)
                 letter["expires_unix_s"] = time.time() + PATIENCE_S
                 write_json(path, letter)
-            time.sleep(0.05)
+            time.sleep(REPLY_LOOK_S)
     finally:
         for leftover in (path, path.with_suffix(".reply")):
             with suppress(OSError):
@@ -60,7 +61,7 @@ def answer_waiting(record: Record, journal: Journal) -> bool:
             # A request whose sender gave up on it long ago must not surprise anyone now.
             if isinstance(letter, dict) and time.time() < letter.get("expires_unix_s", 0):
                 try:
-                    reply = {"told": _take(record, journal, letter)}
+                    reply = {"told": _grant_and_record(record, journal, letter)}
                 except InputError as error:
                     reply = {"refused": error.problems}
                 except Exception as error:  # no request may stop the controller
@@ -70,7 +71,7 @@ def answer_waiting(record: Record, journal: Journal) -> bool:
     return bool(paths)
 
 
-def _take(record: Record, journal: Journal, letter: dict[str, Any]) -> str:
+def _grant_and_record(record: Record, journal: Journal, letter: dict[str, Any]) -> str:
     if letter["id"] in journal.state.request_ids:
         return "Done already."
     data, told = grant(record, journal.state, letter["action"], letter["request"])
@@ -83,7 +84,7 @@ def _write_directly(record: Record, letter: dict[str, Any]) -> str:
     until_s = recorded_until_s(record, state)
     state.prompt = None  # nobody is asking it any more
     with Writer(record.path) as writer:
-        told = _take(record, Journal(state, writer, lambda: until_s), letter)
+        told = _grant_and_record(record, Journal(state, writer, lambda: until_s), letter)
     if writer.error:
         raise Failure(f"{record.path}: cannot be written ({writer.error}). Free some space.")
     if letter["action"] in _STEERING:

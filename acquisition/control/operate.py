@@ -19,13 +19,14 @@ from .controller import Controller
 from .inbox import INBOX
 
 LOG = "rowe.log"
+PROVING_TRIES = 4  # a second apart on the wall clock, so that one lost reply refuses no run
 
 
 async def prove_rig(rig: RigFile, devices: Mapping[str, Instrument]) -> dict[str, dict[str, Any]]:
     """Before a new run: every instrument answers, and every sensor reads. Returns what each says it is."""
     identities = await identify_devices(rig, devices)
     unread: dict[SensorRole, Quality] = dict.fromkeys(rig.sensors, Quality.NO_REPLY)
-    for attempt in range(4):
+    for attempt in range(PROVING_TRIES):
         await asyncio.sleep(rig.speed if attempt and unread else 0)
         for role in list(unread):
             sensor = rig.sensors[role]

@@ -3,17 +3,25 @@
 import asyncio
 
 from ..record.journal import Journal
-from ..rig.cell import RETRY_S, Cell
+from ..rig.cell import LEAD_KPA, RETRY_S, Cell
 from ..rig.history import History
 from ..rig.outputs import LINES, SPECIMEN_VALVES, Line
 
-TRIES = 4
+TRIES = 4  # at reading an output, before it is said not to answer
+VENTED_KPA = 1  # a hand regulator's line that reads less is taken to be off
+# A regulator gives its set-point back to within the sum of these, after its own rounding.
+READ_BACK_KPA = 0.5
+READ_BACK_SHARE = 0.002
 
 
 class Recovery:
     def __init__(self, cell: Cell, journal: Journal, history: History, checked_s: float) -> None:
-        self._cell, self._journal, self._state, self._history = cell, journal, journal.state, history
+        self._cell = cell
+        self._journal = journal
+        self._state = journal.state
+        self._history = history
         self._lines: list[Line] = [line for line in LINES if cell.has(line)]
+        self._valves = [valve for valve in SPECIMEN_VALVES if cell.has(valve)]
         self._checked_s = checked_s  # when the valves were last known to be as recorded
 
     async def find_outputs(self) -> dict[str, float]:
@@ -24,7 +32,7 @@ class Recovery:
                 found[name] = round(await self._read(name), 2)
             elif name in LINES:
                 kpa = self._history.level(name) or 0.0
-                found[name] = round(kpa, 1) if kpa > 1 else 0.0
+                found[name] = round(kpa, 1) if kpa > VENTED_KPA else 0.0
         return found
 
     async def restore(self) -> None:
@@ -32,10 +40,10 @@ class Recovery:
         astray: list[Line] = [line for line in self._lines if await self._astray(line)]
         try:
             self._cell.restoring.update(astray)
-            for valve in filter(self._cell.has, SPECIMEN_VALVES if astray else ()):
-                await self._shut(valve)
-            # Water comes down before the diaphragm moves, and goes up after it.
-            for line in sorted(self._lines, key=self._turn):
+            if astray:
+                for valve in self._valves:
+                    await self._shut(valve)
+            for line in self._in_safe_order():
                 target_kpa = self._cell.target(line)
                 if line in astray:
                     await self._cell.set(line, target_kpa, found=self._history.level(line) or 0.0)
@@ -48,7 +56,7 @@ class Recovery:
 
     async def restore_valves(self, held: bool = False) -> None:
         """While the test is `held`, a valve that an interlock has shut stays shut."""
-        for valve in filter(self._cell.has, SPECIMEN_VALVES):
+        for valve in self._valves:
             output = self._state.output(valve)
             if not held:
                 await self._restore_valve(valve)
@@ -60,26 +68,36 @@ class Recovery:
     async def give_up_lost_pressures(self) -> None:
         """An abort unloads from where the pressures are. It never brings back one that has gone."""
         await self._cell.shut_in()
-        wanted = {}
-        for line in self._lines:
-            output, kpa = self._state.output(line), self._history.level(line)
-            lost = kpa is not None and kpa < output.value - self._cell.rig.interlocks.tolerance_kpa(kpa)
-            wanted[line] = max(
-                0.0, min(v for v in (output.value, output.override, kpa if lost else None) if v is not None)
-            )
-        for line in reversed(wanted):
-            most_kpa = wanted[line] if line == "diaphragm_kpa" else max(0.0, wanted["diaphragm_kpa"] - 2)
-            await self._cell.set(line, round(min(wanted[line], most_kpa), 2))
+        wanted_kpa = {line: self._surviving_kpa(line) for line in self._lines}
+        most_water_kpa = max(0.0, wanted_kpa["diaphragm_kpa"] - LEAD_KPA)
+        for line in reversed(self._lines):  # the water first
+            kpa = wanted_kpa[line]
+            if line != "diaphragm_kpa":
+                kpa = min(kpa, most_water_kpa)
+            await self._cell.set(line, round(kpa, 2))
+
+    def _surviving_kpa(self, line: Line) -> float:
+        """The set-point, or whatever less an interlock or a fault has left of it."""
+        output = self._state.output(line)
+        kpa = output.value
+        if output.override is not None:
+            kpa = min(kpa, output.override)
+        read_kpa = self._history.level(line)
+        limits = self._cell.rig.interlocks
+        if read_kpa is not None and read_kpa < output.value - limits.tolerance_kpa(read_kpa):
+            kpa = min(kpa, read_kpa)
+        return max(0.0, kpa)
 
     async def valves_have_moved(self) -> bool:
         """Reading them also tells a relay module's watchdog that the computer is alive."""
-        moved, checking_s = False, self._journal.now_s()
-        for valve in filter(self._cell.has, SPECIMEN_VALVES):
+        moved = False
+        checking_s = self._journal.now_s()
+        for valve in self._valves:
             if self._cell.outputs.manual(valve):
                 continue
             before = self._state.last_event
             found = await self._look(valve)
-            if found is None or self._state.last_event is not before:
+            if found is None or self._state.last_event is not before:  # a command may have crossed the look
                 return moved
             moved |= self._state.output(valve).commanded_value not in (None, found)
         if not moved:
@@ -88,32 +106,43 @@ class Recovery:
 
     async def _look(self, name: str) -> float | None:
         for _ in range(TRIES):
-            if (found := await self._cell.outputs.read(name)) is not None:
+            found = await self._cell.outputs.read(name)
+            if found is not None:
                 self._cell.failing.pop(name, None)
                 return found
             await asyncio.sleep(RETRY_S)
         self._cell.failing.setdefault(name, "its device does not answer")
         return None
 
-    def _turn(self, line: Line) -> int:
-        if line == "diaphragm_kpa":
-            return 1
-        return 0 if (self._history.level(line) or 0.0) > self._cell.target(line) else 2
+    def _in_safe_order(self) -> list[Line]:
+        """Water comes down before the diaphragm moves, and goes up after it."""
+        water: list[Line] = [line for line in self._lines if line != "diaphragm_kpa"]
+        falling: list[Line] = [
+            line for line in water if (self._history.level(line) or 0.0) > self._cell.target(line)
+        ]
+        rising: list[Line] = [line for line in water if line not in falling]
+        return [*falling, "diaphragm_kpa", *rising]
 
     async def _astray(self, line: Line) -> bool:
+        """Its pressure, or its regulator's own set-point, is not where the record left it."""
         output = self._state.output(line)
         if output.override is not None:
             return True
         limits = self._cell.rig.interlocks
         moving = output.done_s is None or self._journal.now_s() - output.done_s < limits.setpoint_time_s
         low_kpa, high_kpa = sorted((output.value, output.previous if moving else output.value))
-        looks = [(self._history.level(line), limits.tolerance_kpa(output.value))]
-        if not self._cell.outputs.manual(line):
-            set_kpa, slack_kpa = await self._read(line), 0.5 + 0.002 * output.value
-            if not output.pending and abs(set_kpa - output.value) > slack_kpa:
-                return True
-            looks.append((set_kpa, slack_kpa))
-        return any(kpa is not None and not low_kpa - slack <= kpa <= high_kpa + slack for kpa, slack in looks)
+
+        def outside(kpa: float | None, slack_kpa: float) -> bool:
+            return kpa is not None and not low_kpa - slack_kpa <= kpa <= high_kpa + slack_kpa
+
+        pressure_astray = outside(self._history.level(line), limits.tolerance_kpa(output.value))
+        if self._cell.outputs.manual(line):
+            return pressure_astray
+        set_kpa = await self._read(line)
+        slack_kpa = READ_BACK_KPA + READ_BACK_SHARE * output.value
+        if not output.pending and abs(set_kpa - output.value) > slack_kpa:
+            return True
+        return pressure_astray or outside(set_kpa, slack_kpa)
 
     async def _shut(self, valve: str) -> None:
         output = self._state.output(valve)

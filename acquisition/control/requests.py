@@ -7,12 +7,17 @@ from typing import Any
 from ...config.errors import InputError
 from ...config.methods import GRAPHICAL_CV
 from ...config.source import Source
-from ...config.stages import MAX_STAGES, StageList
-from ..planning.preflight import load_rig, role_problems, stage_problems
+from ...config.stages import MAX_STAGES, Finish, Stage, StageList
+from ..planning.preflight import load_rig
+from ..planning.stage_checks import role_problems, stage_problems
+from ..record.marks import Draining
 from ..record.reader import Record
 from ..record.state import RunState
 
 MAX_NOTE_CHARACTERS = 2000
+# Wide enough for any test, these only catch a slip of the hand.
+PICK_RANGE_S = (0.01, 1e8)
+WATER_CONTENT_RANGE_PCT = (1, 1500)
 _PRINTED_AT = "# The stages from number"
 AFTER_THE_END = ("note", "acknowledge", "pick", "calibration", "water_content")
 
@@ -40,17 +45,18 @@ def _continue(record: Record, state: RunState, request: Request) -> Granted:
     if not state.held and state.prompt is None:
         raise InputError("The test is neither held nor waiting for you.")
     # An answer meant for one prompt must not answer the next, nor lift a hold that has come since.
-    if request.get("prompt") is not None and (
-        state.held or not state.prompt or state.prompt.id != request["prompt"]
-    ):
+    answering = request.get("prompt")
+    asked = state.prompt.id if state.prompt and not state.held else None
+    if answering is not None and answering != asked:
         raise InputError("The test no longer asks that. Look at its status again.")
     return {}, "Continuing."
 
 
 def _end_stage(record: Record, state: RunState, request: Request) -> Granted:
-    if (stage := state.stage) is None or request.get("stage") not in (None, stage.id):
+    stage = state.stage
+    if stage is None or request.get("stage") not in (None, stage.id):
         raise InputError("That stage has ended already.")
-    if stage.settings.type == "finish":
+    if isinstance(stage.settings, Finish):
         raise InputError("A finish cannot be cut short, as it would leave pressure on. Hold it instead.")
     return {"stage": stage.id}, f"Ending the {stage.settings.type.replace('_', '-')} stage."
 
@@ -65,12 +71,17 @@ def _acknowledge(record: Record, state: RunState, request: Request) -> Granted:
     wanted = _text(request, "alarm", required=False)
     keys = [key for key, alarm in state.alarms.items() if not alarm.acknowledged and wanted in ("", key)]
     if not keys:
-        raise InputError(f"There is no alarm {f'{wanted!r} ' if wanted else ''}to acknowledge.")
-    return {"alarms": keys}, f"Acknowledged: {', '.join(keys)}." + (" The test is still held." * state.held)
+        which = f"alarm {wanted!r}" if wanted else "alarm"
+        raise InputError(f"There is no {which} to acknowledge.")
+    told = f"Acknowledged: {', '.join(keys)}."
+    if state.held:
+        told += " The test is still held."
+    return {"alarms": keys}, told
 
 
 def _note(record: Record, state: RunState, request: Request) -> Granted:
-    if len(text := _text(request, "text")) > MAX_NOTE_CHARACTERS:
+    text = _text(request, "text")
+    if len(text) > MAX_NOTE_CHARACTERS:
         raise InputError(f"A note holds at most {MAX_NOTE_CHARACTERS} characters. Split it.")
     return {"text": text}, "Noted."
 
@@ -81,32 +92,50 @@ def _plan(record: Record, state: RunState, request: Request) -> Granted:
         raise InputError("The test is being aborted, so it takes no more stages.")
     source = Source(_text(request, "name", required=False) or "stages", _text(request, "text"))
     given = source.load(StageList).stages
+    _refuse_outdated(source, state)
+    before = [stage.settings for stage in state.begun]
+    after: list[Stage] = []
+    if request.get("add"):
+        before += [stage.settings for stage in state.coming]
+        if state.coming and _ends_with_finish(before):
+            finish = before.pop()
+            if not _ends_with_finish(given):
+                after = [finish]
+    stages = [*before, *given, *after]
+    problems = _plan_problems(record, stages, source, given_at=range(len(before), len(before) + len(given)))
+    if problems:
+        raise InputError(*problems)
+    dumped = [stage.model_dump(exclude_none=True) for stage in stages[len(state.begun) :]]
+    return {"stages": dumped}, f"{len(dumped)} stages are now to come."
+
+
+def _ends_with_finish(stages: list[Stage]) -> bool:
+    return bool(stages) and isinstance(stages[-1], Finish)
+
+
+def _refuse_outdated(source: Source, state: RunState) -> None:
     printed_at = re.search(rf"^{_PRINTED_AT} (\d+)", source.text, re.MULTILINE)
     if printed_at and int(printed_at[1]) != _first_coming(state):
         raise InputError(
             f"{source.name}: the test has moved on since this was printed, and would repeat a stage. "
             "Print the stages again."
         )
-    begun = [stage.settings for stage in state.stages[: len(state.stages) - len(state.coming)]]
-    coming = [stage.settings for stage in state.coming] if request.get("add") else []
-    last = [coming.pop()] if coming and coming[-1].type == "finish" else []
-    if given and given[-1].type == "finish":
-        last = []
-    stages, first = [*begun, *coming, *given, *last], len(begun) + len(coming)
-    problems = [f"A test has at most {MAX_STAGES} stages. Give fewer."] if len(stages) > MAX_STAGES else []
+
+
+def _plan_problems(record: Record, stages: list[Stage], source: Source, given_at: range) -> list[str]:
+    """Those of the stages that came from `source` are shown with their lines in it."""
+    problems = []
+    if len(stages) > MAX_STAGES:
+        problems.append(f"A test has at most {MAX_STAGES} stages. Give fewer.")
     for place, message in stage_problems(record.test, record.rig, stages):
         match place:
-            case ("stages", int(index), key) if first <= index < first + len(given):
-                problems.append(source.word(("stages", index - first, key), message))
+            case ("stages", int(index), key) if index in given_at:
+                problems.append(source.word(("stages", index - given_at.start, key), message))
             case _:
                 problems.append(f"With these stages: {message}.")
-    problems += [
-        record.sources["rig"].word(*found) for found in role_problems(record.test, record.rig, stages)
-    ]
-    if problems:
-        raise InputError(*problems)
-    dumped = [stage.model_dump(exclude_none=True) for stage in stages[len(begun) :]]
-    return {"stages": dumped}, f"{len(dumped)} stages are now to come."
+    for place, message in role_problems(record.test, record.rig, stages):
+        problems.append(record.sources["rig"].word(place, message))
+    return problems
 
 
 def coming_stages_text(state: RunState) -> str:
@@ -122,13 +151,14 @@ def _first_coming(state: RunState) -> int:
 
 
 def _pick(record: Record, state: RunState, request: Request) -> Granted:
-    increments = [stage for stage in state.stages if "draining" in stage.marks]
-    number, method = _number(request, "increment", 1, len(increments)), _text(request, "method")
+    increments = [stage for stage in state.stages if stage.reached(Draining)]
+    number = _number(request, "increment", 1, len(increments))
+    method = _text(request, "method")
     if number != int(number):
         raise InputError(f"Give increment as a whole number from 1 to {len(increments)}.")
     if method not in GRAPHICAL_CV:
         raise InputError(f"There is no method {method!r}. The methods are {', '.join(GRAPHICAL_CV)}.")
-    time_s = None if request.get("time_s") is None else _number(request, "time_s", 0.01, 1e8)
+    time_s = None if request.get("time_s") is None else _number(request, "time_s", *PICK_RANGE_S)
     data = {"increment": int(number), "method": method, "pick_s": time_s}
     reason = _text(request, "reason", required=False)[:MAX_NOTE_CHARACTERS]
     return data | {"reason": reason}, "The pick is automatic again." if time_s is None else "Pick recorded."
@@ -136,14 +166,15 @@ def _pick(record: Record, state: RunState, request: Request) -> Granted:
 
 def _calibration(record: Record, state: RunState, request: Request) -> Granted:
     source = Source(_text(request, "name"), _text(request, "text"))
-    if missing := record.rig.sensors.keys() - load_rig(source).sensors.keys():
+    missing = record.rig.sensors.keys() - load_rig(source).sensors.keys()
+    if missing:
         raise InputError(f"{source.name}: the run also read {', '.join(sorted(missing))}. Add them to it.")
     told = "Results now use this calibration. The raw readings, and the control of the rig, are unchanged."
     return {"name": source.name, "text": source.text}, told
 
 
 def _water_content(record: Record, state: RunState, request: Request) -> Granted:
-    return {"pct": _number(request, "pct", 1, 1500)}, "Final water content recorded."
+    return {"pct": _number(request, "pct", *WATER_CONTENT_RANGE_PCT)}, "Final water content recorded."
 
 
 def _text(request: Request, key: str, required: bool = True) -> str:

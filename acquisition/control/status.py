@@ -1,4 +1,4 @@
-"""A run as an onlooker sees it. It only reads the record, so no onlooker can delay the controller."""
+"""A run as an observer sees it. It only reads the record, so no observer can delay the controller."""
 
 import time
 from collections.abc import Callable, Iterable
@@ -7,17 +7,22 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ...drivers.protocols.instrument import Quality
 from ..record.alarms import Alarm
 from ..record.clock import recorded_until_s
 from ..record.entries import Event, Poll
 from ..record.folder import is_owned, read_json
+from ..record.marks import BCheck, Draining, EndingOnSettlement
 from ..record.reader import Record
-from ..record.state import RunState
+from ..record.state import RunState, StageState
 from ..rig.outputs import output_label
 from ..rig.samples import SIGNAL, Converter
 from ..stages.progress import progress, title
 
 LIVE_RESULTS = "live.json"
+# The last reading is stale once this many of the slowest polls are overdue, and this much time besides.
+STALE_POLLS = 2
+STALE_MARGIN_S = 5
 _HEADLINE = (
     "stage",
     "stress_kpa",
@@ -36,7 +41,11 @@ def run_status(folder: str | PathLike[str]) -> dict[str, Any]:
 
 
 def status_word(state: RunState, owned: bool) -> str:
-    return state.outcome or ("interrupted" if not owned else "held" if state.held else "running")
+    if state.outcome:
+        return state.outcome
+    if not owned:
+        return "interrupted"
+    return "held" if state.held else "running"
 
 
 class StatusReader:
@@ -49,49 +58,52 @@ class StatusReader:
             self.record.rig, self.state, self.record.test.specimen.drainage == "two-way"
         )
         self._unwritten = unwritten
-        self._live: tuple[int, dict[str, Any] | None] = (0, None)
+        self._live: dict[str, Any] | None = None
+        self._live_changed_ns = 0
         self._unseen: list[Event] = []
 
     def new_events(self) -> list[Event]:
         """Every event since the last call, and so all of them at the first."""
         self._catch_up()
-        events, self._unseen = self._unseen, []
+        events = self._unseen
+        self._unseen = []
         return events
 
     def live_results(self) -> dict[str, Any] | None:
         """The results that the running controller last had worked out."""
         path = self.record.folder / LIVE_RESULTS
         try:
-            if (changed := path.stat().st_mtime_ns) != self._live[0]:
-                self._live = changed, read_json(path)
+            changed_ns = path.stat().st_mtime_ns
         except OSError:
             return None
-        return self._live[1]
+        if changed_ns != self._live_changed_ns:
+            self._live = read_json(path)
+            self._live_changed_ns = changed_ns
+        return self._live
 
     def readings(self, poll: Poll) -> dict[str, dict[str, Any]]:
-        values: dict[Any, float] = self.converter.sample(poll).values
-        qualities = {SIGNAL[role]: reading.quality.value for role, reading in poll.readings.items()}
-        return {
-            signal: {
-                "value": values.get(signal),
-                "quality": quality if signal in values or quality != "good" else "doubted",
-            }
-            for signal, quality in (dict.fromkeys(values, "good") | qualities).items()
+        values = self.converter.sample(poll).values
+        readings: dict[str, dict[str, Any]] = {
+            signal: {"value": value, "quality": "good"} for signal, value in values.items()
         }
+        for role, reading in poll.readings.items():
+            value = values.get(SIGNAL[role])
+            quality = reading.quality.value
+            if value is None and reading.quality is Quality.GOOD:  # it was read, but cannot be used
+                quality = "doubted"
+            readings[SIGNAL[role]] = {"value": value, "quality": quality}
+        return readings
 
     def status(self) -> dict[str, Any]:
-        polls = self.record.last_polls(1)
+        polls = self.record.last_polls(1)  # first, so that no reading is seen without the events before it
         self._catch_up()
-        state, record = self.state, self.record
+        state = self.state
+        record = self.record
         poll = polls[0] if polls and state.zero else None
-        word = status_word(
-            state, not state.outcome and (self._unwritten is not None or is_owned(record.folder))
-        )
-        age_s = max(time.time() - poll.unix_s, 0.0) if poll else None
+        word = status_word(state, self._has_controller())
         speed = state.last_start.data["speed"] if state.last_start else None
-        now_s, live = recorded_until_s(record, state), self.live_results() or {"increments": []}
-        checks = [m.data["b"] for s in state.stages for name, m in s.marks.items() if name.startswith("b ")]
-        latest = live["increments"][-1] if live["increments"] else None
+        now_s = recorded_until_s(record, state)
+        increment = self._latest_increment()
         return {
             "id": record.about["id"],
             "specimen": record.test.specimen.name,
@@ -100,41 +112,65 @@ class StatusReader:
             "status": word,
             "time_s": now_s,
             "speed": speed,
-            "reading_unix_s": poll.unix_s if poll else None,
-            "reading_age_s": age_s,
-            "stale": age_s is None or age_s > 2 * record.test.sampling.slowest_s / (speed or 1) + 5,
-            "stage": self._stage(poll, now_s, latest),
-            "stages": [
-                {"id": s.id, "type": s.settings.type, "title": title(s.settings), "started_s": s.started_s}
-                | {"ended_s": s.ended_s, "outcome": s.outcome or None}
-                for s in state.stages
-            ],
+            **self._freshness(poll, speed),
+            "stage": self._current_stage(poll, now_s, increment),
+            "stages": [_stage_entry(stage) for stage in state.stages],
             "readings": self.readings(poll) if poll else {},
-            "outputs": {
-                name: output.commanded_value
-                for name, output in state.outputs.items()
-                if output.asked_s is not None
-            },
-            "b": checks[-1] if checks else None,
-            "increment": latest and {key: latest[key] for key in _HEADLINE},
+            "outputs": self._outputs(),
+            "b": self._latest_b(),
+            "increment": increment and {key: increment[key] for key in _HEADLINE},
             "alarms": [_alarm_entry(alarm) for alarm in state.alarms.values()],
-            "prompt": {"id": state.prompt.id, **state.prompt.data}
-            if state.prompt and word == "running"
-            else None,
+            "prompt": self._prompt() if word == "running" else None,
         }
 
-    def _stage(self, poll: Poll | None, now_s: float, latest: dict[str, Any] | None) -> dict[str, Any] | None:
-        if (stage := self.state.stage) is None:
+    def _has_controller(self) -> bool:
+        if self.state.outcome:
+            return False
+        return self._unwritten is not None or is_owned(self.record.folder)
+
+    def _freshness(self, poll: Poll | None, speed: float | None) -> dict[str, Any]:
+        if poll is None:
+            return {"reading_unix_s": None, "reading_age_s": None, "stale": True}
+        age_s = max(time.time() - poll.unix_s, 0.0)
+        stale_s = STALE_POLLS * self.record.test.sampling.slowest_s / (speed or 1) + STALE_MARGIN_S
+        return {"reading_unix_s": poll.unix_s, "reading_age_s": age_s, "stale": age_s > stale_s}
+
+    def _latest_increment(self) -> dict[str, Any] | None:
+        live = self.live_results()
+        if not live or not live["increments"]:
+            return None
+        return live["increments"][-1]
+
+    def _outputs(self) -> dict[str, float | None]:
+        outputs = self.state.outputs.items()
+        return {name: output.commanded_value for name, output in outputs if output.asked_s is not None}
+
+    def _latest_b(self) -> float | None:
+        for stage in reversed(self.state.stages):
+            checks = stage.find_all(BCheck)
+            if checks:
+                return checks[-1].b
+        return None
+
+    def _prompt(self) -> dict[str, Any] | None:
+        prompt = self.state.prompt
+        return {"id": prompt.id, **prompt.data} if prompt else None
+
+    def _current_stage(
+        self, poll: Poll | None, now_s: float, increment: dict[str, Any] | None
+    ) -> dict[str, Any] | None:
+        stage = self.state.stage
+        if stage is None:
             return None
         values = self.converter.sample(poll).values if poll else {}
-        live = latest if latest and latest["stage"] == stage.id else None
+        live = increment if increment and increment["stage"] == stage.id else None
         going = progress(stage, values, now_s, live, self.record.test.specimen.drainage == "two-way")
         return {
             "id": stage.id,
             "number": self.state.stages.index(stage) + 1,
             "type": stage.settings.type,
             "title": title(stage.settings),
-            "step": "about to start" if stage.started_s is None else going.step,
+            "step": "about to start" if stage.started_s is None else going.activity,
             "elapsed_s": 0.0 if stage.started_s is None else now_s - stage.started_s,
             "progress": going.fraction,
             "remaining_s": going.remaining_s,
@@ -142,11 +178,21 @@ class StatusReader:
 
     def _catch_up(self) -> None:
         waiting = list(self._unwritten()) if self._unwritten else []
-        last = self.state.last_event
-        for event in (*self.record.events(last.id if last else 0), *waiting):
-            if event.id == (self.state.last_event.id if self.state.last_event else 0) + 1:
+        for event in (*self.record.events(self.state.last_event_id), *waiting):
+            if event.id == self.state.last_event_id + 1:  # one may be both waiting and written by now
                 self.state.apply(event)
                 self._unseen.append(event)
+
+
+def _stage_entry(stage: StageState) -> dict[str, Any]:
+    return {
+        "id": stage.id,
+        "type": stage.settings.type,
+        "title": title(stage.settings),
+        "started_s": stage.started_s,
+        "ended_s": stage.ended_s,
+        "outcome": stage.outcome or None,
+    }
 
 
 def _alarm_entry(alarm: Alarm) -> dict[str, Any]:
@@ -157,36 +203,63 @@ def _alarm_entry(alarm: Alarm) -> dict[str, Any]:
 
 def describe(event: Event, state: RunState) -> str | None:
     """An event as a line of the log, or None if only the program needs it."""
+    match event.kind:
+        case "run":
+            return _describe_run(event)
+        case "stage":
+            return _describe_stage(event, state)
+        case "mark":
+            return _describe_mark(event)
+        case "prompt" if event.name == "asked":
+            return f"ASKED: {event.data['message']}"
+        case "reversal":
+            return f"The {event.name} unit was reversed."
+        case "alarm":
+            return f"ALARM, {event.name}: {event.data['message']} {event.data['action']}"
+        case "cleared":
+            return f"Cleared: {event.name}."
+        case "operator":
+            return _describe_action(event)
+    return None
+
+
+def _describe_run(event: Event) -> str | None:
     data = event.data
-    match event.kind, event.name:
-        case "run", "gap":
+    match event.name:
+        case "gap":
             return f"No readings for {event.time_s - data['from_s']:.0f} s."
-        case "run", "clock_jump":
+        case "clock_jump":
             return f"The computer's clock was changed by {data['by_s']:.0f} s. Durations are not affected."
-        case "run", "valve_moved":
+        case "valve_moved":
             found = "open" if data["found"] else "shut"
             return f"The {output_label(data['valve'])} was found {found}, and is put back."
-        case "run", "started" | "resumed" | "interrupted" | "complete" | "aborted" as word:
-            return f"Test {word}."
-        case "stage", "started" | "ended" as word:
-            name = next((title(stage.settings) for stage in state.stages if stage.id == event.stage), "Stage")
-            return f"{name}: {word}" + (f" ({data['outcome']})." if word == "ended" else ".")
-        case "mark", name if name.startswith("b "):
-            return f"B = {data['b']:.3f} at a back pressure of {data['back_kpa']:.0f} kPa."
-        case "mark", "draining":
-            return "Drain opened: time zero."
-        case "mark", "ending on settlement":
-            return f"The step will end on settlement, as {data['reason']}."
-        case "prompt", "asked":
-            return f"ASKED: {data['message']}"
-        case "reversal", role:
-            return f"The {role} unit was reversed."
-        case "alarm", key:
-            return f"ALARM, {key}: {data['message']} {data['action']}"
-        case "cleared", key:
-            return f"Cleared: {key}."
-        case "operator", action:
-            detail = f": {data['text']}" if action == "note" else "."
-            who = f" by {data['by']}" if data["by"] else ""
-            return f"{action.replace('_', ' ').capitalize()}{who}{detail}"
+        case "started" | "resumed" | "interrupted" | "complete" | "aborted":
+            return f"Test {event.name}."
     return None
+
+
+def _describe_stage(event: Event, state: RunState) -> str:
+    name = next((title(stage.settings) for stage in state.stages if stage.id == event.stage), "Stage")
+    if event.name == "ended":
+        return f"{name}: ended ({event.data['outcome']})."
+    return f"{name}: {event.name}."
+
+
+def _describe_mark(event: Event) -> str | None:
+    if BCheck.matches(event):
+        check = BCheck.from_event(event)
+        return f"B = {check.b:.3f} at a back pressure of {check.back_kpa:.0f} kPa."
+    if Draining.matches(event):
+        return "Drain opened: time zero."
+    if EndingOnSettlement.matches(event):
+        return f"The step will end on settlement, as {EndingOnSettlement.from_event(event).reason}."
+    return None
+
+
+def _describe_action(event: Event) -> str:
+    action = event.name.replace("_", " ").capitalize()
+    if event.data["by"]:
+        action += f" by {event.data['by']}"
+    if event.name == "note":
+        return f"{action}: {event.data['text']}"
+    return f"{action}."

@@ -9,7 +9,7 @@ from typing import Any
 from .reader import Record
 from .state import RunState
 
-_JUMP_S = 2.0
+_JUMP_S = 2.0  # a smaller difference between two clocks is drift, or the time between reading them
 
 
 class RunClock:
@@ -35,14 +35,16 @@ class RunClock:
 
     def surprises(self) -> Iterator[tuple[str, dict[str, float]]]:
         """Events for a computer that has slept, or a wall clock that has been set, since the last call."""
-        asleep_s, wall_s = _uptime_s() - time.monotonic(), time.time() - _uptime_s()
+        asleep_s = _uptime_s() - time.monotonic()
+        wall_s = time.time() - _uptime_s()
         if self.speed == 1 and asleep_s - self._asleep_s > _JUMP_S:
             from_s = self()
             self._offset_s += asleep_s - self._asleep_s
             yield "gap", {"from_s": from_s}
         if abs(wall_s - self._wall_s) > _JUMP_S:
             yield "clock_jump", {"by_s": wall_s - self._wall_s}
-        self._asleep_s, self._wall_s = asleep_s, wall_s
+        self._asleep_s = asleep_s
+        self._wall_s = wall_s
 
 
 def recorded_until_s(record: Record, state: RunState) -> float:
@@ -52,9 +54,11 @@ def recorded_until_s(record: Record, state: RunState) -> float:
 
 def resume_time(record: Record, state: RunState) -> tuple[float, bool]:
     """The run's time now, and whether the length of the gap is in doubt."""
-    if (start := state.last_start) is None:
+    start = state.last_start
+    if start is None:
         return 0.0, False
-    speed, last_s = start.data["speed"], recorded_until_s(record, state)
+    speed = start.data["speed"]
+    last_s = recorded_until_s(record, state)
     if speed and start.data["boot"] and start.data["boot"] == _boot_id():
         return max(last_s, start.time_s + (_uptime_s() - start.data["uptime_s"]) * speed), False
     last = max([start, *record.last_polls(1)], key=lambda entry: entry.time_s)

@@ -66,7 +66,7 @@ def owning(folder: Path, wait_s: float = 1.0) -> Iterator[None]:
 
 def is_owned(folder: Path) -> bool:
     try:
-        with owning(folder, wait_s=0.1):  # long enough to outlast another onlooker's glance
+        with owning(folder, wait_s=0.1):  # long enough to outlast another observer's glance
             return False
     except RunBusy:
         return True

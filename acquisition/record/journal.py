@@ -18,9 +18,15 @@ class Journal:
         self.listeners: list[Callable[[Event], None]] = []  # called on the control loop: they must not wait
 
     def add(self, kind: EventKind, name: str, /, **data: Any) -> Event:
-        last, stage = self.state.last_event, self.state.stage
+        stage = self.state.stage
         event = Event(
-            last.id + 1 if last else 1, self.now_s(), time.time(), kind, name, stage and stage.id, data
+            id=self.state.last_event_id + 1,
+            time_s=self.now_s(),
+            unix_s=time.time(),
+            kind=kind,
+            name=name,
+            stage=stage.id if stage else None,
+            data=data,
         )
         self.state.apply(event)
         self.writer.add_event(event)
@@ -29,6 +35,7 @@ class Journal:
         return event
 
     def alarm(self, key: str, message: str, action: str, holding: bool = True, **more: Any) -> None:
+        """`key` is from `AlarmKind.key`."""
         data = {"holding": holding, "latching": True, "blocking": False} | more
         self.add("alarm", key, message=message, action=action, **data)
 

@@ -139,6 +139,13 @@ class BuiltUp(Mark):
     settlement_mm: float | None = None
     outflow_mm3: float | None = None
 
+    def reading(self, signal: str) -> float:
+        """One of those three, for a caller that cannot do without it."""
+        value = getattr(self, signal)
+        if value is None:
+            raise LookupError(f"{signal} was not read before the drain opened")
+        return value
+
 
 @dataclass(frozen=True, kw_only=True)
 class Draining(Mark):

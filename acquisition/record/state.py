@@ -11,7 +11,7 @@ from ...config.stages import Finish, Stage, StageList
 from ...config.test import TestFile
 from .alarms import Alarm, AlarmKind, alarm_cause, alarm_kind
 from .entries import Event
-from .marks import AnyMark, BuiltUp, Mark
+from .marks import AnyMark, BuiltUp, Consolidated, Mark
 
 
 class Ending(StrEnum):
@@ -168,6 +168,12 @@ class RunState:
     def last_increment(self) -> StageState | None:
         """The latest load stage whose pore pressure has built up."""
         return next((stage for stage in reversed(self.stages) if stage.reached(BuiltUp)), None)
+
+    def rough_k_m_per_s(self) -> float | None:
+        """From the latest load stage, if that got as far as its end."""
+        load = self.last_increment()
+        consolidated = load.find(Consolidated) if load else None
+        return consolidated.rough_k_m_per_s if consolidated else None
 
     def by_id(self, stage_id: int | None) -> StageState:
         return next(stage for stage in self.stages if stage.id == stage_id)

@@ -14,9 +14,33 @@ from .outputs import LINES, SPECIMEN_VALVES, Line, Outputs, output_label
 from .poller import Poller
 from .prompts import Prompts, instruction
 
-RETRY_S = 5.0
-LEAD_KPA = 2.0
+RETRY_S = 5.0  # between tries at a device that does not answer
+LEAD_KPA = 2.0  # of the diaphragm over the water, so that the water never lifts it
+LEAD_SHARE = 0.6  # of the lead that the set-points give, where that is small: the transducers may show less
+ROUNDING_KPA = 0.1  # kept under the rating, so that rounding a set-point cannot take it over
+
+# A relay module's watchdog must not act while the controller is only slow, and should soon once it is dead.
+SHORTEST_WATCHDOG_S = 60.0
+LONGEST_WATCHDOG_S = 900.0
+WATCHDOG_POLLS = 20
+WATCHDOG_WALL_S = 5  # on a fast bench
+
+# Trimming a head: up to this many times, each after it has settled, until it is within either tolerance.
+HEAD_TRIMS = 3
+HEAD_STEADY_KPA = 0.2
+HEAD_STEADY_S = 10
+MOST_HEAD_WAIT_S = 120
+HEAD_TOLERANCE_KPA = 0.5
+HEAD_TOLERANCE_SHARE = 0.2  # k is worked out from the head that is read, so it need only be near
+
+# When a pressure has arrived at its set-point.
+ARRIVED_KPA = 0.3  # within a transducer's noise
+STEADY_KPA = 0.5
 SETTLE_S = 30.0  # a pressure that has not moved for this long is where its regulator will leave it
+# A hand may pause, or pass through on its way, so it must come nearer than the tolerance and stay.
+HAND_WITHIN_KPA = 1.0
+HAND_SHARE_OF_TOLERANCE = 0.2
+HAND_SETTLE_S = 10
 
 
 class Unsafe(Exception):
@@ -33,13 +57,18 @@ class Cell:
         poller: Poller,
         history: History,
     ) -> None:
-        self.rig, self.outputs = rig, outputs
+        self.rig = rig
+        self.outputs = outputs
         self.prompts = Prompts(journal, poller)
         self.restoring: set[Line] = set()  # known to be astray, and waiting their turn behind shut valves
         self.failing: dict[str, str] = {}  # why an output cannot be set, while it cannot
-        self.watchdog_s = min(max(60.0, 20 * test.sampling.slowest_s, 5 * rig.speed), 900.0)
+        wanted_s = max(WATCHDOG_POLLS * test.sampling.slowest_s, WATCHDOG_WALL_S * rig.speed)
+        self.watchdog_s = min(max(wanted_s, SHORTEST_WATCHDOG_S), LONGEST_WATCHDOG_S)
         self._two_way = test.specimen.drainage == "two-way"
-        self._journal, self._state, self._poller, self._history = journal, journal.state, poller, history
+        self._journal = journal
+        self._state = journal.state
+        self._poller = poller
+        self._history = history
 
     def has(self, name: str) -> bool:
         return name in self.outputs.wired
@@ -58,7 +87,7 @@ class Cell:
 
     @property
     def highest_stress_kpa(self) -> float:
-        return stress_from(self.rig, self.rig.rating_kpa("diaphragm")) - 0.1
+        return stress_from(self.rig, self.rig.rating_kpa("diaphragm")) - ROUNDING_KPA
 
     async def set_stress(self, total_kpa: float) -> None:
         await self.set_pressure("diaphragm_kpa", diaphragm_for(self.rig, total_kpa))
@@ -106,17 +135,23 @@ class Cell:
     async def _set_head(self, head_kpa: float) -> None:
         """A head is a few kPa, which two regulators' own errors can swamp: trim it by the transducers."""
         kpa = self.back_kpa + head_kpa
-        for _ in range(3):
+        for _ in range(HEAD_TRIMS):
             await self.set_pressure("base_kpa", kpa)
-            await self._poller.burst(FEWEST)
-            since_s = self._journal.now_s()
-            while not self._history.steady("head_kpa", 0.2, 10) and self._journal.now_s() - since_s < 120:
-                await self._poller.next()
-            found_kpa = self._history.mean("head_kpa")
-            if found_kpa is None or abs(head_kpa - found_kpa) <= max(0.5, 0.2 * head_kpa):
+            found_kpa = await self._settled_head_kpa()
+            tolerance_kpa = max(HEAD_TOLERANCE_KPA, HEAD_TOLERANCE_SHARE * head_kpa)
+            if found_kpa is None or abs(head_kpa - found_kpa) <= tolerance_kpa:
                 return
-            most_kpa = min(self.rig.rating_kpa("base"), self.target("diaphragm_kpa") - 2)
+            most_kpa = min(self.rig.rating_kpa("base"), self.target("diaphragm_kpa") - LEAD_KPA)
             kpa = min(max(kpa + head_kpa - found_kpa, 0.0), most_kpa)
+
+    async def _settled_head_kpa(self) -> float | None:
+        await self._poller.burst(FEWEST)
+        since_s = self._journal.now_s()
+        while self._journal.now_s() - since_s < MOST_HEAD_WAIT_S:
+            if self._history.steady("head_kpa", HEAD_STEADY_KPA, HEAD_STEADY_S):
+                break
+            await self._poller.next()
+        return self._history.mean("head_kpa")
 
     async def set_pressure(self, line: Line, kpa: float) -> None:
         """Returns when the line's transducer agrees, so that pressures change in the order asked."""
@@ -131,7 +166,7 @@ class Cell:
 
     async def _let_diaphragm_lead(self, line: Line, kpa: float) -> None:
         """Water is raised only under a diaphragm that is measured to be above it."""
-        lead_kpa = min(LEAD_KPA, 0.6 * (self.target("diaphragm_kpa") - kpa))
+        lead_kpa = min(LEAD_KPA, LEAD_SHARE * (self.target("diaphragm_kpa") - kpa))
         since_s = self._journal.now_s()
         while (self._history.level("diaphragm_kpa") or 0.0) < kpa + lead_kpa:
             if self._journal.now_s() - since_s > self.rig.interlocks.setpoint_time_s:
@@ -141,14 +176,18 @@ class Cell:
     async def set(
         self, name: str, value: float, seen: Callable[[], bool] = lambda: False, found: float | None = None
     ) -> None:
-        """`found` is where the output really is, when that is not where it was left."""
+        """`seen` tells when the sensors show a hand's work done, which saves the operator from saying so.
+
+        `found` is where the output really is, when that is not where it was left.
+        """
         if not self.has(name):
             return
         output = self._state.output(name)
         if found is None and output.value == value and output.commanded_value == value:
             return
         self._guard(name, value)
-        if found is not None or not (output.pending and output.value == value and output.override is None):
+        on_record = output.pending and output.value == value and output.override is None
+        if found is not None or not on_record:
             previous = output.value if found is None else found
             self._journal.add("command", name, value=value, previous=previous)
         await self._journal.on_disk()
@@ -194,7 +233,8 @@ class Cell:
                     await self.outputs.write(name, value)
                     break
                 except DeviceError as error:
-                    self.failing[name], retried = str(error), True
+                    self.failing[name] = str(error)
+                    retried = True
                     await asyncio.sleep(RETRY_S)
             # A lost reply leaves it open which of the tries moved a valve.
             doubt = {"time_uncertain": True} if retried and name in SPECIMEN_VALVES else {}
@@ -203,28 +243,37 @@ class Cell:
             self.failing.pop(name, None)
 
     def _arrived(self, line: Line) -> bool:
-        output, kpa = self._state.output(line), self._history.level(line)
+        output = self._state.output(line)
+        kpa = self._history.level(line)
         age_s = self._journal.now_s() - (output.asked_s or 0.0)
         if kpa is None:  # only an abort goes on without its transducer
             return self._state.aborting and age_s > self.rig.interlocks.setpoint_time_s
-        error_kpa, tolerance_kpa = abs(kpa - output.value), self.rig.interlocks.tolerance_kpa(output.value)
-        if self._state.aborting and kpa < output.value:
+        if self._state.aborting and kpa < output.value:  # nor does it wait for a pressure that has been lost
             return True
-        half_way = error_kpa <= min(tolerance_kpa, abs(output.value - output.previous) / 2)
-        if self.outputs.manual(line) and output.pending:  # a hand may pause, or pass through on its way
-            near = half_way and error_kpa <= max(1.0, 0.2 * tolerance_kpa)
-            return near and age_s >= 10 and self._history.steady(line, 0.5, 10)
-        if half_way or error_kpa <= 0.3:
+
+        def settled_for(time_s: float) -> bool:
+            return age_s >= time_s and self._history.steady(line, STEADY_KPA, time_s)
+
+        error_kpa = abs(kpa - output.value)
+        tolerance_kpa = self.rig.interlocks.tolerance_kpa(output.value)
+        # A change smaller than the tolerance must still be seen to happen.
+        past_half_way = error_kpa <= min(tolerance_kpa, abs(output.value - output.previous) / 2)
+        if self.outputs.manual(line) and output.pending:
+            near = error_kpa <= max(HAND_WITHIN_KPA, HAND_SHARE_OF_TOLERANCE * tolerance_kpa)
+            return past_half_way and near and settled_for(HAND_SETTLE_S)
+        if past_half_way or error_kpa <= ARRIVED_KPA:
             return True
-        return error_kpa <= tolerance_kpa and age_s >= SETTLE_S and self._history.steady(line, 0.5, SETTLE_S)
+        return error_kpa <= tolerance_kpa and settled_for(SETTLE_S)
 
     def _guard(self, name: str, value: float) -> None:
         if name not in LINES:
             return
-        if not 0 <= value <= (rating_kpa := self.rig.rating_kpa(LINES[name])):
+        rating_kpa = self.rig.rating_kpa(LINES[name])
+        if not 0 <= value <= rating_kpa:
             raise Unsafe(f"a {output_label(name)} of {value:g} kPa is outside 0 to {rating_kpa:g} kPa")
         targets = {line: self.target(line) for line in LINES} | {name: value}
         water_kpa = max(targets["back_kpa"], targets["base_kpa"])
         rising = value > self.target(name)
-        if water_kpa and water_kpa >= targets["diaphragm_kpa"] and rising != (name == "diaphragm_kpa"):
+        is_remedy = rising if name == "diaphragm_kpa" else not rising  # it moves the two the right way
+        if water_kpa and water_kpa >= targets["diaphragm_kpa"] and not is_remedy:
             raise Unsafe(f"a {output_label(name)} of {value:g} kPa would let water lift the diaphragm")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import cast
 
-from ...config.rig import Regulator, RigFile, Sensor, Valve
+from ...config.rig import Output, Regulator, RigFile, Sensor, Valve
 from ...config.roles import QUANTITY, SensorRole
 from ...config.units import FACTORS, unit_factor
 from ...drivers.devices import examine, open_devices
@@ -17,8 +17,13 @@ from ...drivers.links.link import Link
 from ...drivers.protocols.instrument import Instrument, Measurement, Quality
 
 IDENTIFY_S = 10.0  # opening included, so that a dead rig is reported promptly whatever its timeouts
-POLLS, FEWEST_POLLS, POLLING_S = 10, 3, 2.5
+POLLS = 10  # to show the noise and the time that a poll takes
+POLLING_S = 2.5  # a slow bus stops after this long, once it has had the fewest
+FEWEST_POLLS = 3
+RANGE_SLACK = 0.01  # of a sensor's range: one that rests at an end of it reads a little to either side
 HEADROOM = 0.9  # of the period; commands need the rest
+
+_Taken = dict[tuple[str, str], list[Measurement]]  # by device and channel
 
 
 @dataclass
@@ -67,7 +72,8 @@ class Survey:
     """A rig's instruments, opened to be read."""
 
     def __init__(self, rig: RigFile, instruments: Mapping[str, Instrument]) -> None:
-        self._rig, self._instruments = rig, instruments
+        self._rig = rig
+        self._instruments = instruments
         self.devices = {name: DeviceCheck(name, d.driver, d.bus) for name, d in rig.devices.items()}
         self._used: dict[str, list[str]] = {}
         for _, wired in rig.wiring():
@@ -85,12 +91,13 @@ class Survey:
             check.problems = [f"no valid reply on {port}. Check the power, cable, address and baud rate"]
             return
         if identity:
-            check.description, check.units = identity.description, identity.units
+            check.description = identity.description
+            check.units = identity.units
             check.warnings = list(identity.warnings)
 
     async def glance(self) -> list[ChannelCheck]:
         """One reading of every role. Instruments that were absent are tried again."""
-        taken: dict[tuple[str, str], list[Measurement]] = {}
+        taken: _Taken = {}
 
         async def read_bus(bus: str) -> None:
             for device, channels in self._used.items():
@@ -101,23 +108,32 @@ class Survey:
         return self._channels(taken)
 
     async def check(self, period_s: float) -> Checkup:
-        taken: dict[tuple[str, str], list[Measurement]] = {}
+        taken: _Taken = {}
         buses = await asyncio.gather(*(self._check_bus(bus, period_s, taken) for bus in self._rig.buses))
         channels = self._channels(taken)
-        for channel in channels:
+        for channel, (_, wired) in zip(channels, self._rig.wiring(), strict=True):
             check = self.devices[channel.device]
             # A pump that is not started yet has no set-point to show.
-            idle = channel.role.startswith("regulators") and channel.quality is Quality.FAULT
+            idle = isinstance(wired, Regulator) and channel.quality is Quality.FAULT
             if channel.cause and check.description and channel.cause not in check.problems:
                 found = check.warnings if idle or channel.quality is Quality.GOOD else check.problems
                 found.append(f"{channel.role}: {channel.cause}")
         return Checkup(period_s, list(self.devices.values()), channels, buses)
 
-    async def _check_bus(
-        self, bus: str, period_s: float, taken: dict[tuple[str, str], list[Measurement]]
-    ) -> BusCheck:
-        loop = asyncio.get_running_loop()
+    async def _check_bus(self, bus: str, period_s: float, taken: _Taken) -> BusCheck:
         used = {name: channels for name, channels in self._used.items() if self.devices[name].bus == bus}
+        await self._time_replies(used, taken)
+        polled = {sensor.device for sensor in self._rig.sensors.values()} & set(used)
+        replies_s = [self.devices[name].reply_s for name in polled]
+        port = self._rig.buses[bus].port
+        if not polled or None in replies_s:
+            return BusCheck(bus, port, poll_s=None, keeps_up=None)
+        poll_s = sum(reply_s or 0.0 for reply_s in replies_s)
+        return BusCheck(bus, port, poll_s, keeps_up=poll_s <= HEADROOM * period_s)
+
+    async def _time_replies(self, used: dict[str, list[str]], taken: _Taken) -> None:
+        """Poll one bus's devices, and note how long each takes."""
+        loop = asyncio.get_running_loop()
         times_s: dict[str, list[float]] = {name: [] for name in used if self.devices[name].description}
         until_s = loop.time() + POLLING_S
         for count in range(POLLS):
@@ -129,60 +145,66 @@ class Survey:
                     spent.append(loop.time() - started_s)
         for device, spent in times_s.items():
             self.devices[device].reply_s = statistics.median(spent) if spent else None
-        polled = {sensor.device for sensor in self._rig.sensors.values()} & set(used)
-        replies_s = [reply_s for name in polled if (reply_s := self.devices[name].reply_s) is not None]
-        poll_s = sum(replies_s) if polled and len(replies_s) == len(polled) else None
-        keeps_up = None if poll_s is None else poll_s <= HEADROOM * period_s
-        return BusCheck(bus, self._rig.buses[bus].port, poll_s, keeps_up)
 
-    async def _read(
-        self, device: str, channels: Sequence[str], taken: dict[tuple[str, str], list[Measurement]]
-    ) -> bool:
+    async def _read(self, device: str, channels: Sequence[str], taken: _Taken) -> bool:
         """Whether the device answered."""
         readings = await self._instruments[device].read(channels)
         for channel, reading in readings.items():
             taken.setdefault((device, channel), []).append(reading)
         return not any(r.quality in (Quality.NO_REPLY, Quality.CORRUPT) for r in readings.values())
 
-    def _channels(self, taken: Mapping[tuple[str, str], Sequence[Measurement]]) -> list[ChannelCheck]:
+    def _channels(self, taken: _Taken) -> list[ChannelCheck]:
         checks = []
         for (group, role), wired in self._rig.wiring():
             readings = taken.get((wired.device, wired.channel), [])
-            bad = [reading.quality for reading in readings if reading.value is None]
-            quality = bad[0] if bad else Quality.GOOD if readings else Quality.NO_REPLY
-            check = ChannelCheck(f"{group}.{role}", wired.device, wired.channel, quality)
-            raws = [reading.value for reading in readings if reading.value is not None]
-            if not readings:
-                check.cause = self.devices[wired.device].problems[0]
-            elif bad:
-                share = f"{len(bad)} of {len(readings)} readings failed: " if raws else ""
-                check.cause = share + self._instruments[wired.device].troubles.get(wired.channel, "it failed")
-            if isinstance(wired, Sensor):
-                check.unit = next(iter(FACTORS[QUANTITY[cast(SensorRole, role)]]))
-            elif isinstance(wired, Regulator):
-                check.unit = "kPa"
-            if raws:
-                check.raw, check.raw_unit = raws[-1], self.devices[wired.device].units.get(wired.channel)
-                if isinstance(wired, Valve):
-                    check.value = float(bool(raws[-1]) == (wired.open_when == "on"))
-                elif isinstance(wired, Regulator):
-                    check.value = raws[-1] * (unit_factor("pressure", wired.unit) or 1)
-                else:
-                    self._calibrate(check, cast(SensorRole, role), raws)
+            check = ChannelCheck(f"{group}.{role}", wired.device, wired.channel, Quality.GOOD)
+            self._note_failures(check, readings)
+            self._note_value(
+                check, str(role), wired, [one.value for one in readings if one.value is not None]
+            )
             # A value in the wrong unit is worse than none.
-            if mismatch := [
-                p for p in self.devices[wired.device].problems if re.search(rf"{check.role}\b", p)
-            ]:
-                check.value, check.noise, check.cause = None, None, mismatch[0]
+            for problem in self.devices[wired.device].problems:
+                if re.search(rf"{check.role}\b", problem):
+                    check.value = None
+                    check.noise = None
+                    check.cause = problem
+                    break
             checks.append(check)
         return checks
+
+    def _note_failures(self, check: ChannelCheck, readings: Sequence[Measurement]) -> None:
+        failed = [reading for reading in readings if reading.value is None]
+        if not readings:
+            check.quality = Quality.NO_REPLY
+            check.cause = self.devices[check.device].problems[0]
+        elif failed:
+            check.quality = failed[0].quality
+            check.cause = self._instruments[check.device].troubles.get(check.channel, "it failed")
+            if len(failed) < len(readings):
+                check.cause = f"{len(failed)} of {len(readings)} readings failed: {check.cause}"
+
+    def _note_value(self, check: ChannelCheck, role: str, wired: Sensor | Output, raws: list[float]) -> None:
+        if isinstance(wired, Sensor):
+            check.unit = next(iter(FACTORS[QUANTITY[cast(SensorRole, role)]]))
+        elif isinstance(wired, Regulator):
+            check.unit = "kPa"
+        if not raws:
+            return
+        check.raw = raws[-1]
+        check.raw_unit = self.devices[wired.device].units.get(wired.channel)
+        if isinstance(wired, Valve):
+            check.value = float(bool(raws[-1]) == (wired.open_when == "on"))
+        elif isinstance(wired, Regulator):
+            check.value = raws[-1] * (unit_factor("pressure", wired.unit) or 1)
+        else:
+            self._calibrate(check, cast(SensorRole, role), raws)
 
     def _calibrate(self, check: ChannelCheck, role: SensorRole, raws: Sequence[float]) -> None:
         values = [self._rig.calibrated(role, raw) for raw in raws]
         check.value = values[-1]
         check.noise = statistics.stdev(values) if len(values) > 1 else None
         low, high = self._rig.sensor_range(role) or (values[-1], values[-1])
-        slack = 0.01 * (high - low)
+        slack = RANGE_SLACK * (high - low)
         if not check.cause and not low - slack <= values[-1] <= high + slack:
             check.cause = (
                 f"it is outside its range of {low:g} to {high:g} {check.unit}. Check its calibration"

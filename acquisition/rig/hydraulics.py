@@ -4,14 +4,15 @@ from ...config.rig import RigFile
 from ...config.test import Specimen
 from ...config.units import WATER_UNIT_WEIGHT_KN_PER_M3
 
-MAX_HEAD_SHARE = 0.5  # of the effective stress: the head unloads the base by as much
+LOSS_ITERATIONS = 8  # the loss depends on the pressure, but so weakly that a few rounds settle it
 
 
 def diaphragm_for(rig: RigFile, stress_kpa: float) -> float:
     """The diaphragm pressure that delivers this total stress."""
     pressure_kpa = stress_kpa
-    if (loss := rig.corrections.diaphragm_loss_kpa) and stress_kpa > 0:
-        for _ in range(8):
+    loss = rig.corrections.diaphragm_loss_kpa
+    if loss and stress_kpa > 0:
+        for _ in range(LOSS_ITERATIONS):
             pressure_kpa = stress_kpa + loss(pressure_kpa)
     return round(pressure_kpa, 2)
 
@@ -19,12 +20,16 @@ def diaphragm_for(rig: RigFile, stress_kpa: float) -> float:
 def stress_from(rig: RigFile, diaphragm_kpa: float) -> float:
     """The total stress that this diaphragm pressure delivers."""
     loss = rig.corrections.diaphragm_loss_kpa
-    return max(diaphragm_kpa - loss(diaphragm_kpa), min(diaphragm_kpa, 0.0)) if loss else diaphragm_kpa
+    if not loss:
+        return diaphragm_kpa
+    least_kpa = min(diaphragm_kpa, 0.0)  # the loss cannot turn a push into a pull
+    return max(diaphragm_kpa - loss(diaphragm_kpa), least_kpa)
 
 
 def flow_path_mm(specimen: Specimen, height_mm: float) -> float:
-    radial = specimen.drainage.startswith("radial")
-    return (specimen.diameter_mm - specimen.well_mm) / 2 if radial else height_mm
+    if specimen.drainage in ("radial-out", "radial-in"):
+        return (specimen.diameter_mm - specimen.well_mm) / 2
+    return height_mm
 
 
 def head_kpa(specimen: Specimen, gradient: float, height_mm: float) -> float:

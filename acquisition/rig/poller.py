@@ -13,8 +13,11 @@ from ...drivers.protocols.instrument import Instrument, Measurement, Quality
 from ..record.clock import RunClock
 from ..record.entries import Poll, RawReading
 
-# The period is the time since the last change over this. 30 gives a reading every 2 s for a minute.
-DENSE, BRIEF = 30.0, 3.0
+# The period is the time since the last change, divided by one of these.
+DENSE = 30.0  # for a curve that will be analysed: a reading every 2 s after a minute
+BRIEF = 3.0  # for a change that need only be seen to have happened
+EARLY_SHARE = 0.02  # of the fastest period: a timer that ends this early has still reached its tick
+_ROUNDING = 1e-9  # so that a tick that has only just been taken is not taken again
 
 _log = logging.getLogger(__name__)
 _Wiring = dict[str, SensorRole]  # by channel
@@ -25,7 +28,9 @@ class Poller:
         self, rig: RigFile, devices: Mapping[str, Instrument], sampling: Sampling, clock: RunClock
     ) -> None:
         self.listeners: list[Callable[[Poll], None]] = []
-        self._devices, self._sampling, self._clock = devices, sampling, clock
+        self._devices = devices
+        self._sampling = sampling
+        self._clock = clock
         self._buses: dict[str, dict[str, _Wiring]] = {}
         for role, sensor in rig.sensors.items():
             bus = self._buses.setdefault(rig.devices[sensor.device].bus, {})
@@ -34,7 +39,7 @@ class Poller:
         self._longest_s = sampling.slowest_s
         self._failed: set[str] = set()
         self._polled = asyncio.Event()
-        self._alarm_clock: asyncio.Future[None] | None = None
+        self._wakeup: asyncio.Future[None] | None = None
 
     def poll_fast(self, density: float = BRIEF, since_s: float | None = None) -> None:
         """Something has changed: poll at the fastest rate, and slow down from there."""
@@ -95,17 +100,18 @@ class Poller:
         """Sleep to the next tick and return its time. Ticks that have been missed are skipped."""
         loop = asyncio.get_running_loop()
         while True:
-            now_s, period_s = self._clock(), self._period_s(last_s)
-            due_s = last_s + period_s * (math.floor((now_s - last_s) / period_s + 1e-9) + 1)
-            self._alarm_clock = loop.create_future()
+            now_s = self._clock()
+            period_s = self._period_s(last_s)
+            due_s = last_s + period_s * (math.floor((now_s - last_s) / period_s + _ROUNDING) + 1)
+            self._wakeup = loop.create_future()
             timer = loop.call_later(due_s - now_s, self._wake)
             try:
-                await self._alarm_clock
+                await self._wakeup
             finally:
                 timer.cancel()
-            if self._clock() >= due_s - 0.02 * self._sampling.fastest_s:
+            if self._clock() >= due_s - EARLY_SHARE * self._sampling.fastest_s:
                 return due_s
 
     def _wake(self) -> None:
-        if self._alarm_clock and not self._alarm_clock.done():
-            self._alarm_clock.set_result(None)
+        if self._wakeup and not self._wakeup.done():
+            self._wakeup.set_result(None)

@@ -5,13 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 from ..record.journal import Journal
-from .outputs import output_label
+from .outputs import LINES, SPECIMEN_VALVES, output_label
 from .poller import Poller
 
 
 class Prompts:
     def __init__(self, journal: Journal, poller: Poller) -> None:
-        self._journal, self._poller = journal, poller
+        self._journal = journal
+        self._poller = poller
         self._turn = asyncio.Lock()
 
     async def ask(self, message: str, seen: Callable[[], bool] = lambda: False, **data: Any) -> None:
@@ -31,7 +32,9 @@ class Prompts:
 
 
 def instruction(name: str, value: float) -> str:
-    if name.endswith("_kpa"):
+    if name in LINES:
         return f"Set the {output_label(name)} to {value:.1f} kPa, slowly. The test goes on once it reads so."
-    verb = "Change over" if "reverse" in name else "Open" if value else "Shut"
+    if name not in SPECIMEN_VALVES:
+        return f"Change over the {output_label(name)}, then continue."
+    verb = "Open" if value else "Shut"
     return f"{verb} the {output_label(name)}, then continue."

@@ -46,10 +46,13 @@ class Sample:
 
 class Converter:
     def __init__(self, rig: RigFile, state: RunState, two_way: bool) -> None:
-        self._rig, self._state, self._two_way = rig, state, two_way
+        self._rig = rig
+        self._state = state
+        self._two_way = two_way
         self._curves = {role: (s.calibration, rig.sensor_factor(role)) for role, s in rig.sensors.items()}
         self.tare_kpa: float | None = None  # in place of the recorded one, under a corrected calibration
         fixes = rig.corrections
+        # Each gauge that counts from the start, its correction, and the pressure that this goes with.
         self._counted: list[tuple[SensorRole, Calibration | None, SensorRole]] = [
             ("settlement", fixes.cell_deflection_mm, "diaphragm_pressure"),
             ("outflow", fixes.outflow_line_mm3, "back_pressure"),
@@ -57,26 +60,33 @@ class Converter:
         ]
 
     def sample(self, poll: Poll) -> Sample:
-        distrusted = [span.role for span in self._state.distrust if span.from_s <= poll.time_s < span.to_s]
+        invalid = [span.role for span in self._state.invalid_spans if span.from_s <= poll.time_s < span.to_s]
         values: dict[Signal, float] = {
             SIGNAL[role]: self._value(role, reading.raw)
             for role, reading in poll.readings.items()
-            if reading.raw is not None and role not in distrusted
+            if reading.raw is not None and role not in invalid
         }
         if "back_pressure" not in self._curves:
             values["back_kpa"] = 0.0  # the drain is open to the air
-        if "pore_kpa" in values and (tare := self._state.tare):
+        tare = self._state.tare
+        if tare and "pore_kpa" in values:
             values["pore_kpa"] -= tare.data["kpa"] if self.tare_kpa is None else self.tare_kpa
-        for role, correction, cause in self._counted:
-            if (position := values.pop(SIGNAL[role], None)) is None:
-                continue
-            moved = self._travel(role, position, poll.time_s)
-            if correction is None:
-                values[SIGNAL[role]] = moved
-            elif (pressure_kpa := values.get(SIGNAL[cause])) is not None:
-                values[SIGNAL[role]] = moved - correction(pressure_kpa) + correction(self._zero(cause))
+        self._count_from_start(values, poll.time_s)
         self._derive(values)
         return Sample(poll.time_s, values)
+
+    def _count_from_start(self, values: dict[Signal, float], time_s: float) -> None:
+        """Turn each gauge's position into the specimen's own movement, or drop it if that cannot be told."""
+        for role, correction, cause in self._counted:
+            position = values.pop(SIGNAL[role], None)
+            if position is None:
+                continue
+            moved = self._travel(role, position, time_s)
+            pressure_kpa = values.get(SIGNAL[cause])
+            if correction is None:
+                values[SIGNAL[role]] = moved
+            elif pressure_kpa is not None:
+                values[SIGNAL[role]] = moved - correction(pressure_kpa) + correction(self._zero(cause))
 
     def position(self, role: SensorRole, poll: Poll) -> float | None:
         """A sensor's own calibrated value: not zeroed, corrected or doubted."""
@@ -107,9 +117,13 @@ class Converter:
 
     def _travel(self, role: SensorRole, position: float, time_s: float) -> float:
         """Movement since the start, continuous through each reversal of a volume-change unit."""
-        total, origin, sign = 0.0, self._zero(role), 1
+        total = 0.0
+        origin = self._zero(role)
+        sign = 1
         for reversal in self._state.reversals:
             if reversal.name == role and reversal.data["at_s"] < time_s:
                 pivot = self._value(role, reversal.data["raw"])
-                total, origin, sign = total + sign * (pivot - origin), pivot, -sign
+                total += sign * (pivot - origin)
+                origin = pivot
+                sign = -sign
         return total + sign * (position - origin)

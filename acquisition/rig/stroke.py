@@ -1,35 +1,49 @@
 """Reverses a volume-change unit near the end of its stroke, and books it so that the volume runs on."""
 
+from typing import NamedTuple
+
 from ...config.roles import REVERSING_VALVE, VolumeRole
 from ..record.entries import Poll
 from ..record.journal import Journal
 from .cell import Cell
 from .poller import Poller
 
-END_SHARE = 0.07  # of the stroke, at either end
-_POLLS = 3
+# Places and movements are shares of the stroke, from -0.5 at one end to 0.5 at the other.
+END_SHARE = 0.07  # from either end: it is reversed here, well before the travel interlock
+FURTHER_SHARE = 0.015  # past where it started or last turned, which is more than its noise
+MOVING_SHARE = 0.002  # in one poll, likewise
+LOOK_AHEAD_POLLS = 4
+_POLLS = 3  # that must agree, so that a spike reverses nothing
+_MOST_UNCHECKED = 300  # readings, which covers the time between two looks at the valve
+
+
+class _Reading(NamedTuple):
+    raw: float
+    time_s: float
 
 
 class StrokeKeeper:
     def __init__(self, role: VolumeRole, cell: Cell, journal: Journal, poller: Poller) -> None:
         self._role: VolumeRole = role
         self._valve = f"{REVERSING_VALVE[role]}_valve"
-        self._cell, self._journal, self._poller = cell, journal, poller
+        self._cell = cell
+        self._journal = journal
+        self._poller = poller
         self._span = cell.rig.sensor_range(role)
-        self._recent: list[tuple[float, float]] = []  # raw and time
-        self._unchecked: list[tuple[float, float]] = []  # since its valve was last seen to be right
-        self._furthest: tuple[float, float] | None = None
+        self._recent: list[_Reading] = []
+        self._unchecked: list[_Reading] = []  # since its valve was last seen to be right
+        self._furthest: _Reading | None = None  # only while it is being reversed
         self._turned_at = 0.0  # how far from the middle of the stroke, so that one end reverses it once
 
     def note(self, poll: Poll) -> None:
         raw, _, delay_s = poll.readings[self._role]
         if raw is None:
             return
-        self._recent = [*self._recent[1 - _POLLS :], (raw, poll.time_s + delay_s)]
-        self._unchecked = [*self._unchecked[-300:], self._recent[-1]]
+        self._recent = [*self._recent[1 - _POLLS :], _Reading(raw, poll.time_s + delay_s)]
+        self._unchecked = [*self._unchecked[-_MOST_UNCHECKED:], self._recent[-1]]
         if self._furthest:
             steady = sorted(self._recent)[len(self._recent) // 2]
-            self._furthest = max(self._furthest, steady, key=lambda point: abs(self._offset(point[0])))
+            self._furthest = max(self._furthest, steady, key=lambda point: abs(self._offset(point.raw)))
 
     async def reconcile(self) -> None:
         """Book a valve that has moved with no booking: in a crash, in a power cut, or before the run."""
@@ -37,14 +51,18 @@ class StrokeKeeper:
         found = await self._cell.outputs.read(self._valve)
         if found is None or not self._recent or self._furthest or booked != self._reversed:
             return
-        points, self._unchecked = self._unchecked or self._recent[-1:], []
+        points = self._unchecked or self._recent[-1:]
+        self._unchecked = []
         if found != booked:  # it turned where its readings did
-            first, last = points[0][0], points[-1][0]
-            self._book(*max(reversed(points), key=lambda point: abs(point[0] - first) + abs(point[0] - last)))
+            first = points[0].raw
+            last = points[-1].raw
+            turn = max(reversed(points), key=lambda point: abs(point.raw - first) + abs(point.raw - last))
+            self._book(turn.raw, turn.time_s)
         await self._cell.set(self._valve, found)
 
     async def run(self) -> None:
-        if booked := [event for event in self._journal.state.reversals if event.name == self._role]:
+        booked = [event for event in self._journal.state.reversals if event.name == self._role]
+        if booked:
             self._turned_at = self._offset(booked[-1].data["raw"])
         while True:
             await self._poller.next()
@@ -68,32 +86,34 @@ class StrokeKeeper:
         """At this speed, the end is only a few polls away."""
         offsets = [self._offset(raw) for raw, _ in self._recent]
         step = offsets[-1] - offsets[-2] if len(offsets) > 1 else 0.0
-        return abs(step) > 0.002 and abs(offsets[-1] + 4 * step) > 0.5 - END_SHARE
+        return abs(step) > MOVING_SHARE and abs(offsets[-1] + LOOK_AHEAD_POLLS * step) > 0.5 - END_SHARE
 
     def _near_an_end(self) -> bool:
         offsets = [self._offset(raw) for raw, _ in self._recent]
         if len(offsets) < _POLLS:
             return False
         nearest = min(offsets, key=abs)
-        if abs(nearest) < 0.5 - 2 * END_SHARE:
+        if abs(nearest) < 0.5 - 2 * END_SHARE:  # it is well clear of where it turned
             self._turned_at = 0.0
         start = self._offset(self._journal.state.zero[self._role])
         # A unit that starts at an end, or has just turned there, must first be seen to go further.
         known = [offset for offset in (self._turned_at, start) if offset * nearest > 0]
-        return abs(nearest) > max([0.5 - END_SHARE, *(abs(offset) + 0.015 for offset in known)])
+        return abs(nearest) > max([0.5 - END_SHARE, *(abs(offset) + FURTHER_SHARE for offset in known)])
 
     async def _reverse(self) -> None:
         await self._poller.burst(2)
-        self._furthest = last = self._recent[-1]
-        earlier = self._recent[-2]
+        earlier, last = self._recent[-2:]
+        self._furthest = last
         await self._cell.set(self._valve, 1 - self._reversed)
         if self._cell.outputs.manual(self._valve):
             self._book(*self._furthest)
         else:
-            at_s = self._journal.state.output(self._valve).done_s or last[1]
-            onward = min((at_s - last[1]) / (last[1] - earlier[1]), 1.0)  # it flowed on until the valve moved
-            self._book(last[0] + onward * (last[0] - earlier[0]), at_s)
-        self._furthest, self._unchecked = None, []
+            at_s = self._journal.state.output(self._valve).done_s or last.time_s
+            # It flowed on until the valve moved.
+            onward = min((at_s - last.time_s) / (last.time_s - earlier.time_s), 1.0)
+            self._book(last.raw + onward * (last.raw - earlier.raw), at_s)
+        self._furthest = None
+        self._unchecked = []
 
     def _book(self, raw: float, at_s: float) -> None:
         self._turned_at = self._offset(raw)

@@ -2,29 +2,39 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 from ...config.rig import RigFile
 from ...config.roles import SensorRole
 from ...config.test import TestFile
+from ..record.alarms import Cause
 from ..record.entries import Poll
 from ..record.state import RunState, StageState
 from ..rig.history import History
 from ..rig.samples import Converter, Signal
+from ..stages.procedure import Procedure
+from ..stages.registry import procedure_for
+
+USUAL_POLLS = 3  # running, so that a spike is not enough to raise an alarm
+URGENT_POLLS = 2  # where one more poll's delay could harm the specimen
 
 
 @dataclass(frozen=True)
 class Trip:
-    key: str
+    key: str  # from `AlarmKind.key`
     message: str
-    polls: int = 3  # running, so that a spike is not enough
+    cause: Cause | None = None
+    # It becomes an alarm once it has lasted this many polls, and this long.
+    polls: int = USUAL_POLLS
     for_s: float = 0.0
+    # What the alarm then does.
     holding: bool = True
     latching: bool = True  # holds until the operator continues, even once its cause has gone
     blocking: bool = False  # the operator cannot continue while its cause lasts
     shut_in: bool = False  # with its valves shut, a saturated specimen keeps its effective stress
-    relieve_kpa: dict[str, float] = field(default_factory=dict)
-    distrust: SensorRole | None = None  # its readings are left out from `since_s` on
-    since_s: float | None = None
+    relieve_kpa: dict[str, float] = field(default_factory=dict)  # set-points to lower, by output
+    invalid_sensor: SensorRole | None = None  # its readings are left out from `since_s` on
+    since_s: float | None = None  # when the trouble began, if that was before it was first seen
 
 
 @dataclass
@@ -40,15 +50,24 @@ class InterlockContext:
 
     @property
     def stage(self) -> StageState | None:
+        """None between stages."""
         stage = self.state.stage
         return stage if stage and stage.started_s is not None else None
 
     @property
-    def stage_type(self) -> str:
-        return stage.settings.type if (stage := self.stage) else ""
+    def procedure(self) -> Procedure[Any] | None:
+        """That stage's, which says what may be expected of the rig while it runs."""
+        stage = self.stage
+        return procedure_for(stage.settings) if stage else None
 
     def latest(self, signal: Signal) -> float | None:
         return self.history.latest.values.get(signal)
+
+    def at_start(self, role: SensorRole) -> float | None:
+        """A sensor's calibrated value when the run was zeroed."""
+        if role not in self.state.zero:
+            return None
+        return self.rig.calibrated(role, self.state.zero[role])
 
     def tripped(self, key: str) -> bool:
         """A tripped interlock is judged by its resume level, on the safe side of its trip level."""

@@ -2,15 +2,35 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from ...config.stages import Saturate
+from ..record.alarms import AlarmKind
 from ..record.state import OutputState
 from ..rig.hydraulics import diaphragm_for
 from ..rig.outputs import LINES, Line, output_label
-from .interlock import InterlockContext, Trip
+from .interlock import URGENT_POLLS, InterlockContext, Trip
 
+REACHED_SHARE = 0.5  # of the tolerance: this near, a pressure has arrived, and must stay from then on
+# A regulator working at the rating itself wanders above it by up to the sum of these.
+RATING_WANDER_SHARE = 0.002
+RATING_WANDER_KPA = 1
 VENTED_KPA = 3.0  # below this a line is open to the air, and its transducer shows only its own offset
 CLEARANCE_KPA = 5.0  # that a relief leaves between the diaphragm and the water
+OVER_CAP_KPA = 4  # a stage steers right up to its cap, by transducers that may disagree by this
+OVER_CAP_S = 60.0  # a pore transducer behind a stone lags a rise of stress
+
+# Each alarm clears on the safe side of where it trips, so that noise cannot make it come and go.
+OVERPRESSURE_RESUME_SHARE = 0.5
+SET_POINT_RESUME_SHARE = 0.7
+NEAR_DIAPHRAGM_RESUME_KPA = 0.5
+OVER_CAP_RESUME_KPA = 1
+
+
+class _Band(NamedTuple):
+    """Where a pressure may be: at its set-point, or for a while on its way there."""
+
+    low_kpa: float
+    high_kpa: float
 
 
 class SetPoints:
@@ -18,69 +38,82 @@ class SetPoints:
 
     def __init__(self, restoring: set[Line]) -> None:
         self._restoring = restoring
-        self._reached: dict[Line, OutputState] = {}
+        self._reached: dict[Line, OutputState] = {}  # the last command that each line was seen to meet
 
     def __call__(self, context: InterlockContext) -> Iterator[Trip]:
-        for line in LINES:
-            if (kpa := context.latest(line)) is not None and LINES[line] in context.rig.regulators:
-                output = context.state.output(line)
-                low_kpa, high_kpa = self._band(context, line, output, kpa)
-                if trip := _overpressure(context, line, kpa, high_kpa) or _astray(
-                    context, line, kpa, low_kpa, high_kpa
-                ):
-                    yield trip
+        for line, regulator in LINES.items():
+            kpa = context.latest(line)
+            if kpa is None or regulator not in context.rig.regulators:
+                continue
+            band = self._band(context, line, kpa)
+            trip = _overpressure(context, line, kpa, band.high_kpa) or _off_set_point(
+                context, line, kpa, band
+            )
+            if trip:
+                yield trip
 
-    def _band(
-        self, context: InterlockContext, line: Line, output: OutputState, kpa: float
-    ) -> tuple[float, float]:
-        """Where the pressure may be: at its set-point, or for a while on its way there."""
-        if output.asked_s is None:
-            return -math.inf, math.inf
-        limits = context.rig.interlocks
+    def _band(self, context: InterlockContext, line: Line, kpa: float) -> _Band:
+        output = context.state.output(line)
+        if output.asked_s is None:  # the run has only just begun
+            return _Band(-math.inf, math.inf)
+        on_its_way = _Band(min(output.value, output.previous), max(output.value, output.previous))
         if (
             output.override is not None or line in self._restoring
-        ):  # it has tripped already, and may lie anywhere below
-            return -math.inf, max(output.value, output.previous)
-        if output.done_s is not None and abs(kpa - output.value) <= limits.tolerance_kpa(output.value) / 2:
+        ):  # it has tripped, and may lie anywhere below
+            return _Band(-math.inf, on_its_way.high_kpa)
+        if output.done_s is None:
+            return on_its_way
+        limits = context.rig.interlocks
+        if abs(kpa - output.value) <= REACHED_SHARE * limits.tolerance_kpa(output.value):
             self._reached[line] = output
-        late = output.done_s is not None and context.poll.time_s - output.done_s > limits.setpoint_time_s
-        if late or self._reached.get(line) is output:
-            return output.value, output.value
-        return min(output.value, output.previous), max(output.value, output.previous)
+        overdue = context.poll.time_s - output.done_s > limits.setpoint_time_s
+        if overdue or self._reached.get(line) is output:
+            return _Band(output.value, output.value)
+        return on_its_way
 
 
 def _overpressure(context: InterlockContext, line: Line, kpa: float, wanted_kpa: float) -> Trip | None:
-    key, limits = f"{LINES[line]} overpressure", context.rig.interlocks
-    rating_kpa = context.rig.max_pressure_kpa
-    # A regulator working at the rating itself wanders a little above it.
-    most_kpa = min(wanted_kpa + limits.overpressure_kpa, rating_kpa + 0.002 * rating_kpa + 1)
+    key = AlarmKind.OVERPRESSURE.key(LINES[line])
+    allowed_kpa = context.rig.interlocks.overpressure_kpa
     if context.tripped(key):
-        most_kpa = min(most_kpa, wanted_kpa + limits.overpressure_kpa / 2)
+        allowed_kpa *= OVERPRESSURE_RESUME_SHARE
+    rating_kpa = context.rig.max_pressure_kpa
+    most_kpa = min(
+        wanted_kpa + allowed_kpa, rating_kpa + RATING_WANDER_SHARE * rating_kpa + RATING_WANDER_KPA
+    )
     if kpa <= most_kpa:
         return None
-    output = context.state.output(line)
-    water_kpa = max(context.state.output("back_kpa").value, context.state.output("base_kpa").value)
-    floor_kpa = min(output.value, water_kpa + CLEARANCE_KPA) if line == "diaphragm_kpa" else 0.0
-    asked_kpa = output.value if output.override is None else output.override
     return Trip(
         key,
-        f"The {output_label(line)} is {kpa:.0f} kPa, over its limit of {most_kpa:.0f} "
-        "kPa. Check its regulator.",
-        polls=2,
+        f"The {output_label(line)} is {kpa:.0f} kPa, over its limit of {most_kpa:.0f} kPa. "
+        "Check its regulator.",
+        polls=URGENT_POLLS,
         blocking=True,
         shut_in=True,
-        relieve_kpa={line: max(asked_kpa - (kpa - output.value), floor_kpa)}
-        if output.override is None
-        else {},
+        relieve_kpa=_overpressure_relief(context, line, kpa),
     )
 
 
-def _astray(
-    context: InterlockContext, line: Line, kpa: float, low_kpa: float, high_kpa: float
-) -> Trip | None:
-    key, wanted_kpa = f"{LINES[line]} set-point", context.state.output(line).value
-    slack_kpa = context.rig.interlocks.tolerance_kpa(wanted_kpa) * (0.7 if context.tripped(key) else 1.0)
-    if low_kpa - slack_kpa <= kpa <= high_kpa + slack_kpa:
+def _overpressure_relief(context: InterlockContext, line: Line, kpa: float) -> dict[str, float]:
+    """Lower the set-point by as much as the pressure is over it."""
+    output = context.state.output(line)
+    if output.override is not None:  # once only, or a regulator that does not answer would be set to nothing
+        return {}
+    floor_kpa = 0.0
+    if line == "diaphragm_kpa":  # which must stay above the water, should its regulator recover
+        water_kpa = max(context.state.output("back_kpa").value, context.state.output("base_kpa").value)
+        floor_kpa = min(output.value, water_kpa + CLEARANCE_KPA)
+    over_kpa = kpa - output.value
+    return {line: max(output.value - over_kpa, floor_kpa)}
+
+
+def _off_set_point(context: InterlockContext, line: Line, kpa: float, band: _Band) -> Trip | None:
+    key = AlarmKind.SET_POINT.key(LINES[line])
+    wanted_kpa = context.state.output(line).value
+    tolerance_kpa = context.rig.interlocks.tolerance_kpa(wanted_kpa)
+    if context.tripped(key):
+        tolerance_kpa *= SET_POINT_RESUME_SHARE
+    if band.low_kpa - tolerance_kpa <= kpa <= band.high_kpa + tolerance_kpa:
         return None
     message = f"The {output_label(line)} is {kpa:.1f} kPa where {wanted_kpa:.1f} kPa was set. "
     if context.rig.regulators[LINES[line]].manual:
@@ -92,36 +125,50 @@ def _astray(
 
 def water_under_diaphragm(context: InterlockContext) -> Iterator[Trip]:
     """Water at the diaphragm's own pressure lifts it off the specimen."""
-    if (diaphragm_kpa := context.latest("diaphragm_kpa")) is None:
+    diaphragm_kpa = context.latest("diaphragm_kpa")
+    if diaphragm_kpa is None:
         return
     for line in ("back_kpa", "base_kpa"):
-        key, kpa = f"{LINES[line]} near diaphragm", context.latest(line)
+        kpa = context.latest(line)
         if kpa is None or kpa < VENTED_KPA or LINES[line] not in context.rig.regulators:
             continue
-        margin_kpa = context.rig.interlocks.diaphragm_margin_kpa + (0.5 if context.tripped(key) else 0.0)
-        if kpa > diaphragm_kpa - margin_kpa:
-            message = (
-                f"The {output_label(line)} of {kpa:.1f} kPa has come up to the diaphragm's "
-                f"{diaphragm_kpa:.1f} kPa."
-            )
-            # A diaphragm that is losing its pressure goes on falling, so get well ahead of it.
-            wanted_kpa = context.state.output("diaphragm_kpa").value
-            relief_kpa = diaphragm_kpa - CLEARANCE_KPA - max(wanted_kpa - diaphragm_kpa, 0.0)
-            relief_kpa = max(min(relief_kpa, context.state.output(line).value), 0.0)
-            yield Trip(key, message, polls=2, shut_in=True, relieve_kpa={line: relief_kpa})
+        key = AlarmKind.NEAR_DIAPHRAGM.key(LINES[line])
+        margin_kpa = context.rig.interlocks.diaphragm_margin_kpa
+        if context.tripped(key):
+            margin_kpa += NEAR_DIAPHRAGM_RESUME_KPA
+        if kpa <= diaphragm_kpa - margin_kpa:
+            continue
+        # A diaphragm that is losing its pressure goes on falling, so get ahead of it by as much again.
+        lost_kpa = max(context.state.output("diaphragm_kpa").value - diaphragm_kpa, 0.0)
+        relief_kpa = min(diaphragm_kpa - CLEARANCE_KPA - lost_kpa, context.state.output(line).value)
+        yield Trip(
+            key,
+            f"The {output_label(line)} of {kpa:.1f} kPa has come up to the diaphragm's "
+            f"{diaphragm_kpa:.1f} kPa.",
+            polls=URGENT_POLLS,
+            shut_in=True,
+            relieve_kpa={line: max(relief_kpa, 0.0)},
+        )
 
 
 def saturation_stress(context: InterlockContext) -> Iterator[Trip]:
-    stage, stress_kpa, pore_kpa = context.stage, context.latest("stress_kpa"), context.latest("pore_kpa")
-    if stage is None or not isinstance(stage.settings, Saturate) or stress_kpa is None or pore_kpa is None:
+    """Effective stress over the stage's cap would consolidate the specimen before its first load."""
+    if context.stage is None or context.procedure is None:
         return
-    key, most_kpa = "saturation stress", stage.settings.max_effective_kpa
-    if "seated" in stage.marks and stress_kpa - pore_kpa > most_kpa + (1 if context.tripped(key) else 4):
-        seating_kpa = context.state.output("back_kpa").value + stage.settings.differential_kpa
+    cap = context.procedure.stress_cap(context.stage)
+    stress_kpa = context.latest("stress_kpa")
+    pore_kpa = context.latest("pore_kpa")
+    if cap is None or stress_kpa is None or pore_kpa is None:
+        return
+    key = AlarmKind.SATURATION_STRESS.key()
+    effective_kpa = stress_kpa - pore_kpa
+    allowed_kpa = OVER_CAP_RESUME_KPA if context.tripped(key) else OVER_CAP_KPA
+    if effective_kpa > cap.most_kpa + allowed_kpa:
+        relief_kpa = context.state.output("back_kpa").value + cap.relief_kpa
         yield Trip(
             key,
-            f"The effective stress is {stress_kpa - pore_kpa:.1f} kPa, over the cap of {most_kpa:g} kPa. "
+            f"The effective stress is {effective_kpa:.1f} kPa, over the cap of {cap.most_kpa:g} kPa. "
             "Look for a leak at the base, or a pore transducer that reads low.",
-            for_s=60.0,  # a transducer behind a stone lags a rise of stress
-            relieve_kpa={"diaphragm_kpa": diaphragm_for(context.rig, seating_kpa)},
+            for_s=OVER_CAP_S,
+            relieve_kpa={"diaphragm_kpa": diaphragm_for(context.rig, relief_kpa)},
         )

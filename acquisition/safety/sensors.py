@@ -1,161 +1,212 @@
-"""Interlocks on the sensors themselves: stale, stuck, implausible, and out of travel."""
+"""Interlocks on the sensors themselves: silent, stuck, implausible, and out of travel."""
 
-import math
-from collections import deque
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from typing import NamedTuple
 
-from ...config.roles import QUANTITY, SensorRole
-from ..record.alarms import AlarmKind
-from .interlock import InterlockContext, Trip
+from ...config.roles import QUANTITY, SensorRole, ValveRole
+from ...drivers.protocols.instrument import Quality
+from ..record.alarms import AlarmKind, Cause
+from ..record.marks import BuiltUp
+from .interlock import USUAL_POLLS, InterlockContext, Trip
+from .liveness import Liveness
 
-ALWAYS_NEEDED = {"diaphragm_pressure", "back_pressure", "settlement"}
-NEEDED_BY = {
-    "saturate": {"pore_pressure"},
-    "constant_rate": {"pore_pressure"},
-    "permeability": {"base_pressure", "outflow"},
+ALWAYS_VITAL: tuple[SensorRole, ...] = ("diaphragm_pressure", "back_pressure", "settlement")
+
+MISSED_POLLS = 2  # a single lost reply is routine, and must not keep a stage from ending
+IMPLAUSIBLE_FOR_S = 10.0  # so that a burst of spikes under fast polling is not enough
+
+# Readings that no working rig can give.
+COLDEST_DEGC = -5
+HOTTEST_DEGC = 90
+LOWEST_PORE_KPA = -105  # a little under a vacuum, as unloading can put the pore water in suction
+LOWEST_PRESSURE_KPA = -25  # the others are never under the atmosphere by more than an error of zero
+LOWEST_VOID_RATIO = 0.05
+MOST_SWELLING_SHARE = 0.5  # of the specimen's height
+# The pore pressure may pass its bounds by these, for the errors of the two transducers that are compared.
+OVER_STRESS_FACTOR = 1.05
+OVER_STRESS_KPA = 10
+UNDER_BACK_KPA = 5
+UNDER_BACK_SHARE_OF_STRESS = 0.01
+
+# Shares of a gauge's range.
+END_SHARE = 0.02  # at the top, where it is heading: it trips while it still reads true
+END_RESUME_SHARE = 0.03
+BOTTOM_SHARE_OF_END = 0.25  # at the bottom, where it is usually set, the margin is smaller
+PAST_START_SHARE = 0.004  # more than its noise
+
+_NO_READING = {
+    Quality.NO_REPLY: "does not answer. Check its cable and its power",
+    Quality.CORRUPT: "gives only garbled replies. Check its cable and the bus's termination",
+    Quality.OVER_RANGE: "is over its range",
+    Quality.UNDER_RANGE: "is under its range. Its cable may be broken",
+    Quality.FAULT: "reports a fault of its own",
 }
-_STUCK = "is stuck: it repeats one reading, without its usual noise."
-_CAUSES = {
-    "no_reply": "does not answer. Check its cable and its power",
-    "corrupt": "gives only garbled replies. Check its cable and the bus's termination",
-    "over_range": "is over its range",
-    "under_range": "is under its range. Its cable may be broken",
-    "fault": "reports a fault of its own",
-}
-
-
-class _Liveness:
-    """A sensor is stuck when its noise stops. One that never showed noise cannot be judged so."""
-
-    def __init__(self) -> None:
-        self._steps: deque[float] = deque(maxlen=80)
-        self._raw: float | None = None
-        self._unchanged = 0
-        self._enough = math.inf
-        self.since_s = 0.0
-
-    @property
-    def has_moved(self) -> bool:
-        return bool(self._steps)
-
-    def add(self, raw: float, time_s: float) -> None:
-        if raw == self._raw:
-            self._unchanged += 1
-            if self._unchanged == 4:
-                self._enough = self._unlikely_run()
-            return
-        if self._raw is not None:
-            self._steps.extend([0.0] * min(self._unchanged, 80) + [raw - self._raw])
-        self._raw, self._unchanged, self._enough, self.since_s = raw, 0, math.inf, time_s
-
-    def _unlikely_run(self) -> float:
-        moves = [step for step in self._steps if step]
-        turns = {round(abs(a), 9) for a, b in pairwise(moves) if a * b < 0}
-        repeat_share = 1 - len(moves) / max(len(self._steps), 1)
-        # Flicker between two neighbouring counts says nothing: such a reading may rest for hours.
-        if len(self._steps) < 30 or repeat_share > 0.45 or len(turns) < 2 or max(turns) < 1.5 * min(turns):
-            return math.inf
-        return math.log(1e-10) / math.log(repeat_share + 0.25)
-
-    @property
-    def polls_to_go(self) -> float | None:
-        """How long the present run of equal readings must last to be damning, once it is suspect."""
-        return self._enough * 2 / 3 if self._unchanged >= self._enough / 3 else None
 
 
 class SensorHealth:
+    """A failed sensor holds the test, for as long as it lasts, only if the stage cannot do without it."""
+
     def __init__(self) -> None:
-        self._liveness: dict[SensorRole, _Liveness] = {}
-        self._bad_polls: dict[SensorRole, int] = {}
+        self._liveness: dict[SensorRole, Liveness] = defaultdict(Liveness)
+        self._missed_polls: dict[SensorRole, int] = defaultdict(int)
 
     def __call__(self, context: InterlockContext) -> Iterator[Trip]:
         for role, reading in context.poll.readings.items():
-            name, trip = f"The {role.replace('_', ' ')} sensor", None
-            key = AlarmKind.SENSOR.key(role)
-            self._bad_polls[role] = self._bad_polls.get(role, 0) + 1 if reading.raw is None else 0
             if reading.raw is None:
-                if self._bad_polls[role] >= 2:
-                    message = f"{name} {_CAUSES.get(reading.quality.value, 'gives no reading')}."
-                    trip = Trip(key, message, polls=2, for_s=context.rig.interlocks.stale_s)
+                self._missed_polls[role] += 1
+                trip = self._silent(context, role, reading.quality)
             else:
-                life = self._liveness.get(role) or self._liveness.setdefault(role, _Liveness())
-                life.add(reading.raw, context.poll.time_s)
-                if (polls := life.polls_to_go) is not None or _still_stuck(context, key, life):
-                    trip = Trip(
-                        key, f"{name} {_STUCK}", polls=round(polls or 3), distrust=role, since_s=life.since_s
-                    )
-                elif why := _implausible(context, role):
-                    trip = Trip(key, f"{name} {why}.", for_s=10.0, distrust=role)
+                self._missed_polls[role] = 0
+                self._liveness[role].add(reading.raw, context.poll.time_s)
+                trip = self._stuck(context, role) or _implausible(context, role)
             if trip:
-                needed = role in ALWAYS_NEEDED or role in NEEDED_BY.get(context.stage_type, ())
-                yield replace(trip, holding=needed, latching=False, blocking=needed)
+                vital = _is_vital(context, role)
+                yield replace(trip, holding=vital, latching=False, blocking=vital)
+
+    def _silent(self, context: InterlockContext, role: SensorRole, quality: Quality) -> Trip | None:
+        if self._missed_polls[role] < MISSED_POLLS:
+            return None
+        trip = _sensor_trip(role, Cause.NO_READING, _NO_READING.get(quality, "gives no reading"))
+        return replace(trip, polls=MISSED_POLLS, for_s=context.rig.interlocks.stale_s)
+
+    def _stuck(self, context: InterlockContext, role: SensorRole) -> Trip | None:
+        liveness = self._liveness[role]
+        polls = liveness.polls_to_confirm
+        # After a restart the noise that it once had is forgotten, but the alarm is not.
+        still_stuck = not liveness.has_moved and _alarmed_as_stuck(context, role)
+        if polls is None and not still_stuck:
+            return None
+        trip = _sensor_trip(role, Cause.STUCK, "is stuck: it repeats one reading, without its usual noise")
+        return replace(
+            trip, polls=polls or USUAL_POLLS, invalid_sensor=role, since_s=liveness.unchanged_since_s
+        )
 
 
-def _still_stuck(context: InterlockContext, key: str, life: _Liveness) -> bool:
-    """After a restart the noise it once had is forgotten, but the alarm is not."""
-    return not life.has_moved and context.tripped(key) and context.state.alarms[key].message.endswith(_STUCK)
+def _sensor_trip(role: SensorRole, cause: Cause, trouble: str) -> Trip:
+    return Trip(AlarmKind.SENSOR.key(role), f"The {role.replace('_', ' ')} sensor {trouble}.", cause)
 
 
-def _implausible(context: InterlockContext, role: SensorRole) -> str | None:
+def _is_vital(context: InterlockContext, role: SensorRole) -> bool:
+    procedure = context.procedure
+    return role in ALWAYS_VITAL or (procedure is not None and role in procedure.vital_sensors)
+
+
+def _alarmed_as_stuck(context: InterlockContext, role: SensorRole) -> bool:
+    key = AlarmKind.SENSOR.key(role)
+    return context.tripped(key) and context.state.alarms[key].cause is Cause.STUCK
+
+
+def _implausible(context: InterlockContext, role: SensorRole) -> Trip | None:
     value = context.converter.position(role, context.poll)
     if value is None:
         return None
-    if role == "temperature" and not -5 <= value <= 90:
-        return f"reads {value:.0f} °C, which cannot be"
-    if QUANTITY[role] == "pressure" and value < (-105 if role == "pore_pressure" else -25):
-        return f"reads {value:.0f} kPa, which cannot be"
-    if role == "pore_pressure":
-        return _implausible_pore(context, value)
-    if role == "settlement" and "settlement" in context.state.zero:
-        moved_mm = value - context.rig.calibrated(role, context.state.zero[role])
-        if (
-            context.test.specimen.void_ratio_at(moved_mm) < 0.05
-            or moved_mm < -0.5 * context.test.specimen.height_mm
-        ):
-            return f"shows {moved_mm:.1f} mm of settlement, which cannot be. Check its calibration"
+    trouble = None
+    if role == "temperature":
+        if not COLDEST_DEGC <= value <= HOTTEST_DEGC:
+            trouble = f"reads {value:.0f} °C, which cannot be"
+    elif role == "settlement":
+        trouble = _settlement_trouble(context, value)
+    elif role == "pore_pressure":
+        trouble = _pressure_trouble(value, LOWEST_PORE_KPA) or _pore_trouble(context, value)
+    elif QUANTITY[role] == "pressure":
+        trouble = _pressure_trouble(value, LOWEST_PRESSURE_KPA)
+    if trouble is None:
+        return None
+    return replace(
+        _sensor_trip(role, Cause.IMPLAUSIBLE, trouble), for_s=IMPLAUSIBLE_FOR_S, invalid_sensor=role
+    )
+
+
+def _pressure_trouble(kpa: float, lowest_kpa: float) -> str | None:
+    return f"reads {kpa:.0f} kPa, which cannot be" if kpa < lowest_kpa else None
+
+
+def _settlement_trouble(context: InterlockContext, position_mm: float) -> str | None:
+    start_mm = context.at_start("settlement")
+    if start_mm is None:
+        return None
+    specimen = context.test.specimen
+    settlement_mm = position_mm - start_mm
+    too_dense = specimen.void_ratio_at(settlement_mm) < LOWEST_VOID_RATIO
+    too_tall = -settlement_mm > MOST_SWELLING_SHARE * specimen.height_mm
+    if too_dense or too_tall:
+        return f"shows {settlement_mm:.1f} mm of settlement, which cannot be. Check its calibration"
     return None
 
 
-def _implausible_pore(context: InterlockContext, kpa: float) -> str | None:
-    stress_kpa, back_kpa = context.history.level("diaphragm_kpa"), context.history.level("back_kpa")
-    if stress_kpa is None or back_kpa is None or context.stage_type in ("", "finish"):
+def _pore_trouble(context: InterlockContext, kpa: float) -> str | None:
+    """The pore pressure lies between the back pressure and the total stress."""
+    stress_kpa = context.history.level("diaphragm_kpa")
+    back_kpa = context.history.level("back_kpa")
+    procedure = context.procedure
+    if stress_kpa is None or back_kpa is None or procedure is None or not procedure.watch_pore_pressure:
         return None
-    if context.state.held and not context.tripped(
-        AlarmKind.SENSOR.key("pore_pressure")
-    ):  # the fault that holds it may be why
-        return None
-    if kpa > 1.05 * max(stress_kpa, back_kpa, context.state.output("diaphragm_kpa").value) + 10:
+    if context.state.held and not context.tripped(AlarmKind.SENSOR.key("pore_pressure")):
+        return None  # the fault that holds the test may be why it reads so
+    highest_kpa = max(stress_kpa, back_kpa, context.state.output("diaphragm_kpa").value)
+    if kpa > OVER_STRESS_FACTOR * highest_kpa + OVER_STRESS_KPA:
         return f"reads {kpa:.0f} kPa, above the total stress"
-    load, since_s = context.state.last_increment(), context.open_since_s("drain_valve")
-    if load and since_s is not None:
-        built = load.marks["built up"].data
-        if kpa - back_kpa < min(built.get("excess_kpa", 0.0), built["step_kpa"], 0.0) - 5 - 0.01 * stress_kpa:
-            return (
-                f"reads {back_kpa - kpa:.0f} kPa under the back pressure: it has drifted, or its line leaks"
-            )
+
+    load = context.state.last_increment()
+    if load is None or context.open_since_s("drain_valve") is None:
+        return None
+    built = load.marked(BuiltUp)
+    least_excess_kpa = min(built.excess_kpa or 0.0, built.step_kpa, 0.0)  # an unloading makes it negative
+    if kpa - back_kpa < least_excess_kpa - UNDER_BACK_KPA - UNDER_BACK_SHARE_OF_STRESS * stress_kpa:
+        return f"reads {back_kpa - kpa:.0f} kPa under the back pressure: it has drifted, or its line leaks"
     return None
+
+
+class _Gauge(NamedTuple):
+    role: SensorRole
+    key: str
+    reversing_valve: ValveRole | None
+    message: str
+
+
+_GAUGES = (
+    _Gauge(
+        "settlement",
+        AlarmKind.GAUGE_TRAVEL.key(),
+        None,
+        "The settlement gauge is at the end of its travel. More load would go unmeasured.",
+    ),
+    _Gauge(
+        "outflow",
+        AlarmKind.END_OF_STROKE.key("outflow"),
+        "outflow_reverse",
+        "The outflow unit is at the end of its stroke, where it stops the flow.",
+    ),
+    _Gauge(
+        "inflow",
+        AlarmKind.END_OF_STROKE.key("inflow"),
+        "inflow_reverse",
+        "The inflow unit is at the end of its stroke, where it stops the flow.",
+    ),
+)
 
 
 def travel(context: InterlockContext) -> Iterator[Trip]:
     """A volume-change unit that can be reversed gets this far only in a gap, and is then reversed."""
-    roles: tuple[tuple[SensorRole, str], ...] = (
-        ("settlement", "The settlement gauge is at the end of its travel. More load would go unmeasured."),
-        ("outflow", "The outflow unit is at the end of its stroke, where it stops the flow."),
-        ("inflow", "The inflow unit is at the end of its stroke, where it stops the flow."),
-    )
-    for role, message in roles:
-        if role not in context.state.zero or (span := context.rig.sensor_range(role)) is None:
-            continue
-        if (value := context.converter.position(role, context.poll)) is None:
-            continue
-        key, (low, high) = f"{role} travel", span
-        margin = (high - low) * (0.03 if context.tripped(key) else 0.02)
-        start = context.rig.calibrated(role, context.state.zero[role])
-        # A gauge is set near one end on purpose: there, only going past its start or its range counts.
-        nudge = (high - low) * 0.004
-        if value > max(high - margin, min(start + nudge, high)) or value < min(
-            low + margin / 4, start - nudge
-        ):
-            yield Trip(key, message, latching=f"{role}_reverse" not in context.rig.valves)
+    for gauge in _GAUGES:
+        if _at_an_end(context, gauge):
+            yield Trip(gauge.key, gauge.message, latching=gauge.reversing_valve not in context.rig.valves)
+
+
+def _at_an_end(context: InterlockContext, gauge: _Gauge) -> bool:
+    start = context.at_start(gauge.role)
+    position = context.converter.position(gauge.role, context.poll)
+    if start is None or position is None:
+        return False
+    span = context.rig.sensor_range(gauge.role)
+    if span is None:
+        return False
+    low, high = span
+    margin = (high - low) * (END_RESUME_SHARE if context.tripped(gauge.key) else END_SHARE)
+    # A gauge is set near one end on purpose: there, only going past its start or its range counts.
+    past_start = (high - low) * PAST_START_SHARE
+    top = max(high - margin, min(start + past_start, high))
+    bottom = min(low + BOTTOM_SHARE_OF_END * margin, start - past_start)
+    return position > top or position < bottom

@@ -1,158 +1,177 @@
-"""Interlocks on where the water goes: leaks, valves that pass, and drains that do not."""
+"""The interlock on where the water goes: what leaves the specimen must match what the specimen loses."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ..record.alarms import AlarmKind
+from ..record.marks import BuiltUp, Straining
+from ..record.state import RunState, StageState
 from ..rig.samples import Signal
-from ..stages.endings import OFFSET_KPA
 from .interlock import InterlockContext, Trip
 
+# The balance may be out by the rig file's `leak_pct`, and by these as well.
 MOVEMENT_SHARE = 0.15  # of the volume change, for the calibrations and the cell's own give
-AIR_SHARE = 0.12  # of the specimen's volume, which saturation may fill
+SEEPAGE_SHARE = 0.05  # of the inflow, for the difference between the two units' calibrations
+AIR_SHARE = 0.12  # of the specimen's volume, which water may fill before the first load
+AIR_RETURNED_SHARE = 0.25  # of that, which may come out again where the air expands
+LEAK_RESUME_SHARE = 0.7  # of the whole allowance, so that the alarm does not come and go
+# Under two-way drainage the top gives half of the water. Outside these shares, one face gives almost none.
+LEAST_TOP_SHARE = 0.15
+MOST_TOP_SHARE = 0.85
+
+_SIGNALS: tuple[Signal, ...] = ("settlement_mm", "outflow_mm3", "inflow_mm3", "expelled_mm3")
+_METER_OF_VALVE: dict[str, Signal] = {"drain": "outflow_mm3", "base": "inflow_mm3"}
+Levels = dict[Signal, float]  # a sensor that gives no reading is absent
+
+
+@dataclass(frozen=True)
+class _Conditions:
+    """What the rig is doing. Any change moves some water of its own, so the balance starts afresh."""
+
+    stage_id: int
+    drain_valve: float
+    base_valve: float | None
+    # The back and base set-points. Before the first load they rise by many small steps, and are left out.
+    line_kpa: tuple[float, float] | None
 
 
 @dataclass(frozen=True)
 class _Datum:
-    setting: object  # what the valves were doing; a new setting takes a new datum
-    levels: dict[Signal, float]
+    """What the balance is counted from."""
+
+    conditions: _Conditions
+    levels: Levels
     undrained_mm: float  # settlement that came with no outflow: air, which the drain gives back
 
 
 class WaterBalance:
+    """Finds a leak, a burst diaphragm, a shut valve that passes, and one blocked face of two."""
+
     def __init__(self) -> None:
         self._datum: _Datum | None = None
-        self._held = False
+        self._was_held = False
 
     def __call__(self, context: InterlockContext) -> Iterator[Trip]:
-        state, stage = context.state, context.stage
-        drain, base = state.output("drain_valve"), state.output("base_valve")
-        if self._held and not state.held:  # the operator has seen to it
+        if self._was_held and not context.state.held:  # the operator has seen to it
             self._datum = None
-        self._held = state.held
-        signals: tuple[Signal, ...] = ("settlement_mm", "outflow_mm3", "inflow_mm3", "expelled_mm3")
-        levels: dict[Signal, float] = {
-            signal: value for signal in signals if (value := context.history.level(signal)) is not None
-        }
-        if stage is None or drain.commanded_value is None or base.pending or "settlement_mm" not in levels:
+        self._was_held = context.state.held
+
+        stage = context.stage
+        levels = _levels(context)
+        if stage is None or "settlement_mm" not in levels:
             return
-        lines = [state.output(line).value for line in ("back_kpa", "base_kpa")]
-        saturating = not state.last_increment() and "straining" not in stage.marks
-        setting = (stage.id, drain.commanded_value, base.commanded_value, None if saturating else lines)
-        if (datum := self._datum) is None or datum.setting != setting:
-            undrained_mm = abs(levels["settlement_mm"] - datum.levels["settlement_mm"]) if datum else 0.0
-            self._datum = _Datum(setting, levels, undrained_mm if "built up" in stage.marks else 0.0)
+        conditions = _conditions(context.state, stage)
+        if conditions is None:
             return
-        moved: dict[Signal, float] = {
-            signal: levels[signal] - datum.levels[signal] for signal in levels if signal in datum.levels
-        }
-        specimen = context.test.specimen
-        volume_mm3 = specimen.area_mm2 * specimen.height_mm
-        slack_mm3 = context.rig.interlocks.leak_pct / 100 * volume_mm3
-        if context.stage_type not in ("saturate", "finish"):  # their lines swell and shrink with the pressure
-            yield from _passing(context, moved, slack_mm3)
-        if drain.commanded_value and base.commanded_value and not state.seeping and "outflow_mm3" in moved:
-            yield from _one_face(moved["outflow_mm3"], moved["settlement_mm"] * specimen.area_mm2, slack_mm3)
-        if (
-            drain.commanded_value
-            and "expelled_mm3" in moved
-            and ("inflow_mm3" in moved or not base.commanded_value)
-        ):
-            lost_mm3 = moved["settlement_mm"] * specimen.area_mm2
-            slack_mm3 += MOVEMENT_SHARE * abs(lost_mm3) + datum.undrained_mm * specimen.area_mm2
-            slack_mm3 += 0.05 * abs(moved.get("inflow_mm3", 0.0))
-            air_mm3 = AIR_SHARE * volume_mm3 if saturating else 0.0
-            yield from _imbalance(context, moved["expelled_mm3"] - lost_mm3, slack_mm3, air_mm3)
+        if self._datum is None or self._datum.conditions != conditions:
+            self._datum = _Datum(conditions, levels, self._undrained_mm(stage, levels))
+            return
+
+        start = self._datum.levels
+        moved: Levels = {signal: level - start[signal] for signal, level in levels.items() if signal in start}
+        yield from _valves_passing(context, moved)
+        if conditions.drain_valve:
+            yield from _one_face_blocked(context, conditions, moved)
+            yield from _leak(context, stage, self._datum, moved)
+
+    def _undrained_mm(self, stage: StageState, levels: Levels) -> float:
+        if self._datum is None or not stage.reached(BuiltUp):
+            return 0.0
+        return abs(levels["settlement_mm"] - self._datum.levels["settlement_mm"])
 
 
-def _imbalance(
-    context: InterlockContext, surplus_mm3: float, slack_mm3: float, air_mm3: float
-) -> Iterator[Trip]:
-    slack_mm3 *= 0.7 if context.tripped("leak") else 1.0
-    if surplus_mm3 > slack_mm3 + air_mm3 / 4:
-        message = f"{surplus_mm3 / 1000:.1f} ml more water has come out than the settlement explains. "
-        yield Trip(
-            "leak", message + "The diaphragm may have burst, or the settlement gauge stuck.", shut_in=True
-        )
-    elif -surplus_mm3 > slack_mm3 + air_mm3:
-        # The drain stays open: shut, the leak would take the back pressure with it and crush the specimen.
-        message = f"{-surplus_mm3 / 1000:.1f} ml of water is missing against the settlement. "
-        yield Trip(
-            "leak", message + "Look for a leak, a base valve that passes, or a stuck volume-change unit."
-        )
+def _levels(context: InterlockContext) -> Levels:
+    levels: Levels = {}
+    for signal in _SIGNALS:
+        level = context.history.level(signal)
+        if level is not None:
+            levels[signal] = level
+    return levels
 
 
-def _one_face(top_mm3: float, lost_mm3: float, slack_mm3: float) -> Iterator[Trip]:
-    """A specimen that drains one way where two were meant would give a quarter of its Cv."""
-    if abs(lost_mm3) > slack_mm3 and not 0.15 < top_mm3 / lost_mm3 < 0.85:
-        message = f"The top gave {top_mm3 / lost_mm3:.0%} of the water, where it should give half. "
-        yield Trip("blocked drain", message + "One face's drain is blocked or shut.")
+def _conditions(state: RunState, stage: StageState) -> _Conditions | None:
+    """None while a valve is being moved."""
+    drain = state.output("drain_valve")
+    base = state.output("base_valve")
+    if drain.commanded_value is None or base.pending:
+        return None
+    line_kpa = None
+    if not _before_first_load(state, stage):
+        line_kpa = (state.output("back_kpa").value, state.output("base_kpa").value)
+    return _Conditions(stage.id, drain.commanded_value, base.commanded_value, line_kpa)
 
 
-def _passing(context: InterlockContext, moved: dict[Signal, float], slack_mm3: float) -> Iterator[Trip]:
-    pairs: tuple[tuple[str, Signal], ...] = (("drain", "outflow_mm3"), ("base", "inflow_mm3"))
-    for valve, signal in pairs:
-        if (
-            context.state.output(f"{valve}_valve").commanded_value == 0
-            and abs(moved.get(signal, 0.0)) > slack_mm3
-        ):
-            message = (
-                f"{abs(moved[signal]) / 1000:.1f} ml has passed while the {valve} valve should be shut. "
-            )
-            yield Trip(f"{valve} valve passing", message + "The valve is stuck open, or its line leaks.")
+def _before_first_load(state: RunState, stage: StageState) -> bool:
+    return state.last_increment() is None and not stage.reached(Straining)
 
 
-def blocked_drain(context: InterlockContext) -> Iterator[Trip]:
-    since_s, stage = context.open_since_s("drain_valve"), context.stage
-    if since_s is None or stage is None or context.stage_type in ("saturate", "finish", "wait"):
+def _specimen_mm3(context: InterlockContext) -> float:
+    return context.test.specimen.area_mm2 * context.test.specimen.height_mm
+
+
+def _least_leak_mm3(context: InterlockContext) -> float:
+    return context.rig.interlocks.leak_pct / 100 * _specimen_mm3(context)
+
+
+def _valves_passing(context: InterlockContext, moved: Levels) -> Iterator[Trip]:
+    procedure = context.procedure
+    if procedure is None or not procedure.watch_shut_valves:
         return
-    age_s, least_s = context.poll.time_s - since_s, 60 * context.rig.interlocks.blocked_drain_time_min
-    history, base_s = context.history, context.open_since_s("base_valve")
-    if "flowing" in stage.marks:
-        yield from _no_seepage(context, base_s and max(base_s, stage.marks["flowing"].time_s), least_s)
-        return
-    excess_kpa, load = history.level("excess_kpa"), context.state.last_increment()
-    settlement_mm, built = history.level("settlement_mm"), load.marks["built up"].data if load else {}
-    if age_s < least_s or settlement_mm is None or context.state.seeping:
-        return
-    grain_mm = history.resolution("settlement_mm")
-    grains = abs(settlement_mm - built.get("settlement_mm", 0.0)) / grain_mm
-    # A stiff, slow clay shows little at first, and a coarse gauge less: those are given longer.
-    window_s = max(least_s, age_s / 4) if grains > 30 else max(least_s * grain_mm / 0.0005, 0.9 * age_s)
-    if age_s < window_s:
-        return
-    if excess_kpa is None:
-        if load is stage and grains < 1 and abs(built["step_kpa"]) > 2 * OFFSET_KPA:
+    for valve, signal in _METER_OF_VALVE.items():
+        is_shut = context.state.output(f"{valve}_valve").commanded_value == 0
+        passed_mm3 = abs(moved.get(signal, 0.0))
+        if is_shut and passed_mm3 > _least_leak_mm3(context):
             yield Trip(
-                "blocked drain", "Nothing has moved since the drain was opened. It may be blocked or shut."
+                AlarmKind.VALVE_PASSING.key(valve),
+                f"{passed_mm3 / 1000:.1f} ml has passed while the {valve} valve should be shut. "
+                "The valve is stuck open, or its line leaks.",
             )
+
+
+def _one_face_blocked(context: InterlockContext, conditions: _Conditions, moved: Levels) -> Iterator[Trip]:
+    """A specimen that drains one way where two were meant would give a quarter of its Cv."""
+    drains_two_ways = conditions.base_valve and not context.state.seeping
+    if not drains_two_ways or "outflow_mm3" not in moved:
         return
-    effective_kpa = (history.level("stress_kpa") or 0.0) - (history.level("back_kpa") or 0.0)
-    if abs(excess_kpa) < max(OFFSET_KPA + 1, 0.04 * effective_kpa):
+    lost_mm3 = moved["settlement_mm"] * context.test.specimen.area_mm2
+    if abs(lost_mm3) <= _least_leak_mm3(context):  # too little yet to share out
         return
-    falling = history.rate("excess_kpa", window_s)
-    stuck = falling is not None and -falling / excess_kpa * window_s < 0.01 + 0.2 / abs(excess_kpa)
-    still = history.steady("settlement_mm", grain_mm * (2 if grains > 30 else 1), window_s)
-    flow = history.rate("outflow_mm3", window_s) or 0.0
-    if stuck and still and abs(flow) * window_s <= 3 * history.resolution("outflow_mm3"):
+    top_share = moved["outflow_mm3"] / lost_mm3
+    if not LEAST_TOP_SHARE < top_share < MOST_TOP_SHARE:
         yield Trip(
-            "blocked drain",
-            f"{excess_kpa:.0f} kPa of excess pore pressure is not dissipating, and nothing moves. "
-            "The drain is blocked or shut, or the pore transducer is wrong.",
+            AlarmKind.BLOCKED_DRAIN.key(),
+            f"The top gave {top_share:.0%} of the water, where it should give half. "
+            "One face's drain is blocked or shut.",
         )
 
 
-def _no_seepage(context: InterlockContext, since_s: float | None, least_s: float) -> Iterator[Trip]:
-    """Even a k of 1e-12 m/s moves a volume-change unit in a day; most soils do in minutes."""
-    load = context.state.last_increment()
-    if since_s is None or load is None or context.stage is None or "measured" in context.stage.marks:
+def _leak(context: InterlockContext, stage: StageState, datum: _Datum, moved: Levels) -> Iterator[Trip]:
+    base_is_unmetered = datum.conditions.base_valve and "inflow_mm3" not in moved
+    if "expelled_mm3" not in moved or base_is_unmetered:
         return
-    ended = load.marks.get("consolidated")
-    k_mm_per_s = 1000 * ((ended and ended.data["rough_k_m_per_s"]) or 1e-12)
-    expected_mm3_per_s = (
-        k_mm_per_s * context.test.specimen.area_mm2 * 2
-    )  # at the least of the usual gradients
-    window_s = max(least_s, 50 / expected_mm3_per_s)
-    if context.poll.time_s - since_s > window_s and context.history.steady("outflow_mm3", 5.0, window_s):
+    key = AlarmKind.LEAK.key()
+    area_mm2 = context.test.specimen.area_mm2
+    lost_mm3 = moved["settlement_mm"] * area_mm2
+    surplus_mm3 = moved["expelled_mm3"] - lost_mm3
+
+    allowed_mm3 = _least_leak_mm3(context)
+    allowed_mm3 += MOVEMENT_SHARE * abs(lost_mm3) + datum.undrained_mm * area_mm2
+    allowed_mm3 += SEEPAGE_SHARE * abs(moved.get("inflow_mm3", 0.0))
+    if context.tripped(key):
+        allowed_mm3 *= LEAK_RESUME_SHARE
+    air_mm3 = AIR_SHARE * _specimen_mm3(context) if _before_first_load(context.state, stage) else 0.0
+
+    if surplus_mm3 > allowed_mm3 + AIR_RETURNED_SHARE * air_mm3:
         yield Trip(
-            "blocked drain", "No water passes under the head. A drain is blocked, or a valve stuck shut."
+            key,
+            f"{surplus_mm3 / 1000:.1f} ml more water has come out than the settlement explains. "
+            "The diaphragm may have burst, or the settlement gauge stuck.",
+            shut_in=True,
+        )
+    elif -surplus_mm3 > allowed_mm3 + air_mm3:
+        # The drain stays open: shut, the leak would take the back pressure with it and crush the specimen.
+        yield Trip(
+            key,
+            f"{-surplus_mm3 / 1000:.1f} ml of water is missing against the settlement. "
+            "Look for a leak, a base valve that passes, or a stuck volume-change unit.",
         )

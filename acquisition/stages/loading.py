@@ -1,130 +1,272 @@
 """A load or unload increment."""
 
 import math
-from collections import deque
-from statistics import median
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from ...config.stages import Criterion, Load
+from ...config.test import Specimen
 from ...config.units import WATER_UNIT_WEIGHT_KN_PER_M3
 from ..record.alarms import AlarmKind
+from ..record.marks import BuiltUp, Consolidated, Draining, EndingOnSettlement, Loading, Mark, NumberedMark
+from ..record.state import Ending
 from ..rig.cell import Cell
 from ..rig.poller import DENSE
-from ..rig.samples import Signal
-from .endings import has_ended
+from .back_pressure import apply_back_pressure
+from .checks import OUTFLOW_UNIT, PORE_TRANSDUCER, KeyProblem, Need, PlanSoFar
+from .endings import criterion_met
+from .forecast import StageForecast
+from .procedure import Procedure, Progress, ProgressContext, fraction_of
 from .stage_run import StageRun
+from .time_zero import open_drain
 
+BASELINE_POLLS = 5  # taken just before the load goes on: the step is measured from them
+# The undrained pore pressure has levelled when it rises less than the sum of these in one window.
 BUILD_UP_WINDOW_S = 90.0
-REOPENED_S = 120.0  # a hand valve is reported open a little after time zero
-_AT_TIME_ZERO: tuple[Signal, ...] = ("excess_kpa", "settlement_mm", "outflow_mm3")
+LEVEL_NOISE_KPA = 0.2  # a rise this small is lost in a transducer's noise
+LEVEL_SHARE_OF_STEP = 0.005
+# A pore pressure that built up by less than either of these is too weak an answer to end the step by.
+LEAST_RESPONSE_KPA = 2.0
+LEAST_RESPONSE_SHARE_OF_STEP = 0.3
+MEASURABLE_KPA = 1.0  # a smaller step or excess pressure is mostly noise, and nothing is divided by it
+REOPENED_S = 120.0  # a hand valve is reported open a little after time zero, which is no reopening
+
+# Time factors at half of the settlement, on the square of the drainage path or of the cell's radius.
+T50_VERTICAL = 0.197
+T50_RADIAL = {"radial-out": 0.07, "radial-in": 0.78}
+SHORTEST_T50_S = 1.0  # keeps k finite for a step that was over between two polls
+
+USUAL_BUILD_UP_S = 360.0  # allowed for in a forecast
+RATE_CRITERION_DEGREE = 0.99  # about where a rate criterion ends a step
 
 
-async def consolidate(cell: Cell, run: StageRun, step: Load) -> str:
-    """Load undrained, let the pore pressure build up, then drain until consolidation is over."""
-    if not run.reached("built up"):  # after a restart, never shut the drain on a draining specimen
+class Loaded(Mark):
+    """The diaphragm is at its new pressure."""
+
+    NAME = "loaded"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reopened(NumberedMark):
+    """Drainage has begun again, after an interlock stopped it. The number is the time, in whole seconds."""
+
+    NAME = "reopened"
+    settlement_mm: float | None = None
+    outflow_mm3: float | None = None
+
+
+class LoadProcedure(Procedure[Load]):
+    @property
+    def title(self) -> str:
+        return f"{self.settings.type.capitalize()} to {self.settings.stress_kpa:g} kPa"
+
+    @property
+    def target_stress_kpa(self) -> float:
+        return self.settings.stress_kpa
+
+    async def put_back_pressure_on(self, cell: Cell, run: StageRun) -> None:
+        await apply_back_pressure(cell, run, first_stress_kpa=self.settings.stress_kpa)
+
+    async def carry_out(self, cell: Cell, run: StageRun) -> str:
+        """Load undrained, let the pore pressure build up, then drain until consolidation is over."""
+        if not run.reached(BuiltUp):  # after a restart, never shut the drain on a draining specimen
+            await self._load_undrained(cell, run)
+        if not run.reached(Draining):
+            await open_drain(cell, run, direction=math.copysign(1, run.marked(BuiltUp).step_kpa))
+        await cell.drain()
+        start, since_s = _start_of_drainage(run)
+        ended = await self._consolidate(run, start, since_s)
+        run.mark(Consolidated(rough_k_m_per_s=_rough_k_m_per_s(run)))
+        if ended:
+            return " and ".join(self._usable_criteria(run, start)).replace("_", " ")
+        run.warn(
+            AlarmKind.TIME_LIMIT,
+            f"The {self.settings.stress_kpa:g} kPa step reached its {self.settings.max_time_h:g} h limit "
+            "before its end.",
+            "The test goes on, and the step's results say so.",
+        )
+        return Ending.TIME_LIMIT
+
+    async def _load_undrained(self, cell: Cell, run: StageRun) -> None:
         await cell.shut_in()
-        if not run.reached("loading"):
-            await run.poller.burst(5)  # the readings that the step is measured from
-        before = run.mark("loading", step_kpa=cell.back_kpa + step.stress_kpa - cell.stress_kpa)
-        await cell.set_stress(cell.back_kpa + step.stress_kpa)
-        await _build_up(run, step, before["step_kpa"])
-        run.mark("built up", step_kpa=before["step_kpa"], **_levels(run, _AT_TIME_ZERO))
-
-    start = run.marked("built up")
-    if not run.reached("draining"):
-        await _open_drain(cell, run, math.copysign(1, start["step_kpa"]))
-    await cell.drain()
-    zero_s = run.marked("draining")["at_s"]
-    # Time spent shut in by an interlock is not consolidation: the step is judged afresh from its reopening.
-    since_s = run.drained_since_s(zero_s)
-    if since_s > zero_s + REOPENED_S:
-        start = start | run.mark(f"reopened {since_s:.0f}", **_levels(run, ("settlement_mm", "outflow_mm3")))
-    run.poller.poll_fast(DENSE, since_s)
-
-    def over() -> bool:
-        age_s = run.now_s() - since_s
-        return all(has_ended(run.history, step, test, start, age_s) for test in _criteria(run, step, start))
-
-    ended = await run.until(over, since_s, least_s=60 * step.min_time_min, most_s=3600 * step.max_time_h)
-    run.mark("consolidated", rough_k_m_per_s=_rough_k_m_per_s(run, run.marked("built up"), zero_s))
-    if ended:
-        return " and ".join(_criteria(run, step, start)).replace("_", " ")
-    message = f"The {step.stress_kpa:g} kPa step reached its {step.max_time_h:g} h limit before its end."
-    run.warn("time limit", message, "The test goes on, and the step's results say so.")
-    return "time limit"
-
-
-def _levels(run: StageRun, signals: tuple[Signal, ...]) -> dict[str, float]:
-    return {signal: level for signal in signals if (level := run.history.mean(signal)) is not None}
-
-
-async def _build_up(run: StageRun, step: Load, step_kpa: float) -> None:
-    def levelled() -> bool:
-        rate = run.history.rate("pore_kpa", BUILD_UP_WINDOW_S)
-        # A pressure that has turned back will not get any nearer, and may be leaking away.
-        return rate is None or rate * BUILD_UP_WINDOW_S * (1 if step_kpa > 0 else -1) <= 0.2 + 0.005 * abs(
-            step_kpa
+        if not run.reached(Loading):
+            await run.poller.burst(BASELINE_POLLS)
+        total_kpa = cell.back_kpa + self.settings.stress_kpa
+        step_kpa = run.mark(Loading(step_kpa=total_kpa - cell.stress_kpa)).step_kpa
+        await cell.set_stress(total_kpa)
+        await run.until(
+            lambda: _pore_pressure_has_levelled(run, step_kpa),
+            since_s=run.mark(Loaded()).at_s,
+            least_s=BUILD_UP_WINDOW_S,
+            most_s=self.settings.build_up_time_s,
+        )
+        run.mark(
+            BuiltUp(
+                step_kpa=step_kpa,
+                excess_kpa=run.history.mean("excess_kpa"),
+                settlement_mm=run.history.mean("settlement_mm"),
+                outflow_mm3=run.history.mean("outflow_mm3"),
+            )
         )
 
-    since_s = run.mark("loaded")["at_s"]
-    await run.until(levelled, since_s, least_s=BUILD_UP_WINDOW_S, most_s=60 * step.build_up_time_min)
+    async def _consolidate(self, run: StageRun, start: BuiltUp, since_s: float) -> bool:
+        """Wait for every end criterion to hold. False if the time limit comes first."""
+        run.poller.poll_fast(DENSE, since_s)
 
+        def all_criteria_met() -> bool:
+            age_s = run.now_s() - since_s
+            criteria = self._usable_criteria(run, start)
+            return all(criterion_met(run.history, self.settings, one, start, age_s) for one in criteria)
 
-async def _open_drain(cell: Cell, run: StageRun, sign: float) -> None:
-    """Time zero is when the valve opens. Where a hand opens it, the first movement shows when."""
-    seen = deque([(run.now_s(), sign * await run.reading("settlement_mm"))] * 5, maxlen=60)
-    grain_mm = run.history.resolution("settlement_mm")
+        return await run.until(
+            all_criteria_met, since_s, least_s=self.settings.min_time_s, most_s=self.settings.max_time_s
+        )
 
-    def moved_mm(last: int) -> float:
-        """Since the oldest readings, in the load's direction, by the least of the last few."""
-        readings = [mm for _, mm in seen]
-        return min(readings[-last:]) - median(readings[:5])
+    def _wanted_criteria(self, specimen: Specimen) -> list[Criterion]:
+        if self.settings.end_on:
+            return self.settings.end_on
+        if specimen.drainage == "two-way":  # the pore transducer is then at a drained face
+            return ["settlement_rate"]
+        return ["dissipation"]
 
-    def moving() -> bool:
-        run.poller.poll_fast()
-        if (mm := run.history.latest.values.get("settlement_mm")) is not None:
-            seen.append((run.history.latest.time_s, sign * mm))
-        return moved_mm(3) > max(0.02, 10 * grain_mm)
+    def _usable_criteria(self, run: StageRun, start: BuiltUp) -> list[Criterion]:
+        """Those wanted, with settlement standing in, on the record, for a sensor that cannot serve."""
+        usable: list[Criterion] = []
+        for criterion in self._wanted_criteria(run.test.specimen):
+            reason = _why_unusable(run, criterion, start)
+            if reason:
+                run.mark(EndingOnSettlement(reason=reason))
+                criterion = "settlement_rate"
+            if criterion not in usable:
+                usable.append(criterion)
+        return usable
 
-    await cell.drain(moving)
-    valve = run.state.output("drain_valve")
-    zero_s, by_hand = valve.done_s or run.now_s(), cell.outputs.manual("drain_valve")
-    if by_hand and moved_mm(1) > 5 * grain_mm:
-        still_mm = median(mm for _, mm in list(seen)[:5]) + 2.5 * grain_mm
-        zero_s = max(time_s for time_s, mm in seen if mm <= still_mm) + run.test.sampling.fastest_s / 2
-    missed = by_hand and (valve.asked_s or 0.0) < run.entered_s  # it may have been opened during a restart
-    run.mark("draining", at_s=zero_s, by_hand=by_hand, time_uncertain=valve.time_uncertain or missed)
+    def progress(self, context: ProgressContext) -> Progress:
+        draining = context.stage.find(Draining)
+        if draining is None:
+            return Progress("building up the pore pressure", 0.0)
+        age_s = context.now_s - draining.at_s
+        fraction = self._fraction_consolidated(context)
+        if fraction is not None and age_s < self.settings.min_time_s:
+            fraction = min(fraction, age_s / self.settings.min_time_s)
+        end_s = self._dissipation_time_s(context)
+        if end_s is None:
+            return Progress("consolidating", fraction)
+        end_s = min(max(end_s, self.settings.min_time_s), self.settings.max_time_s)
+        return Progress("consolidating", fraction, max(end_s - age_s, 0.0))
 
+    def _fraction_consolidated(self, context: ProgressContext) -> float | None:
+        """By the pore pressure where that can be read, and otherwise by the analysis of the settlement."""
+        built_kpa = context.stage.marked(BuiltUp).excess_kpa or 0.0
+        excess_kpa = context.readings.get("excess_kpa")
+        if excess_kpa is not None and abs(built_kpa) >= MEASURABLE_KPA and not context.two_way:
+            return fraction_of(1 - excess_kpa / built_kpa, self.settings.dissipation_pct / 100)
+        return context.live.degree_from_settlement if context.live else None
 
-def _criteria(run: StageRun, step: Load, start: dict[str, float]) -> list[Criterion]:
-    """Those asked for, with settlement standing in, on the record, for a sensor that cannot serve."""
-    one_face = run.test.specimen.drainage != "two-way"
-    wanted: list[Criterion] = step.end_on or ["dissipation" if one_face else "settlement_rate"]
-    built_kpa = start.get("excess_kpa")
-    reasons: dict[Criterion, str] = {}
-    if built_kpa is None or run.state.alarmed(AlarmKind.SENSOR.key("pore_pressure")):
-        reasons["dissipation"] = "the pore pressure could not be read"
-    elif abs(built_kpa) < max(2.0, 0.3 * abs(start["step_kpa"])):
-        reasons["dissipation"] = "the pore pressure hardly answered the load"
-    if "outflow_mm3" not in start or run.state.alarmed(AlarmKind.SENSOR.key("outflow")):
-        reasons["volume_rate"] = "the outflow could not be read"
-    for criterion in wanted:
-        if criterion in reasons:
-            run.mark("ending on settlement", reason=reasons[criterion])
-    return list(dict.fromkeys("settlement_rate" if test in reasons else test for test in wanted))
-
-
-def _rough_k_m_per_s(run: StageRun, start: dict[str, float], zero_s: float) -> float | None:
-    """Good to a decade, which is all that choosing a gradient needs."""
-    now_mm, specimen = run.history.level("settlement_mm"), run.test.specimen
-    half_s = run.history.time_past("settlement_mm", start["settlement_mm"], 0.5)
-    if now_mm is None or half_s is None or abs(start["step_kpa"]) < 1:
+    def _dissipation_time_s(self, context: ProgressContext) -> float | None:
+        """The age at which the analysis expects the step to end. It cannot tell that of a rate criterion."""
+        if context.live is None or any(criterion != "dissipation" for criterion in self.settings.end_on):
+            return None
+        share = self.settings.dissipation_pct / 100
+        for (low, low_s), (high, high_s) in pairwise(context.live.dissipation_times_s):
+            if low <= share <= high and low_s is not None and high_s is not None:
+                return low_s + (high_s - low_s) * (share - low) / (high - low)
         return None
-    height_mm = specimen.height_mm - now_mm
-    factor_mm2 = {
-        "one-way": 0.197 * height_mm**2,
-        "two-way": 0.197 * height_mm**2 / 4,
-        "radial-out": 0.07 * specimen.diameter_mm**2 / 4,
-        "radial-in": 0.78 * specimen.diameter_mm**2 / 4,
-    }[specimen.drainage]
-    mv_per_kpa = abs((now_mm - start["settlement_mm"]) / height_mm / start["step_kpa"])
-    return factor_mm2 * 1e-6 / max(half_s - zero_s, 1.0) * mv_per_kpa * WATER_UNIT_WEIGHT_KN_PER_M3
+
+    def needs(self) -> Iterator[Need]:
+        if "dissipation" in self.settings.end_on:
+            yield Need("ending a load on dissipation", (PORE_TRANSDUCER,))
+        if "volume_rate" in self.settings.end_on:
+            yield Need("ending a load on volume_rate", (OUTFLOW_UNIT,))
+
+    def order_problems(self, before: PlanSoFar) -> Iterator[KeyProblem]:
+        goes_down = before.stress_kpa is not None and self.settings.stress_kpa < before.stress_kpa
+        if self.settings.type == "unload" and not goes_down:
+            yield KeyProblem(
+                "stress_kpa", 'an unload must go below the stress before it. Lower it, or use type = "load"'
+            )
+        elif "dissipation" in self.settings.end_on and before.test.specimen.drainage == "two-way":
+            yield KeyProblem("end_on", 'two-way drainage has no pore pressure to read. Use "settlement_rate"')
+
+    def forecast_s(self, forecast: StageForecast) -> float:
+        forecast.consolidate_to(self.settings.stress_kpa)
+        time_factors = []
+        for criterion in self._wanted_criteria(forecast.specimen):
+            if criterion == "dissipation":
+                time_factors.append(forecast.theory.pore_time_factor(self.settings.dissipation_pct / 100))
+            else:
+                time_factors.append(forecast.theory.time_factor(RATE_CRITERION_DEGREE))
+        forecast.age_s = forecast.within_limits_s(self.settings, max(time_factors) * forecast.time_scale_s)
+        return min(USUAL_BUILD_UP_S, self.settings.build_up_time_s) + forecast.age_s
+
+
+def _pore_pressure_has_levelled(run: StageRun, step_kpa: float) -> bool:
+    rate_kpa_per_s = run.history.rate("pore_kpa", BUILD_UP_WINDOW_S)
+    if rate_kpa_per_s is None:  # with no reading there is nothing to wait for
+        return True
+    # A pressure that has turned back counts as level: it will get no nearer, and may be leaking away.
+    direction = 1 if step_kpa > 0 else -1
+    rise_kpa = direction * rate_kpa_per_s * BUILD_UP_WINDOW_S
+    return rise_kpa <= LEVEL_NOISE_KPA + LEVEL_SHARE_OF_STEP * abs(step_kpa)
+
+
+def _start_of_drainage(run: StageRun) -> tuple[BuiltUp, float]:
+    """The readings and the time that the step's end is judged from.
+
+    Time spent shut in by an interlock is not consolidation, so a step is judged afresh from its reopening.
+    """
+    start = run.marked(BuiltUp)
+    zero_s = run.marked(Draining).at_s
+    since_s = run.drained_since_s(zero_s)
+    if since_s > zero_s + REOPENED_S:
+        reopened = run.mark(
+            Reopened(
+                number=round(since_s),
+                settlement_mm=run.history.mean("settlement_mm"),
+                outflow_mm3=run.history.mean("outflow_mm3"),
+            )
+        )
+        if reopened.settlement_mm is not None:
+            start = replace(start, settlement_mm=reopened.settlement_mm)
+        if reopened.outflow_mm3 is not None:
+            start = replace(start, outflow_mm3=reopened.outflow_mm3)
+    return start, since_s
+
+
+def _why_unusable(run: StageRun, criterion: Criterion, start: BuiltUp) -> str | None:
+    if criterion == "dissipation":
+        if start.excess_kpa is None or run.state.alarmed(AlarmKind.SENSOR.key("pore_pressure")):
+            return "the pore pressure could not be read"
+        if abs(start.excess_kpa) < max(
+            LEAST_RESPONSE_KPA, LEAST_RESPONSE_SHARE_OF_STEP * abs(start.step_kpa)
+        ):
+            return "the pore pressure hardly answered the load"
+    if criterion == "volume_rate":
+        unread = start.outflow_mm3 is None or run.state.alarmed(AlarmKind.SENSOR.key("outflow"))
+        if unread:
+            return "the outflow could not be read"
+    return None
+
+
+def _rough_k_m_per_s(run: StageRun) -> float | None:
+    """k = Cv mv γw, with Cv from t50. Good to a decade, which is all that choosing a gradient needs."""
+    built = run.marked(BuiltUp)
+    start_mm = built.reading("settlement_mm")
+    now_mm = run.history.level("settlement_mm")
+    half_way_s = run.history.time_past("settlement_mm", start_mm, share=0.5)
+    if now_mm is None or half_way_s is None or abs(built.step_kpa) < MEASURABLE_KPA:
+        return None
+    height_mm = run.test.specimen.height_mm - now_mm
+    t50_s = max(half_way_s - run.marked(Draining).at_s, SHORTEST_T50_S)
+    cv_m2_per_s = _cv_times_t50_mm2(run.test.specimen, height_mm) * 1e-6 / t50_s
+    mv_per_kpa = abs((now_mm - start_mm) / height_mm / built.step_kpa)
+    return cv_m2_per_s * mv_per_kpa * WATER_UNIT_WEIGHT_KN_PER_M3
+
+
+def _cv_times_t50_mm2(specimen: Specimen, height_mm: float) -> float:
+    if specimen.drainage == "one-way":
+        return T50_VERTICAL * height_mm**2
+    if specimen.drainage == "two-way":
+        return T50_VERTICAL * height_mm**2 / 4
+    return T50_RADIAL[specimen.drainage] * specimen.diameter_mm**2 / 4

@@ -1,99 +1,212 @@
 """Constant-head permeability."""
 
+import math
+from collections.abc import Iterator
 from statistics import fmean
+from typing import NamedTuple
 
 from ...config.stages import Permeability
+from ..record.alarms import AlarmKind
+from ..record.marks import BuiltUp, Flowing, Measured, Rested
+from ..record.state import Ending
 from ..rig.cell import Cell
-from ..rig.hydraulics import head_kpa
+from ..rig.hydraulics import flow_path_mm, head_kpa
 from ..rig.poller import DENSE
+from .checks import BASE_LINE, OUTFLOW_UNIT, KeyProblem, Need, PlanSoFar, unloaded_problems
 from .endings import dissipated
+from .forecast import StageForecast
+from .procedure import Procedure, Progress, ProgressContext
 from .stage_run import StageRun
 
 GRADIENTS = ((1e-6, 2.0), (1e-7, 5.0), (1e-8, 10.0), (1e-9, 20.0), (0.0, 30.0))  # for k above each, in m/s
-HEAD_SHARE = 0.3  # of the effective stress, at most, when the gradient is left to us
-LEAST_HEAD_KPA = 1.0
+STEEPEST_GRADIENT = GRADIENTS[-1][1]
+ASSUMED_K_M_PER_S = 1e-9  # a clay's, where the last load step gave none
+LEAST_HEAD_KPA = 1.0  # less is lost in the transducers' own error
+# The head unloads the base by as much, so it is kept to a share of the effective stress.
+HEAD_SHARE = 0.3  # when the gradient is left to us
+MAX_HEAD_SHARE = 0.5  # when the test file gives it
+
+# Water from consolidation would count as seepage, so this much of the last step's excess pressure goes first.
+RESTED_SHARE = 0.99
+RESTED_KPA = 0.2  # or all but this, which is a transducer's noise
+LEAST_EXCESS_KPA = 1  # a step that built up less gives nothing to judge the rest by
+STEADY_PARTS = 4  # of the window, whose flows must agree
+# Afterwards this much of the head is left to go, so that the next stage starts from rest.
+RELEASED_SHARE = 0.95
+MOST_RELEASE_PER_FLOW_TIME = 4  # so that a transducer's offset cannot keep the stage waiting
+
+SWELLING_TIME_SHARE = 0.3  # for a forecast: the head unloads the soil, which swells faster than it compresses
 
 
-async def permeate(cell: Cell, run: StageRun, step: Permeability) -> str:
-    """Let the excess pressure go, drive water through until the flow is steady, then let the head go."""
-    if not run.reached("rested"):
-        await cell.drain()
-        await _rest(run, step)
-        run.mark("rested", head_kpa=_head_kpa(cell, run, step, await run.reading("settlement_mm")))
-    head = run.marked("rested")["head_kpa"]
+class _Flows(NamedTuple):
+    out_mm3_per_s: float
+    in_mm3_per_s: float
 
-    if not run.reached("measured"):
-        if not run.reached("flowing"):
-            await cell.start_seepage(head)
-        first_s = run.mark("flowing")["at_s"]
+
+class PermeabilityProcedure(Procedure[Permeability]):
+    vital_sensors = ("base_pressure", "outflow")
+    ends_increment = False  # its rest is more of the step's consolidation, up to the mark `Rested`
+
+    @property
+    def title(self) -> str:
+        return "Constant-head permeability"
+
+    async def carry_out(self, cell: Cell, run: StageRun) -> str:
+        """Let the excess pressure go, drive water through until the flow is steady, then let the head go."""
+        if not run.reached(Rested):
+            await cell.drain()
+            await self._rest(run)
+            height_mm = run.test.specimen.height_mm - await run.reading("settlement_mm")
+            run.mark(Rested(head_kpa=self._choose_head_kpa(cell, run, height_mm)))
+        if not run.reached(Measured):
+            if not run.reached(Flowing):
+                await cell.start_seepage(run.marked(Rested).head_kpa)
+            await self._measure(run, run.mark(Flowing()))
+        await cell.stop_seepage()
+        await _let_head_go(run)
+        if run.marked(Measured).steady:
+            return "steady flow"
+        message = f"The flow was not steady after {self.settings.max_time_h:g} h of the permeability stage."
+        run.warn(AlarmKind.TIME_LIMIT, message, "The test goes on, and the stage's results say so.")
+        return Ending.TIME_LIMIT
+
+    async def _rest(self, run: StageRun) -> None:
+        load = run.state.last_increment()
+        built = load.marked(BuiltUp) if load else None
+        since_s = run.drained_since_s(run.stage.started_s or 0.0)
+        await run.until(lambda: _has_rested(run, built), since_s, most_s=self.settings.max_time_s)
+
+    def _choose_head_kpa(self, cell: Cell, run: StageRun, height_mm: float) -> float:
+        specimen = run.test.specimen
+        if self.settings.gradient:
+            return round(head_kpa(specimen, self.settings.gradient, height_mm), 2)
+        gradient = _usual_gradient(run.state.rough_k_m_per_s() or ASSUMED_K_M_PER_S)
+        wanted_kpa = max(head_kpa(specimen, gradient, height_mm), LEAST_HEAD_KPA)
+        return round(min(wanted_kpa, HEAD_SHARE * (cell.stress_kpa - cell.back_kpa)), 2)
+
+    async def _measure(self, run: StageRun, flowing: Flowing) -> None:
         # A valve that was shut and opened again starts the approach to steady flow afresh.
-        flow_s = max(run.drained_since_s(first_s), run.state.output("base_valve").done_s or 0.0)
+        flow_s = max(run.drained_since_s(flowing.at_s), run.state.output("base_valve").done_s or 0.0)
         run.poller.poll_fast(DENSE, flow_s)
 
         def window_s() -> float:
+            """The later half of the flow, but nothing from before a hold or a restart."""
             return min((run.now_s() - flow_s) / 2, run.now_s() - run.entered_s)
 
-        def steady() -> bool:
-            return window_s() >= 30 * step.min_time_min and _steady(run, step, window_s())
+        def long_and_steady() -> bool:
+            return window_s() >= self.settings.min_time_s / 2 and self._is_steady(run, window_s())
 
-        is_steady = await run.until(steady, max(flow_s, run.entered_s), most_s=3600 * step.max_time_h)
-        run.mark("measured", from_s=run.now_s() - window_s(), steady=is_steady)
+        steady = await run.until(long_and_steady, max(flow_s, run.entered_s), most_s=self.settings.max_time_s)
+        run.mark(Measured(from_s=run.now_s() - window_s(), steady=steady))
 
-    await cell.stop_seepage()
-    measured = run.marked("measured")
-    if run.history.level("excess_kpa") is not None:
-        await run.until(
-            lambda: dissipated(run.history, head, 0.95, run.now_s() - measured["at_s"]),
-            measured["at_s"],
-            most_s=4 * (measured["at_s"] - run.marked("flowing")["at_s"]),
-        )
-    if measured["steady"]:
-        return "steady flow"
-    message = f"The flow was not steady after {step.max_time_h:g} h of the permeability stage."
-    run.warn("time limit", message, "The test goes on, and the stage's results say so.")
-    return "time limit"
+    def _is_steady(self, run: StageRun, window_s: float) -> bool:
+        """Enough water has passed, as much came out as went in, and the flow has stopped changing."""
+        whole = _flows(run, window_s, ago_s=0.0)
+        if whole is None or min(whole) <= 0 or fmean(whole) * window_s < self.settings.min_volume_mm3:
+            return False
+        if abs(whole.out_mm3_per_s / whole.in_mm3_per_s - 1) > self.settings.flow_ratio_pct / 100:
+            return False
+        for index in range(STEADY_PARTS):
+            part = _flows(run, window_s / STEADY_PARTS, ago_s=index * window_s / STEADY_PARTS)
+            if part is None or abs(fmean(part) / fmean(whole) - 1) > self.settings.agreement_pct / 100:
+                return False
+        return True
+
+    def progress(self, context: ProgressContext) -> Progress:
+        if context.stage.reached(Measured):
+            return Progress("letting the head go")
+        if context.stage.reached(Flowing):
+            return Progress("waiting for steady flow")
+        return Progress("waiting for the excess pressure to go")
+
+    def needs(self) -> Iterator[Need]:
+        yield Need("a permeability stage", (*BASE_LINE, OUTFLOW_UNIT))
+
+    def order_problems(self, before: PlanSoFar) -> Iterator[KeyProblem]:
+        return unloaded_problems(self.settings.type, before)
+
+    def pressure_problems(self, before: PlanSoFar) -> Iterator[KeyProblem]:
+        if before.stress_kpa is None:
+            return
+        specimen = before.test.specimen
+        gradient = self.settings.gradient
+        wanted_kpa = head_kpa(specimen, gradient or STEEPEST_GRADIENT, specimen.height_mm)
+        most_kpa = MAX_HEAD_SHARE * before.stress_kpa
+        if gradient and wanted_kpa > most_kpa:
+            steepest = gradient * most_kpa / wanted_kpa
+            yield KeyProblem(
+                "gradient",
+                f"its {wanted_kpa:.1f} kPa would undo much of the load. Use {steepest:.0f} at most",
+            )
+        rating_kpa = before.rig.rating_kpa("base")
+        if before.back_kpa + min(wanted_kpa, most_kpa) > rating_kpa:
+            yield KeyProblem(
+                "type",
+                f"this needs more than the base line's rating of {rating_kpa:g} kPa. Lower the back pressure",
+            )
+
+    def forecast_s(self, forecast: StageForecast) -> float:
+        settings = self.settings
+        theory = forecast.theory
+        flow_mm3_per_s = self._forecast_flow_mm3_per_s(forecast)
+        rest_s = max(theory.pore_time_factor(RESTED_SHARE) * forecast.time_scale_s - forecast.age_s, 0.0)
+        settling_s = SWELLING_TIME_SHARE * theory.pore_time_factor(RELEASED_SHARE) * forecast.time_scale_s
+        passing_s = 2 * settings.min_volume_mm3 / flow_mm3_per_s  # only the later half is measured
+        flowing_s = forecast.within_limits_s(settings, max(passing_s, settling_s))
+        release_s = min(settling_s, MOST_RELEASE_PER_FLOW_TIME * flowing_s)
+        duration_s = min(rest_s, settings.max_time_s) + flowing_s + release_s
+        forecast.seepage_mm3 = flow_mm3_per_s * flowing_s
+        forecast.age_s += duration_s
+        return duration_s
+
+    def _forecast_flow_mm3_per_s(self, forecast: StageForecast) -> float:
+        specimen = forecast.specimen
+        height_mm = forecast.height_mm
+        k_m_per_s = forecast.soil.k_m_per_s(forecast.past_kpa)
+        steepest = HEAD_SHARE * forecast.stress_kpa / head_kpa(specimen, 1.0, height_mm)
+        gradient = self.settings.gradient or min(_usual_gradient(k_m_per_s), steepest)
+        area_mm2 = specimen.area_mm2
+        if specimen.drainage in ("radial-out", "radial-in"):
+            shape_factor = 2 * math.pi / math.log(specimen.diameter_mm / specimen.well_mm)
+            area_mm2 = shape_factor * height_mm * flow_path_mm(specimen, height_mm)
+        return 1000 * k_m_per_s * gradient * area_mm2
 
 
-async def _rest(run: StageRun, step: Permeability) -> None:
-    load = run.state.last_increment()
-    built_kpa = load.marks["built up"].data.get("excess_kpa", 0.0) if load else 0.0
-    zero_s = load.marks["built up"].time_s if load else 0.0
-
-    def gone() -> bool:
-        if run.history.level("excess_kpa") is None or abs(built_kpa) < 1:
-            return True  # the flows cannot agree until it has gone, so it is waited for anyway
-        return dissipated(run.history, built_kpa, min(0.99, 1 - 0.2 / abs(built_kpa)), run.now_s() - zero_s)
-
-    await run.until(gone, run.drained_since_s(run.stage.started_s or 0.0), most_s=3600 * step.max_time_h)
+def _usual_gradient(k_m_per_s: float) -> float:
+    return next(gradient for least_m_per_s, gradient in GRADIENTS if k_m_per_s > least_m_per_s)
 
 
-def _head_kpa(cell: Cell, run: StageRun, step: Permeability, settlement_mm: float) -> float:
-    specimen = run.test.specimen
-    height_mm = specimen.height_mm - settlement_mm
-    if step.gradient:
-        return round(head_kpa(specimen, step.gradient, height_mm), 2)
-    load = run.state.last_increment()
-    ended = load.marks.get("consolidated") if load else None
-    k_m_per_s = (ended and ended.data["rough_k_m_per_s"]) or 1e-9
-    gradient = next(gradient for least, gradient in GRADIENTS if k_m_per_s > least)
-    wanted_kpa = max(head_kpa(specimen, gradient, height_mm), LEAST_HEAD_KPA)
-    return round(min(wanted_kpa, HEAD_SHARE * (cell.stress_kpa - cell.back_kpa)), 2)
+def _has_rested(run: StageRun, built: BuiltUp | None) -> bool:
+    """True, too, where that cannot be told: the flows will not agree until it has, which does as well."""
+    if built is None or built.excess_kpa is None or abs(built.excess_kpa) < LEAST_EXCESS_KPA:
+        return True
+    if run.history.level("excess_kpa") is None:
+        return True
+    share = min(RESTED_SHARE, 1 - RESTED_KPA / abs(built.excess_kpa))
+    return dissipated(run.history, built.excess_kpa, share, run.now_s() - built.time_s)
 
 
-def _steady(run: StageRun, step: Permeability, window_s: float) -> bool:
-    whole = _flows_mm3_per_s(run, window_s, 0.0)
-    if whole is None or min(whole) <= 0 or fmean(whole) * window_s < step.min_volume_mm3:
-        return False
-    if abs(whole[0] / whole[1] - 1) > step.flow_ratio_pct / 100:
-        return False
-    quarters = [_flows_mm3_per_s(run, window_s / 4, index * window_s / 4) for index in range(4)]
-    return all(q and abs(fmean(q) / fmean(whole) - 1) <= step.agreement_pct / 100 for q in quarters)
+async def _let_head_go(run: StageRun) -> None:
+    if run.history.level("excess_kpa") is None:
+        return
+    applied_kpa = run.marked(Rested).head_kpa
+    since_s = run.marked(Measured).at_s
+    await run.until(
+        lambda: dissipated(run.history, applied_kpa, RELEASED_SHARE, run.now_s() - since_s),
+        since_s,
+        most_s=MOST_RELEASE_PER_FLOW_TIME * (since_s - run.marked(Flowing).at_s),
+    )
 
 
-def _flows_mm3_per_s(run: StageRun, over_s: float, ago_s: float) -> tuple[float, float] | None:
-    """Outflow and inflow. With no inflow unit, what went in is what came out less the specimen's loss."""
-    outflow, inflow = (run.history.rate(signal, over_s, ago_s) for signal in ("outflow_mm3", "inflow_mm3"))
-    if outflow is not None and inflow is None:
-        settling = run.history.rate("settlement_mm", over_s, ago_s)
-        inflow = None if settling is None else outflow - settling * run.test.specimen.area_mm2
-    return None if outflow is None or inflow is None else (outflow, inflow)
+def _flows(run: StageRun, over_s: float, ago_s: float) -> _Flows | None:
+    outflow = run.history.rate("outflow_mm3", over_s, ago_s)
+    if outflow is None:
+        return None
+    inflow = run.history.rate("inflow_mm3", over_s, ago_s)
+    if inflow is not None:
+        return _Flows(outflow, inflow)
+    # With no inflow unit, what went in is what came out less the specimen's loss.
+    settling_mm_per_s = run.history.rate("settlement_mm", over_s, ago_s)
+    if settling_mm_per_s is None:
+        return None
+    return _Flows(outflow, outflow - settling_mm_per_s * run.test.specimen.area_mm2)

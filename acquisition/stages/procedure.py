@@ -1,49 +1,146 @@
-"""From a stage's settings to the function that carries it out."""
+"""What every kind of stage provides. Only `title`, `carry_out` and `forecast_s` have no default."""
 
-from ...config.stages import ConstantRate, Creep, Finish, Load, Permeability, Saturate, Wait
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar, Generic, TypeVar
+
+from ...config.roles import SensorRole
+from ..record.state import StageState
 from ..rig.cell import Cell
-from .constant_rate import strain_steadily
-from .finish import finish
-from .loading import consolidate
-from .pauses import creep, wait
-from .permeability import permeate
-from .saturation import equalise, raise_back_pressure, saturate
+from ..rig.samples import Signal
+from .back_pressure import apply_back_pressure
+from .checks import KeyProblem, Need, PlanSoFar, diaphragm_problems
+from .forecast import StageForecast
 from .stage_run import StageRun
 
-
-async def carry_out(cell: Cell, run: StageRun) -> str:
-    """Returns why the stage ended. It may be cancelled anywhere, and called again."""
-    step = run.stage.settings
-    if not isinstance(step, Wait | Finish):
-        await _apply_back_pressure(cell, run)
-    match step:
-        case Saturate():
-            return await saturate(cell, run, step)
-        case Load():
-            return await consolidate(cell, run, step)
-        case Permeability():
-            return await permeate(cell, run, step)
-        case ConstantRate():
-            return await strain_steadily(cell, run, step)
-        case Creep():
-            return await creep(cell, run, step)
-        case Wait():
-            return await wait(cell, run, step)
-        case Finish():
-            return await finish(cell, run, step)
+Settings = TypeVar("Settings")
 
 
-async def _apply_back_pressure(cell: Cell, run: StageRun) -> None:
-    """The test file's own back pressure goes on before the first load, under as little stress as will do."""
-    wanted_kpa, step = run.test.back_pressure_kpa, run.stage.settings
-    if not wanted_kpa or any("back pressure on" in stage.marks for stage in run.state.stages):
-        return
-    if cell.back_kpa < wanted_kpa or run.reached("before back pressure on"):
-        first_kpa = step.stress_kpa if isinstance(step, Load) else 10.0
-        lead_kpa = max(min(4 + 0.015 * wanted_kpa, first_kpa - 2), 3.0)  # room for the regulators' errors
-        most_kpa = max(min(first_kpa, lead_kpa + 8), lead_kpa + 2)
-        limits = Saturate(differential_kpa=lead_kpa, max_effective_kpa=most_kpa, max_back_kpa=wanted_kpa)
-        await raise_back_pressure(cell, run, step if isinstance(step, Saturate) else limits, wanted_kpa)
-        if run.history.level("pore_kpa") is not None and not isinstance(step, Saturate):
-            await equalise(cell, run, limits, "back pressure on", last=True)
-    run.mark("back pressure on")
+@dataclass(frozen=True)
+class Progress:
+    activity: str
+    fraction: float | None = None
+    remaining_s: float | None = None
+
+
+@dataclass(frozen=True)
+class LiveStep:
+    """What the latest analysis says of the increment under way."""
+
+    degree_from_settlement: float | None
+    dissipation_times_s: list[tuple[float, float | None]]  # each share, and when it is forecast to have gone
+
+
+@dataclass(frozen=True)
+class ProgressContext:
+    """What a stage's progress is told from."""
+
+    stage: StageState
+    now_s: float
+    readings: dict[Signal, float]
+    two_way: bool
+    live: LiveStep | None
+
+
+@dataclass(frozen=True)
+class StressCap:
+    most_kpa: float  # of effective stress
+    relief_kpa: float  # the effective stress to go back to if that is passed
+
+
+class Procedure(ABC, Generic[Settings]):
+    """One stage of a test. It keeps nothing but its settings: what must outlast a restart goes in a mark."""
+
+    # For the controller.
+    needs_back_pressure: ClassVar[bool] = True  # the test file's `back_pressure_kpa` goes on first
+    stops_at_void_ratio: ClassVar[bool] = True  # `stop_at_void_ratio` ends it
+    needs_driven_diaphragm: ClassVar[bool] = False  # a hand regulator will not do
+
+    # For the interlocks.
+    vital_sensors: ClassVar[tuple[SensorRole, ...]] = ()  # losing one of these, too, holds the test
+    watch_blocked_drain: ClassVar[bool] = True  # excess pressure should go while the drain is open
+    watch_shut_valves: ClassVar[bool] = True  # no water should move in a line whose valve is shut
+    watch_pore_pressure: ClassVar[bool] = True  # it should lie between the back pressure and the stress
+
+    # For the results.
+    ends_increment: ClassVar[bool] = True  # False where its readings extend the load step before it
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+
+    @property
+    @abstractmethod
+    def title(self) -> str: ...
+
+    @abstractmethod
+    async def carry_out(self, cell: Cell, run: StageRun) -> str:
+        """Returns the outcome: an `Ending`, or a few words of its own if it went as planned.
+
+        It may be cancelled at any `await`, and is then called again from the top.
+        """
+
+    @abstractmethod
+    def forecast_s(self, forecast: StageForecast) -> float:
+        """Do to the forecast's specimen what the stage would do to the real one, and return the duration."""
+
+    def progress(self, context: ProgressContext) -> Progress:
+        return Progress("under way")
+
+    async def put_back_pressure_on(self, cell: Cell, run: StageRun) -> None:
+        await apply_back_pressure(cell, run)
+
+    @property
+    def target_stress_kpa(self) -> float | None:
+        """The effective stress that it loads or unloads the specimen to, if it does."""
+        return None
+
+    @property
+    def highest_stress_kpa(self) -> float | None:
+        """The most effective stress that it means to apply, if it sets one."""
+        return self.target_stress_kpa
+
+    @property
+    def highest_back_kpa(self) -> float | None:
+        """The most back pressure that it may apply, if it raises that."""
+        return None
+
+    @property
+    def open_ended(self) -> bool:
+        """It waits for something whose time cannot be forecast."""
+        return False
+
+    def stress_cap(self, stage: StageState) -> StressCap | None:
+        """A limit for an interlock to keep, given the marks that the stage has reached."""
+        return None
+
+    def needs(self) -> Iterator[Need]:
+        """The roles that the rig must have, beyond those that every test needs."""
+        yield from ()
+
+    def order_problems(self, before: PlanSoFar) -> Iterator[KeyProblem]:
+        """Why it cannot come where it does, or does not suit the specimen."""
+        yield from ()
+
+    def pressure_problems(self, before: PlanSoFar) -> Iterator[KeyProblem]:
+        """Why the rig or the specimen could not take its pressures."""
+        if self.target_stress_kpa is not None:
+            yield from diaphragm_problems(before.rig, "stress_kpa", before.back_kpa, self.target_stress_kpa)
+
+    def plan_after(self, before: PlanSoFar) -> PlanSoFar:
+        """What it leaves for the next stage's checks."""
+        if self.target_stress_kpa is None:
+            return before
+        return replace(before, stress_kpa=self.target_stress_kpa, loaded=True)
+
+
+def fraction_of(part: float, whole: float) -> float:
+    """Kept within 0 and 1, for a progress bar."""
+    if not whole:
+        return 1.0
+    return min(max(part / whole, 0.0), 1.0)
+
+
+def countdown(activity: str, since_s: float, for_s: float, now_s: float) -> Progress:
+    """The progress of something that takes a fixed time."""
+    return Progress(activity, fraction_of(now_s - since_s, for_s), max(since_s + for_s - now_s, 0.0))

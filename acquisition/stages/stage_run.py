@@ -3,16 +3,20 @@
 import math
 import time
 from collections.abc import Callable
-from typing import Any
 
 from ...config.test import TestFile
+from ..record.alarms import AlarmKind
 from ..record.journal import Journal
+from ..record.marks import AnyMark, Mark
 from ..record.state import StageState
 from ..rig.history import History
 from ..rig.poller import Poller
 from ..rig.samples import Signal
 
-CONFIRMING_POLLS = 3
+CONFIRMING_POLLS = 3  # so that no single reading ends a wait
+# Polls come fast once the target void ratio is this near and this few slow polls away, so as not to pass it.
+NEAR_VOID_RATIO = 0.02
+LOOK_AHEAD_POLLS = 4
 
 
 class Stalled(Exception):
@@ -32,11 +36,18 @@ class StageRun:
         poller: Poller,
         history: History,
         trip_pending: Callable[[], bool],
+        stop_at_void_ratio: float | None,
     ) -> None:
-        self.test, self.stage, self.history, self.poller = test, stage, history, poller
-        self.state, self.now_s = journal.state, journal.now_s
-        self.entered_s = self.now_s()
-        self._journal, self._trip_pending = journal, trip_pending
+        self.test = test
+        self.stage = stage
+        self.state = journal.state
+        self.history = history
+        self.poller = poller
+        self.now_s = journal.now_s
+        self.entered_s = self.now_s()  # later than the stage's start after a hold or a restart
+        self._journal = journal
+        self._trip_pending = trip_pending
+        self._stop_at_void_ratio = stop_at_void_ratio
 
     def unix_s(self) -> float:
         """The time of day, which in a simulation runs as fast as the run."""
@@ -45,17 +56,17 @@ class StageRun:
             return start.unix_s + self.now_s() - start.time_s
         return time.time()
 
-    def reached(self, name: str) -> bool:
-        return name in self.stage.marks
+    def reached(self, kind: type[Mark], number: int | None = None) -> bool:
+        return self.stage.reached(kind, number)
 
-    def mark(self, name: str, /, **data: Any) -> dict[str, Any]:
-        """The first mark of a name stands, so a stage that is entered again gets back what it knew."""
-        if not self.reached(name):
-            self._journal.add("mark", name, **({"at_s": self.now_s()} | data))
-        return self.marked(name)
+    def marked(self, kind: type[AnyMark], number: int | None = None) -> AnyMark:
+        return self.stage.marked(kind, number)
 
-    def marked(self, name: str) -> dict[str, Any]:
-        return self.stage.marks[name].data
+    def mark(self, mark: AnyMark) -> AnyMark:
+        """Returns it as recorded. The first of a name stands, so a stage entered again gets what it knew."""
+        if mark.name not in self.stage.marks:
+            self._journal.add("mark", mark.name, **mark.event_data(self.now_s()))
+        return mark.from_event(self.stage.marks[mark.name])
 
     def drained_since_s(self, from_s: float) -> float:
         """From this moment, or from when the drain was last opened or freed if that is later."""
@@ -66,11 +77,12 @@ class StageRun:
         before_kpa = self.state.tare.data["kpa"] if self.state.tare else 0.0
         self._journal.add("run", "tared", kpa=before_kpa + excess_kpa)
 
-    def warn(self, key: str, message: str, action: str) -> None:
+    def warn(self, kind: AlarmKind, message: str, action: str) -> None:
         """Tell the operator, and carry on."""
-        self._journal.alarm(key, message, action, holding=False)
+        self._journal.alarm(kind.key(), message, action, holding=False)
 
     async def reading(self, signal: Signal) -> float:
+        """The mean of the last few readings. It waits for a sensor that gives none."""
         while (value := self.history.mean(signal)) is None:
             await self.poller.next()
         return value
@@ -88,8 +100,11 @@ class StageRun:
             await self.poller.next()
             self.check_void_ratio()
             age_s = self.now_s() - since_s
-            streak = streak + 1 if age_s >= min(least_s, most_s) and condition() else 0
-            if self._trip_pending():  # an interlock is making up its mind
+            if age_s >= min(least_s, most_s) and condition():
+                streak += 1
+            else:
+                streak = 0
+            if self._trip_pending():  # the readings may be those of a fault
                 continue
             if streak >= CONFIRMING_POLLS or age_s >= most_s:
                 return streak > 0
@@ -98,12 +113,16 @@ class StageRun:
         await self.until(lambda: False, since_s, most_s=for_s)
 
     def check_void_ratio(self) -> None:
-        target, settlement_mm = self.test.stop_at_void_ratio, self.history.level("settlement_mm")
-        if target and settlement_mm is not None and self.stage.settings.type not in ("saturate", "finish"):
-            above = self.test.specimen.void_ratio_at(settlement_mm) - target
-            if above <= 0:
-                raise VoidRatioReached
-            if (rate := self.history.rate("settlement_mm", 0.0)) and above < 0.02:
-                ahead_mm = settlement_mm + rate * 4 * self.test.sampling.slowest_s
-                if self.test.specimen.void_ratio_at(ahead_mm) <= target:
-                    self.poller.poll_fast()
+        """Raises VoidRatioReached."""
+        target = self._stop_at_void_ratio
+        settlement_mm = self.history.level("settlement_mm")
+        if target is None or settlement_mm is None:
+            return
+        to_go = self.test.specimen.void_ratio_at(settlement_mm) - target
+        if to_go <= 0:
+            raise VoidRatioReached
+        rate_mm_per_s = self.history.rate("settlement_mm", over_s=0.0)
+        if rate_mm_per_s and to_go < NEAR_VOID_RATIO:
+            ahead_mm = settlement_mm + rate_mm_per_s * LOOK_AHEAD_POLLS * self.test.sampling.slowest_s
+            if self.test.specimen.void_ratio_at(ahead_mm) <= target:
+                self.poller.poll_fast()

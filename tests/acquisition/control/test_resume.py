@@ -84,6 +84,18 @@ def test_a_hold_outlasts_a_restart(tmp_path):
     assert bench.state.stage.id == 1
 
 
+def test_a_stuck_sensor_is_still_stuck_after_a_restart(tmp_path):
+    async def stick(bench):
+        await bench.at(1, "draining", 100)
+        bench.rig.inject("stuck_sensor", "diaphragm_pressure")
+        await bench.until(lambda: bench.state.held)
+
+    bench = Bench(tmp_path / "run", [load(30)], soil=QUICK).run(stick)
+    bench.run(lambda bench: asyncio.sleep(900))
+    assert bench.state.held
+    assert bench.events("cleared") == []
+
+
 def test_a_jump_of_the_wall_clock_is_recorded_and_changes_no_duration(tmp_path, monkeypatch):
     real_time = time.time
 

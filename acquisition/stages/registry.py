@@ -1,0 +1,27 @@
+"""Which procedure carries out each kind of stage."""
+
+from typing import Any
+
+from ...config import stages
+from .constant_rate import ConstantRateProcedure
+from .creep import CreepProcedure
+from .finish import FinishProcedure
+from .loading import LoadProcedure
+from .permeability import PermeabilityProcedure
+from .procedure import Procedure
+from .saturation import SaturateProcedure
+from .wait import WaitProcedure
+
+PROCEDURES: dict[type, type[Procedure[Any]]] = {
+    stages.Saturate: SaturateProcedure,
+    stages.Load: LoadProcedure,
+    stages.Permeability: PermeabilityProcedure,
+    stages.ConstantRate: ConstantRateProcedure,
+    stages.Creep: CreepProcedure,
+    stages.Wait: WaitProcedure,
+    stages.Finish: FinishProcedure,
+}
+
+
+def procedure_for(settings: stages.Stage) -> Procedure[Any]:
+    return PROCEDURES[type(settings)](settings)
