@@ -12,6 +12,7 @@ from tests.compatibility.documents import write_json
 from tests.support import stored_run
 
 INPUTS = Path(__file__).parent / "inputs"
+FROZEN = Path(__file__).parent / "frozen"
 RUNS = ("format_1", "format_1_eventful")
 IMPORTS = {
     "one_increment": "one_increment.csv --height-mm 30 --drainage one-way --diameter-mm 100 --void-ratio 1.2 "
@@ -30,15 +31,11 @@ READINGS_KEPT_ONE_IN = 12
 def write_outputs(case: str, folder: Path) -> None:
     folder.mkdir(parents=True)
     if case in IMPORTS:
-        write_json(folder / "results.json", analyzed(case))
+        with chdir(INPUTS):
+            write_json(folder / "results.json", printed_json("analyze", *IMPORTS[case].split()))
     else:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
             _write_run(stored_run(case, Path(scratch)), folder)
-
-
-def analyzed(case: str) -> dict:
-    with chdir(INPUTS):
-        return printed_json("analyze", *IMPORTS[case].split())
 
 
 def _write_run(run: Path, folder: Path) -> None:

@@ -6,8 +6,7 @@ import pytest
 
 from tests.compatibility.compare import differences
 from tests.compatibility.documents import read
-from tests.compatibility.freeze import FROZEN
-from tests.compatibility.outputs import CASES, write_outputs
+from tests.compatibility.outputs import CASES, FROZEN, write_outputs
 
 # Where a release was wrong, and why. Each correction has a test of its own, beside the code that it mends.
 # A path is as a failure prints it, and * stands for any text.

@@ -9,6 +9,7 @@ A stored run stands for the records that laboratories already hold. Add others, 
 
 import asyncio
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -73,19 +74,17 @@ def record_killed(folder):
     with tempfile.TemporaryDirectory() as scratch:
         run = Path(scratch) / "run"
         files = write_files(Path(scratch), stages, test=SPARSE, soil=SOIL)
-        command = [
-            sys.executable,
-            "-m",
-            "rowecell.interfaces",
-            "run",
-            *files,
-            "--speed",
-            "100",
-            "--no-console",
-        ]
+        command = [sys.executable, "-m", "rowecell.interfaces", "run", *files, "--no-console", "--json"]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as controller:
-            while not (run / "simulator.jsonl").exists() or run_status(run)["time_s"] < 800:
-                time.sleep(0.2)
+            while not (run / "simulator.jsonl").exists():
+                time.sleep(0.005)
+            # At full speed the whole step takes a moment, so the controller is let run a little at a time.
+            controller.send_signal(signal.SIGSTOP)
+            while run_status(run)["time_s"] < 700:
+                time.sleep(0.4)
+                controller.send_signal(signal.SIGCONT)
+                time.sleep(0.01)
+                controller.send_signal(signal.SIGSTOP)
             controller.kill()
         shutil.copytree(run, folder)
     keep_only(folder, "run.sqlite", "run.sqlite-wal", "simulator.jsonl")
