@@ -1,8 +1,69 @@
-"""How a duration is written for people."""
+"""How numbers and durations are written for people. Every output uses these, so that their digits agree."""
+
+from enum import Enum, auto
 
 # Each unit serves up to the duration beside it, beyond which the next one is easier to picture.
 _DURATION_UNITS = (("s", 1, 200), ("min", 60, 2 * 3600), ("h", 3600, 100 * 3600))
 _DAY_S = 86400
+# Beyond these sizes the zeros are too many to count, and a number takes a power of ten.
+_SMALLEST_PLAIN = 1e-4
+_LARGEST_PLAIN = 1e6
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class Notation(Enum):
+    PLAIN = auto()  # -2.50e-9, for a terminal
+    TYPESET = auto()  # −2.50×10⁻⁹, for a page
+
+    @property
+    def absent(self) -> str:
+        """What stands in place of a value that is not given."""
+        return "-" if self is Notation.PLAIN else "–"
+
+
+def format_number(
+    value: float | None,
+    notation: Notation = Notation.PLAIN,
+    *,
+    figures: int = 3,
+    decimals: int | None = None,
+    scientific: bool = False,
+    trimmed: bool = False,
+) -> str:
+    """A number to so many significant `figures`, or else to so many `decimals`: 4437 is 4440.
+
+    `scientific` gives a power of ten whatever the size. `trimmed` drops the zeros after the last digit,
+    which suits a value that someone chose, such as a load of 60 kPa.
+    """
+    if value is None:
+        return notation.absent
+    exponent = None
+    if decimals is None:
+        digits, exponent = _significant(value, figures, scientific)
+    else:
+        digits = f"{value:z.{decimals}f}"
+    if trimmed and "." in digits:
+        digits = digits.rstrip("0").rstrip(".")
+    if notation is Notation.PLAIN:
+        return digits if exponent is None else f"{digits}e{exponent}"
+    digits = digits.replace("-", "−")
+    return digits if exponent is None else f"{digits}×{power_of_ten(exponent)}"
+
+
+def _significant(value: float, figures: int, scientific: bool) -> tuple[str, int | None]:
+    """The digits, and their power of ten if they need one."""
+    rounded = f"{value:.{figures - 1}e}"
+    mantissa, _, exponent = rounded.partition("e")
+    if not value or not exponent:  # zero, or not finite
+        return f"{value:zg}", None
+    if scientific or not _SMALLEST_PLAIN <= abs(float(rounded)) < _LARGEST_PLAIN:
+        return mantissa, int(exponent)
+    decimals = max(figures - 1 - int(exponent), 0)
+    return f"{float(rounded):.{decimals}f}", None
+
+
+def power_of_ten(exponent: int) -> str:
+    return "10" + str(exponent).translate(_SUPERSCRIPTS)
 
 
 def format_duration(time_s: float) -> str:
@@ -11,3 +72,12 @@ def format_duration(time_s: float) -> str:
         if time_s < limit_s:
             return f"{time_s / unit_s:.3g} {unit}"
     return f"{time_s / _DAY_S:.3g} days"
+
+
+def format_clock(time_s: float, *, seconds: bool = True) -> str:
+    """A moment on the run's own clock, which starts at 0:00:00 and counts hours past 24."""
+    if not seconds:
+        hours, minute = divmod(round(time_s / 60), 60)
+        return f"{hours}:{minute:02}"
+    minutes, second = divmod(round(time_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"

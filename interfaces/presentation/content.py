@@ -1,109 +1,113 @@
-"""What a report is made of. The PDF and the HTML file are two renderings of one Report."""
+"""What tables and plots are made of. Each output draws them in its own way, the browser from JSON."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
-
-Pair = tuple[str, str]
+from typing import Literal, Self
 
 
 @dataclass(frozen=True)
-class Heading:
+class Cell:
     text: str
-    minor: bool = False
-    new_page: bool = False
+    known: bool = True  # when it is not, the text is a dash or nothing
+    note: str | None = None  # why it is not known
+    warnings: tuple[str, ...] = ()
+    by_hand: bool = False  # it comes from a pick that a person set
+    unfinished: bool = False  # it is the number of a step that has not finished
 
 
 @dataclass(frozen=True)
-class Paragraph:
-    text: str
-    tone: Literal["plain", "small", "notice"] = "plain"
-
-
-@dataclass(frozen=True)
-class Bullets:
-    items: Sequence[str]
-    small: bool = False
-
-
-@dataclass(frozen=True)
-class Facts:
-    """Labelled values, in two columns. A long value has a line to itself."""
-
-    pairs: Sequence[Pair]
-
-    def by_length(self) -> tuple[list[Pair], list[Pair]]:
-        short = [p for p in self.pairs if len(p[1]) <= 48 and all(len(word) < 28 for word in p[1].split())]
-        return short, [pair for pair in self.pairs if pair not in short]
-
-
-class Column(NamedTuple):
-    name: str
-    cells: Sequence[str]
+class TableColumn:
+    label: str
+    cells: Sequence[Cell]
     unit: str = ""
     words: bool = False  # set to the left, and wrapped
+    key: str = ""  # of its quantity
+
+    @classmethod
+    def of_texts(cls, label: str, texts: Iterable[str | None], unit: str = "", words: bool = False) -> Self:
+        return cls(label, [Cell(text or "", known=bool(text)) for text in texts], unit, words)
+
+
+def filled(columns: Iterable[TableColumn]) -> list[TableColumn]:
+    """The columns that have anything in them."""
+    return [column for column in columns if any(cell.known for cell in column.cells)]
 
 
 @dataclass(frozen=True)
-class Table:
-    columns: Sequence[Column]
+class ResultTable:
+    columns: Sequence[TableColumn]
+    title: str = ""
+    notes: Sequence[str] = ()  # to be read with it
+    row_labels: int = 0  # how many of the first columns only say which row this is
 
-    def rows(self) -> list[tuple[str, ...]]:
+    def rows(self) -> list[tuple[Cell, ...]]:
         return list(zip(*(column.cells for column in self.columns), strict=True))
 
-
-Values = Sequence[float | None]
-TraceStyle = Literal["readings", "dots", "curve", "line", "dashed", "marks", "point", "pick"]
-MOST_MARKS = 60  # a curve of more points is drawn as a plain line
+    def cells(self) -> Iterator[Cell]:
+        for column in self.columns:
+            yield from column.cells
 
 
 @dataclass(frozen=True)
-class Trace:
-    x: Values
-    y: Values
-    style: TraceStyle
+class Fact:
+    """One value under its label. The cell's text has the unit."""
+
+    key: str
+    label: str
+    cell: Cell
+
+
+@dataclass(frozen=True)
+class Remark:
+    about: str  # such as "Curve" or "Steps 2, 3"; empty when it is about the only step
+    text: str
+
+
+Coordinates = Sequence[float | None]
+SeriesStyle = Literal[
+    "readings",  # small dots
+    "dots",
+    "curve",  # dots joined by a line
+    "line",
+    "dashed",
+    "marks",  # like a curve, with a shape of its own for each colour
+    "point",  # one point of a construction
+    "pick",  # the point that a construction leads to
+]
+MOST_DOTS = 60  # a curve of more points is drawn as a plain line
+
+
+@dataclass(frozen=True)
+class PlotSeries:
+    """Its coordinates are in the axes' units, whatever their scales."""
+
+    x: Coordinates
+    y: Coordinates
+    style: SeriesStyle
     label: str = ""  # in the legend; beside it, for a point or a pick
     colour: int = 0
-    band: tuple[Values, Values] | None = None
+    band: tuple[Coordinates, Coordinates] | None = None
+    guide: bool = False  # a line of a construction or a target, and not data
+    screen_label: str = ""  # for one that has no label, as a printed plot has no room for it
 
 
-class Axis(NamedTuple):
+@dataclass(frozen=True)
+class PlotAxis:
     label: str
     log: bool = False
+    exponent: float | None = None  # distance along the axis goes as the value to this power
     downward: bool = False
     limits: tuple[float, float] | None = None
+    # A live plot starts with next to no data. These keep it from stretching noise over the whole axis.
+    least_span: float | None = None
+    includes: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
 class Plot:
     title: str
-    x: Axis
-    y: Axis
-    traces: Sequence[Trace]
+    x: PlotAxis
+    y: PlotAxis
+    series: Sequence[PlotSeries]
     caption: str = ""
-
-
-@dataclass(frozen=True)
-class Plots:
-    plots: Sequence[Plot]
-    across: int = 2
-
-    def size_mm(self) -> tuple[float, float]:
-        return {1: (180, 80), 2: (90, 58), 3: (60, 45)}[self.across]
-
-
-@dataclass(frozen=True)
-class Signatures:
-    roles: Sequence[tuple[str, str]]  # each with a name, where it is known
-
-
-Block = Heading | Paragraph | Bullets | Facts | Table | Plots | Signatures
-
-
-@dataclass(frozen=True)
-class Report:
-    title: str
-    subject: str  # the specimen or the file
-    stamp: str  # on every page, when the data is simulated or the test unfinished
-    footer: str
-    blocks: Sequence[Block]
+    when_empty: str = ""  # what a screen says until there is something to draw

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rowecell.config.rig import RigFile
-from rowecell.config.rig_edit import edited, as_toml
+from rowecell.config.rig_edit import as_toml, edited
 from rowecell.config.source import Source
 
 CURVE = {"table": [[0.0, 1.0], [2.0, 5.5]], "date": datetime.date(2026, 3, 4), "certificate": 'Ω "7"\\'}

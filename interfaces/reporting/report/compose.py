@@ -4,7 +4,7 @@ import datetime
 from dataclasses import replace
 from importlib.metadata import version
 
-from ...presentation.content import Block, Heading, Paragraph, Report
+from .blocks import Block, Heading, Paragraph, Report
 from .conduct import conduct, methods, rig, source
 from .findings import compression, consolidation, permeability
 from .front_page import front_page

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Sequence
 
-from ...presentation.content import Block, Bullets, Column, Heading, Paragraph, Table
+from .blocks import Block, Bullets, Column, Heading, Paragraph, Table
 from .wording import (
     ABSENT,
     CV_METHODS,

@@ -12,7 +12,7 @@ from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator, NullLoc
 from numpy.typing import NDArray
 from PIL import Image
 
-from ...presentation.content import MOST_MARKS, Axis, Plot, Trace
+from .blocks import MOST_MARKS, Axis, Plot, Trace
 from .figure import COLOURS, new_figure
 from .wording import power_of_ten
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from ...presentation.content import (
+from .blocks import (
     MOST_MARKS,
     Axis,
     Block,

@@ -2,8 +2,8 @@
 
 import datetime
 
-from ...presentation.content import Block, Column, Heading, Paragraph, Signatures, Table
 from ..phases import initial_phases
+from .blocks import Block, Column, Heading, Paragraph, Signatures, Table
 from .remarks import remark_rows
 from .wording import (
     ABSENT,

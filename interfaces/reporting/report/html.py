@@ -6,7 +6,7 @@ from pathlib import Path
 
 import jinja2
 
-from ...presentation.content import Plot, Plots, Report
+from .blocks import Plot, Plots, Report
 from .drawing import Plotter
 
 # Past Latin, Greek, Cyrillic, Hebrew and Arabic, a computer may have no font.

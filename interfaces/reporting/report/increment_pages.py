@@ -1,6 +1,6 @@
 """A page for each increment: every construction drawn on its readings, so that a checker can redo it."""
 
-from ...presentation.content import (
+from .blocks import (
     Axis,
     Block,
     Bullets,

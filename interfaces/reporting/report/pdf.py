@@ -4,7 +4,7 @@ import logging
 
 from fpdf import FPDF
 
-from ...presentation.content import Paragraph, Plot, Report
+from .blocks import Paragraph, Plot, Report
 from .drawing import Plotter
 from .pdf_layout import ACCENT, ALERT, RULE, SMALL, WIDTH_MM, Box, Layout, Strip
 from .typeface import Style, Typesetter

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from ...presentation.content import Block, Bullets, Facts, Heading, Paragraph, Plot, Plots, Signatures, Table
+from .blocks import Block, Bullets, Facts, Heading, Paragraph, Plot, Plots, Signatures, Table
 from .typeface import Line, Style, Typesetter
 
 WIDTH_MM = 180.0

@@ -1,6 +1,6 @@
 """The analysis's warnings, each once, beside what it is about."""
 
-from ...presentation.content import Block, Column, Heading, Table
+from .blocks import Block, Column, Heading, Table
 from .wording import Document, condensed, shared_by_steps
 
 

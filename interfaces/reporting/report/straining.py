@@ -1,6 +1,6 @@
 """The section of each constant-rate stage."""
 
-from ...presentation.content import Axis, Block, Column, Heading, Plot, Plots, Table, Trace
+from .blocks import Axis, Block, Column, Heading, Plot, Plots, Table, Trace
 from .findings import STRESS
 from .wording import Document, duration, not_given, number, reasons, scientific
 

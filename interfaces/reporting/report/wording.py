@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ...presentation.content import Block, Bullets, Column, Facts, Heading
+from .blocks import Block, Bullets, Column, Facts, Heading
 
 Document = Mapping[str, Any]
 

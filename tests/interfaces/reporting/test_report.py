@@ -11,7 +11,8 @@ from rowecell.acquisition.results.run.results import run_results
 from rowecell.config.errors import InputError
 from rowecell.interfaces.importing.document import analyze_file
 from rowecell.interfaces.importing.options import FileOptions
-from rowecell.interfaces.presentation.content import (
+from rowecell.interfaces.reporting.report import pdf, typeface, write_report
+from rowecell.interfaces.reporting.report.blocks import (
     Axis,
     Bullets,
     Column,
@@ -22,7 +23,6 @@ from rowecell.interfaces.presentation.content import (
     Table,
     Trace,
 )
-from rowecell.interfaces.reporting.report import pdf, typeface, write_report
 from rowecell.interfaces.reporting.report.compose import compose
 from rowecell.interfaces.reporting.report.drawing import Plotter
 from rowecell.interfaces.reporting.report.wording import number

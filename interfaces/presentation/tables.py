@@ -1,0 +1,227 @@
+"""The tables of results. Each is None when it would be empty."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from ...acquisition.results.model import ConstantRateStage, OperatorAction, Results, RunDetails, Step
+from ...analysis.curve.result import Curve
+from ...analysis.values import Value
+from ...config.formatting import Notation, format_duration
+from .cells import as_drained, cell_of, cv_symbol, drains_radially, facts_of, value_of
+from .content import Cell, Fact, ResultTable, TableColumn, filled
+from .quantities import (
+    CONSTANT_HEAD,
+    CONSTANT_RATE,
+    CURVE,
+    CV,
+    INVERSE_PARAMETERS,
+    LABORATORY,
+    MEASURED_K,
+    STEP,
+    STRESS,
+    Quantity,
+    Shown,
+)
+
+CONSTANT_RATE_ROWS = 10  # of a stage's hundred points; the exports have them all
+
+
+def column_of(quantity: Quantity, holders: Iterable[object], notation: Notation) -> TableColumn:
+    cells = [cell_of(quantity, value_of(quantity, holder), notation) for holder in holders]
+    return TableColumn(quantity.label, cells, quantity.shown_unit, key=quantity.name)
+
+
+def step_columns(
+    results: Results, quantities: Iterable[Quantity], notation: Notation, *, full_labels: bool = False
+) -> list[TableColumn]:
+    """A column for each quantity that any step has. `full_labels` are for a table of mixed quantities."""
+    columns = []
+    for quantity in as_drained(quantities, results.increments):
+        column = column_of(quantity, results.increments, notation)
+        columns.append(replace(column, label=quantity.full_label) if full_labels else column)
+    return filled(columns)
+
+
+def table_by_step(
+    results: Results,
+    columns: Sequence[TableColumn],
+    notation: Notation,
+    title: str,
+    notes: Sequence[str] = (),
+) -> ResultTable:
+    """The columns, after each step's number and stress."""
+    numbers = [Cell(str(number), unfinished=not step.finished) for number, step in results.numbered_steps()]
+    first = [TableColumn("Step", numbers, key="step"), *step_columns(results, [STRESS], notation)]
+    return ResultTable([*first, *columns], title, notes, row_labels=len(first))
+
+
+def steps_table(results: Results, notation: Notation) -> ResultTable | None:
+    if not results.increments:
+        return None
+    columns = step_columns(results, STEP.shown_in(Shown.MAIN), notation, full_labels=True)
+    return table_by_step(results, columns, notation, "Increments")
+
+
+def k_title(steps: Sequence[Step]) -> str:
+    return "Horizontal permeability" if drains_radially(steps) else "Permeability"
+
+
+def k_table(results: Results, notation: Notation) -> ResultTable | None:
+    steps = results.increments
+    measured = step_columns(results, MEASURED_K, notation)
+    inferred = step_columns(results, STEP.shown_in(Shown.INFERRED_K), notation)
+    if not measured and not inferred:
+        return None
+    notes = [f"k is {_at_temperature(steps)}."]
+    if any(step.k_m_per_s.falling_head.value for step in steps):
+        notes.append("Falling head is the published formula, which reads about 1.5 times high.")
+    if inferred:
+        notes.append("Inferred k is Cv × mv × γw: it is not a measurement.")
+    return table_by_step(results, measured + inferred, notation, f"{k_title(steps)}, k", notes)
+
+
+def cv_title(steps: Sequence[Step]) -> str:
+    if drains_radially(steps):
+        return "Horizontal coefficient of consolidation, Ch"
+    return "Coefficient of consolidation, Cv"
+
+
+def cv_table(results: Results, notation: Notation) -> ResultTable | None:
+    steps = results.increments
+    columns = step_columns(results, CV, notation)
+    if not columns:
+        return None
+    notes = []
+    sources = [step.direct_cv_from.value for step in steps if step.direct_cv_from.value]
+    if sources:
+        methods = " or ".join(MEASURED_K.named(source).lower_label for source in dict.fromkeys(sources))
+        direct = f"Direct {cv_symbol(steps)} is k / (mv γw), with k by {methods}."
+        notes.append(f"{direct} It is {_at_temperature(steps)}.")
+    notes.append("The graphical values are at the test's temperature.")
+    return table_by_step(results, columns, notation, cv_title(steps), notes)
+
+
+def _at_temperature(steps: Sequence[Step]) -> str:
+    corrected = [step.viscosity_ratio.value is not None for step in steps]
+    if all(corrected):
+        return "at 20 °C"
+    if any(corrected):
+        return "at 20 °C, where the step's temperature is known"
+    return "at the test's temperature, which was not recorded"
+
+
+def laboratory_table(results: Results, notation: Notation) -> ResultTable | None:
+    theirs = step_columns(results, LABORATORY, notation)
+    if not theirs:
+        return None
+    ours = column_of(STEP.named("mv_m2_per_mn"), results.increments, notation)
+    notes = ["mv is worked out from the file's void ratios."]
+    return table_by_step(results, [ours, *theirs], notation, "Beside the laboratory's own values", notes)
+
+
+def constant_head_table(run: RunDetails, notation: Notation) -> ResultTable | None:
+    flows = run.permeability
+    if not flows:
+        return None
+    stages = TableColumn.of_texts("Stage", (str(run.stage_number(flow.stage)) for flow in flows))
+    outcome = ("steady", "k_m_per_s")
+    conditions = CONSTANT_HEAD.shown_in(Shown.MAIN).without(*outcome)
+    columns = [column_of(each, flows, notation) for each in (*conditions, *CONSTANT_HEAD.only(*outcome))]
+    return ResultTable([stages, *columns], "Constant-head stages", row_labels=1)
+
+
+def constant_rate_title(run: RunDetails, stage: ConstantRateStage) -> str:
+    return f"Constant rate of strain, stage {run.stage_number(stage.stage)}"
+
+
+def constant_rate_table(run: RunDetails, stage: ConstantRateStage, notation: Notation) -> ResultTable | None:
+    count = len(stage.time_s)
+    if not count:
+        return None
+    rows = sorted({round(n * (count - 1) / (CONSTANT_RATE_ROWS - 1)) for n in range(CONSTANT_RATE_ROWS)})
+    columns = [TableColumn("Time", [duration_cell(stage.time_s[row], notation) for row in rows])]
+    for quantity in CONSTANT_RATE.shown_in(Shown.MAIN):
+        values = getattr(stage, quantity.key)
+        cells = [cell_of(quantity, Value(values[row]), notation) for row in rows]
+        columns.append(TableColumn(quantity.label, cells, quantity.unit, key=quantity.name))
+    notes = [f"These are {len(rows)} of its {count} points."]
+    return ResultTable(columns, constant_rate_title(run, stage), notes, row_labels=1)
+
+
+def duration_cell(time_s: float | None, notation: Notation) -> Cell:
+    if time_s is None:
+        return Cell(notation.absent, known=False)
+    return Cell(format_duration(time_s))
+
+
+def inverse_fit_table(step: Step, notation: Notation) -> ResultTable | None:
+    estimates = step.inverse.parameters if step.inverse else {}
+    columns = []
+    for quantity in INVERSE_PARAMETERS:
+        estimate = estimates.get(quantity.key)
+        if estimate:
+            interval = (
+                f"{quantity.format(estimate.low, notation)} to {quantity.format(estimate.high, notation)}"
+            )
+            texts = [quantity.format(estimate.value, notation), interval]
+            columns.append(TableColumn.of_texts(quantity.label, texts, quantity.unit))
+    if not columns:
+        return None
+    title = MEASURED_K.named("inverse").label
+    first = TableColumn.of_texts(title, ["Value", "95 % interval"], "as tested", words=True)
+    return ResultTable([first, *columns], title, row_labels=1)
+
+
+def picks_table(results: Results, notation: Notation) -> ResultTable | None:
+    """The picks that stand as a person set them."""
+    rows = []
+    for number, step in results.numbered_steps():
+        for method, drawing in step.constructions.items():
+            if drawing and drawing.overridden:
+                by, reason = _who_and_why(results, number, method)
+                rows.append(
+                    (
+                        Cell(str(number), unfinished=not step.finished),
+                        Cell(CV.named(method).label),
+                        duration_cell(drawing.automatic_time_s, notation),
+                        duration_cell(drawing.pick.time_s, notation),
+                        Cell(by, known=bool(by)),
+                        Cell(reason, known=bool(reason)),
+                    )
+                )
+    if not rows:
+        return None
+    steps, methods, automatic, by_hand, people, reasons = zip(*rows, strict=True)
+    columns = [
+        TableColumn("Step", steps),
+        TableColumn("Method", methods, words=True),
+        TableColumn("Automatic", automatic),
+        TableColumn("Set by hand", by_hand),
+        TableColumn("By", people, words=True),
+        TableColumn("Reason", reasons, words=True),
+    ]
+    return ResultTable(filled(columns), "Overridden picks", row_labels=2)
+
+
+def _who_and_why(results: Results, number: int, method: str) -> tuple[str, str]:
+    """Of the latest pick on the record. A file has no record."""
+    actions: list[OperatorAction] = results.run.operator_actions if results.run else []
+    for action in reversed(actions):
+        details = action.details or {}
+        if action.action == "pick" and (details["increment"], details["method"]) == (number, method):
+            return action.by or "", details.get("reason") or ""
+    return "", ""
+
+
+def curve_facts(curve: Curve, notation: Notation) -> list[Fact]:
+    """Those that are missing too, each with its note."""
+    return facts_of(CURVE.shown_in(Shown.MAIN, Shown.PRECONSOLIDATION), curve, notation)
+
+
+def step_title(number: int, step: Step, notation: Notation) -> str:
+    if step.stress_kpa.value is None:
+        return f"Step {number}"
+    title = f"Step {number}: {step.direction or 'loading'}"
+    if step.stress_from_kpa.value is not None:
+        title += f" from {STRESS.format(step.stress_from_kpa.value, notation)}"
+    return f"{title} to {STRESS.format_with_unit(step.stress_kpa.value, notation)}"
