@@ -26,6 +26,7 @@ from .steps import MAX_INCREMENTS
 
 NO_SATURATION = Saturation(missing("a file of readings has no saturation stage"))
 LAST_READINGS = 3  # the last settlement is their median, so that one bad reading refuses no file
+NEGLIGIBLE_EXCESS_SHARE = 0.005  # of a load step: less, left by the step before, does not show in mv
 MOST_SWELLING_HEIGHTS = 2  # no specimen swells by more than this many times its height
 
 
@@ -112,6 +113,7 @@ class _FileStep(StepSource):
             self.readings,
             height_mm=previous.height_mm.value if previous else self.specimen.height_mm,
             void_ratio=previous.void_ratio.value if previous else self.specimen.void_ratio,
+            stress_from_kpa=self._stress_from_kpa(previous),
             diameter_mm=self.specimen.diameter_mm,
             drainage=self.specimen.drainage,
             well_diameter_mm=options.well_diameter_mm,
@@ -131,6 +133,16 @@ class _FileStep(StepSource):
 
     def annotate(self, step: Step) -> Step:
         return replace(step, step=self.number)
+
+    def _stress_from_kpa(self, previous: Step | None) -> float | None:
+        """The load before this one or, if excess pressure was left under it, the stress that was reached."""
+        from_kpa = self.readings.stress_from_kpa
+        to_kpa = self.readings.stress_to_kpa
+        reached_kpa = previous.final_stress_kpa.value if previous else None
+        if from_kpa is None or to_kpa is None or reached_kpa is None:
+            return from_kpa
+        left_kpa = abs(from_kpa - reached_kpa)
+        return reached_kpa if left_kpa > NEGLIGIBLE_EXCESS_SHARE * abs(to_kpa - from_kpa) else from_kpa
 
     def _refuse_impossible(self, readings: IncrementReadings) -> None:
         """More settlement than there is specimen, or than it has pores, is a wrong unit or a wrong option."""
