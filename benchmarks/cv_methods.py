@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rowecell.analysis.readings import IncrementReadings
-from tests.reference.finite_strain import Clay
+from tests.reference.nonlinear_clay import NonlinearClay
 from tests.reference.terzaghi import METHODS, T50, analyze, hand_read_s, logged_s, record, rig_s, unit_time_s
 
 
@@ -62,7 +62,9 @@ def k_accuracy() -> None:
     published, corrected = [], []
     for load_ratio in (1.5, 2, 3):
         for cc_over_ck in (0.5, 0.75, 1, 1.25, 1.5):
-            time_s, settlement_mm, excess_kpa, k = Clay(ck=0.3 / cc_over_ck).increment(60, 60 * load_ratio)
+            time_s, settlement_mm, excess_kpa, k = NonlinearClay(ck=0.3 / cc_over_ck).increment(
+                60, 60 * load_ratio
+            )
             noise = np.random.default_rng(1).normal(0, 1, (2, len(time_s)))
             readings = IncrementReadings(
                 time_s,

@@ -11,8 +11,8 @@ import numpy as np
 from rowecell.analysis.inverse.fit import fit_inverse
 from rowecell.config.source import Source
 from tests.bench import FINISH, Bench, load
-from tests.reference import unfitted_clay
-from tests.reference.clay import Trial, random_clay, trial
+from tests.reference import other_creep_laws
+from tests.reference.creeping_clay import Trial, random_clay, trial
 
 LAWS = ("isotache", "isotache", "clock", "added", "added-late")
 
@@ -59,7 +59,7 @@ def _report(source: str, fits: list[tuple[bool, float, dict]]) -> None:
 
 
 def _other_law(seed: int) -> tuple[bool, float, dict]:
-    clay = unfitted_clay.unfitted_clay(seed, unfitted_clay.LAWS[seed % len(unfitted_clay.LAWS)])
+    clay = other_creep_laws.unfitted_clay(seed, other_creep_laws.LAWS[seed % len(other_creep_laws.LAWS)])
     readings, k = clay.record(np.geomspace(1, 86400, 300), seed)
     return clay.c_alpha > 0, k, fit_inverse(readings).to_json()
 

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
+PUBLISHED = ROOT / "tests" / "published"
 ROWE = [sys.executable, "-m", "rowecell.interfaces"]
 
 
@@ -23,10 +24,12 @@ def missing(reason):
 
 
 def shared_data(name):
-    path = ROOT.parent / "shared" / "data" / name
-    if not path.exists():
-        missing(f"the reference data {name} is not beside the checkout")
-    return path
+    """One of other people's records, which may not be distributed. Only their tests may skip in CI."""
+    assert name.startswith("real/"), f"{name} is published or our own, so copy it into the tests"
+    data = ROOT.parent / "shared" / "data"
+    if not (data / "real").is_dir():
+        pytest.skip(f"other people's records are not beside the checkout: {name}")
+    return data / name
 
 
 def stored_run(name, folder):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rowecell.analysis.constant_rate import analyze_constant_rate
-from tests.reference.finite_strain import Clay
+from tests.reference.nonlinear_clay import NonlinearClay
 
 
 def strained(clay, mm_per_s, duration_s, noise_kpa=0.1, **options):
@@ -27,7 +27,7 @@ def strained(clay, mm_per_s, duration_s, noise_kpa=0.1, **options):
 
 @pytest.mark.parametrize("ck", [0.25, 0.3, 0.6])
 def test_k_mv_and_cv_follow_the_clays_laws(ck):
-    clay = Clay(ck=ck)
+    clay = NonlinearClay(ck=ck)
     _, found = strained(clay, 3e-5, 120_000)
     given = np.isfinite(found["cv_m2_per_year"])
     e, stress_kpa = found["void_ratio"][given], found["stress_kpa"][given]
@@ -40,19 +40,21 @@ def test_k_mv_and_cv_follow_the_clays_laws(ck):
 
 
 def test_b_equal_to_r_reads_a_sixth_low():
-    (_, steady), (_, published) = (strained(Clay(), 3e-5, 60_000, b_over_r=ratio) for ratio in (0, 1))
+    (_, steady), (_, published) = (
+        strained(NonlinearClay(), 3e-5, 60_000, b_over_r=ratio) for ratio in (0, 1)
+    )
     assert np.nanmean(published["k_m_per_s"] / steady["k_m_per_s"]) == pytest.approx(5 / 6)
 
 
 def test_the_start_up_is_left_out_and_too_fast_a_test_is_warned_of():
-    entry, found = strained(Clay(), 1e-4, 40_000)
+    entry, found = strained(NonlinearClay(), 1e-4, 40_000)
     assert np.isnan(found["k_m_per_s"][:6]).all()
     assert "settling" in entry["notes"]["k_m_per_s"]
     assert "more slowly" in entry["warnings"][0]
 
 
 def test_a_base_pressure_lost_in_noise_gives_mv_and_no_k():
-    entry, found = strained(Clay(k_m_per_s=1e-6), 3e-5, 120_000)
+    entry, found = strained(NonlinearClay(k_m_per_s=1e-6), 3e-5, 120_000)
     assert np.isnan(found["k_m_per_s"]).all() and np.isfinite(found["mv_m2_per_mn"]).sum() > 90
     assert "No k or Cv" in entry["warnings"][0]
 

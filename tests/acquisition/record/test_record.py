@@ -2,6 +2,7 @@ import asyncio
 import json
 import shutil
 import sqlite3
+import threading
 import time
 from contextlib import closing
 
@@ -17,7 +18,7 @@ from rowecell.acquisition.record.writer import FLUSH_PERIOD_S, Writer
 from rowecell.acquisition.results.run.results import run_results
 from rowecell.config.errors import InputError
 from tests.bench import SATURATED, Bench, load
-from tests.support import ROOT, rowe, wait_until
+from tests.support import ROOT, rowe
 
 QUICK = SATURATED | {"permeability": {"k_m_per_s": 1.2e-8}}
 STORED = ROOT / "tests" / "stored"
@@ -78,11 +79,42 @@ def test_a_stored_run_of_format_1_opens_whole_and_resumes(tmp_path):
     assert json.loads(rowe("resume", run, "--json").stdout)["status"] == "complete"
 
 
+class TimedWaits(threading.Event):
+    """Stands in for the event on which the writer's thread sleeps, and times one reading's way to the disk.
+
+    The time is what the thread asks to sleep and the processor time that it uses, so that a busy machine
+    does not change it. The reading comes at the worst moment, just as the thread falls asleep.
+    """
+
+    def __init__(self, writer, record):
+        super().__init__()
+        self._writer, self._record = writer, record
+        self._slept_s = 0.0
+        self._added_at_s = None
+        self.taken_s = None
+        self.timed = threading.Event()
+
+    def wait(self, timeout=None):
+        now_s = self._slept_s + time.thread_time()
+        if self._added_at_s is None:
+            self._added_at_s = now_s
+            self._writer.add_poll(Poll(1.0, time.time(), {}))
+        elif self._record.poll_count() or now_s - self._added_at_s > 1:
+            self.taken_s = now_s - self._added_at_s
+            self.timed.set()
+            return super().wait()
+        self._slept_s += timeout
+        return self.is_set()
+
+
 def test_a_reading_is_on_disk_within_a_second_unasked(bench):
     assert FLUSH_PERIOD_S <= 0.5
-    with Writer(bench.record.path) as writer:
-        writer.add_poll(Poll(1.0, time.time(), {}))
-        assert wait_until(bench.record.poll_count) == 1
+    writer = Writer(bench.record.path)
+    writer._closing = waits = TimedWaits(writer, bench.record)
+    with writer:
+        assert waits.timed.wait(60), "the writer's thread has stopped"
+        assert bench.record.poll_count() == 1
+        assert waits.taken_s < 1
 
 
 def test_a_backup_of_a_running_test_is_a_run(bench, tmp_path):

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rowecell.analysis.physics.theory import theory_for
 from rowecell.analysis.readings import IncrementReadings
 from rowecell.config.errors import InputError
 from rowecell.config.units import SECONDS_PER_YEAR
+from tests.reference import barron
 from tests.reference.terzaghi import (
     METHODS,
     SETTLEMENT_METHODS,
@@ -67,13 +67,19 @@ def test_taylors_lines_can_be_checked_with_a_ruler():
     ("drainage", "well_mm"), [("radial-out", None), ("radial-in", None), ("radial-in", 20.0)]
 )
 def test_every_method_finds_radial_cv_and_k(drainage, well_mm, equal_strain):
-    theory = theory_for(drainage, equal_strain=equal_strain, well_ratio=100 / (well_mm or 5))
     time_s, cv_m2_per_s = logged_s(600), 5e-7
     factor, noise = cv_m2_per_s * time_s / 0.05**2, np.random.default_rng(1).normal(size=(2, len(time_s)))
+    # The tappings, and the 5 mm well when none is given, are those of docs/methods.md.
+    if drainage == "radial-out":
+        solution = barron.outward(factor, equal_strain=equal_strain)
+        tapped = solution.excess_at(0.0)
+    else:
+        solution = barron.inward(factor, equal_strain=equal_strain, well=(well_mm or 5) / 100)
+        tapped = solution.excess_at(0.55)
     readings = IncrementReadings(
         time_s,
-        0.5 * theory.degree(factor) + 0.001 * noise[0],
-        np.where(time_s > 0, 50 * theory.pore_ratio(factor), 50) + 0.2 * noise[1],
+        0.5 * solution.degree() + 0.001 * noise[0],
+        np.where(time_s > 0, 50 * tapped, 50) + 0.2 * noise[1],
         height_mm=30,
         diameter_mm=100,
         drainage=drainage,

@@ -7,7 +7,7 @@ from rowecell.analysis.field.laws import SoilLaws, Step, measured_laws
 from rowecell.analysis.field.layers import FieldCase
 from rowecell.analysis.field.predict import predict_field
 from rowecell.config.errors import InputError
-from tests.reference.clay import Clay
+from tests.reference.creeping_clay import Clay
 
 ROOTS = np.pi * (np.arange(2000) + 0.5)
 

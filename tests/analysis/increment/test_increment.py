@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from rowecell.analysis.increment.analyze import analyze_increment
 from rowecell.analysis.readings import IncrementReadings
-from tests.reference.finite_strain import Clay
+from tests.reference.nonlinear_clay import NonlinearClay
 from tests.reference.terzaghi import analyze, logged_s, record, rig_s, terzaghi
 
 KNOWN = {"stress_from_kpa": 50.0, "stress_to_kpa": 100.0, "void_ratio": 1.0, "diameter_mm": 100.0}
@@ -70,7 +70,7 @@ def test_two_way_drainage_quarters_cv_and_k():
 
 
 def test_measured_k_is_brought_to_20_degrees_and_timed_cv_is_not():
-    time_s, settlement_mm, excess_kpa, _ = Clay().increment(50, 100)
+    time_s, settlement_mm, excess_kpa, _ = NonlinearClay().increment(50, 100)
     readings = IncrementReadings(time_s[::3], settlement_mm[::3], excess_kpa[::3], height_mm=30, **KNOWN)
     plain, cold = (analyze_increment(replace(readings, temperature_degc=degc)) for degc in (None, 10))
     assert_complete(cold)

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from rowecell.analysis.increment.warnings import k_warnings
 from rowecell.analysis.inverse.fit import fit_inverse
 from rowecell.analysis.readings import IncrementReadings, NoFit
-from tests.reference.clay import Clay, random_clay, rows, trial
-from tests.reference.unfitted_clay import unfitted_clay
+from tests.reference.creeping_clay import Clay, random_clay, rows, trial
+from tests.reference.other_creep_laws import unfitted_clay
 from tests.support import ROOT
 
 TIME_S = np.geomspace(1, 86400, 300)

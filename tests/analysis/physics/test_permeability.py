@@ -14,9 +14,9 @@ from rowecell.analysis.physics.skempton import skempton_a, skempton_b
 from rowecell.analysis.physics.water import viscosity_ratio
 from rowecell.analysis.readings import IncrementReadings
 from rowecell.config.errors import InputError
-from tests.reference.finite_strain import Clay
+from tests.reference.nonlinear_clay import NonlinearClay
 from tests.reference.terzaghi import T50, analyze, logged_s, record, terzaghi
-from tests.support import shared_data
+from tests.support import PUBLISHED
 
 
 def test_10_kpa_across_20_mm_is_a_gradient_of_51():
@@ -33,7 +33,7 @@ def test_radial_flow_is_constant_head_flow_through_each_ring_in_turn():
 def test_direct_cv_of_the_papers_table():
     # Abbasi, Rahimi & Fakher. Four printed values do not follow from their own k and mv.
     recomputed = {("0.8", "120"): 2.86, ("1.5", "30"): 4.98, ("1.5", "60"): 5.03, ("1.5", "960"): 3.22}
-    with shared_data("papers/abbasi_rowe_cell.csv").open(encoding="utf-8") as table:
+    with (PUBLISHED / "abbasi_rowe_cell.csv").open(encoding="utf-8") as table:
         rows = [row for row in csv.DictReader(table) if row["cv_direct_m2_per_year"]]
     assert len(rows) == 12
     for row in rows:
@@ -77,7 +77,7 @@ def test_k_from_dissipation_on_a_linear_soil_from_settlement_or_outflow():
 @pytest.mark.parametrize("load_ratio", [0.5, 2, 3])
 @pytest.mark.parametrize("cc_over_ck", [0.5, 1, 1.5])
 def test_shape_corrected_k_on_nonlinear_clay(load_ratio, cc_over_ck):
-    time_s, settlement_mm, excess_kpa, k = Clay(ck=0.3 / cc_over_ck).increment(60, 60 * load_ratio)
+    time_s, settlement_mm, excess_kpa, k = NonlinearClay(ck=0.3 / cc_over_ck).increment(60, 60 * load_ratio)
     noise = np.random.default_rng(1).normal(size=(2, len(time_s)))
     readings = IncrementReadings(
         time_s,
@@ -99,7 +99,7 @@ def test_shape_corrected_k_on_nonlinear_clay(load_ratio, cc_over_ck):
 
 
 def test_the_secant_mv_of_a_doubled_load_is_1_4_times_the_tangent_at_its_end():
-    clay = Clay(cc=0.1)
+    clay = NonlinearClay(cc=0.1)
     time_s, settlement_mm, excess_kpa, _ = clay.increment(60, 120)
     readings = IncrementReadings(
         time_s, settlement_mm, excess_kpa, height_mm=30, stress_from_kpa=60, stress_to_kpa=120

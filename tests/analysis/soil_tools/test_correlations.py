@@ -11,7 +11,7 @@ from rowecell.analysis.soil_tools.correlation_checks import check_cc, refit_cc
 from rowecell.analysis.soil_tools.correlations import estimate_cc, estimate_cv, estimate_void_ratio
 from rowecell.analysis.soil_tools.index_properties import IndexProperties
 from rowecell.config.errors import InputError
-from tests.support import shared_data
+from tests.support import PUBLISHED
 
 # Liquid limit, plasticity index, Gs, water content, e0, Cc
 PARK_KOUMOTO = [
@@ -77,7 +77,7 @@ def test_abbasis_seven_regressions():
 
 
 def test_refit_on_abbasis_78_specimens():
-    rows = list(csv.DictReader(shared_data("papers/abbasi_cc_78_specimens.csv").read_text().splitlines()))
+    rows = list(csv.DictReader((PUBLISHED / "abbasi_cc_78_specimens.csv").read_text().splitlines()))
     soils = [IndexProperties(float(row["liquid_limit_pct"]), void_ratio=float(row["e0"])) for row in rows]
     fits = {tuple(f["coefficients"]): f for f in refit_cc(soils, [float(row["cc"]) for row in rows])["fits"]}
     by_e0, by_ll = fits["e0",], fits["LL",]

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from rowecell.config.errors import InputError
 from rowecell.interfaces.cli.commands.soil_tools import commands
-from tests.support import rowe, shared_data
+from tests.support import PUBLISHED, rowe
 
 WORKED = "--length-cm 20.3 --area-cm2 45.6 --head-cm 87 --time-s 180 --temperature-degc 22"
 STANDPIPE = "--length-cm 10 --area-cm2 50 --standpipe-area-cm2 0.5"
@@ -53,7 +53,7 @@ def test_estimate_shows_what_is_missing_and_checks_a_measured_cc():
 
 
 def test_refit_reads_the_published_table_with_its_plasticity_index():
-    table = shared_data("papers/park_koumoto_16_specimens.csv").read_text()
+    table = (PUBLISHED / "park_koumoto_16_specimens.csv").read_text()
     text, document = run("estimate --refit t.csv --void-ratio 3", table)
     assert document["refit"]["published"]["park_koumoto"]["rmse"] == pytest.approx(0.0806, abs=5e-5)
     assert "0.0601" in text

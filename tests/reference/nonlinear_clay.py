@@ -10,7 +10,7 @@ LAYERS = 60
 
 
 @dataclass(frozen=True)
-class Clay:
+class NonlinearClay:
     """Void ratio is straight against log stress and against log k. It drains at the top only."""
 
     cc: float = 0.3

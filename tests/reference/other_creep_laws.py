@@ -1,6 +1,6 @@
 """Records of clays that creep by laws which the inverse analysis does not fit, or fits only in a variant.
 
-A third solver: log effective stress at the centres of cells, by the method of lines.
+It has a solver of its own: log effective stress at the centres of cells, by the method of lines.
 """
 
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.integrate import odeint
 
-from tests.reference.clay import LN10, Clay, random_clay
+from tests.reference.creeping_clay import LN10, Clay, random_clay
 
 CELLS = 50
 # The first four drive flow. The rest are added to the settlement of a soil that does not creep.

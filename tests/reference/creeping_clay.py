@@ -1,7 +1,7 @@
-"""A second consolidation solver, to make records whose truth is known.
+"""Records of a clay that yields and creeps, whose truth is known, and trials of the inverse fit on them.
 
-It shares nothing with the product's: void ratio against the height of solids, cells in place of nodes, the
-logarithmic mean of k, and SciPy's adaptive integrator.
+Its solver shares nothing with the product's: void ratio against the height of solids, cells in place of
+nodes, the logarithmic mean of k, and SciPy's adaptive integrator.
 """
 
 import time
