@@ -8,7 +8,6 @@ from rowecell.analysis.values import Caveat, CaveatKind
 from rowecell.config.formatting import Notation
 from rowecell.config.methods import GRAPHICAL_CV
 from rowecell.interfaces.presentation import plots, step_plots, tables
-from rowecell.interfaces.presentation.content import Cell
 from rowecell.interfaces.presentation.quantities import CURVE, STEP
 from rowecell.interfaces.presentation.remarks import warnings_of
 from rowecell.interfaces.presentation.wire import encoded
@@ -31,7 +30,7 @@ def test_a_cell_keeps_its_note_its_warnings_and_whether_it_was_set_by_hand(event
     columns = {column.key: column for column in tables.cv_table(results, PAGE).columns}
     by_hand, withheld = columns["root_time"].cells
     assert (by_hand.by_hand, by_hand.warnings) == (True, ("It is uncertain.",))
-    assert withheld == Cell("–", known=False, note="no line")
+    assert (withheld.text, withheld.known, withheld.note) == ("–", False, "no line")
     assert not any(cell.by_hand for cell in columns["log_time"].cells)
     assert [row[1].text for row in tables.picks_table(results, PAGE).rows()] == ["Root time"]
 
