@@ -35,13 +35,13 @@ class Rule(NamedTuple):
     target: str | None = None  # when none is given
 
 
-_SOME: dict[str, float | None] = {"probability": 1.0, "count": None}
+_INTERMITTENT: dict[str, float | None] = {"probability": 1.0, "count": None}
 RULES: dict[FaultKind, Rule] = {
-    "silence": Rule("link", _SOME),
-    "late": Rule("link", _SOME | {"delay_s": 0.5}),
-    "split": Rule("link", _SOME | {"delay_s": 0.016}),
-    "corrupt": Rule("link", _SOME),
-    "echo": Rule("link", _SOME),
+    "silence": Rule("link", _INTERMITTENT),
+    "late": Rule("link", _INTERMITTENT | {"delay_s": 0.5}),
+    "split": Rule("link", _INTERMITTENT | {"delay_s": 0.016}),
+    "corrupt": Rule("link", _INTERMITTENT),
+    "echo": Rule("link", _INTERMITTENT),
     "unplug": Rule("bus", {}),
     "stuck_valve": Rule("valve", {"open": None}, "drain"),
     "stuck_sensor": Rule("sensor", {"value": None}, "pore_pressure"),
@@ -89,7 +89,7 @@ class Fault(Table):
         """With its kind's defaults in place of whatever was left out."""
         rule = RULES[self.kind]
         defaults = {"target": rule.target, **rule.defaults}
-        if self.probability is not None:
+        if self.probability is not None:  # one that comes by chance has no count unless it is given one
             defaults["count"] = None
         return self.model_copy(update={k: v for k, v in defaults.items() if getattr(self, k) is None})
 

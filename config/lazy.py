@@ -9,9 +9,11 @@ def on_demand(package: str, public: list[str], modules: list[str]) -> Callable[[
     """A package's `__getattr__`, which looks for a public name in each of `modules` in turn."""
 
     def find(name: str) -> Any:
-        for module in modules if name in public else ():
-            if (found := getattr(import_module(f"{package}.{module}"), name, None)) is not None:
-                return found
+        if name in public:
+            for module in modules:
+                found = getattr(import_module(f"{package}.{module}"), name, None)
+                if found is not None:
+                    return found
         raise AttributeError(f"module {package!r} has no attribute {name!r}")
 
     return find

@@ -25,7 +25,7 @@ class Table(BaseModel):
 
     @model_validator(mode="wrap")
     @classmethod
-    def _as_typed(cls, data: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+    def _ignoring_case(cls, data: Any, handler: ValidatorFunctionWrapHandler) -> Any:
         if not isinstance(data, dict):
             return handler(data)
         folded: dict[str, Any] = {}

@@ -16,7 +16,7 @@ from .units import FACTORS, Quantity, unit_factor
 Channel = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 
 
-class Bus(Table):
+class BusSettings(Table):
     """One cable. `port` is a device name, a pyserial URL, `usb://SERIAL` or `tcp://HOST:PORT`."""
 
     port: Annotated[str, Field(min_length=1)]
@@ -29,7 +29,7 @@ class Bus(Table):
     timeout_s: Annotated[float, Field(gt=0, le=10)] = 0.3  # for a reply to start
 
 
-class Device(Table):
+class DeviceSettings(Table):
     """An instrument. Its other keys belong to its driver, which checks them."""
 
     model_config = ConfigDict(extra="allow")
@@ -58,7 +58,7 @@ class Sensor(Table):
         return self
 
 
-class Output(Table):
+class OutputSettings(Table):
     """Driven through a device's channel, or by hand when `manual` is true."""
 
     manual: bool = False
@@ -67,17 +67,19 @@ class Output(Table):
 
     @model_validator(mode="after")
     def _driven_one_way(self) -> Self:
-        if (self.device or self.channel) if self.manual else not (self.device and self.channel):
+        driven = self.device and self.channel and not self.manual
+        by_hand = self.manual and not (self.device or self.channel)
+        if not (driven or by_hand):
             raise ValueError("give either device and channel, or manual = true")
         return self
 
 
-class Regulator(Output):
+class Regulator(OutputSettings):
     unit: str = "kPa"  # that the device takes its set-point in
     max_kpa: Positive | None = None
 
 
-class Valve(Output):
+class Valve(OutputSettings):
     open_when: Literal["on", "off"] = "on"  # the relay's state; a reversing valve is "open" when reversed
 
 
@@ -101,8 +103,8 @@ class RigFile(Table):
     format: Literal[1] = 1
     name: str = "Rowe cell"
     max_pressure_kpa: Positive  # the rating of the weakest part
-    buses: dict[str, Bus] = Field(default_factory=dict)
-    devices: dict[str, Device] = Field(default_factory=dict)
+    buses: dict[str, BusSettings] = Field(default_factory=dict)
+    devices: dict[str, DeviceSettings] = Field(default_factory=dict)
     sensors: dict[SensorRole, Sensor] = Field(default_factory=dict)
     regulators: dict[RegulatorRole, Regulator] = Field(default_factory=dict)
     valves: dict[ValveRole, Valve] = Field(default_factory=dict)
@@ -117,11 +119,8 @@ class RigFile(Table):
         """A rig that names no regulator and no valve is worked by hand throughout."""
         if not isinstance(data, dict) or {"regulators", "valves"} & {key.lower() for key in data}:
             return data
-        base = (
-            ["base"]
-            if isinstance(sensors := data.get("sensors"), dict) and "base_pressure" in sensors
-            else []
-        )
+        sensors = data.get("sensors")
+        base = ["base"] if isinstance(sensors, dict) and "base_pressure" in sensors else []
         return data | {
             "regulators": {role: {"manual": True} for role in ["diaphragm", "back", *base]},
             "valves": {role: {"manual": True} for role in ["drain", *base]},
@@ -140,31 +139,52 @@ class RigFile(Table):
 
     def sensor_range(self, role: SensorRole) -> tuple[float, float] | None:
         """The usable range in kPa, mm, mm³ or °C, where the file gives one."""
-        span, factor = self.sensors[role].range, self.sensor_factor(role)
-        return (span[0] * factor, span[1] * factor) if span else None
+        span = self.sensors[role].range
+        if not span:
+            return None
+        factor = self.sensor_factor(role)
+        return span[0] * factor, span[1] * factor
 
     def rating_kpa(self, role: RegulatorRole) -> float:
         """The most that this line may be asked for: what the rig bears and its transducer reads."""
+        limits_kpa = [self.max_pressure_kpa]
         regulator = self.regulators.get(role)
+        if regulator and regulator.max_kpa:
+            limits_kpa.append(regulator.max_kpa)
         span = self.sensor_range(TRANSDUCER[role]) if TRANSDUCER[role] in self.sensors else None
-        limits = (self.max_pressure_kpa, regulator.max_kpa if regulator else None, span[1] if span else None)
-        return min(limit for limit in limits if limit is not None)
+        if span:
+            limits_kpa.append(span[1])
+        return min(limits_kpa)
 
-    def wiring(self) -> Iterator[tuple[Place, Sensor | Output]]:
+    def wiring(self) -> Iterator[tuple[Place, Sensor | OutputSettings]]:
         """Every role that a device serves, with its place in the file."""
         groups = {"sensors": self.sensors, "regulators": self.regulators, "valves": self.valves}
         for group, members in groups.items():
-            yield from (((group, role), wired) for role, wired in members.items() if wired.device)
+            for role, wired in members.items():
+                if wired.device:
+                    yield (group, role), wired
 
     def problems(self) -> Iterator[Problem]:
         """What is wrong between the tables. The drivers check their own keys and channels."""
+        yield from self._bus_problems()
+        yield from self._wiring_problems()
+        for role, sensor in self.sensors.items():
+            yield from _unit_problems(("sensors", role), QUANTITY[role], sensor.unit)
+        for role, regulator in self.regulators.items():
+            yield from _unit_problems(("regulators", role), "pressure", regulator.unit)
+
+    def _bus_problems(self) -> Iterator[Problem]:
         ports: dict[str, str] = {}
         for name, bus in self.buses.items():
-            if (first := ports.setdefault(bus.port, name)) != name:
+            first = ports.setdefault(bus.port, name)
+            if first != name:
                 yield ("buses", name, "port"), f"bus {first} has this port too. Put their devices on one bus"
         for name, device in self.devices.items():
             if device.bus not in self.buses:
                 yield ("devices", name, "bus"), f"no usable [buses.{device.bus}]. Add it, or name another"
+
+    def _wiring_problems(self) -> Iterator[Problem]:
+        """A sensor may read the channel that an output drives, but no two of either share one."""
         used: dict[tuple[bool, str, str], Place] = {}
         for place, wired in self.wiring():
             if wired.device not in self.devices:
@@ -172,10 +192,6 @@ class RigFile(Table):
             other = used.setdefault((isinstance(wired, Sensor), wired.device, wired.channel), place)
             if other != place:
                 yield (*place, "channel"), f"{other[1]} has this channel too. Give each role its own"
-        for role, sensor in self.sensors.items():
-            yield from _unit_problems(("sensors", role), QUANTITY[role], sensor.unit)
-        for role, regulator in self.regulators.items():
-            yield from _unit_problems(("regulators", role), "pressure", regulator.unit)
 
 
 def _unit_problems(place: Place, quantity: Quantity, unit: str) -> Iterator[Problem]:

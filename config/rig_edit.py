@@ -30,7 +30,8 @@ def edited(path: Path, changes: Changes) -> bytes:
     data = path.read_bytes()
     mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
     declared = _MARKS.get(mark) or unicode_encoding(data)
-    encoding, ascii_only = declared or "utf-8", declared is None  # a legacy code page passes through as bytes
+    encoding = declared or "utf-8"
+    ascii_only = declared is None  # a legacy code page passes through as bytes
     try:
         typed = data[len(mark) :].decode(encoding, "surrogateescape")
         text = re.sub("\r\n?", "\n", typed)
@@ -39,8 +40,11 @@ def edited(path: Path, changes: Changes) -> bytes:
         typed = data.decode(encoding, "replace")
         text = Source.read(path).text
     for place, value in changes.items():
-        text = _changed(text if text.endswith("\n") else text + "\n", place, value, ascii_only)
-    line_end = max(("\n", "\r\n", "\r"), key=re.findall("\r\n|\r|\n", typed).count)
+        if not text.endswith("\n"):
+            text += "\n"
+        text = _changed(text, place, value, ascii_only)
+    line_ends = re.findall("\r\n|\r|\n", typed)
+    line_end = max(("\n", "\r\n", "\r"), key=line_ends.count)
     return mark + text.replace("\n", line_end).encode(encoding, "surrogateescape")
 
 
@@ -66,10 +70,12 @@ def _escape(letter: str) -> str:
 
 
 def _changed(text: str, place: tuple[str, ...], value: Any, ascii_only: bool) -> str:
-    """None removes a key."""
-    node: Any = (document := tomlkit.parse(text))
+    """The text with `value` at `place`. None removes a key."""
+    document = tomlkit.parse(text)
+    node: Any = document
     for depth, part in enumerate(place):
-        child = node.get(name := _key(node, part))
+        name = _key(node, part)
+        child = node.get(name)
         if isinstance(child, InlineTable):  # written afresh, since tomlkit leaves ragged gaps in one
             _put(node, name, as_toml(_merged(child.unwrap(), place[depth + 1 :], value), ascii_only))
             return document.as_string()
@@ -77,16 +83,22 @@ def _changed(text: str, place: tuple[str, ...], value: Any, ascii_only: bool) ->
             if value is None:
                 del node[name]
             elif child is None and place[0] == "corrections" and isinstance(value, dict):
-                keys = "".join(f"{key} = {as_toml(v, ascii_only)}\n" for key, v in value.items())
-                return f"{text}\n[{'.'.join([_key(document, place[0]), *place[1:]])}]\n{keys}"
+                header = ".".join([_key(document, place[0]), *place[1:]])
+                return text + _new_table(header, value, ascii_only)
             elif child != value:
                 _put(node, name, as_toml(value, ascii_only))
             return document.as_string()
         node = child
     # One key to a parse: tomlkit loses its place among dotted keys after a removal.
-    for key, new in (value | {key.lower(): None for key in node if key.lower() not in value}).items():
+    removed = {key.lower(): None for key in node if key.lower() not in value}
+    for key, new in (value | removed).items():
         text = _changed(text, (*place, key), new, ascii_only)
     return text
+
+
+def _new_table(header: str, table: dict[str, Any], ascii_only: bool) -> str:
+    lines = [f"{key} = {as_toml(value, ascii_only)}\n" for key, value in table.items()]
+    return f"\n[{header}]\n{''.join(lines)}"
 
 
 def _put(table: Any, key: str, text: str) -> None:

@@ -11,8 +11,11 @@ from .telemetry import INLINE_SECRET, SECRET_KEYS, Secret
 from .text import unicode_encoding
 
 MAX_SECRET_BYTES = 65_000
+SHORTEST_SEARCHED = 12  # a secret with fewer characters could be in a file by chance
 _LOGIN_IN_URL = re.compile(r"\w://[^\s/:@]{0,200}:[^\s@]{1,200}@")
-_SECRET_VALUE = re.compile(rf"[#\s]*(telemetry\.)?(?:{'|'.join(SECRET_KEYS)})\s*[=:]\s*[^\s{{]", re.I)
+_SECRET_VALUE = re.compile(
+    rf"[#\s]*(?P<table>telemetry\.)?(?:{'|'.join(SECRET_KEYS)})\s*[=:]\s*[^\s{{]", re.I
+)
 
 
 def reveal(secret: Secret, key: str) -> str:
@@ -36,12 +39,18 @@ def reveal(secret: Secret, key: str) -> str:
 
 def refuse_written_secrets(source: Source, known: Iterable[str] = ()) -> None:
     """Looks at the bare text: a comment is stored too, and a line that cannot be parsed would be quoted."""
-    known = [secret for secret in known if len(secret) >= 12]  # a shorter one could be there by chance
-    inside = False
+    known = [secret for secret in known if len(secret) >= SHORTEST_SEARCHED]
+    in_telemetry = False
     for number, line in enumerate(source.text.split("\n"), 1):
         if header := re.match(r"[#\s]*\[+\s*(\w+)", line):
-            inside = header[1].lower() == "telemetry"
-        given = _SECRET_VALUE.match(line)
-        if (given and (inside or given[1])) or _LOGIN_IN_URL.search(line) or any(s in line for s in known):
-            comment = " A comment is kept too." * ("#" in line)
+            in_telemetry = header[1].lower() == "telemetry"
+        if _holds_a_secret(line, in_telemetry, known):
+            comment = " A comment is kept too." if "#" in line else ""
             raise InputError(f"{source.name}, line {number}: {INLINE_SECRET}.{comment}")
+
+
+def _holds_a_secret(line: str, in_telemetry: bool, known: list[str]) -> bool:
+    given = _SECRET_VALUE.match(line)
+    if given and (in_telemetry or given["table"]):
+        return True
+    return bool(_LOGIN_IN_URL.search(line)) or any(secret in line for secret in known)

@@ -10,7 +10,8 @@ from .faults import Fault
 from .model import NotNegative, Pair, Positive, Table
 
 Points = Annotated[list[Pair], Field(min_length=2, max_length=1000)]
-MIN_K_M_PER_S, MAX_K_M_PER_S = 1e-15, 1e-3
+MIN_K_M_PER_S = 1e-15
+MAX_K_M_PER_S = 1e-3
 
 
 class Compression(Table):
@@ -35,10 +36,13 @@ class Compression(Table):
     @model_validator(mode="after")
     def _one_form(self) -> Self:
         indices = (self.cc, self.preconsolidation_kpa)
-        if any(indices) if self.table else not all(indices):
+        by_indices = all(indices) and not self.table
+        by_table = self.table and not any(indices)
+        if not (by_indices or by_table):
             raise ValueError("give either cc and preconsolidation_kpa, or a table")
         slopes = [(a[1] - b[1]) / math.log10(b[0] / a[0]) for a, b in pairwise(self.table or [])]
-        if self.cr >= (flattest := self.cc or min(slopes)):
+        flattest = self.cc or min(slopes)
+        if self.cr >= flattest:
             raise ValueError(f"cr must be under the slope of the normal line, {flattest:.3g}. Lower it")
         return self
 
@@ -62,7 +66,9 @@ class Conductivity(Table):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        if (self.k_m_per_s or self.ck) if self.table else not self.k_m_per_s:
+        by_k = self.k_m_per_s and not self.table
+        by_table = self.table and not (self.k_m_per_s or self.ck)
+        if not (by_k or by_table):
             raise ValueError("give either k_m_per_s (with ck, if k varies) or a table")
         return self
 

@@ -51,7 +51,7 @@ class Source:
         text = data.decode(encoding, errors="replace") if encoding else _legacy_text(data)
         text = re.sub("\r\n?", "\n", text).rstrip("\x1a\0")
         _refuse_lost_letters(path, text, legacy=encoding is None)
-        return cls(str(path), unicodedata.normalize("NFC", _as_typed(text)))
+        return cls(str(path), unicodedata.normalize("NFC", _without_pasted_marks(text)))
 
     @classmethod
     def example(cls, name: str) -> "Source":
@@ -71,7 +71,9 @@ class Source:
             return None, list(error.problems)
         value, problems = validate(model, data)
         worded = [self.word(*problem) for problem in problems[:MAX_PROBLEMS]]
-        return value, worded + ([f"{self.name}: there are more problems."] if problems[MAX_PROBLEMS:] else [])
+        if len(problems) > MAX_PROBLEMS:
+            worded.append(f"{self.name}: there are more problems.")
+        return value, worded
 
     def parse(self) -> dict[str, Any]:
         if re.search(r"(?:\.[^\W\d]\w{0,40}){30}", self.text):  # tomllib takes minutes over a very long key
@@ -79,24 +81,34 @@ class Source:
         try:
             data = copy.deepcopy(tomllib.loads(self.text))  # too deep to copy is too deep to check
         except (ValueError, RecursionError) as error:
-            raise InputError(self._syntax(str(error))) from None
-        if isinstance(version := data.get("format"), int) and version > FORMAT:
+            raise InputError(self._syntax_problem(str(error))) from None
+        version = data.get("format")
+        if isinstance(version, int) and version > FORMAT:
             raise InputError(
                 f"{self.name}: format {version} comes from a newer Rowecell. Upgrade to read it."
             )
         return data
 
     def word(self, place: Place, message: str) -> str:
+        """A problem as the user sees it, with its file, line and key."""
         line = self._line(place)
         where = [self.name, f"line {line}" if line else "", name_of(place)]
-        return f"{', '.join(filter(None, where))}: {message}{'' if message.endswith(('.', '?')) else '.'}"
+        stop = "" if message.endswith((".", "?")) else "."
+        return f"{', '.join(filter(None, where))}: {message}{stop}"
 
     def _line(self, place: Place) -> int | None:
+        """The first line that has this key or, failing that, the innermost table around it."""
         wanted = tuple(str(part).lower() for part in place)
-        found = [(len(path), -number) for number, path in self._paths() if wanted[: len(path)] == path]
-        return -max(found)[1] if found else None
+        best_line = None
+        best_depth = 0
+        for number, path in self._paths():
+            if len(path) > best_depth and wanted[: len(path)] == path:
+                best_line = number
+                best_depth = len(path)
+        return best_line
 
     def _paths(self) -> Iterator[tuple[int, tuple[str, ...]]]:
+        """The number and the whole path of each line that starts a table or sets a key."""
         table: tuple[str, ...] = ()
         seen: dict[tuple[str, ...], int] = {}
         for number, line in enumerate(self.text.lower().replace('"', "").split("\n"), 1):
@@ -109,7 +121,7 @@ class Source:
             elif key := re.match(r"\s*([\w.-]+)\s*=", line):
                 yield number, (*table, *key[1].split("."))
 
-    def _syntax(self, error: str) -> str:
+    def _syntax_problem(self, error: str) -> str:
         at = re.search(r"\(at line (\d+), column \d+\)", error)
         if not at:
             return f"{self.name}: not a TOML file: {error}. Look for a quote or bracket left open."
@@ -142,14 +154,17 @@ def validate(model: type[M], data: dict[str, Any]) -> tuple[M | None, list[Probl
         except ValidationError as error:
             found = [(_place(data, detail), _message(detail)) for detail in error.errors()]
         # A complaint about what was dropped, or about what held it, only repeats the first one.
-        fresh = {place: text for place, text in found if not any(d[: len(place)] == place for d in dropped)}
-        problems += fresh.items()
-        if len(problems) > MAX_PROBLEMS or not [place for place, _ in found if _drop(data, place)]:
+        for place, text in dict(found).items():
+            if not any(gone[: len(place)] == place for gone in dropped):
+                problems.append((place, text))
+        removed = [_drop(data, place) for place, _ in found]
+        if len(problems) > MAX_PROBLEMS or not any(removed):
             return None, problems
         dropped += [place for place, _ in found]
 
 
 def _find(node: Any, part: str | int) -> str | int | None:
+    """The key or index in `node` that `part` means, in whatever case the file has it."""
     if isinstance(node, dict):
         return part if part in node else next((key for key in node if key.lower() == part), None)
     return part if isinstance(node, list) and isinstance(part, int) and part < len(node) else None
@@ -159,7 +174,8 @@ def _place(data: Any, detail: ErrorDetails) -> Place:
     """The error's location without the tags that pydantic adds for the members of a union."""
     place: list[str | int] = []
     for part in detail["loc"]:
-        if (key := _find(data, part)) is not None:
+        key = _find(data, part)
+        if key is not None:
             place.append(part)
             data = data[key]
     return (*place, detail["loc"][-1]) if detail["type"] == "missing" else tuple(place)
@@ -167,16 +183,20 @@ def _place(data: Any, detail: ErrorDetails) -> Place:
 
 def _drop(data: Any, place: Place) -> bool:
     """Remove the key at `place`, or failing that the nearest key that holds it."""
-    holder = None
+    table = None
+    table_key = None
     for part in place:
-        if (key := _find(data, part)) is None:
+        key = _find(data, part)
+        if key is None:
             break
         if isinstance(data, dict):
-            holder = (data, key)
+            table = data
+            table_key = key
         data = data[key]
-    if holder:
-        del holder[0][holder[1]]
-    return holder is not None
+    if table is None:
+        return False
+    del table[table_key]
+    return True
 
 
 def _message(detail: ErrorDetails) -> str:
@@ -184,29 +204,37 @@ def _message(detail: ErrorDetails) -> str:
         return "this is required. Add it"
     if detail["type"] in ("model_type", "dict_type"):
         return "should be a table of keys"
+    given = detail["input"]
+    if detail["type"] in ("float_type", "int_type") and re.fullmatch(r"-?[\d.]+", str(given)):
+        if isinstance(given, str):
+            return "should be a number: take away the quotes"
+        return f"should be a whole number, not {given}"
     text = detail["msg"].removeprefix("Value error, ").replace("Input should", "should")
-    if detail["type"] in ("float_type", "int_type") and re.fullmatch(r"-?[\d.]+", str(detail["input"])):
-        return (
-            "should be a number: take away the quotes"
-            if isinstance(detail["input"], str)
-            else f"should be a whole number, not {detail['input']}"
-        )
-    if text.startswith("should") and not isinstance(detail["input"], dict | list):
-        return f"{text}, not {detail['input']!r:.60}"
+    if text.startswith("should") and not isinstance(given, dict | list):
+        return f"{text}, not {given!r:.60}"
     return text
 
 
-def _as_typed(text: str) -> str:
+def _without_pasted_marks(text: str) -> str:
     """Undo what pasting from a page, or a Persian keyboard, leaves outside quotes and comments."""
-    text = re.sub(r"\A\s*```\w*$|^```\s*\Z", "", text, flags=re.M) if "```" in text[:20] else text
-    return re.sub(f"{_QUOTED}|#.*|([^\\x00-\\x7f])", lambda m: _plain(m[1]) if m[1] else m[0], text)
+    if "```" in text[:20]:  # a Markdown fence
+        text = re.sub(r"\A\s*```\w*$|^```\s*\Z", "", text, flags=re.M)
+
+    def replace(found: re.Match[str]) -> str:
+        return _in_ascii(found["letter"]) if found["letter"] else found[0]
+
+    return re.sub(f"{_QUOTED}|#.*|(?P<letter>[^\\x00-\\x7f])", replace, text)
 
 
-def _plain(letter: str) -> str:
-    kind = unicodedata.category(letter)
-    if kind == "Nd":
-        return str(int(letter))
-    return {"Zs": " ", "Cf": ""}.get(kind, {"−": "-", "٫": "."}.get(letter, letter))
+def _in_ascii(letter: str) -> str:
+    match unicodedata.category(letter):
+        case "Nd":  # a digit of another script
+            return str(int(letter))
+        case "Zs":  # a kind of space
+            return " "
+        case "Cf":  # an invisible mark, such as one of direction
+            return ""
+    return {"−": "-", "٫": "."}.get(letter, letter)
 
 
 def _legacy_text(data: bytes) -> str:

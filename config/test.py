@@ -9,6 +9,10 @@ from .model import NotNegative, Positive, Table
 from .stages import MAX_STAGES, Stage
 from .units import Drainage
 
+# No soil is outside these, so a void ratio beyond them comes from a figure in the wrong unit.
+LEAST_VOID_RATIO = 0.1
+MOST_VOID_RATIO = 30
+
 
 class Sample(Table):
     """Where the soil came from, for the report and the AGS file."""
@@ -47,7 +51,7 @@ class Specimen(Table):
             raise ValueError(
                 "give water_content_pct, dry_mass_g or void_ratio, to fix the initial void ratio"
             )
-        if not 0.1 <= self.initial_void_ratio <= 30:
+        if not LEAST_VOID_RATIO <= self.initial_void_ratio <= MOST_VOID_RATIO:
             raise ValueError(
                 f"these figures give a void ratio of {self.initial_void_ratio:.2f}. Check their units"
             )
@@ -65,11 +69,17 @@ class Specimen(Table):
 
     @property
     def initial_void_ratio(self) -> float:
-        water = (self.water_content_pct or 0.0) / 100
-        dry_g = self.dry_mass_g or (self.wet_mass_g and self.wet_mass_g / (1 + water))
-        if self.void_ratio or not dry_g:
-            return self.void_ratio or water * self.specific_gravity
-        return self.specific_gravity * self.area_mm2 * self.height_mm / 1000 / dry_g - 1
+        if self.void_ratio:
+            return self.void_ratio
+        water_content = (self.water_content_pct or 0.0) / 100
+        if self.dry_mass_g:
+            dry_g = self.dry_mass_g
+        elif self.wet_mass_g:
+            dry_g = self.wet_mass_g / (1 + water_content)
+        else:
+            return water_content * self.specific_gravity  # if it is saturated
+        solid_block_g = self.specific_gravity * self.area_mm2 * self.height_mm / 1000  # with no voids
+        return solid_block_g / dry_g - 1
 
     def void_ratio_at(self, settlement_mm: float) -> float:
         return (1 + self.initial_void_ratio) * (1 - settlement_mm / self.height_mm) - 1

@@ -6,11 +6,10 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from ..config import rig as config
 from ..config.errors import Failure, InputError
-from ..config.rig import Device, RigFile
+from ..config.rig import BusSettings, DeviceSettings, RigFile
 from ..config.source import Problem, name_of, validate
 from .agreement import disagreements
 from .instruments.driver import Driver, Kind
@@ -22,7 +21,11 @@ from .protocols.bus_client import BusClient
 from .protocols.instrument import DeviceError, Identity, Instrument
 
 _KINDS: dict[str, Kind] = {"sensors": "input", "regulators": "setpoint", "valves": "relay"}
-_Prepared = tuple[type[Driver[Any]], Any]  # a driver and its settings
+
+
+class _Prepared(NamedTuple):
+    driver: type[Driver[Any]]
+    settings: Any  # an instance of the driver's Settings
 
 
 def device_problems(rig: RigFile) -> Iterator[Problem]:
@@ -32,37 +35,46 @@ def device_problems(rig: RigFile) -> Iterator[Problem]:
     sound: dict[str, _Prepared] = {}
     for name, device in rig.devices.items():
         prepared, problems = _prepare(device)
-        yield from ((("devices", name, *place), message) for place, message in problems)
+        for place, message in problems:
+            yield ("devices", name, *place), message
         if prepared and not problems:
             sound[name] = prepared
     yield from _address_problems(rig, sound)
+    yield from _channel_problems(rig, sound)
+
+
+def _channel_problems(rig: RigFile, sound: Mapping[str, _Prepared]) -> Iterator[Problem]:
     for place, wired in rig.wiring():
         if wired.device in sound:
             driver, settings = sound[wired.device]
             kind = _KINDS[str(place[0])]
-            usable = [name for name, its in driver.channels(settings).items() if its == kind]
+            usable = [name for name, its_kind in driver.channels(settings).items() if its_kind == kind]
             if wired.channel not in usable:
                 fix = f"Use one of {', '.join(usable)}" if usable else "It has none: use another device"
                 yield (*place, "channel"), f"{wired.device} has no {kind} channel {wired.channel!r}. {fix}"
 
 
-def _prepare(device: Device) -> tuple[_Prepared | None, list[Problem]]:
+def _prepare(device: DeviceSettings) -> tuple[_Prepared | None, list[Problem]]:
     try:
         driver = load_driver(device.driver)
     except ImportError as error:
         return None, [(("driver",), f"{error}. Repair or reinstall its package")]
     if driver is None:
-        close = get_close_matches(device.driver.lower(), names := driver_names(), n=1)
+        names = driver_names()
+        close = get_close_matches(device.driver.lower(), names, n=1)
         fix = f"Did you mean {close[0]}?" if close else f"The drivers are {', '.join(names)}"
         return None, [(("driver",), f"unknown driver {device.driver!r}. {fix}")]
     settings, problems = validate(driver.Settings, device.options)
-    return (driver, settings) if settings else None, problems
+    if settings is None:
+        return None, problems
+    return _Prepared(driver, settings), problems
 
 
 def _address_problems(rig: RigFile, sound: Mapping[str, _Prepared]) -> Iterator[Problem]:
     taken: dict[tuple[str, Hashable], str] = {}
     for name, (driver, settings) in sound.items():
-        bus, address = rig.devices[name].bus, driver.address(settings)
+        bus = rig.devices[name].bus
+        address = driver.address(settings)
         others = [other for other, device in rig.devices.items() if device.bus == bus and other != name]
         if address is None and others:
             yield ("devices", name, "bus"), f"it has no address of its own, so cannot share with {others[0]}"
@@ -78,28 +90,39 @@ async def open_devices(
     if problems := list(device_problems(rig)):
         raise InputError(*(f"{name_of(place)}: {message}" for place, message in problems))
     async with AsyncExitStack() as stack:
-        log = None
-        if trace:
-            from .links.trace import Trace
-
-            stack.callback((log := Trace(trace)).close)
-        buses: dict[str, Bus] = {}
-        for name in dict.fromkeys(device.bus for device in rig.devices.values()):
-            link = (links or {}).get(name) or _link(rig.buses[name], rig.speed)
-            buses[name] = Bus(name, rig.buses[name], link, partial(log.record, name) if log else None)
-            stack.push_async_callback(buses[name].connection.close)
-        await asyncio.gather(*(bus.connection.attempt() for bus in buses.values()))
-        if busy := [bus for bus in buses.values() if isinstance(bus.connection.error, PortBusy)]:
-            raise Failure("\n".join(f"Port {bus.settings.port}: {bus.connection.error}." for bus in busy))
+        buses = await _open_buses(stack, rig, links or {}, trace)
         devices: dict[str, Instrument] = {}
         for name, device in rig.devices.items():
             prepared, _ = _prepare(device)
             assert prepared
-            devices[name] = prepared[0](name, prepared[1], BusClient(buses[device.bus]))
+            devices[name] = prepared.driver(name, prepared.settings, BusClient(buses[device.bus]))
         yield devices
 
 
-def _link(bus: config.Bus, speed: float) -> Link:
+async def _open_buses(
+    stack: AsyncExitStack, rig: RigFile, links: Mapping[str, Link], trace: Path | None
+) -> dict[str, Bus]:
+    """Those that have a device on them. `stack` closes them."""
+    writer = None
+    if trace:
+        from .links.trace import TraceWriter
+
+        writer = TraceWriter(trace)
+        stack.callback(writer.close)
+    buses: dict[str, Bus] = {}
+    for name in dict.fromkeys(device.bus for device in rig.devices.values()):
+        link = links.get(name) or _link(rig.buses[name], rig.speed)
+        tracer = partial(writer.record, name) if writer else None
+        buses[name] = Bus(name, rig.buses[name], link, tracer)
+        stack.push_async_callback(buses[name].connection.close)
+    await asyncio.gather(*(bus.connection.attempt() for bus in buses.values()))
+    busy = [bus for bus in buses.values() if isinstance(bus.connection.error, PortBusy)]
+    if busy:
+        raise Failure("\n".join(f"Port {bus.settings.port}: {bus.connection.error}." for bus in busy))
+    return buses
+
+
+def _link(bus: BusSettings, speed: float) -> Link:
     from .links.serial_link import SerialLink
     from .links.tcp_link import TcpLink
 
@@ -109,10 +132,15 @@ def _link(bus: config.Bus, speed: float) -> Link:
 async def identify_devices(rig: RigFile, devices: Mapping[str, Instrument]) -> dict[str, Identity]:
     """Raises one Failure that names every instrument that is absent or disagrees with the rig file."""
     found = await asyncio.gather(*(examine(rig, device) for device in devices.values()))
-    verdicts = dict(zip(devices, found, strict=True))
-    if lines := [f"{name}: {problem}" for name, (_, problems) in verdicts.items() for problem in problems]:
+    identities: dict[str, Identity] = {}
+    lines: list[str] = []
+    for name, (identity, problems) in zip(devices, found, strict=True):
+        if identity:
+            identities[name] = identity
+        lines += [f"{name}: {problem}" for problem in problems]
+    if lines:
         raise Failure("\n".join(line if line.endswith("?") else f"{line}." for line in lines))
-    return {name: identity for name, (identity, _) in verdicts.items() if identity}
+    return identities
 
 
 async def examine(rig: RigFile, device: Instrument) -> tuple[Identity | None, list[str]]:

@@ -26,7 +26,12 @@ RANGES = {
 RANGE_MARGIN = 0.02  # of the span, so that noise at the very end of a range is still a reading
 ALL_AT_ONCE = 3  # from this many channels, one request for all eight takes less time
 LONGEST_WATCHDOG_S = 999.9
-_HEX, _FIELD = rb"[0-9A-F]", rb"[+-][0-9.]{6}"
+DATA_FORMAT_BITS = 0b11  # of the configuration's flags: both are off for engineering units
+FIELD_BYTES = 7
+OVER_RANGE = b"+999999"
+UNDER_RANGE = b"-000000"
+_HEX = rb"[0-9A-F]"
+_FIELD = rb"[+-][0-9.]{6}"
 
 
 class AdamSettings(Table):
@@ -42,7 +47,8 @@ A = TypeVar("A", bound=AdamSettings)
 
 
 def adam_request(settings: AdamSettings, command: str, lead: bytes, body: bytes, size: int) -> Request:
-    """`command` has AA for the address. The reply is `lead`, then `size` characters that match `body`."""
+    """`command` has AA for the address. The reply is `lead`, then `size` characters that match `body`,
+    a pattern with no groups."""
     address = b"%02X" % settings.address
     text = command[0].encode() + address + command[3:].encode()
     summed = settings.checksum
@@ -51,15 +57,18 @@ def adam_request(settings: AdamSettings, command: str, lead: bytes, body: bytes,
 
     def find(heard: bytes) -> Found | None:
         for match in pattern.finditer(heard):
-            if not summed or match[match.re.groups] == _checksum(match[1]):
-                refused = match[2] is None
-                cause = "it refuses the command. Is it the model that the rig file names?"
-                return match.start(), match.end(), Refused(cause) if refused else match[2]
+            reply, content, checksum = match.groups()
+            if summed and checksum != _checksum(reply):
+                continue
+            if content is None:  # the reply is ?AA
+                content = Refused("it refuses the command. Is it the model that the rig file names?")
+            return match.start(), match.end(), content
         return None
 
-    data = text + (_checksum(text) if summed else b"") + b"\r"
+    checksum = _checksum(text) if summed else b""
+    reply_bytes = len(lead) + size + len(checksum) + len(b"\r")
     # Most replies carry no address, so any module's could pass for another's.
-    return Request(data, find, size + 2 + 2 * summed, ("adam", lead, size))
+    return Request(text + checksum + b"\r", find, reply_bytes, shape=("adam", lead, size))
 
 
 def _checksum(text: bytes) -> bytes:
@@ -88,30 +97,34 @@ class Adam4117(_Adam[AnalogSettings]):
 
     def queries(self, channels: Sequence[str]) -> Sequence[Query]:
         if len(channels) < ALL_AT_ONCE:
-            return [
-                Query(
-                    adam_request(self.settings, f"#AA{n}", b">", _FIELD, 7), [n], lambda t: [self._value(t)]
-                )
-                for n in channels
-            ]
-        starts = [7 * int(channel) for channel in channels]
-        request = adam_request(self.settings, "#AA", b">", rb"(?:%s){8}" % _FIELD, 56)
-        return [Query(request, channels, lambda text: [self._value(text[at : at + 7]) for at in starts])]
+            return [self._query_one(channel) for channel in channels]
+        request = adam_request(self.settings, "#AA", b">", rb"(?:%s){8}" % _FIELD, 8 * FIELD_BYTES)
+        starts = [FIELD_BYTES * int(channel) for channel in channels]
+
+        def decode(text: bytes) -> list[Value]:
+            return [self._value(text[at : at + FIELD_BYTES]) for at in starts]
+
+        return [Query(request, channels, decode)]
+
+    def _query_one(self, channel: str) -> Query:
+        request = adam_request(self.settings, f"#AA{channel}", b">", _FIELD, FIELD_BYTES)
+        return Query(request, [channel], lambda text: [self._value(text)])
 
     def _value(self, text: bytes) -> Value:
-        if text in (b"+999999", b"-000000"):
-            return out_of_range(text == b"+999999")
+        if text in (OVER_RANGE, UNDER_RANGE):
+            return out_of_range(above=text == OVER_RANGE)
         if text.count(b".") != 1:
             return ReplyError(Quality.CORRUPT, f"{text.decode()} is no reading in engineering units")
         # Some modules go on giving numbers past the end of their range.
-        value, (low, high) = float(text), self._limits
+        value = float(text)
+        low, high = self._limits
         return value if low <= value <= high else out_of_range(value > high)
 
     async def describe(self) -> Identity:
         body = b"%02X%s{6}" % (self.settings.address, _HEX)
         reply = await self.station.ask(adam_request(self.settings, "$AA2", b"!", body, 8), tries=2)
         _, code, _, flags = bytes.fromhex(reply.decode())
-        if flags & 0b11:
+        if flags & DATA_FORMAT_BITS:
             raise Refused("its data format is not engineering units. Change that with the maker's utility")
         if code not in RANGES or self.settings.mixed_ranges:
             return Identity("ADAM analog input", warnings=self._warnings())
@@ -157,10 +170,13 @@ class Adam4068(_Adam[AdamSettings]):
         if not set(outputs) <= set(CHANNELS):
             raise DeviceError(f"{self.name}: it has only relays 0 to 7")
         try:
-            pattern = int((await self.station.ask(self._outputs()))[:2], 16)
+            reply = await self.station.ask(self._outputs())
+            relays = int(reply[:2], 16)
             for channel, on in outputs.items():
-                pattern = pattern & ~(1 << int(channel)) | on << int(channel)
-            await self._arm(f"{max(math.ceil(round(timeout_s * 10, 6)), 1):04d}{pattern:04X}")
+                mask = 1 << int(channel)
+                relays = relays | mask if on else relays & ~mask
+            tenths = max(math.ceil(round(timeout_s * 10, 6)), 1)  # 0 would turn it off
+            await self._arm(f"{tenths:04d}{relays:04X}")
         except ReplyError as error:
             raise DeviceError(f"{self.name}: its watchdog was not set: {error}") from None
         return True

@@ -18,6 +18,9 @@ NOT_CONTROLLING = {
     "OPL": "it has tripped its own pressure limit",
     "ADC": "it reports a fault in its converter",
 }
+DATA_LINE_BYTES = 14  # the usual lengths of the two replies
+LAYOUT_BYTES = 400
+STEP_SLACK = 1.001  # so that a set-point one last digit away passes, whatever the floats' rounding
 _SPELLINGS = {unit.lower(): unit for unit in FACTORS["pressure"]}
 _NUMBER = rb"[+-]?\d+(?:\.\d+)?"
 _START = rb"(?<![ -~])"  # of a line: a letter within one is not an address
@@ -33,18 +36,18 @@ class AlicatSettings(Table):
     address: Annotated[str, BeforeValidator(_letter)] = "A"
 
 
-class _Line(NamedTuple):
+class _DataLine(NamedTuple):
     pressure: float
     setpoint: float
     step: float  # of the set-point's last digit
-    words: list[str]
+    flags: list[str]
 
 
 class Alicat(Driver[AlicatSettings]):
     Settings = AlicatSettings
     advice = "An Alicat leaves the factory as unit A at 19200 baud"
     _setpoint: float | None = None  # the last that two messages agreed on
-    _accepted: _Line | None = None
+    _accepted: _DataLine | None = None
 
     @classmethod
     def channels(cls, settings: AlicatSettings) -> Mapping[str, Kind]:
@@ -65,7 +68,8 @@ class Alicat(Driver[AlicatSettings]):
         """A set-point that we did not write is believed only when a second reply repeats it."""
         readings = await super().read(channels)
         for _ in range(2):
-            if "setpoint" not in readings or (seen := readings["setpoint"].value) in (None, self._setpoint):
+            seen = readings["setpoint"].value if "setpoint" in readings else None
+            if seen in (None, self._setpoint):
                 return readings
             readings = await super().read(channels)
             if readings["setpoint"].value == seen:
@@ -76,7 +80,7 @@ class Alicat(Driver[AlicatSettings]):
 
     async def describe(self) -> Identity:
         line = _parse(await self.station.ask(self._request(""), tries=2))
-        warnings = tuple(NOT_CONTROLLING[word] for word in line.words if word in NOT_CONTROLLING)
+        warnings = tuple(NOT_CONTROLLING[flag] for flag in line.flags if flag in NOT_CONTROLLING)
         units = _units(await self.station.ask_if_known(self._layout_request()) or b"")
         if "setpoint" not in units:
             warnings += ("it does not report its unit. Check on its panel that it is the rig file's",)
@@ -84,20 +88,20 @@ class Alicat(Driver[AlicatSettings]):
 
     async def send(self, channel: str, value: float) -> None:
         self._accepted = None
-        number = re.sub("0{1,3}$", "", f"{round(value, 5) + 0.0:.5f}")
+        number = re.sub("0{1,3}$", "", f"{value:z.5f}")  # two to five decimals
         self._accepted = _parse(await self.station.command(self._request(f"s{number}")))
 
     async def confirm(self, channel: str, value: float) -> None:
         line = self._accepted
         if line is None or self.station.bus.owed_s(self._request("")):  # which may have been an older reply
             line = _parse(await self.station.ask(self._request(""), tries=2))
-        if abs(line.setpoint - value) > line.step * 1.001:
+        if abs(line.setpoint - value) > line.step * STEP_SLACK:
             raise ReplyError(
                 Quality.FAULT,
                 f"it holds {line.setpoint:g}. Is that its limit, or its set-point source not serial?",
             )
         self._setpoint = line.setpoint
-        if causes := [NOT_CONTROLLING[word] for word in line.words if word in NOT_CONTROLLING]:
+        if causes := [NOT_CONTROLLING[flag] for flag in line.flags if flag in NOT_CONTROLLING]:
             raise Refused(causes[0])
 
     def _request(self, command: str) -> Request:
@@ -109,7 +113,7 @@ class Alicat(Driver[AlicatSettings]):
             match = pattern.search(heard)
             return match and (*match.span(), match[1] or b"?")
 
-        return Request(f"{unit.lower()}{command}\r".encode(), find, 14, ("alicat", unit))
+        return Request(f"{unit.lower()}{command}\r".encode(), find, DATA_LINE_BYTES, shape=("alicat", unit))
 
     def _layout_request(self) -> Request:
         unit = self.settings.address
@@ -121,34 +125,43 @@ class Alicat(Driver[AlicatSettings]):
             lines = pattern.findall(heard)
             return (0, len(heard), b"".join(lines)) if lines else None
 
-        return Request(f"{unit.lower()}??d*\r".encode(), find, 400, None, open_ended=True)
+        return Request(f"{unit.lower()}??d*\r".encode(), find, LAYOUT_BYTES, shape=None, open_ended=True)
 
 
-def _parse(text: bytes) -> _Line:
+def _parse(text: bytes) -> _DataLine:
     if text == b"?":  # not final, since with no checksum it may have been the command that was damaged
         raise ReplyError(Quality.FAULT, "it rejects the command")
     fields = text.decode().split()
     numbers = [field for field in fields if not field[0].isalpha()]
-    words = fields[len(numbers) :]
-    if len(numbers) != 2 or not all(re.fullmatch("[A-Z][A-Z0-9]{2}", word) for word in words):
+    flags = fields[len(numbers) :]
+    if len(numbers) != 2 or not all(re.fullmatch("[A-Z][A-Z0-9]{2}", flag) for flag in flags):
         cause = f"`{' '.join(fields)}` is not a pressure and a set-point. Is it a pressure controller?"
         raise ReplyError(Quality.CORRUPT, cause)
-    return _Line(float(numbers[0]), float(numbers[1]), 10.0 ** -len(numbers[1].partition(".")[2]), words)
+    pressure, setpoint = numbers
+    decimals = len(setpoint.partition(".")[2])
+    return _DataLine(float(pressure), float(setpoint), 10.0**-decimals, flags)
 
 
-def _pressure(line: _Line) -> Value:
-    if "ADC" in line.words:
+def _pressure(line: _DataLine) -> Value:
+    if "ADC" in line.flags:
         return Refused(NOT_CONTROLLING["ADC"])
-    return out_of_range(above=True) if "POV" in line.words else line.pressure
+    return out_of_range(above=True) if "POV" in line.flags else line.pressure
 
 
 def _units(layout: bytes) -> dict[str, str]:
     """From the table of fields, where a row ends in its unit: kPaG is gauge, and kPaA absolute."""
     units: dict[str, str] = {}
     for row in layout.decode().lower().splitlines():
-        channel = "setpoint" if re.search("set ?p", row) else "pressure" if "press" in row else None
-        unit = re.search(r" ([a-z]*pa|m?bar|psi|atm|m?torr|(?:in|mm|cm)(?:hg|h2o))([agd]?) *$", row)
-        if channel and unit:
-            absolute = unit[2] == "a" or " abs " in row
-            units.setdefault(channel, _SPELLINGS.get(unit[1], unit[1]) + " absolute" * absolute)
+        if re.search("set ?p", row):
+            channel = "setpoint"
+        elif "press" in row:
+            channel = "pressure"
+        else:
+            continue
+        if found := re.search(r" ([a-z]*pa|m?bar|psi|atm|m?torr|(?:in|mm|cm)(?:hg|h2o))([agd]?) *$", row):
+            name, suffix = found.groups()
+            unit = _SPELLINGS.get(name, name)
+            if suffix == "a" or " abs " in row:
+                unit += " absolute"
+            units.setdefault(channel, unit)
     return units

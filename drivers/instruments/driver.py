@@ -15,6 +15,8 @@ from ..protocols.request import Refused, ReplyError, Request
 
 RECHECK_S = 5.0  # how often a device that is not the expected one is asked again
 RECHECK_TIMEOUTS = 6  # how long a set-point may wait for that
+FLOAT32_ROUNDING = 1e-6  # of a value
+_NOT_YET = -1  # matches no count of returns, so the device is identified when it next answers
 
 Kind = Literal["input", "setpoint", "relay"]
 Value = float | ReplyError  # an error stands for one bad channel in a reply that is otherwise good
@@ -41,13 +43,15 @@ class Driver(Instrument, Generic[S]):
     advice: ClassVar[str] = ""  # what else to check when it does not answer
 
     def __init__(self, name: str, settings: S, station: BusClient) -> None:
-        self.name, self.settings, self.station = name, settings, station
+        self.name = name
+        self.settings = settings
+        self.station = station
         self._kinds = self.channels(settings)
         self._plans: dict[tuple[str, ...], Sequence[Query]] = {}
-        self._identity: Identity | None = None
+        self._identity: Identity | None = None  # the first that it gave
         self._identified_at: int | None = None  # the station's count of returns
         self._identified_s = -math.inf
-        self._impostor = ""
+        self._mismatch = ""  # how the device that answers now differs from that one
         self._writing = {channel: asyncio.Lock() for channel in self._kinds}
 
     @classmethod
@@ -81,27 +85,29 @@ class Driver(Instrument, Generic[S]):
 
     def tolerance(self, channel: str, value: float) -> float:
         """How far the device's rounding may move a set-point."""
-        return 1e-6 * abs(value)
+        return FLOAT32_ROUNDING * abs(value)
 
     async def fetch(self, channel: str) -> float:
         """One value, ahead of routine readings. Raises ReplyError."""
         for query in self._plan((channel,)):
             values = query.values(await self.station.ask(query.request, tries=2))
-            if isinstance(value := values[query.channels.index(channel)], ReplyError):
+            value = values[query.channels.index(channel)]
+            if isinstance(value, ReplyError):
                 raise value
             return value
         raise Refused(f"its channel {channel} cannot be read")
 
     async def identify(self) -> Identity:
         if self._identified_at is None:
-            self._identified_at = -1  # should this fail, it is identified when it first answers
+            self._identified_at = _NOT_YET  # in case this fails
         try:
             identity = await self.describe()
         except ReplyError as error:
-            raise DeviceError(f"{self.name}: {self._advised(error)}") from None
-        self._identified_at, self._identified_s = self.station.returns, self._now_s()
+            raise DeviceError(f"{self.name}: {self._with_advice(error)}") from None
+        self._identified_at = self.station.returns
+        self._identified_s = self._now_s()
         self._identity = self._identity or identity
-        self._impostor = _difference(self._identity, identity)
+        self._mismatch = _difference(self._identity, identity)
         self._plans.clear()
         return identity
 
@@ -114,7 +120,8 @@ class Driver(Instrument, Generic[S]):
                 answered = True
                 values = query.values(content)
             except ReplyError as error:
-                values, time_s = [error] * len(query.channels), self.station.bus.loop.time()
+                values = [error] * len(query.channels)
+                time_s = self._now_s()
             for channel, value in zip(query.channels, values, strict=True):
                 if isinstance(value, ReplyError):
                     readings[channel] = self.bad_reading(channel, value, time_s)
@@ -122,71 +129,84 @@ class Driver(Instrument, Generic[S]):
                     readings[channel] = Measurement(value, Quality.GOOD, time_s)
                 else:
                     readings[channel] = self.bad_reading(channel, _not_finite(value), time_s)
-        if answered and (self._impostor or self._returned()) and (doubt := await self._doubt()):
-            readings = {
-                name: self.bad_reading(name, Refused(doubt), old.time_s) for name, old in readings.items()
-            }
+        if answered and self._may_be_another():
+            await self._refuse_if_another(readings)
         for channel in channels:
             if channel not in readings:
-                readings[channel] = self.bad_reading(
-                    channel, Refused(f"it has no channel {channel}"), self._now_s()
-                )
+                unknown = Refused(f"it has no channel {channel}")
+                readings[channel] = self.bad_reading(channel, unknown, self._now_s())
         return readings
 
     async def write(self, channel: str, value: float) -> None:
         kind = self._kinds.get(channel, "input")
         if kind == "input" or not math.isfinite(value) or (kind == "relay" and value not in (0, 1)):
             raise DeviceError(f"{self.name}: channel {channel} cannot be set to {value:g}")
+        failed = f"{self.name}: {channel} was not set to {value:g}"
         # In turn, so that a retry of an older value cannot land after a newer one.
         async with self._writing[channel]:
             if kind == "setpoint":
                 await self._recheck_unit()
-            if self._impostor:
-                raise DeviceError(f"{self.name}: {channel} was not set to {value:g}: {self._impostor}")
-            for left in reversed(range(TRIES)):
-                try:
-                    return await self._write_once(channel, value, last=not left)
-                except ReplyError as error:
-                    if not left or isinstance(error, Refused):
-                        cause = self._advised(error)
-                        raise DeviceError(
-                            f"{self.name}: {channel} was not set to {value:g}: {cause}"
-                        ) from None
-                if not self.station.bus.connection.up:
-                    await asyncio.sleep(self.station.bus.timeout_s)
+            if self._mismatch:
+                raise DeviceError(f"{failed}: {self._mismatch}")
+            try:
+                await self._write_with_retries(channel, value)
+            except ReplyError as error:
+                raise DeviceError(f"{failed}: {self._with_advice(error)}") from None
+
+    async def _write_with_retries(self, channel: str, value: float) -> None:
+        bus = self.station.bus
+        for _ in range(TRIES - 1):
+            try:
+                await self.send(channel, value)
+                await self.confirm(channel, value)
+                return
+            except Refused:
+                raise
+            except ReplyError:
+                if not bus.connection.up:
+                    await asyncio.sleep(bus.timeout_s)
+        try:
+            await self.send(channel, value)
+        except Refused:
+            raise
+        except ReplyError:
+            pass  # it may be only the acknowledgements that are lost, so in the end the read-back decides
+        await self.confirm(channel, value)
 
     async def _recheck_unit(self) -> None:
         """100 is harmless in kPa and not in bar. But silence must not hold a command back for long."""
         bus = self.station.bus
         await bus.connection.attempt()
-        if self._identity and self._identity.units and (self._impostor or self._returned()):
+        if self._identity and self._identity.units and self._may_be_another():
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(RECHECK_TIMEOUTS * bus.timeout_s):
-                    await self._doubt()
+                    await self._identity_problem()
 
-    async def _write_once(self, channel: str, value: float, last: bool) -> None:
-        try:
-            await self.send(channel, value)
-        except ReplyError as error:
-            # It may be only the acknowledgements that are lost, so in the end the read-back decides.
-            if not last or isinstance(error, Refused):
-                raise
-        await self.confirm(channel, value)
+    async def _refuse_if_another(self, readings: dict[str, Measurement]) -> None:
+        """Another device's numbers mean nothing under this one's calibration."""
+        if problem := await self._identity_problem():
+            for channel, reading in readings.items():
+                readings[channel] = self.bad_reading(channel, Refused(problem), reading.time_s)
 
-    def _returned(self) -> bool:
+    def _may_be_another(self) -> bool:
+        return bool(self._mismatch) or self._was_absent()
+
+    def _was_absent(self) -> bool:
+        """Whether it has been absent since it was last identified."""
         return self._identified_at not in (None, self.station.returns)
 
-    async def _doubt(self) -> str:
+    async def _identity_problem(self) -> str:
         """After an absence: why this may not be the device that was calibrated. Empty if it is."""
-        if self._returned() or self._now_s() - self._identified_s > RECHECK_S * self.station.bus.speed:
+        if self._was_absent() or self._now_s() - self._identified_s > RECHECK_S * self.station.bus.speed:
             try:
                 await self.identify()
             except DeviceError as error:
                 return str(error).removeprefix(f"{self.name}: ")
-        return self._impostor
+        return self._mismatch
 
     def _plan(self, channels: tuple[str, ...]) -> Sequence[Query]:
-        if (plan := self._plans.get(channels)) is None:
+        plan = self._plans.get(channels)
+        if plan is None:
             known = [channel for channel in dict.fromkeys(channels) if channel in self._kinds]
             plan = self._plans[channels] = self.queries(known) if known else ()
         return plan
@@ -195,10 +215,10 @@ class Driver(Instrument, Generic[S]):
         return self.station.bus.loop.time()
 
     def bad_reading(self, channel: str, error: ReplyError, time_s: float) -> Measurement:
-        self.troubles = {**self.troubles, channel: self._advised(error)}
+        self.troubles = {**self.troubles, channel: self._with_advice(error)}
         return Measurement(None, error.quality, time_s)
 
-    def _advised(self, error: ReplyError) -> str:
+    def _with_advice(self, error: ReplyError) -> str:
         unheard = error.quality in (Quality.NO_REPLY, Quality.CORRUPT) and self.station.bus.connection.up
         return f"{error}. {self.advice}" if unheard and self.advice else str(error)
 

@@ -30,7 +30,8 @@ class GdsPad(Driver[GdsPadSettings]):
             return [float(n) if abs(n) < FULL_SCALE else out_of_range(n > 0) for n in counts]
 
         # Only its place says which channel a line is, so we wait to see that no ninth follows.
-        return [Query(Request(b"SS\r\n", _find, 64, "gds_pad", open_ended=True), channels, decode)]
+        request = Request(b"SS\r\n", _find, reply_bytes=64, shape="gds_pad", open_ended=True)
+        return [Query(request, channels, decode)]
 
     async def describe(self) -> Identity:
         await super().describe()

@@ -11,7 +11,7 @@ from ...config.model import NotNegative, Table
 from ..protocols.instrument import Identity, Quality
 from ..protocols.request import Found, Refused, ReplyError, Request
 from .driver import Driver, Kind, Query, Value
-from .scaling import Scaled, check_names
+from .scaling import ROUNDING, Scaled, check_names
 
 MAX_LINE = 250
 MAX_WILDCARDS = 2  # each multiplies the time to turn down a line that does not match
@@ -42,19 +42,19 @@ Ending = Annotated[Text, AfterValidator(lambda text: _ENDINGS.get(text.lower(), 
 Template = Annotated[Text, AfterValidator(_template)]
 
 
-class Input(Scaled):
+class AsciiInput(Scaled):
     request: Text
     reply: Annotated[Template, AfterValidator(_with_value)] = "{value}"
 
 
-class Setpoint(Input):
+class AsciiSetpoint(AsciiInput):
     command: Annotated[Text, AfterValidator(_with_value)]
     acknowledgement: Template | None = None
     decimals: Annotated[int, Field(ge=0, le=9)] = 2
     tolerance: NotNegative = 0.0
 
 
-class Relay(Table):
+class AsciiRelay(Table):
     on: Text
     off: Text
     acknowledgement: Template | None = None
@@ -68,12 +68,12 @@ class GenericAsciiSettings(Table):
     reply_terminator: Ending | None = None  # by default any of CR, LF and both
     decimal_comma: bool = False
     errors: list[Template] = Field(default_factory=list)  # replies that report a fault
-    inputs: dict[str, Input] = Field(default_factory=dict)
-    setpoints: dict[str, Setpoint] = Field(default_factory=dict)
-    relays: dict[str, Relay] = Field(default_factory=dict)
+    inputs: dict[str, AsciiInput] = Field(default_factory=dict)
+    setpoints: dict[str, AsciiSetpoint] = Field(default_factory=dict)
+    relays: dict[str, AsciiRelay] = Field(default_factory=dict)
 
     @property
-    def points(self) -> dict[str, Input | Relay]:
+    def points(self) -> dict[str, AsciiInput | AsciiRelay]:
         return {**self.inputs, **self.setpoints, **self.relays}
 
     @model_validator(mode="after")
@@ -90,12 +90,17 @@ def reply_pattern(template: str, decimal_comma: bool = False) -> re.Pattern[str]
     pieces = []
     for before, part, after in zip(["", *parts], parts, [*parts[1:], ""], strict=False):
         if part in ("{value}", "{skip}"):
+            group = f"({number})" if part == "{value}" else f"(?:{number})"
             # A wildcard must not take part of the number with it.
             left = r"(?<![\d.+-])(?<!\d,)(?<!\d[eE])" if before == "*" else ""
             right = r"(?![.,]?\d)" if after == "*" else ""
-            pieces.append(rf"\s*+{left}({'' if part == '{value}' else '?:'}{number}){right}")
+            pieces.append(rf"\s*+{left}{group}{right}")
+        elif part == "*":
+            pieces.append(".*?")
+        elif part.isspace():
+            pieces.append(r"\s++")
         else:
-            pieces.append(".*?" if part == "*" else r"\s++" if part.isspace() else re.escape(part))
+            pieces.append(re.escape(part))
     return re.compile("".join(pieces), re.ASCII)
 
 
@@ -120,7 +125,8 @@ class GenericAscii(Driver[GenericAsciiSettings]):
         return Identity("Text instrument")
 
     def queries(self, channels: Sequence[str]) -> Sequence[Query]:
-        points, sharing = self.settings.points, dict[str, list[str]]()
+        points = self.settings.points
+        sharing: dict[str, list[str]] = {}  # the channels that each request reads
         for channel in channels:
             sharing.setdefault(points[channel].request, []).append(channel)
         queries = []
@@ -130,8 +136,8 @@ class GenericAscii(Driver[GenericAsciiSettings]):
             queries.append(Query(request, names, partial(_decode, readers)))
         return queries
 
-    def _patterns(self, point: Input | Relay) -> list[re.Pattern[str]]:
-        templates = [point.reply_off, point.reply_on] if isinstance(point, Relay) else [point.reply]
+    def _patterns(self, point: AsciiInput | AsciiRelay) -> list[re.Pattern[str]]:
+        templates = [point.reply_off, point.reply_on] if isinstance(point, AsciiRelay) else [point.reply]
         return [reply_pattern(template, self.settings.decimal_comma) for template in templates]
 
     async def send(self, channel: str, value: float) -> None:
@@ -139,14 +145,18 @@ class GenericAscii(Driver[GenericAsciiSettings]):
             text = point.on if value else point.off
         else:
             point = self.settings.setpoints[channel]
-            number = f"{round(point.number(value), point.decimals) + 0.0:.{point.decimals}f}"
-            text = point.command.replace("{value}", number.replace(".", ",") if self._comma else number)
+            number = f"{point.number(value):z.{point.decimals}f}"
+            if self._comma:
+                number = number.replace(".", ",")
+            text = point.command.replace("{value}", number)
         expected = [reply_pattern(point.acknowledgement, self._comma)] if point.acknowledgement else []
         await self.station.command(self._request(text, expected))
 
     def tolerance(self, channel: str, value: float) -> float:
         point = self.settings.setpoints.get(channel)
-        return max(point.tolerance, 0.501 * 10.0**-point.decimals * abs(point.scale)) if point else 0.0
+        if point is None:
+            return 0.0
+        return max(point.tolerance, ROUNDING * 10.0**-point.decimals * abs(point.scale))
 
     @property
     def _comma(self) -> bool:
@@ -173,22 +183,25 @@ class GenericAscii(Driver[GenericAsciiSettings]):
         return Request(
             data,
             find,
-            USUAL_REPLY_BYTES if expected else 0,
-            "ascii",
+            reply_bytes=USUAL_REPLY_BYTES if expected else 0,
+            shape="ascii",
             mirrored=any(pattern.fullmatch(text) for pattern in expected),
             unanswered=not expected,
         )
 
 
-def _decode(readers: Sequence[tuple[Input | Relay, list[re.Pattern[str]]]], reply: bytes) -> list[Value]:
+def _decode(
+    readers: Sequence[tuple[AsciiInput | AsciiRelay, list[re.Pattern[str]]]], reply: bytes
+) -> list[Value]:
     return [_value(point, patterns, reply.decode("latin-1")) for point, patterns in readers]
 
 
-def _value(point: Input | Relay, patterns: Sequence[re.Pattern[str]], line: str) -> Value:
+def _value(point: AsciiInput | AsciiRelay, patterns: Sequence[re.Pattern[str]], line: str) -> Value:
     matches = [pattern.fullmatch(line) for pattern in patterns]
-    if isinstance(point, Relay):
-        if bool(matches[0]) != bool(matches[1]):
-            return float(bool(matches[1]))
+    if isinstance(point, AsciiRelay):
+        is_off, is_on = map(bool, matches)
+        if is_off != is_on:
+            return float(is_on)
     elif match := matches[0]:
         number = float(match[1].replace(" ", "").replace(",", "."))
         return point.value(number, lambda code: code == number)

@@ -13,15 +13,16 @@ from ..protocols.bus_client import BusClient
 from ..protocols.instrument import Identity
 from ..protocols.modbus import Area, Modbus, ModbusSettings, Order, bit, reorder
 from ..protocols.request import Refused
-from .driver import Driver, Kind, Query, Value
-from .scaling import Scaled, check_names
+from .driver import FLOAT32_ROUNDING, Driver, Kind, Query, Value
+from .scaling import ROUNDING, Scaled, check_names
 
 FORMATS = {"int16": ">h", "uint16": ">H", "int32": ">i", "uint32": ">I", "float32": ">f", "float64": ">d"}
-Number = Annotated[int, Field(ge=0, le=0xFFFF)]  # as on the wire, from 0
+NEGLIGIBLE = 1e-30  # a 32-bit float may read a smaller value back as 0
+Address = Annotated[int, Field(ge=0, le=0xFFFF)]  # as on the wire, from 0
 
 
 class _Register(Scaled):
-    address: Number
+    address: Address
     type: Literal["int16", "uint16", "int32", "uint32", "float32", "float64"]
     order: Order | None = None
 
@@ -36,13 +37,13 @@ class _Register(Scaled):
         return self
 
 
-class Input(_Register):
+class ModbusInput(_Register):
     table: Literal["holding", "input"] = "holding"
 
 
-class Setpoint(_Register):
+class ModbusSetpoint(_Register):
     function: Literal[6, 16] = 16
-    readback: Number | None = None  # where it is read, if not where it is written
+    readback: Address | None = None  # where it is read, if not where it is written
     table: Literal["holding", "input"] = "holding"  # of the read-back
     tolerance: NotNegative = 0.0
 
@@ -53,26 +54,28 @@ class Setpoint(_Register):
         return self
 
 
-class Coil(Table):
-    address: Number
-    readback: Number | None = None
+class ModbusCoil(Table):
+    address: Address
+    readback: Address | None = None
     table: Literal["coil", "discrete"] = "coil"
 
 
 class GenericModbusSettings(ModbusSettings):
     order: Order = "ABCD"
     max_registers: Annotated[int, Field(ge=1, le=125)] = 32  # neighbours are read together, up to this
-    inputs: dict[str, Input] = Field(default_factory=dict)
-    setpoints: dict[str, Setpoint] = Field(default_factory=dict)
-    coils: dict[str, Coil] = Field(default_factory=dict)
+    inputs: dict[str, ModbusInput] = Field(default_factory=dict)
+    setpoints: dict[str, ModbusSetpoint] = Field(default_factory=dict)
+    coils: dict[str, ModbusCoil] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _named(self) -> Self:
         check_names("inputs, setpoints or coils", self.inputs, self.setpoints, self.coils)
         written = [("coil", coil.address) for coil in self.coils.values()]
-        written += [("register", at.address + n) for at in self.setpoints.values() for n in range(at.words)]
-        if twice := [place for place in written if written.count(place) > 1]:
-            raise ValueError(f"two channels write {twice[0][0]} {twice[0][1]}. Give each its own")
+        for point in self.setpoints.values():
+            written += [("register", point.address + word) for word in range(point.words)]
+        for kind, address in written:
+            if written.count((kind, address)) > 1:
+                raise ValueError(f"two channels write {kind} {address}. Give each its own")
         return self
 
 
@@ -108,36 +111,39 @@ class GenericModbus(Driver[GenericModbusSettings]):
         return Identity(f"Modbus device at address {self.settings.address}")
 
     def queries(self, channels: Sequence[str]) -> Sequence[Query]:
-        # Never across a gap: a device may refuse a register that it does not have.
         blocks: list[list[_Span]] = []
         for span in sorted(map(self._span, channels)):
-            block = blocks[-1] if blocks else None
-            touches = block and span.area == block[-1].area and span.start <= block[-1].end
-            if block and touches and span.end - block[0].start <= self.settings.max_registers:
-                block.append(span)
+            if blocks and self._joins(blocks[-1], span):
+                blocks[-1].append(span)
             else:
                 blocks.append([span])
-        return [
-            Query(
-                self._modbus.read(block[0].area, block[0].start, max(s.end for s in block) - block[0].start),
-                [span.channel for span in block],
-                partial(self._decode, block),
-            )
-            for block in blocks
-        ]
+        return [self._query(block) for block in blocks]
+
+    def _joins(self, block: list[_Span], span: _Span) -> bool:
+        """Never across a gap: a device may refuse a register that it does not have."""
+        touches = span.area == block[-1].area and span.start <= block[-1].end
+        return touches and span.end - block[0].start <= self.settings.max_registers
+
+    def _query(self, block: list[_Span]) -> Query:
+        start = block[0].start
+        end = max(span.end for span in block)
+        request = self._modbus.read(block[0].area, start, end - start)
+        return Query(request, [span.channel for span in block], partial(self._decode, block))
 
     def _span(self, channel: str) -> _Span:
         point = self._points[channel]
-        start, count = point.address, 1 if isinstance(point, Coil) else point.words
-        if not isinstance(point, Input) and point.readback is not None:
+        count = 1 if isinstance(point, ModbusCoil) else point.words
+        start = point.address
+        if not isinstance(point, ModbusInput) and point.readback is not None:
             start = point.readback
         return _Span(point.table, start, start + count, channel)
 
     def _decode(self, block: Sequence[_Span], data: bytes) -> list[Value]:
         values: list[Value] = []
         for span in block:
-            point, at = self._points[span.channel], span.start - block[0].start
-            if isinstance(point, Coil):
+            point = self._points[span.channel]
+            at = span.start - block[0].start
+            if isinstance(point, ModbusCoil):
                 values.append(float(bit(data, at)))
             else:
                 plain = reorder(data[2 * at : 2 * (at + point.words)], point.order or self.settings.order)
@@ -156,13 +162,19 @@ class GenericModbus(Driver[GenericModbusSettings]):
         except (struct.error, OverflowError):
             raise Refused(f"{number:g} does not fit a {point.type}. Check the channel's scale") from None
         data = reorder(plain, point.order or self.settings.order)
-        await self.station.command(self._modbus.write_registers(point.address, data, point.function == 6))
+        await self.station.command(
+            self._modbus.write_registers(point.address, data, single=point.function == 6)
+        )
 
     def tolerance(self, channel: str, value: float) -> float:
-        if (point := self.settings.setpoints.get(channel)) is None:
+        point = self.settings.setpoints.get(channel)
+        if point is None:
             return 0.0
-        rounding = 1e-6 * (abs(value) + abs(point.offset)) + 1e-30
-        return max(point.tolerance, rounding if "float" in point.type else 0.501 * abs(point.scale))
+        if "float" in point.type:
+            rounding = FLOAT32_ROUNDING * (abs(value) + abs(point.offset)) + NEGLIGIBLE
+        else:
+            rounding = ROUNDING * abs(point.scale)
+        return max(point.tolerance, rounding)
 
 
 def _is_code(point: _Register, plain: bytes, number: float, code: float) -> bool:

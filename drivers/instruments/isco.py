@@ -15,7 +15,13 @@ from ..protocols.request import Refused, ReplyError
 from .driver import Driver, Kind, Query, Value, out_of_range
 
 UNIT_COILS = {84: "atm", 85: "bar", 86: "kPa", 87: "psi"}
-RATINGS = 200
+COIL_COUNT = 142
+REGISTER_COUNT = 100
+RATINGS_START = 200
+RATINGS_COUNT = 46
+# No pump comes near these. A rating beyond them, or under 1, was read with its words in the wrong order.
+ABSURD_PRESSURE = 1e6
+ABSURD_CYLINDER_ML = 1e4
 
 
 class Pump(NamedTuple):
@@ -35,8 +41,36 @@ class Pump(NamedTuple):
 
 
 PUMPS = {
-    "a": Pump(0, 32, 72, 76, 200, 206, 0, 5, 9, 109, 110, 112, 114),
-    "b": Pump(2, 34, 78, 82, 208, 214, 1, 6, 10, 115, 116, 118, 120),
+    "a": Pump(
+        setpoint=0,
+        max_pressure=32,
+        pressure=72,
+        volume=76,
+        rated_pressure=200,
+        cylinder=206,
+        run=0,
+        refill=5,
+        constant_pressure=9,
+        transducer=109,
+        empty=110,
+        overpressure=112,
+        motor_failure=114,
+    ),
+    "b": Pump(
+        setpoint=2,
+        max_pressure=34,
+        pressure=78,
+        volume=82,
+        rated_pressure=208,
+        cylinder=214,
+        run=1,
+        refill=6,
+        constant_pressure=10,
+        transducer=115,
+        empty=116,
+        overpressure=118,
+        motor_failure=120,
+    ),
 }
 
 
@@ -50,8 +84,9 @@ class Isco(Driver[IscoSettings]):
 
     def __init__(self, name: str, settings: IscoSettings, station: BusClient) -> None:
         super().__init__(name, settings, station)
-        self._modbus = modbus = Modbus(settings, station.bus.settings.port)
-        self._registers, self._coils = modbus.read("holding", 0, 100), modbus.read("coil", 0, 142)
+        self._modbus = Modbus(settings, station.bus.settings.port)
+        self._registers = self._modbus.read("holding", 0, REGISTER_COUNT)
+        self._coils = self._modbus.read("coil", 0, COIL_COUNT)
         self._unit: str | None = None
 
     @classmethod
@@ -64,7 +99,7 @@ class Isco(Driver[IscoSettings]):
         return ("modbus", settings.address)
 
     def queries(self, channels: Sequence[str]) -> Sequence[Query]:
-        starts = [getattr(PUMPS[channel[0]], channel[2:]) for channel in channels]
+        starts = [getattr(_pump(channel), _quantity(channel)) for channel in channels]
 
         def decode(data: bytes) -> list[Value]:
             return [self._float(data, start) for start in starts]
@@ -75,40 +110,48 @@ class Isco(Driver[IscoSettings]):
         """The registers hold numbers whatever is wrong; only the coils say whether they mean anything."""
         readings = await super().read(channels)
         good = {name: reading for name, reading in readings.items() if reading.value is not None}
+        if not good:
+            return readings
         try:
-            coils = (await self.station.poll(self._coils))[0] if good else b""
-            errors = {name: self._spoiled(name, coils) for name in good}
+            coils, _ = await self.station.poll(self._coils)
+            errors = {name: self._channel_error(name, coils) for name in good}
         except ReplyError as error:
             errors = dict.fromkeys(good, error)
-        return readings | {
-            n: self.bad_reading(n, error, good[n].time_s) for n, error in errors.items() if error
-        }
+        for name, error in errors.items():
+            if error:
+                readings[name] = self.bad_reading(name, error, good[name].time_s)
+        return readings
 
-    def _spoiled(self, channel: str, coils: bytes) -> ReplyError | None:
-        pump, quantity = PUMPS[channel[0]], channel[2:]
+    def _channel_error(self, channel: str, coils: bytes) -> ReplyError | None:
+        pump = _pump(channel)
+        quantity = _quantity(channel)
         if quantity == "volume":
             if bit(coils, pump.refill):
                 return Refused("the pump is refilling")
             return out_of_range(above=False) if bit(coils, pump.empty) else None
-        cause = self._unfit(pump, coils) or (quantity == "setpoint" and _not_holding(pump, coils))
+        cause = self._pressure_problem(pump, coils)
+        if not cause and quantity == "setpoint":
+            cause = _not_holding(pump, coils)
         return Refused(cause) if cause else None
 
-    def _unfit(self, pump: Pump, coils: bytes) -> str | None:
-        if self._unit not in (None, unit := _unit(coils)):
+    def _pressure_problem(self, pump: Pump, coils: bytes) -> str | None:
+        unit = _unit(coils)
+        if self._unit not in (None, unit):
             return f"its unit has changed from {self._unit} to {unit}. Change it back"
         return None if bit(coils, pump.transducer) else "this pump has no transducer connected"
 
     async def describe(self) -> Identity:
         unit = _unit(await self.station.ask(self._coils, tries=2))
-        ratings = await self.station.ask(self._modbus.read("holding", RATINGS, 46))
+        ratings = await self.station.ask(self._modbus.read("holding", RATINGS_START, RATINGS_COUNT))
         registers = await self.station.ask(self._registers)
         units, ranges = {}, {}
         for name, pump in PUMPS.items():
-            rated = self._float(ratings, pump.rated_pressure - RATINGS)
-            cylinder_ml = self._float(ratings, pump.cylinder - RATINGS)
+            rated = self._float(ratings, pump.rated_pressure - RATINGS_START)
+            cylinder_ml = self._float(ratings, pump.cylinder - RATINGS_START)
             units |= {f"{name}_pressure": unit, f"{name}_setpoint": unit, f"{name}_volume": "ml"}
-            if 1 < rated < 1e6 and 1 < cylinder_ml < 1e4:
-                ranges[f"{name}_pressure"], ranges[f"{name}_volume"] = (0.0, rated), (0.0, cylinder_ml)
+            if 1 < rated < ABSURD_PRESSURE and 1 < cylinder_ml < ABSURD_CYLINDER_ML:
+                ranges[f"{name}_pressure"] = (0.0, rated)
+                ranges[f"{name}_volume"] = (0.0, cylinder_ml)
                 ranges[f"{name}_setpoint"] = (0.0, self._float(registers, pump.max_pressure))
         if not ranges:
             raise Refused('its ratings make no sense. Is it set to send the low word first (order = "CDAB")?')
@@ -116,10 +159,11 @@ class Isco(Driver[IscoSettings]):
         return Identity(f"Teledyne ISCO pump controller, in {unit}", units, ranges)
 
     async def send(self, channel: str, value: float) -> None:
-        pump, coils = PUMPS[channel[0]], await self.station.ask(self._coils, tries=1)
-        if cause := self._unfit(pump, coils):
+        pump = _pump(channel)
+        coils = await self.station.ask(self._coils, tries=1)
+        if cause := self._pressure_problem(pump, coils):
             raise Refused(cause)
-        if not 0 <= value < 1e6:
+        if not 0 <= value < ABSURD_PRESSURE:
             raise Refused("no pump gives that pressure")
         data = reorder(struct.pack(">f", value), self.settings.order)
         await self.station.command(self._modbus.write_registers(pump.setpoint, data))
@@ -128,17 +172,28 @@ class Isco(Driver[IscoSettings]):
         """The pump is started only once it is known to hold the new set-point. Local and remote are
         left alone, since changing them stops the motors."""
         await super().confirm(channel, value)
-        pump, coils = PUMPS[channel[0]], await self.station.ask(self._coils)
+        pump = _pump(channel)
+        coils = await self.station.ask(self._coils)
         if cause := _tripped(pump, coils):
             raise Refused(cause)
         for coil in (pump.constant_pressure, pump.run):
             if not bit(coils, coil):
                 await self.station.command(self._modbus.write_coil(coil, True))
-                if not bit(coils := await self.station.ask(self._coils), coil):
+                coils = await self.station.ask(self._coils)
+                if not bit(coils, coil):
                     raise ReplyError(Quality.FAULT, "the pump ignores the command to hold a pressure")
 
     def _float(self, data: bytes, register: int) -> float:
         return struct.unpack(">f", reorder(data[2 * register : 2 * register + 4], self.settings.order))[0]
+
+
+def _pump(channel: str) -> Pump:
+    """A channel's name is like "a_pressure"."""
+    return PUMPS[channel.partition("_")[0]]
+
+
+def _quantity(channel: str) -> str:
+    return channel.partition("_")[2]
 
 
 def _unit(coils: bytes) -> str:

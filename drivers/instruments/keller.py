@@ -15,10 +15,15 @@ from ..protocols.request import Refused
 from .driver import Driver, Kind, Query
 
 REGISTERS = {"p1": 0x0002, "p2": 0x0004, "tob1": 0x0008}
-P1_AND_TOB1, SERIAL_NUMBER, SENSOR_TYPE, RANGE = 0x0100, 0x0202, 0x0209, 0x03A0
+P1_AND_TOB1 = 0x0100
+SERIAL_NUMBER = 0x0202
+SENSOR_TYPE = 0x0209
+RANGE = 0x03A0
+ABSOLUTE_TYPES = (1, 2)  # in the lowest four bits of SENSOR_TYPE
 ANY_ADDRESS = 250
 UNITS = {"p1": "bar", "p2": "bar", "tob1": "degC"}
-_ONE, _TWO = struct.Struct(">f"), struct.Struct(">ff")
+_ONE_FLOAT = struct.Struct(">f")
+_TWO_FLOATS = struct.Struct(">ff")
 
 
 class KellerSettings(ModbusSettings):
@@ -44,13 +49,16 @@ class Keller(Driver[KellerSettings]):
         return None if settings.address == ANY_ADDRESS else ("modbus", settings.address)
 
     def queries(self, channels: Sequence[str]) -> Sequence[Query]:
-        pair = ("p1", "tob1") if self._reads_pairs and {"p1", "tob1"} <= set(channels) else ()
-        both = [Query(self._modbus.read("holding", P1_AND_TOB1, 4), pair, _TWO.unpack)] if pair else []
-        return both + [
-            Query(self._modbus.read("holding", REGISTERS[channel], 2), [channel], _ONE.unpack)
-            for channel in channels
-            if channel not in pair
-        ]
+        queries = []
+        pair = ("p1", "tob1")
+        if self._reads_pairs and set(pair) <= set(channels):
+            queries.append(Query(self._modbus.read("holding", P1_AND_TOB1, 4), pair, _TWO_FLOATS.unpack))
+            channels = [channel for channel in channels if channel not in pair]
+        for channel in channels:
+            queries.append(
+                Query(self._modbus.read("holding", REGISTERS[channel], 2), [channel], _ONE_FLOAT.unpack)
+            )
+        return queries
 
     async def describe(self) -> Identity:
         with contextlib.suppress(Refused):  # an exception also shows that it is there
@@ -60,14 +68,15 @@ class Keller(Driver[KellerSettings]):
         if serial is None:
             return Identity("Keller Series 30, early firmware", UNITS)
         number = str(int.from_bytes(serial))
-        description, ranges = f"Keller Series 30, serial number {number}", {}
+        description = f"Keller Series 30, serial number {number}"
+        ranges = {}
         if span := await self._optional(RANGE, 4):
-            low, high = _TWO.unpack(span)
+            low, high = _TWO_FLOATS.unpack(span)
             if math.isfinite(high - low) and low < high:
                 ranges["p1"] = (low, high)
                 description += f", {low:g} to {high:g} bar"
         kind = await self._optional(SENSOR_TYPE, 1)
-        absolute = kind is not None and kind[1] & 0x0F in (1, 2)
+        absolute = kind is not None and kind[1] & 0x0F in ABSOLUTE_TYPES
         warning = "it measures absolute pressure. Zero it open to the air, or it may read 100 kPa high"
         return Identity(description, UNITS, ranges, number, (warning,) if absolute else ())
 

@@ -7,8 +7,10 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from ...config.model import Pair, Table
-from ..protocols.request import Refused
+from ..protocols.request import Refused, ReplyError
 from .driver import Value, out_of_range
+
+ROUNDING = 0.501  # of a last digit: the most that rounding moves a number, with a little for the floats
 
 
 class Scaled(Table):
@@ -32,12 +34,17 @@ class Scaled(Table):
     def value(self, number: float, is_code: Callable[[float], bool]) -> Value:
         if any(map(is_code, self.faults)):
             return Refused(f"it gives {number:g}, which the rig file lists as a fault. Check the sensor")
-        above = any(map(is_code, self.over_range))
-        if not (above or any(map(is_code, self.under_range))):
-            if not self.valid or not (number < self.valid[0] or number > self.valid[1]):
-                return number * self.scale + self.offset
-            above = number > self.valid[1]
-        return out_of_range(above == (self.scale > 0))
+        if any(map(is_code, self.over_range)):
+            return self._out_of_range(number_above=True)
+        if any(map(is_code, self.under_range)):
+            return self._out_of_range(number_above=False)
+        if self.valid and (number < self.valid[0] or number > self.valid[1]):
+            return self._out_of_range(number_above=number > self.valid[1])
+        return number * self.scale + self.offset
+
+    def _out_of_range(self, number_above: bool) -> ReplyError:
+        """With a negative scale, a number that is too high is a value that is too low."""
+        return out_of_range(above=number_above == (self.scale > 0))
 
     def number(self, value: float) -> float:
         """Raises Refused for a value that the device must not be sent."""

@@ -26,7 +26,7 @@ class Sylvac(Driver[SylvacSettings]):
         return {"position": "input"}
 
     def queries(self, channels: Sequence[str]) -> Sequence[Query]:
-        return [Query(Request(b"?\r", _find, 12, "sylvac"), channels, _decode)]
+        return [Query(Request(b"?\r", _find, reply_bytes=12, shape="sylvac"), channels, _decode)]
 
     async def describe(self) -> Identity:
         await super().describe()

@@ -6,7 +6,9 @@ from collections.abc import Callable
 
 from .link import Link, Receiver
 
-FIRST_RETRY_S, LONGEST_RETRY_S = 0.25, 5.0
+FIRST_RETRY_S = 0.25
+LONGEST_RETRY_S = 5.0
+MOST_DOUBLINGS = 16  # keeps the power small however long the link is down
 
 
 class Connection:
@@ -14,15 +16,19 @@ class Connection:
         self.up = False
         self.error = OSError("it has not been opened")
         self.failures = 0  # since the last valid reply: a port that opens is not yet one that works
-        self._link, self._receive, self._changed = link, receive, changed
-        self._lost, self._hurry, self._tried = asyncio.Event(), asyncio.Event(), asyncio.Event()
-        self._keeper: asyncio.Task[None] | None = None
+        self._link = link
+        self._receive = receive
+        self._changed = changed
+        self._lost = asyncio.Event()
+        self._retry_now = asyncio.Event()
+        self._tried = asyncio.Event()
+        self._task: asyncio.Task[None] | None = None
 
     async def attempt(self) -> None:
         """If the link is down, try it now, and return once that has succeeded or failed."""
         if not self.up:
-            self._keeper = self._keeper or asyncio.create_task(self._keep())
-            self._hurry.set()
+            self._task = self._task or asyncio.create_task(self._keep_open())
+            self._retry_now.set()
             await self._tried.wait()
 
     def drop(self, error: OSError) -> None:
@@ -35,27 +41,27 @@ class Connection:
     async def close(self) -> None:
         self.drop(OSError("it has been closed"))
         try:
-            if self._keeper:
-                self._keeper.cancel()
-                await asyncio.wait([self._keeper])
+            if self._task:
+                self._task.cancel()
+                await asyncio.wait([self._task])
             await self._link.close()
         finally:
             self._link.release()
             self._tried.set()
 
-    async def _keep(self) -> None:
+    async def _keep_open(self) -> None:
         while True:
             await self._open()
-            self._hurry.clear()
+            self._retry_now.clear()
             self._tried.set()
             self._tried.clear()
             await self._lost.wait()
             await self._link.close()
-            wait_s = min(FIRST_RETRY_S * 2 ** min(self.failures, 16), LONGEST_RETRY_S)
+            wait_s = min(FIRST_RETRY_S * 2 ** min(self.failures, MOST_DOUBLINGS), LONGEST_RETRY_S)
             self.failures += 1
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(wait_s * self._link.speed):
-                    await self._hurry.wait()
+                    await self._retry_now.wait()
 
     async def _open(self) -> None:
         self._lost.clear()

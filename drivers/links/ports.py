@@ -13,7 +13,7 @@ BUSY = "another program has it open. Stop that run, monitor or terminal first"
 
 
 @dataclass(frozen=True)
-class Port:
+class SerialPortInfo:
     device: str
     stable: str  # what to put in the rig file: it survives unplugging, where anything does
     description: str
@@ -22,7 +22,7 @@ class Port:
     location: str  # of the USB socket
 
 
-def list_ports() -> list[Port]:
+def list_ports() -> list[SerialPortInfo]:
     from serial.tools.list_ports import comports
 
     found = sorted(comports())
@@ -30,12 +30,16 @@ def list_ports() -> list[Port]:
     ports = []
     for port in found:
         # Cheap adapters have no serial number, or share one; so do the ports of one adapter.
-        unique = port.serial_number and serials.count(port.serial_number) == 1
-        name = port.serial_number if unique else port.location and f"@{port.location}"
+        if port.serial_number and serials.count(port.serial_number) == 1:
+            stable = f"usb://{port.serial_number}"
+        elif port.location:
+            stable = f"usb://@{port.location}"
+        else:
+            stable = port.device
         ports.append(
-            Port(
+            SerialPortInfo(
                 device=port.device,
-                stable=f"usb://{name}" if name else port.device,
+                stable=stable,
                 description="" if port.description == "n/a" else port.description,
                 usb_id=f"{port.vid:04x}:{port.pid:04x}" if port.vid is not None else "",
                 serial_number=port.serial_number or "",
@@ -67,7 +71,7 @@ def network_address(port: str) -> tuple[str, int]:
     parts = urlsplit(port)
     if not parts.hostname or not parts.port:
         raise ValueError(port)
-    parts.hostname.encode("idna")
+    parts.hostname.encode("idna")  # raises for a name that could never be looked up
     return parts.hostname, parts.port
 
 
@@ -87,7 +91,7 @@ def port_problem(port: str) -> str | None:
     return None
 
 
-class Claim:
+class PortLock:
     """Keeps this computer's other controllers off a network port. The system frees it if we die."""
 
     def __init__(self, host: str, number: int) -> None:

@@ -11,27 +11,31 @@ import time
 
 import serial
 
-from ...config.rig import Bus
+from ...config.rig import BusSettings
 from .link import Link, OnLoss, PortBusy, Receiver
-from .ports import BUSY, NETWORK_SCHEMES, Claim, locate, network_address, scheme
+from .ports import BUSY, NETWORK_SCHEMES, PortLock, locate, network_address, scheme
 from .threads import call_on, in_thread
 
-OPEN_S, CLOSE_S, WRITE_S, READ_S = 5.0, 1.0, 2.0, 0.2
+OPEN_TIMEOUT_S = 5.0
+CLOSE_TIMEOUT_S = 1.0
+WRITE_TIMEOUT_S = 2.0
+READ_TIMEOUT_S = 0.2  # so that the reader notices soon when it is no longer wanted
+SHORTEST_SLEEP_S = 1e-4  # a shorter gap is not worth a call to the system
 PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
 
 
 class SerialLink(Link):
     settle_s = 0.05  # a USB adapter keeps bytes that flushing the port does not reach
 
-    def __init__(self, settings: Bus, speed: float = 1.0) -> None:
+    def __init__(self, settings: BusSettings, speed: float = 1.0) -> None:
         self.speed = speed
         self._settings = settings
-        self._claim: Claim | None = None
+        self._lock: PortLock | None = None
         self._session: _Session | None = None
 
     async def open(self, receive: Receiver, lost: OnLoss) -> None:
         try:
-            async with asyncio.timeout(OPEN_S * self.speed):
+            async with asyncio.timeout(OPEN_TIMEOUT_S * self.speed):
                 port = await in_thread(self._open_port, lambda port: port.close())
         except TimeoutError:
             raise OSError("it hangs on opening. Unplug the adapter and plug it in again") from None
@@ -39,9 +43,10 @@ class SerialLink(Link):
 
     def _open_port(self) -> serial.Serial:
         bus = self._settings
-        name, remote = locate(bus.port), scheme(bus.port) in NETWORK_SCHEMES
-        if remote and self._claim is None:
-            self._claim = Claim(*network_address(name))
+        name = locate(bus.port)
+        remote = scheme(bus.port) in NETWORK_SCHEMES
+        if remote and self._lock is None:
+            self._lock = PortLock(*network_address(name))
         try:
             port = serial.serial_for_url(
                 name,
@@ -49,15 +54,15 @@ class SerialLink(Link):
                 bytesize=bus.data_bits,
                 parity=PARITIES[bus.parity],
                 stopbits=bus.stop_bits,
-                timeout=READ_S,
-                write_timeout=None if remote else WRITE_S,
+                timeout=READ_TIMEOUT_S,
+                write_timeout=None if remote else WRITE_TIMEOUT_S,
                 exclusive=True,
                 do_not_open=True,
             )
             port.dtr, port.rts = bus.dtr, bus.rts  # before opening, which would otherwise raise both
             port.open()
         except Exception as error:  # pyserial lets termios.error, ValueError and others through
-            raise _worded(error) from None
+            raise _for_the_user(error) from None
         _shut_others_out(port, name)
         return port
 
@@ -68,21 +73,24 @@ class SerialLink(Link):
 
     async def close(self) -> None:
         if session := self._session:
-            self._session, session.wanted = None, False
+            self._session = None
+            session.wanted = False
             session.outbox.put(None)
-            await in_thread(lambda: session.writer.join(CLOSE_S))
+            await in_thread(lambda: session.writer.join(CLOSE_TIMEOUT_S))
 
     def release(self) -> None:
-        if self._claim:
-            self._claim.release()
-            self._claim = None
+        if self._lock:
+            self._lock.release()
+            self._lock = None
 
 
 class _Session:
     """One opening of the port. The writer closes it."""
 
     def __init__(self, port: serial.Serial, receive: Receiver, lost: OnLoss) -> None:
-        self._port, self._receive, self._lost = port, receive, lost
+        self._port = port
+        self._receive = receive
+        self._lost = lost
         self._loop = asyncio.get_running_loop()
         self._heard_s = 0.0
         self.wanted = True
@@ -106,7 +114,8 @@ class _Session:
         while message := self.outbox.get():
             data, gap_s = message
             # Timed here since the loop's timers are too coarse: 16 ms on Windows.
-            if (wait_s := self._heard_s + gap_s - time.perf_counter()) > 1e-4:
+            wait_s = self._heard_s + gap_s - time.perf_counter()
+            if wait_s > SHORTEST_SLEEP_S:
                 time.sleep(wait_s)
             try:
                 self._port.write(data)
@@ -114,7 +123,7 @@ class _Session:
                 call_on(self._loop, self._fail)
         with contextlib.suppress(Exception):  # URL handlers cannot cancel, and time out instead
             self._port.cancel_read()
-        self._reader.join(2 * READ_S)
+        self._reader.join(2 * READ_TIMEOUT_S)
         with contextlib.suppress(Exception):
             self._port.close()
 
@@ -138,7 +147,7 @@ def _shut_others_out(port: serial.Serial, name: str) -> None:
             fcntl.ioctl(port.fileno(), termios.TIOCEXCL)
 
 
-def _worded(error: Exception) -> OSError:
+def _for_the_user(error: Exception) -> OSError:
     # On Windows pyserial puts the cause in the text alone, and a port in use is "access denied".
     code, text = getattr(error, "errno", None), str(error)
     if code in (errno.EAGAIN, errno.EBUSY) or "PermissionError(13" in text:

@@ -4,10 +4,10 @@ import asyncio
 import socket
 
 from .link import Link, OnLoss, Receiver
-from .ports import Claim, network_address
+from .ports import PortLock, network_address
 from .threads import in_thread
 
-CONNECT_S = 3.0
+CONNECT_TIMEOUT_S = 3.0
 
 
 class TcpLink(Link):
@@ -16,17 +16,18 @@ class TcpLink(Link):
     def __init__(self, port: str, speed: float = 1.0) -> None:
         self.speed = speed
         self._host, self._number = network_address(port)
-        self._claim: Claim | None = None
+        self._lock: PortLock | None = None
         self._stream: _Stream | None = None
 
     async def open(self, receive: Receiver, lost: OnLoss) -> None:
-        loop, stream = asyncio.get_running_loop(), _Stream(receive, lost)
+        loop = asyncio.get_running_loop()
+        stream = _Stream(receive, lost)
         try:
-            async with asyncio.timeout(CONNECT_S * self.speed):
+            async with asyncio.timeout(CONNECT_TIMEOUT_S * self.speed):
                 address = (await in_thread(self._resolve), self._number)
-                if self._claim is None or self._claim.address != address:
+                if self._lock is None or self._lock.address != address:
                     self.release()
-                    self._claim = await in_thread(lambda: Claim(*address), Claim.release)
+                    self._lock = await in_thread(lambda: PortLock(*address), PortLock.release)
                 await loop.create_connection(lambda: stream, *address)
         except TimeoutError:
             raise OSError("nothing answers there. Check the address, the network and the power") from None
@@ -39,9 +40,11 @@ class TcpLink(Link):
         self._stream = stream
 
     def _resolve(self) -> str:
-        """By number, so that two names for one host make one claim. Instruments listen on IPv4."""
+        """By number, so that two names for one host take one lock. Instruments listen on IPv4."""
         found = socket.getaddrinfo(self._host, self._number, type=socket.SOCK_STREAM)
-        return str(min(found, key=lambda entry: entry[0] != socket.AF_INET)[4][0])
+        addresses = [str(address[0]) for *_, address in found]
+        ipv4 = [str(address[0]) for family, *_, address in found if family == socket.AF_INET]
+        return (ipv4 or addresses)[0]
 
     def write(self, data: bytes, gap_s: float = 0.0) -> None:
         if self._stream is None:
@@ -50,19 +53,21 @@ class TcpLink(Link):
 
     async def close(self) -> None:
         if stream := self._stream:
-            self._stream, stream.wanted = None, False
+            self._stream = None
+            stream.wanted = False
             stream.transport.abort()
             await asyncio.sleep(0)  # the transport closes its socket on the next turn
 
     def release(self) -> None:
-        if self._claim:
-            self._claim.release()
-            self._claim = None
+        if self._lock:
+            self._lock.release()
+            self._lock = None
 
 
 class _Stream(asyncio.Protocol):
     def __init__(self, receive: Receiver, lost: OnLoss) -> None:
-        self._receive, self._lost = receive, lost
+        self._receive = receive
+        self._lost = lost
         self.wanted = True
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # pyright: ignore[reportIncompatibleMethodOverride]

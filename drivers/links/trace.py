@@ -14,7 +14,7 @@ _HEADING = "# rowe trace"
 _PRINTABLE = bytes(byte if 32 <= byte < 127 else ord(".") for byte in range(256))
 
 
-class Trace:
+class TraceWriter:
     def __init__(self, path: Path) -> None:
         try:
             _refuse_other_files(path)

@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ...config import rig
+from ...config.rig import BusSettings
 from ..links.connection import Connection
 from ..links.link import Link
 from .instrument import Quality
@@ -26,7 +26,7 @@ Tracer = Callable[[str, bytes], None]
 
 
 @dataclass(slots=True)
-class _Flight:
+class _Transaction:
     request: Request
     answer: asyncio.Future[Answer]
     sent_s: float
@@ -35,7 +35,7 @@ class _Flight:
 
 
 class Bus:
-    def __init__(self, name: str, settings: rig.Bus, link: Link, trace: Tracer | None = None) -> None:
+    def __init__(self, name: str, settings: BusSettings, link: Link, trace: Tracer | None = None) -> None:
         self.name, self.settings, self.speed = name, settings, link.speed
         self.loop = asyncio.get_running_loop()
         self.connection = Connection(link, self._receive, self._link_changed)
@@ -49,7 +49,7 @@ class Bus:
         self._taken = False
         self._urgent: deque[asyncio.Future[None]] = deque()
         self._waiting: deque[asyncio.Future[None]] = deque()
-        self._flight: _Flight | None = None
+        self._flight: _Transaction | None = None
         self._owed: list[tuple[Request, float]] = []
         self._heard, self._heard_s = b"", 0.0
         self._echoes: bool | None = None
@@ -75,7 +75,7 @@ class Bus:
             answer = None if self._owed and not command and self.owed_s(request) else self._send(request)
         finally:
             if self._flight is None:
-                self._pass_on()
+                self._release_line()
         return await answer if answer else None
 
     async def _queue(self, queue: deque[asyncio.Future[None]]) -> None:
@@ -84,10 +84,10 @@ class Bus:
             await turn
         except asyncio.CancelledError:
             if not turn.cancelled():
-                self._pass_on()
+                self._release_line()
             raise
 
-    def _pass_on(self) -> None:
+    def _release_line(self) -> None:
         while queue := self._urgent or self._waiting:
             if not (turn := queue.popleft()).done():
                 turn.set_result(None)
@@ -115,8 +115,8 @@ class Bus:
             raise self._link_down() from None
         wire_s = (len(request.data) + request.reply_bytes) * self._byte_s * self.speed
         due_s = sent_s + wire_s + (self._quiet_s if request.unanswered else self.timeout_s)
-        timer = self.loop.call_at(due_s, self._time_up, due_s + 2 * self.timeout_s + wire_s)
-        self._flight = _Flight(request, self.loop.create_future(), sent_s, timer)
+        timer = self.loop.call_at(due_s, self._on_timeout, due_s + 2 * self.timeout_s + wire_s)
+        self._flight = _Transaction(request, self.loop.create_future(), sent_s, timer)
         return self._flight.answer
 
     def _receive(self, data: bytes) -> None:
@@ -144,7 +144,7 @@ class Bus:
                 self._heard = self._heard[: found[0]] + self._heard[found[1] :]
                 self._owed.remove(entry)
 
-    def _answered(self, flight: _Flight, found: Found) -> None:
+    def _answered(self, flight: _Transaction, found: Found) -> None:
         request, (_, end, content) = flight.request, found
         self._heard = self._heard[end:]
         self.answered_s, self._silent_since_s, self.connection.failures = self._heard_s, None, 0
@@ -153,24 +153,24 @@ class Bus:
         if self._owed and self.owed_s(request):  # that may have been the old reply, with this one to come
             self._owed.remove(next(entry for entry in self._owed if entry[0].shape == request.shape))
             self._owe(flight)
-        self._land(
+        self._finish(
             content if isinstance(content, Refused) else (content, (flight.sent_s + self._heard_s) / 2)
         )
 
-    def _time_up(self, limit_s: float) -> None:
+    def _on_timeout(self, limit_s: float) -> None:
         flight, now_s = self._flight, self.loop.time()
         assert flight
         request, quiet_at_s = flight.request, min(self._heard_s + self._quiet_s, limit_s)
         if self._heard and quiet_at_s > now_s + 1e-6:
-            flight.timer = self.loop.call_at(quiet_at_s, self._time_up, limit_s)
+            flight.timer = self.loop.call_at(quiet_at_s, self._on_timeout, limit_s)
         elif found := request.reply_in(self._heard):
             self._answered(flight, found)
         elif request.unanswered or (request.mirrored and flight.echoed and self._echoes is None):
-            self._land((b"", now_s))  # reading back will show whether the device heard
+            self._finish((b"", now_s))  # reading back will show whether the device heard
         else:
             self._missed(flight, now_s)
 
-    def _missed(self, flight: _Flight, now_s: float) -> None:
+    def _missed(self, flight: _Transaction, now_s: float) -> None:
         request = flight.request
         damaged_echo = len(request.data) if self._echoes and not flight.echoed else 0
         others_owed = any(until_s > flight.sent_s for _, until_s in self._owed)
@@ -181,17 +181,17 @@ class Bus:
         else:
             error = ReplyError(Quality.NO_REPLY, self._silent(flight.echoed))
         self._heard = b""
-        self._land(error)
+        self._finish(error)
         if self._silent_since_s is None:
             self._silent_since_s = now_s
         elif now_s - self._silent_since_s > max(SILENT_LINK_S * self.speed, OWED_TIMEOUTS * self.timeout_s):
             self.connection.drop(OSError(str(error)))
 
-    def _owe(self, flight: _Flight) -> None:
+    def _owe(self, flight: _Transaction) -> None:
         if flight.request.shape is not None:
             self._owed.append((flight.request, flight.sent_s + OWED_TIMEOUTS * self.timeout_s))
 
-    def _land(self, outcome: Answer | ReplyError) -> None:
+    def _finish(self, outcome: Answer | ReplyError) -> None:
         flight, self._flight = self._flight, None
         assert flight
         flight.timer.cancel()
@@ -200,7 +200,7 @@ class Bus:
                 flight.answer.set_exception(outcome)
             else:
                 flight.answer.set_result(outcome)
-        self._pass_on()
+        self._release_line()
 
     def _link_changed(self) -> None:
         self._silent_since_s = None
@@ -209,7 +209,7 @@ class Bus:
             self._trace("open" if self.connection.up else f"down: {self.connection.error}", b"")
         if self._flight:
             self._owe(self._flight)
-            self._land(self._link_down())
+            self._finish(self._link_down())
 
     def _link_down(self) -> ReplyError:
         error = self.connection.error

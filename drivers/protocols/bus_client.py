@@ -1,23 +1,33 @@
 """One instrument's use of its bus: when to try again, and when to leave a dead unit alone."""
 
 import asyncio
+from typing import NamedTuple
 
 from .bus import OWED_TIMEOUTS, Answer, Bus
 from .instrument import Quality
 from .request import Refused, ReplyError, Request
 
 TRIES = 3
-LONGEST_REST_S = 12.0
+LONGEST_REST_S = 12.0  # a silent unit is left alone, for twice as long after each miss, up to this
+MOST_DOUBLINGS = 8  # keeps the power small however long it stays silent
+FAILED_POLL_S = 0.001  # a poll that fails takes this long at least, so that its caller's loop cannot spin
 ABSENT_AFTER = 3  # misses in a row, after which it may have been switched off or exchanged
 _UNSURE = "an earlier reply on this bus is overdue and could be taken for this one"
+
+
+class _Rest(NamedTuple):
+    """A time without polls for a silent unit. It ends early if the link is opened again."""
+
+    until_s: float
+    openings: int  # the bus's count when it began
 
 
 class BusClient:
     def __init__(self, bus: Bus) -> None:
         self.bus = bus
-        self._misses = 0
+        self._misses = 0  # in a row
         self._absences = 0
-        self._rest = (0.0, 0)  # until when, unless the link has been opened again since
+        self._rest = _Rest(until_s=0.0, openings=0)
         self._error = ReplyError(Quality.NO_REPLY, _UNSURE)
 
     @property
@@ -27,18 +37,19 @@ class BusClient:
 
     async def poll(self, request: Request) -> Answer:
         """For routine readings: never waits for a unit that is in trouble. Raises ReplyError."""
-        bus = self.bus
-        resting = self._misses and bus.loop.time() < self._rest[0] and bus.openings == self._rest[1]
-        for last in () if resting else (False, True):
+        tries = 0 if self._misses and self._resting() else 2
+        for tries_left in reversed(range(tries)):
             try:
                 if answer := await self._exchange(request):
                     return answer
                 break
             except ReplyError as error:
-                if last or error.quality is not Quality.CORRUPT or self._misses > 1:
-                    await asyncio.sleep(0.001)  # a caller's loop must not spin on a port that is down
+                # One damaged reply may be chance, and asking again costs little.
+                worth_repeating = error.quality is Quality.CORRUPT and self._misses <= 1
+                if not (tries_left and worth_repeating):
+                    await asyncio.sleep(FAILED_POLL_S)
                     raise
-        await asyncio.sleep(0.001)
+        await asyncio.sleep(FAILED_POLL_S)
         if self._misses:
             raise ReplyError(self._error.quality, str(self._error))
         raise ReplyError(Quality.NO_REPLY, _UNSURE)
@@ -64,7 +75,7 @@ class BusClient:
         except Refused:
             return None
         except ReplyError:
-            self._misses, self._rest = before
+            self._misses, self._rest = before  # this silence says nothing against the unit
             if not request.open_ended:
                 await self._wait_out(request)
             return None
@@ -75,6 +86,9 @@ class BusClient:
         answer = await self._exchange(request, urgent=True, command=True)
         assert answer
         return answer[0]
+
+    def _resting(self) -> bool:
+        return self.bus.loop.time() < self._rest.until_s and self.bus.openings == self._rest.openings
 
     async def _wait_out(self, request: Request) -> None:
         while owed_s := self.bus.owed_s(request):
@@ -97,8 +111,11 @@ class BusClient:
         bus = self.bus
         self._error = error
         self._misses += 1
-        self._absences += self._misses == ABSENT_AFTER
+        if self._misses == ABSENT_AFTER:
+            self._absences += 1
         shortest_s = OWED_TIMEOUTS * bus.timeout_s
         longest_s = max(LONGEST_REST_S * bus.speed, shortest_s)
-        rest_s = min(shortest_s * 2 ** min(self._misses - 2, 8), longest_s) if self._misses > 1 else 0.0
-        self._rest = (bus.loop.time() + rest_s, bus.openings)
+        rest_s = 0.0
+        if self._misses > 1:
+            rest_s = min(shortest_s * 2 ** min(self._misses - 2, MOST_DOUBLINGS), longest_s)
+        self._rest = _Rest(bus.loop.time() + rest_s, bus.openings)

@@ -34,7 +34,16 @@ _EXCEPTIONS = {
     10: "the gateway has no path to it",
     11: "the gateway gets no reply from it. Check its power and address",
 }
-_RTU, _TCP = FramerRTU(DecodePDU(False)), FramerSocket(DecodePDU(False))
+_RTU = FramerRTU(DecodePDU(False))
+_TCP = FramerSocket(DecodePDU(False))
+
+EXCEPTION_FLAG = 0x80  # added to the function code in a reply
+CRC_BYTES = 2
+TCP_HEADER_BYTES = 7
+RTU_EXCEPTION_BYTES = 5
+TCP_EXCEPTION_BYTES = 9
+WRITE_REPLY_BYTES = 5  # it repeats the function, the address, and the value or the count
+RTU_GAP_BYTES = 3.5  # the silence that marks the start of a frame
 
 
 class ModbusSettings(Table):
@@ -52,7 +61,9 @@ class Modbus:
     """Makes the requests for one unit. A read's content is its data bytes."""
 
     def __init__(self, settings: ModbusSettings, port: str, careless_exceptions: bool = False) -> None:
-        self._address, self._careless = settings.address, careless_exceptions
+        """`careless_exceptions` is for a unit whose exception replies have a wrong CRC."""
+        self._address = settings.address
+        self._careless = careless_exceptions
         self._framing = settings.framing or ("tcp" if scheme(port) == "tcp" else "rtu")
         self._numbers = itertools.count(1)
 
@@ -70,7 +81,7 @@ class Modbus:
         return self._write(kind(address=start, registers=words))
 
     def _write(self, pdu: ModbusPDU) -> Request:
-        return self._request(pdu, _body(pdu)[:5], 0)
+        return self._request(pdu, _body(pdu)[:WRITE_REPLY_BYTES], 0)
 
     def _request(self, pdu: ModbusPDU, head: bytes, size: int) -> Request:
         """The reply's PDU must be `head` and then `size` bytes."""
@@ -83,37 +94,49 @@ class Modbus:
         )
 
     def _rtu(self, body: bytes, head: bytes, size: int) -> Request:
-        good, bad = bytes([self._address]) + head, bytes([self._address, body[0] | 0x80])
-        length = len(good) + size + 2
+        good = bytes([self._address]) + head  # how a reply starts
+        bad = bytes([self._address, body[0] | EXCEPTION_FLAG])  # how an exception does
+        length = len(good) + size + CRC_BYTES
 
         def find(heard: bytes) -> Found | None:
-            if (at := _checked_frame(heard, good, length)) >= 0:
-                return at, at + length, heard[at + len(good) : at + length - 2]
-            # Not inside a reply that is still coming, whose data could spell anything.
-            if not (heard.startswith(good) and len(heard) < length) and (
-                (at := _checked_frame(heard, bad, 5)) >= 0
+            at = _checked_frame(heard, good, length)
+            if at >= 0:
+                return at, at + length, heard[at + len(good) : at + length - CRC_BYTES]
+            if heard.startswith(good) and len(heard) < length:
+                return None  # a reply is still coming, and its data could spell an exception
+            at = _checked_frame(heard, bad, RTU_EXCEPTION_BYTES)
+            if at >= 0:
+                return at, at + RTU_EXCEPTION_BYTES, _refusal(heard[at + len(bad)])
+            if (
+                self._careless
+                and len(heard) == RTU_EXCEPTION_BYTES
+                and heard[:3] in (bad + b"\x02", bad + b"\x03")
             ):
-                return at, at + 5, _refusal(heard[at + 2])
-            if self._careless and len(heard) == 5 and heard[:3] in (bad + b"\x02", bad + b"\x03"):
-                return 0, 5, _refusal(heard[2])
+                return 0, RTU_EXCEPTION_BYTES, _refusal(heard[len(bad)])
             return None
 
         data = _RTU.encode(body, self._address, 0)
-        return Request(data, find, length, ("modbus", bad), mirrored=body == head, gap_bytes=3.5)
+        return Request(
+            data, find, length, shape=("modbus", bad), mirrored=body == head, gap_bytes=RTU_GAP_BYTES
+        )
 
     def _tcp(self, body: bytes, head: bytes, size: int, number: int) -> Request:
-        good = _TCP.encode(head + bytes(size), self._address, number)[: 7 + len(head)]
-        bad = _TCP.encode(bytes([body[0] | 0x80, 0]), self._address, number)[:8]
+        good = _TCP.encode(head + bytes(size), self._address, number)[: TCP_HEADER_BYTES + len(head)]
+        bad = _TCP.encode(bytes([body[0] | EXCEPTION_FLAG, 0]), self._address, number)[: TCP_HEADER_BYTES + 1]
         length = len(good) + size
 
         def find(heard: bytes) -> Found | None:
-            if 0 <= (at := heard.find(good)) <= len(heard) - length:
-                return at, at + length, heard[at + len(good) : at + length]
-            if at < 0 and 0 <= (at := heard.find(bad)) <= len(heard) - 9:
-                return at, at + 9, _refusal(heard[at + 8])
+            at = heard.find(good)
+            if at >= 0:
+                whole = at + length <= len(heard)
+                return (at, at + length, heard[at + len(good) : at + length]) if whole else None
+            at = heard.find(bad)
+            if at >= 0 and at + TCP_EXCEPTION_BYTES <= len(heard):
+                return at, at + TCP_EXCEPTION_BYTES, _refusal(heard[at + len(bad)])
             return None
 
-        return Request(_TCP.encode(body, self._address, number), find, length, None, mirrored=body == head)
+        data = _TCP.encode(body, self._address, number)
+        return Request(data, find, length, shape=None, mirrored=body == head)
 
 
 def reorder(data: bytes, order: Order) -> bytes:
@@ -130,7 +153,7 @@ def bit(data: bytes, index: int) -> int:
 
 def _body(pdu: ModbusPDU) -> bytes:
     """Function code and data. Through the framer, as a PDU's own methods change between patch releases."""
-    return _RTU.buildFrame(pdu)[1:-2]
+    return _RTU.buildFrame(pdu)[1:-CRC_BYTES]
 
 
 def _checked_frame(heard: bytes, start: bytes, length: int) -> int:

@@ -2,7 +2,6 @@
 
 import asyncio
 import datetime
-import itertools
 import os
 import shutil
 import signal
@@ -18,7 +17,7 @@ from ...acquisition.commissioning.operator_prompt import OperatorPrompt
 from ...acquisition.planning.preflight import load_rig
 from ...config.errors import Failure, InputError
 from ...config.rig import RigFile
-from ...config.rig_edit import edited
+from ...config.rig_edit import Changes, edited
 from ...config.soil import SoilFile
 from ...config.source import Source
 from ...config.test import TestFile
@@ -44,12 +43,14 @@ def perform(
     diameter_mm: float | None = None,
 ) -> T:
     """On the rig or, given a soil file, on its simulation with `mount` in the cell."""
-    operator, links = terminal, None
+    operator = terminal
+    links = None
     if soil:
         specimen = Source.example("test.toml").load(TestFile).specimen
         specimen = specimen.model_copy(update={"diameter_mm": diameter_mm or specimen.diameter_mm})
         bench = SimulatedRig(rig, specimen, Source.read(soil).load(SoilFile), mount=mount)
-        operator, links = SimulatedOperator(bench, rig, specimen.area_mm2), bench.links()
+        operator = SimulatedOperator(bench, rig, specimen.area_mm2)
+        links = bench.links()
 
     async def work() -> T:
         with ExitStack() as stack:
@@ -68,7 +69,8 @@ def perform(
 
 def _cancel_on_signals(stack: ExitStack) -> None:
     """Every time, since an exception at a second Ctrl-C would leave the pressures on."""
-    task, loop = asyncio.current_task(), asyncio.get_running_loop()
+    task = asyncio.current_task()
+    loop = asyncio.get_running_loop()
     assert task
 
     def cancel(*_: object) -> None:
@@ -77,8 +79,12 @@ def _cancel_on_signals(stack: ExitStack) -> None:
     with suppress(ValueError):  # only the main thread gets signals
         for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK", "SIGTSTP"):
             number = getattr(signal, name, None)
-            if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):  # nohup stands
-                stack.callback(signal.signal, number, signal.signal(number, cancel))
+            if number is None:
+                continue
+            if name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN:
+                continue  # under nohup
+            previous = signal.signal(number, cancel)
+            stack.callback(signal.signal, number, previous)
 
 
 def changes(findings: Sequence[Finding]) -> dict[tuple[str, ...], Any]:
@@ -102,28 +108,44 @@ def refuse_unwritable(target: Path) -> None:
 
 def save(findings: Sequence[Finding], rig: Path, target: Path) -> Path | None:
     """Write `rig`, as it is now, with the findings to `target`. Returns the copy of what was there."""
-    new, target, copy = changes(findings), target.resolve(), None
-    by_hand = Failure(f"{rig}: its layout could not be edited. It is unchanged: type in the values shown.")
-    expected = load_rig(Source.read(rig)).model_dump(exclude_defaults=True)
-    for place, value in new.items():
-        table = expected
-        for part in place[:-1]:
-            table = table.setdefault(part, {})
-        table[place[-1]] = value
+    new = changes(findings)
+    target = target.resolve()
+    copy = None
+    not_editable = Failure(
+        f"{rig}: its layout could not be edited. It is unchanged: type in the values shown."
+    )
+    expected = _with_changes(load_rig(Source.read(rig)), new)
     with replacing(target) as draft:
         try:
             draft.write_bytes(edited(rig, new))
             if load_rig(Source.read(draft)) != RigFile.model_validate(expected):
-                raise by_hand
+                raise not_editable
         except (TOMLKitError, ValueError):
-            raise by_hand from None
+            raise not_editable from None
         if target.exists():
-            shutil.copy2(target, copy := _dated(target))
+            copy = _dated(target)
+            shutil.copy2(target, copy)
             shutil.copymode(target, draft)
     return copy
 
 
+def _with_changes(rig: RigFile, new: Changes) -> dict[str, Any]:
+    """What the edited file must read as, worked out apart from the editing so as to check it."""
+    document = rig.model_dump(exclude_defaults=True)
+    for place, value in new.items():
+        table = document
+        for part in place[:-1]:
+            table = table.setdefault(part, {})
+        table[place[-1]] = value
+    return document
+
+
 def _dated(path: Path) -> Path:
-    stamp = f"{datetime.datetime.now():%Y-%m-%d_%H%M%S}"
-    names = (f"{path.stem}.{stamp}{f'-{n}' * (n > 1)}{path.suffix}" for n in itertools.count(1))
-    return next(path.with_name(name) for name in names if not path.with_name(name).exists())
+    """A free name beside `path`, with the time in it."""
+    stem = f"{path.stem}.{datetime.datetime.now():%Y-%m-%d_%H%M%S}"
+    dated = path.with_name(f"{stem}{path.suffix}")
+    number = 1
+    while dated.exists():
+        number += 1
+        dated = path.with_name(f"{stem}-{number}{path.suffix}")
+    return dated

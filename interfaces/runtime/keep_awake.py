@@ -7,7 +7,9 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_CONTINUOUS, _SYSTEM_REQUIRED = 0x80000000, 0x00000001
+# Windows's flags for SetThreadExecutionState.
+_CONTINUOUS = 0x80000000
+_SYSTEM_REQUIRED = 0x00000001
 
 
 @contextmanager

@@ -27,7 +27,7 @@ from .keep_awake import keeping_awake
 ObserversOfRun = Callable[[Path, Controller], AbstractContextManager[object]]
 
 
-def nobody(folder: Path, controller: Controller) -> AbstractContextManager[object]:
+def no_observers(folder: Path, controller: Controller) -> AbstractContextManager[object]:
     return nullcontext()
 
 
@@ -40,7 +40,7 @@ def start_run(
     speed: float | None = None,
     seed: int = 0,
     trace: Path | None = None,
-    observers: ObserversOfRun = nobody,
+    observers: ObserversOfRun = no_observers,
 ) -> None:
     """Returns when the test is over or interrupted. Nothing is made, and nothing moves, if it is refused."""
     refuse_taken(folder)
@@ -69,7 +69,7 @@ def resume_run(
     speed: float | None = None,
     rig: Source | None = None,
     trace: Path | None = None,
-    observers: ObserversOfRun = nobody,
+    observers: ObserversOfRun = no_observers,
 ) -> None:
     """`rig` is a rig file to take the ports from, where they have changed since the run began."""
     record = Record(folder)
@@ -79,20 +79,22 @@ def resume_run(
         if "soil" in record.sources:
             speed = speed or record.about["speed"]
             work = _stoppable(_operate_simulator(record, speed, trace, observers))
-            run_scaled(work, speed) if speed else run_virtual(work)
+            if speed:
+                run_scaled(work, speed)
+            else:
+                run_virtual(work)
         else:
             _refuse_speed(record.rig, speed)
-            ported = _with_ports(record.rig, rig) if rig else record.rig
-            _on_real_time(ported, _operate_rig(folder, ported, None, trace, observers))
+            rig_file = _with_ports(record.rig, rig) if rig else record.rig
+            _on_real_time(rig_file, _operate_rig(folder, rig_file, None, trace, observers))
 
 
 def _refuse_speed(rig: RigFile, speed: float | None) -> None:
     if speed not in (None, rig.speed):
-        fix = (
-            "Give it to `rowe sim`, and the run follows"
-            if rig.bench
-            else "Add --simulate SOIL, or leave it out"
-        )
+        if rig.bench:
+            fix = "Give it to `rowe sim`, and the run follows"
+        else:
+            fix = "Add --simulate SOIL, or leave it out"
         raise InputError(f"--speed cannot hurry a rig that keeps its own time. {fix}.")
 
 
@@ -138,7 +140,7 @@ async def _operate_simulator(
     record: Record, speed: float | None, trace: Path | None, observers: ObserversOfRun
 ) -> None:
     from ...simulators.bench.rig import SimulatedRig
-    from .simulated_operator import stand_in
+    from .simulated_operator import simulate_operator
 
     state = RunState(record.test, record.events())
     bench = SimulatedRig(
@@ -146,25 +148,31 @@ async def _operate_simulator(
         record.test.specimen,
         record.sources["soil"].load(SoilFile),
         seed=record.about["seed"],
-        clock=lambda: clock(),
+        clock=lambda: clock(),  # made below, since it starts no earlier than the replayed journal ends
         journal=record.folder / SIMULATOR_JOURNAL,
     )
     clock = RunClock(max(resume_time(record, state)[0], bench.time_s), speed)
     async with open_devices(record.rig, bench.links(), trace) as devices:  # noqa: SIM117
         async with controlling(record, state, devices, clock) as controller:
             with observers(record.folder, controller):
-                tasks = [asyncio.create_task(job) for job in (controller.run(), stand_in(controller, bench))]
-                try:
-                    await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-                finally:
-                    for task in tasks:
-                        task.cancel()
-                        with suppress(asyncio.CancelledError):
-                            await task
+                await _until_one_ends(controller.run(), simulate_operator(controller, bench))
+
+
+async def _until_one_ends(*jobs: Coroutine[Any, Any, None]) -> None:
+    """Then the others are cancelled."""
+    tasks = [asyncio.create_task(job) for job in jobs]
+    try:
+        await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in tasks:
+            task.cancel()
+            with suppress(asyncio.CancelledError):
+                await task
 
 
 async def _stoppable(work: Coroutine[Any, Any, None]) -> None:
-    task, loop = asyncio.create_task(work), asyncio.get_running_loop()
+    task = asyncio.create_task(work)
+    loop = asyncio.get_running_loop()
 
     def stop(*_: object) -> None:
         if not task.cancelling():  # a second Ctrl-C must not cut short the writing of the record
@@ -172,15 +180,13 @@ async def _stoppable(work: Coroutine[Any, Any, None]) -> None:
 
     # A closed terminal or a stray Ctrl-Z must not stop a test.
     ignored = dict.fromkeys(("SIGHUP", "SIGTSTP", "SIGTTIN", "SIGTTOU"), signal.SIG_IGN)
-    with (
-        _handling(ignored | dict.fromkeys(("SIGINT", "SIGTERM", "SIGBREAK"), stop)),
-        suppress(asyncio.CancelledError),
-    ):
+    stopping = dict.fromkeys(("SIGINT", "SIGTERM", "SIGBREAK"), stop)
+    with _signal_handlers(ignored | stopping), suppress(asyncio.CancelledError):
         await task
 
 
 @contextmanager
-def _handling(handlers: Mapping[Any, Any]) -> Iterator[None]:
+def _signal_handlers(handlers: Mapping[Any, Any]) -> Iterator[None]:
     before = {}
     with suppress(ValueError):  # only the main thread gets signals
         for name, handler in handlers.items():

@@ -1,7 +1,6 @@
-"""Who answers a calibration's questions: a person at the terminal, or the simulator's stand-in."""
+"""Who answers a calibration's questions: a person at the terminal, or a simulated one."""
 
 import asyncio
-import math
 import os
 import sys
 import threading
@@ -17,7 +16,9 @@ from ..importing.columns import factor
 from ..importing.numbers import Ambiguous, parse_number
 from .simulated_operator import REACTION_S
 
-LARGEST = 1e9
+LARGEST_REFERENCE = 1e9  # no reference instrument reads more, in any unit
+REFERENCE_SHARES = (0.05, 0.25, 0.5, 0.75, 0.95, 0.5, 0.05)  # of a sensor's range, in a rehearsal
+UNKNOWN_RANGE = (0.0, 10.0)  # used there when the rig file gives none
 
 
 class Terminal:
@@ -39,7 +40,8 @@ class Terminal:
     async def agrees(self, question: str) -> bool:
         if self._yes:
             return True
-        if (answer := await self._ask(f"{question} [y/N] ")) is None:
+        answer = await self._ask(f"{question} [y/N] ")
+        if answer is None:
             raise InputError("Nobody is there to answer, and nothing was changed. Add --yes.")
         return answer.lower() in ("y", "yes")
 
@@ -61,15 +63,11 @@ class Terminal:
             if typed.lower() == "undo":
                 return "undo"
             try:
-                number, typed_unit = parse_number(typed, None if "," in typed else "point")
+                return _quantity(typed, units, unit)
             except Ambiguous:
                 self.tell("That comma could be for decimals or for thousands. Use a decimal point.")
-                continue
             except ValueError:
-                number, typed_unit = math.nan, ""
-            if abs(number) < LARGEST and (size := factor(typed_unit or unit, units)):
-                return number * size
-            self.tell(f"Type a number in {unit}, or a number and one of {', '.join(units)}.")
+                self.tell(f"Type a number in {unit}, or a number and one of {', '.join(units)}.")
 
     async def _ask(self, question: str) -> str | None:
         """None at the end of the input."""
@@ -82,6 +80,15 @@ class Terminal:
         if not os.isatty(0):
             self.tell(answer or "")
         return answer
+
+
+def _quantity(typed: str, units: Mapping[str, float], usual_unit: str) -> float:
+    """In the first of `units`. Raises ValueError."""
+    number, typed_unit = parse_number(typed, None if "," in typed else "point")
+    unit_size = factor(typed_unit or usual_unit, units)
+    if not (unit_size and abs(number) < LARGEST_REFERENCE):
+        raise ValueError(typed)
+    return number * unit_size
 
 
 def _drop_typed_ahead() -> None:
@@ -115,8 +122,10 @@ class SimulatedOperator(Terminal):
 
     def __init__(self, bench: SimulatedRig, rig: RigFile, area_mm2: float) -> None:
         super().__init__(yes=True)
-        self._bench, self._rig, self._area_mm2 = bench, rig, area_mm2
-        self._shares = iter((0.05, 0.25, 0.5, 0.75, 0.95, 0.5, 0.05))  # of a sensor's range
+        self._bench = bench
+        self._rig = rig
+        self._area_mm2 = area_mm2
+        self._shares = iter(REFERENCE_SHARES)
 
     async def work(self, output: str, value: float, instruction: str) -> None:
         self.tell(instruction)
@@ -129,11 +138,13 @@ class SimulatedOperator(Terminal):
         await asyncio.sleep(REACTION_S)
         if subject == "load":
             value = self._bench.truth().stress_kpa * self._area_mm2 / 1000
-        elif (share := next(self._shares, None)) is None:
-            return "done"
         else:
-            low, high = self._rig.sensor_range(subject) or (0.0, 10.0)
+            share = next(self._shares, None)
+            if share is None:
+                return "done"
+            low, high = self._rig.sensor_range(subject) or UNKNOWN_RANGE
             value = low + share * (high - low)
+            # A sensor that is stuck at a value reads as if that value were applied to it.
             self._bench.clear("stuck_sensor", subject)
             self._bench.inject("stuck_sensor", subject, value=value)
         self.tell(f"{question}: {value / (factor(unit, units) or 1.0):.6g}")

@@ -3,7 +3,7 @@
 import errno
 
 from ...config.faults import RULES
-from ...config.rig import Bus
+from ...config.rig import BusSettings
 from ..plumbing.faults import Faults
 from .device import SimulatedDevice
 
@@ -11,7 +11,9 @@ Chunks = list[tuple[float, bytes]]  # each with its delay from the request, in s
 
 
 class Wire:
-    def __init__(self, name: str, bus: Bus, devices: dict[str, SimulatedDevice], faults: Faults) -> None:
+    def __init__(
+        self, name: str, bus: BusSettings, devices: dict[str, SimulatedDevice], faults: Faults
+    ) -> None:
         self.name = name
         self._devices = devices
         self._faults = faults

@@ -22,17 +22,19 @@ class Mounted(StrEnum):
     EMPTY = "empty"
 
 
-def _file(what: str) -> Any:
+def _file_option(what: str) -> Any:
     return typer.Option(metavar="FILE", help=what)
 
 
 @commands.command()
 def sim(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write rig.toml.")],
-    soil: Annotated[Path | None, _file("The soil. By default, that of `rowe init`.")] = None,
-    test: Annotated[Path | None, _file("The test whose specimen to mount. By default, 100 by 30 mm.")] = None,
-    rig: Annotated[Path | None, _file("The rig to imitate. By default, the reference rig.")] = None,
-    scenario: Annotated[Path | None, _file("A file of [[faults]] to cause at set times.")] = None,
+    soil: Annotated[Path | None, _file_option("The soil. By default, that of `rowe init`.")] = None,
+    test: Annotated[
+        Path | None, _file_option("The test whose specimen to mount. By default, 100 by 30 mm.")
+    ] = None,
+    rig: Annotated[Path | None, _file_option("The rig to imitate. By default, the reference rig.")] = None,
+    scenario: Annotated[Path | None, _file_option("A file of [[faults]] to cause at set times.")] = None,
     speed: Annotated[float, typer.Option(help=f"Simulated seconds in each second, 1 to {MAX_SPEED}.")] = 1.0,
     seed: Annotated[int, typer.Option(help="Of the noise.")] = 0,
     tcp: Annotated[
@@ -102,23 +104,22 @@ def fault(
     """
     from ....simulators.bench.mailbox import ask
 
-    names = [word for word in words or [] if "=" not in word]
-    keys = dict(_setting(word) for word in words or [] if "=" in word)
-    if len(names) > 2 or (keys and (clear or not names)):
-        raise InputError("Give KIND, then TARGET if it needs one, then any KEY=VALUE. --clear takes no keys.")
-    if names:
-        names[0] = names[0].lower().replace("-", "_")
-    named = dict(zip(("kind", "target"), names, strict=False))
-    reply = ask(folder, {"clear": named} if clear else {"inject": keys | named} if named else {})
+    names, keys = _fault_words(words or [], clear)
+    if clear:
+        request = {"clear": names}
+    elif names:
+        request = {"inject": keys | names}
+    else:
+        request = {}
+    reply = ask(folder, request)
+    time_s = reply["truth"]["time_s"]
     if as_json:
-        print_json(
-            {"time_s": reply["truth"]["time_s"], "faults": reply["faults"], "cleared": reply["cleared"]}
-        )
+        print_json({"time_s": time_s, "faults": reply["faults"], "cleared": reply["cleared"]})
         return
     if clear:
         print(f"Cleared: {reply['cleared']}")
-    elif keys.get("at_s", 0) > reply["truth"]["time_s"]:
-        print(f"Planned for {keys['at_s']} s. The bench is at {reply['truth']['time_s']:.0f} s.")
+    elif keys.get("at_s", 0) > time_s:
+        print(f"Planned for {keys['at_s']} s. The bench is at {time_s:.0f} s.")
     _show_faults(reply["faults"])
 
 
@@ -143,16 +144,35 @@ def bench(
     hand = [_setting(word) for word in settings or []]
     if wrong := [f"{name}={value}" for name, value in hand if isinstance(value, str)]:
         raise InputError(f"{', '.join(wrong)}: give a number, as in back_kpa=12.5, or open or shut.")
-    reply = ask(folder, {"hand": hand} | ({"mount": mount.value} if mount else {}))
+    request: dict[str, Any] = {"hand": hand}
+    if mount:
+        request["mount"] = mount.value
+    reply = ask(folder, request)
     if as_json:
         print_json(reply["truth"] | {"faults": reply["faults"]})
         return
     for name, value in reply["truth"].items():
-        if isinstance(value, dict):
-            print(f"{name:<22} {', '.join(f'{role} {state:g}' for role, state in value.items())}")
-        else:
-            print(f"{name:<22} {value if name == 'k_m_per_s' else round(value, 6) + 0.0:.7g}")
+        print(f"{name:<22} {_true_value(name, value)}")
     _show_faults(reply["faults"])
+
+
+def _true_value(name: str, value: float | dict[str, float]) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{role} {state:g}" for role, state in value.items())
+    if name != "k_m_per_s":  # the one quantity that is meant to be tiny
+        value = round(value, 6)
+    return f"{value:z.7g}"
+
+
+def _fault_words(words: list[str], clear: bool) -> tuple[dict[str, str], dict[str, Any]]:
+    """The kind and the target, as far as they are given, and then the other keys."""
+    names = [word for word in words if "=" not in word]
+    keys = dict(_setting(word) for word in words if "=" in word)
+    if len(names) > 2 or (keys and (clear or not names)):
+        raise InputError("Give KIND, then TARGET if it needs one, then any KEY=VALUE. --clear takes no keys.")
+    if names:
+        names[0] = names[0].lower().replace("-", "_")
+    return dict(zip(("kind", "target"), names, strict=False)), keys
 
 
 def _setting(word: str) -> tuple[str, Any]:

@@ -62,7 +62,7 @@ def check(
         period_s = test_file.sampling.fastest_s
     else:
         rig_file = load_rig(Source.read(rig))
-    wanted_s = Sampling().fastest_s if period_s is None else _period_s(period_s)
+    wanted_s = Sampling().fastest_s if period_s is None else _checked_period_s(period_s)
 
     async def work() -> Checkup:
         async with survey(rig_file, trace) as opened:
@@ -94,7 +94,8 @@ def monitor(
     from ....config.source import Source
     from ..views.commission import monitor_display
 
-    rig_file, period_s = load_rig(Source.read(rig)), _period_s(period_s)
+    rig_file = load_rig(Source.read(rig))
+    period_s = _checked_period_s(period_s)
 
     async def work() -> None:
         loop = asyncio.get_running_loop()
@@ -102,7 +103,7 @@ def monitor(
             with monitor_display(opened.devices.values()) as show:
                 started_s = loop.time()
                 for number in range(count) if count else itertools.count():
-                    if number:
+                    if number:  # to the next whole period, so that slow readings do not add up
                         await asyncio.sleep(period_s - (loop.time() - started_s) % period_s)
                     show(loop.time() - started_s, await opened.glance())
 
@@ -110,7 +111,7 @@ def monitor(
         asyncio.run(work())
 
 
-def _period_s(given: float) -> float:
+def _checked_period_s(given: float) -> float:
     if not 0.001 <= given <= 3600:
         raise InputError(f"--period-s goes from 0.001 to 3600, not {given:g}.")
     return given

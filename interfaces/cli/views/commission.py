@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ....acquisition.rig.checkup import HEADROOM, BusCheck, ChannelCheck, Checkup, DeviceCheck
-from ....drivers.links.ports import Port
+from ....drivers.links.ports import SerialPortInfo
 from ....drivers.protocols.instrument import Quality
 from ..printing import new_console, new_table
 
@@ -19,7 +19,7 @@ _UNITS = {"mm3": "mm³", "degC": "°C"}
 _DECIMALS = {"kPa": 2, "mm": 4, "mm3": 1, "degC": 2}
 
 
-def show_ports(ports: Sequence[Port]) -> None:
+def show_ports(ports: Sequence[SerialPortInfo]) -> None:
     if not ports:
         print("No serial ports. Plug the adapter in; on Windows, install its driver too.")
         return
@@ -33,19 +33,17 @@ def show_ports(ports: Sequence[Port]) -> None:
 
 
 def failures(checkup: Checkup, rate_asked_for: bool) -> list[str]:
-    lines = [_sentence(device.name, problem) for device in checkup.devices for problem in device.problems]
-    slow = [bus for bus in checkup.buses if bus.keeps_up is False and rate_asked_for]
-    return lines + [_rate(bus, checkup.period_s) for bus in slow]
+    lines = []
+    for device in checkup.devices:
+        lines += [_sentence(device.name, problem) for problem in device.problems]
+    if rate_asked_for:
+        lines += [_rate(bus, checkup.period_s) for bus in checkup.buses if bus.keeps_up is False]
+    return lines
 
 
 def show_checkup(checkup: Checkup, passed: bool) -> None:
     console = new_console()
-    devices = new_table("Instrument", "State", "Reply ms", "Identity", right=["Reply ms"])
-    for device in checkup.devices:
-        state = Text("FAILED", "bold red") if device.problems else Text("ok", "green")
-        reply = "" if device.reply_s is None else f"{device.reply_s * 1000:.0f}"
-        devices.add_row(device.name, state, reply, device.description or "")
-    console.print(devices, "", _channel_table(checkup.channels, noise=True), "")
+    console.print(_device_table(checkup.devices), "", _channel_table(checkup.channels, noise=True), "")
     for bus in checkup.buses:
         if bus.poll_s is not None and (passed or bus.keeps_up):
             console.print(_rate(bus, checkup.period_s), soft_wrap=True)
@@ -57,6 +55,15 @@ def show_checkup(checkup: Checkup, passed: bool) -> None:
         console.print("Note, " + _sentence(", ".join(names), warning), style="yellow", soft_wrap=True)
     if passed:
         console.print("Every instrument answers. Nothing was changed.", style="green")
+
+
+def _device_table(devices: Iterable[DeviceCheck]) -> Table:
+    table = new_table("Instrument", "State", "Reply ms", "Identity", right=["Reply ms"])
+    for device in devices:
+        state = Text("FAILED", "bold red") if device.problems else Text("ok", "green")
+        reply = "" if device.reply_s is None else f"{device.reply_s * 1000:.0f}"
+        table.add_row(device.name, state, reply, device.description or "")
+    return table
 
 
 @contextmanager
@@ -82,7 +89,7 @@ def monitor_display(devices: Iterable[DeviceCheck]) -> Iterator[Callable[[float,
 class _CsvLines:
     def __init__(self) -> None:
         self._writer = csv.writer(sys.stdout, lineterminator="\n")
-        self._causes: set[str] | None = None
+        self._causes: set[str] | None = None  # of the last row's missing values; None before the first
 
     def __call__(self, time_s: float, channels: list[ChannelCheck]) -> None:
         if self._causes is None:
@@ -123,7 +130,7 @@ def _value(channel: ChannelCheck) -> str:
         states = ("forward", "reversed") if channel.role.endswith("_reverse") else ("closed", "open")
         return states[int(channel.value)]
     decimals = _DECIMALS[channel.unit]
-    return f"{round(channel.value, decimals) + 0.0:.{decimals}f} {_unit(channel.unit)}"
+    return f"{channel.value:z.{decimals}f} {_unit(channel.unit)}"
 
 
 def _unit(unit: str | None) -> str:

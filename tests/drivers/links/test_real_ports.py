@@ -111,8 +111,8 @@ async def test_a_serial_port_has_one_owner_at_a_time_under_any_name(tmp_path):
 @real
 async def test_a_network_port_is_refused_to_a_second_process_until_the_first_is_killed():
     hold = (
-        "import sys; from rowecell.drivers.ports import Claim;"
-        "claim = Claim('127.0.0.1', int(sys.argv[1])); print(flush=True); input()"
+        "import sys; from rowecell.drivers.links.ports import PortLock;"
+        "lock = PortLock('127.0.0.1', int(sys.argv[1])); print(flush=True); input()"
     )
     async with device_server(Gauges(1)) as server:
         rig = rig_of(f"tcp://localhost:{server.number}", PATIENT, a=keller())
