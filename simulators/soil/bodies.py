@@ -8,7 +8,7 @@ import numpy as np
 from ...config.soil import SoilFile
 from ...config.test import Specimen
 from ...config.units import WATER_UNIT_WEIGHT_KN_PER_M3
-from .laws import WATER_COMPRESSIBILITY_PER_KPA, Array, PermeabilityLaw, PoreAir, Skeleton
+from .laws import WATER_COMPRESSIBILITY_PER_KPA, Array, ConductivityLaw, PoreAir, Skeleton
 
 Mount = Literal["soil", "steel", "empty"]
 
@@ -57,7 +57,7 @@ class Soil:
     def __init__(self, specimen: Specimen, soil: SoilFile) -> None:
         void_ratio = specimen.initial_void_ratio
         self._skeleton = Skeleton(soil.compression, void_ratio)
-        self._permeability = PermeabilityLaw(soil.permeability, void_ratio)
+        self._permeability = ConductivityLaw(soil.permeability, void_ratio)
         self.air = PoreAir(soil.saturation, void_ratio)
         self._radial = specimen.drainage.startswith("radial")
         self._anisotropy = soil.permeability.horizontal_ratio if self._radial else 1.0

@@ -88,7 +88,7 @@ class Skeleton:
         return void_ratio, fall, plastic, rise
 
 
-class PermeabilityLaw:
+class ConductivityLaw:
     """log k is piecewise straight against void ratio."""
 
     def __init__(self, law: Conductivity, void_ratio: float) -> None:
