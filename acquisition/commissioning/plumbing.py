@@ -21,7 +21,7 @@ MARGIN_KPA = 50.0  # of the diaphragm over the water, at least
 LIFT_MARGIN_KPA = MARGIN_KPA / 2  # water that comes nearer than this to the diaphragm's pressure is a danger
 USABLE_SHARE = 0.9  # of a rating, so that an overshoot stays within it
 MAX_TRAVEL_MM = 5.0  # nothing rigid moves so far
-WATCHDOG_S = 900.0
+WATCHDOG_S = 900.0  # of silence, after which a relay module takes the state that it was last given
 CHECK_POLLS = 3  # averaged to see whether a line is under pressure, so that a spike does not say so
 
 ARRIVED_POLLS = 2  # in a row near the target: one could be a pressure that is passing through
