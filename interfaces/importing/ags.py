@@ -1,12 +1,8 @@
 """Consolidation tests in an AGS 4 file: each specimen's increments, beside the laboratory's own values."""
 
-import math
-import re
 from dataclasses import dataclass, replace
-from decimal import Decimal
-from itertools import product
+from itertools import pairwise, product, zip_longest
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,54 +11,18 @@ from ...acquisition.results.supply import StepEnds, StepSource
 from ...analysis.readings import IncrementReadings
 from ...analysis.values import Caveat, CaveatKind
 from ...config.errors import InputError
-from ...config.units import SECONDS_PER_YEAR
-from .columns import LENGTH, PRESSURE, Column, plain
-from .layout import Header, read_body
+from .ags_groups import KEY_HEADINGS, Printed, PrintedIncrement, PrintedSpecimen, SpecimenKey, read_groups
 from .options import FileOptions, ImportLog
-from .sheets import Row, Sheet
-from .table import Table
+from .sheets import Sheet
 
-MAX_INCREMENT_ROWS = 10_000
-
-_KEYS = ("LOCA_ID", "SAMP_TOP", "SAMP_REF", "SAMP_TYPE", "SAMP_ID", "SPEC_REF", "SPEC_DPTH")
-_MV = {"m2/MN": 1.0, "1/MPa": 1.0, "m2/kN": 1e3, "1/kPa": 1e3}
-_CV = {"m2/yr": 1.0, "m2/year": 1.0, "m2/s": SECONDS_PER_YEAR}
-# A quantity's units, and its heading in the oedometer's group and in the hydraulic cell's.
-_SPECIMEN = {
-    "height": (LENGTH, "CONG_HIGT", "ESCG_HIGT"),
-    "diameter": (LENGTH, "CONG_SDIA", "ESCG_SDIA"),
-    "initial void ratio": ({}, "CONG_IVR", "ESCG_IVR"),
-    "saturation cell pressure": (PRESSURE, "ESCG_CELF"),
-    "saturation back pressure": (PRESSURE, "ESCG_BACF"),
-}
-_INCREMENT = {
-    "step": ({}, "CONS_INCN", "ESCT_INCN"),
-    "stress": (PRESSURE, "CONS_INCF", "ESCT_INCF"),
-    "start void ratio": ({}, "CONS_IVR", "ESCT_VR0"),
-    "void ratio": ({}, "CONS_INCE", "ESCT_VRE"),
-    "mv": (_MV, "CONS_INMV", "ESCT_INMV"),
-    "cv root time": (_CV, "CONS_CVRT"),
-    "cv log time": (_CV, "CONS_CVLG"),
-    "cv": (_CV, "ESCT_INCV"),
-}
-
-
-@dataclass(frozen=True)
-class Printed:
-    """A number as a laboratory printed it: the true one is within `rounding` of it."""
-
-    value: float
-    rounding: float
-
-
-Values = dict[str, Printed]
+KPA_PER_MPA = 1000
+ROUNDING_SLACK = 1.001  # so that numbers exactly a rounding apart agree in floating point too
 
 
 @dataclass(frozen=True)
 class AgsStep(StepSource):
-    number: int
     specimen: TestedSpecimen
-    printed: Values
+    printed: PrintedIncrement
     start_void_ratio: Printed | None
     void_ratio: Printed | None
     stress_from_kpa: Printed | None
@@ -77,14 +37,55 @@ class AgsStep(StepSource):
             height_mm=height_mm,
             void_ratio=_value(self.start_void_ratio),
             stress_from_kpa=_value(self.stress_from_kpa),
-            stress_to_kpa=_value(self.printed.get("stress")),
+            stress_to_kpa=_value(self.printed.stress_kpa),
         )
         return StepEnds(start, _value(self.void_ratio))
 
     def annotate(self, step: Step) -> Step:
-        inputs = (self.start_void_ratio, self.void_ratio, self.stress_from_kpa, self.printed.get("stress"))
-        laboratory = _compared(step.mv_m2_per_mn.value, self.printed, inputs)
-        return replace(step, step=self.number, specimen=self.specimen.name, laboratory=laboratory)
+        laboratory = LaboratoryValues(
+            mv_m2_per_mn=_value(self.printed.mv_m2_per_mn),
+            mv_difference_pct=self._mv_difference_pct(step.mv_m2_per_mn.value),
+            mv_within_rounding=self._mv_within_rounding(),
+            cv_m2_per_year=_value(self.printed.cv_m2_per_year),
+            cv_log_time_m2_per_year=_value(self.printed.cv_log_time_m2_per_year),
+            cv_root_time_m2_per_year=_value(self.printed.cv_root_time_m2_per_year),
+        )
+        return replace(
+            step, step=int(self.printed.number), specimen=self.specimen.name, laboratory=laboratory
+        )
+
+    def _mv_difference_pct(self, ours: float | None) -> float | None:
+        theirs = _value(self.printed.mv_m2_per_mn)
+        if ours is None or not theirs:
+            return None
+        return 100 * (ours / abs(theirs) - 1)
+
+    def _mv_within_rounding(self) -> bool | None:
+        """Whether the laboratory's mv, with or without its sign, can follow from its own figures."""
+        theirs = self.printed.mv_m2_per_mn
+        possible = self._possible_mvs()
+        if theirs is None or not possible:
+            return None
+        low = min(possible) - theirs.rounding
+        high = max(possible) + theirs.rounding
+        return low <= abs(theirs.value) <= high or low <= theirs.value <= high
+
+    def _possible_mvs(self) -> list[float]:
+        """mv with each figure at either end of its rounding; none if the load could be nothing."""
+        stress_from = self.stress_from_kpa
+        stress_to = self.printed.stress_kpa
+        if not (self.start_void_ratio and self.void_ratio and stress_from and stress_to):
+            return []
+        figures = (self.start_void_ratio, self.void_ratio, stress_from, stress_to)
+        bounds = [(figure.value - figure.rounding, figure.value + figure.rounding) for figure in figures]
+        printed_load_kpa = stress_to.value - stress_from.value
+        possible = []
+        for e0, e1, from_kpa, to_kpa in product(*bounds):
+            load_kpa = to_kpa - from_kpa
+            if load_kpa * printed_load_kpa <= 0:
+                return []
+            possible.append(KPA_PER_MPA * (e0 - e1) / (1 + e0) / load_kpa)
+        return possible
 
 
 @dataclass(frozen=True)
@@ -98,25 +99,11 @@ def read_ags(
     path: Path, sheet: Sheet, options: FileOptions, log: ImportLog
 ) -> tuple[list[AgsSpecimen], SourceFile]:
     """The specimens, and the `source` of the results document."""
-    groups = _groups(sheet)
-    pairs = [pair for pair in (("CONG", "CONS"), ("ESCG", "ESCT")) if groups.get(pair[1])]
-    if not pairs:
-        raise InputError(f"{path}: it has no CONS or ESCT group, so there is no consolidation test in it.")
-    steps: dict[tuple[str, ...], list[Values]] = {}
-    about: dict[tuple[str, ...], Values] = {}
-    sources = []
-    for general, data in pairs:
-        table = _table(path, sheet, data, groups[data], _INCREMENT, options)
-        found: dict[tuple[str, ...], list[Values]] = {}
-        for key, values in _rows(table, _INCREMENT):
-            found.setdefault(key, []).append(values)
-        steps = found | steps  # a test that is in both pairs of groups is read once
-        sources.append(table.source())
-        if groups.get(general):
-            parents = _table(path, sheet, general, groups[general], _SPECIMEN, options)
-            about = dict(_rows(parents, _SPECIMEN)) | about
-    keys = sorted(steps, key=lambda key: (key[0], _depth_m(key), key))
-    chosen = _choose(path, keys, options.specimen)
+    tests = read_groups(path, sheet, options.table)
+    keys = sorted(tests.increments, key=lambda key: (key.location, key.depth_m, key))
+    chosen = dict(enumerate(keys, 1))
+    if options.specimen is not None:
+        chosen = _choose(path, chosen, options.specimen)
     if len(chosen) > 1 and (options.height_mm or options.stress_kpa):
         raise InputError(
             f"{path}: it holds {len(keys)} specimens. Say which the options are for with --specimen."
@@ -126,122 +113,11 @@ def read_ags(
             "The stress before the first increment was taken as that at the end of saturation, or as zero "
             "where the file gives none."
         )
-    return [_tested(n, key, about.get(key, {}), steps[key], options) for n, key in chosen], replace(
-        sources[0], unused_columns=[]
-    )
-
-
-def _groups(sheet: Sheet) -> dict[str, list[Row]]:
-    groups: dict[str, list[Row]] = {"CONG": [], "CONS": [], "ESCG": [], "ESCT": []}
-    rows: list[Row] | None = None
-    for line, row in sheet.rows():
-        if len(row) > 1 and row[0].strip().upper() == "GROUP":
-            rows = groups.get(row[1].strip().upper())
-        elif rows is not None and any(cell.strip() for cell in row) and len(rows) <= MAX_INCREMENT_ROWS:
-            rows.append((line, [row[0].strip().upper(), *row[1:]]))
-    return {name: rows for name, rows in groups.items() if any(row[0] == "DATA" for _, row in rows)}
-
-
-def _table(
-    path: Path, sheet: Sheet, group: str, rows: list[Row], wanted: dict[str, Any], options: FileOptions
-) -> Table:
-    if len(rows) > MAX_INCREMENT_ROWS:
-        raise InputError(f"{path}: {group} is over the limit of {MAX_INCREMENT_ROWS:,} rows. Split the file.")
-    first_line, names = rows[0]
-    for line, row in rows:
-        expected = ("HEADING",) if line == first_line else ("UNIT", "TYPE", "DATA")
-        if row[0] not in expected or len(row) < len(names) or any(row[len(names) :]):
-            raise InputError(
-                f"{path}, line {line}: expected a {' or '.join(expected)} row of {group}, with one field for "
-                "each heading. Ask the laboratory for a file that passes the AGS checker."
-            )
-    units = next((row for _, row in rows if row[0] == "UNIT"), [""] * len(names))
-    header = Header([name.strip() for name in names], units, first_line, [], 0)
-    data = replace(sheet, rows=lambda: ((line, row) for line, row in rows if row[0] == "DATA"))
-    columns = [Column(key, required=False) for key in _KEYS] + [
-        Column(name, sizes, tuple(headings), name in ("step", "stress"), next(iter(sizes), None))
-        for name, (sizes, *headings) in wanted.items()
-    ]
-    return Table(
-        path, data, header, read_body(path, data, header), columns, replace(options.table, columns={})
-    )
-
-
-def _rows(table: Table, wanted: dict[str, Any]) -> list[tuple[tuple[str, ...], Values]]:
-    keys = list(zip(*(table.text(key) if key in table else [""] * len(table) for key in _KEYS), strict=True))
-    rows: list[Values] = [{} for _ in keys]
-    for key in _KEYS:
-        table.leave(key)
-    for name in (name for name in wanted if name in table):
-        cells, skipped = table.text(name), len(table.skipped)
-        for row, cell, value in zip(
-            rows, cells, table.numbers(name, complete=name == "step").tolist(), strict=True
-        ):
-            if math.isfinite(value):
-                row[name] = Printed(value, _rounding(cell, value))
-        del table.skipped[skipped:]  # blanks are ordinary here: an unloading step has no Cv
-    return list(zip(keys, rows, strict=True))
-
-
-def _rounding(cell: str, value: float) -> float:
-    """Half of the last digit printed."""
-    digits = re.search(r"\d*\.?\d+(e[+-]?\d{1,2})?", plain(cell).replace(",", "."), re.I | re.A)
-    printed = Decimal(digits[0] if digits else 0)
-    return 0.5 * 10.0 ** int(printed.as_tuple().exponent) * (abs(value) / float(printed) if printed else 1)
-
-
-def _depth_m(key: tuple[str, ...]) -> float:
-    depth = re.match(r"\d+(\.\d+)?", (key[6] or key[1]).replace(",", "."))
-    return float(depth[0]) if depth else 0.0
-
-
-def _name(number: int, key: tuple[str, ...]) -> str:
-    return f"{number}: {key[0]} at {_depth_m(key):.2f} m"
-
-
-def _choose(path: Path, keys: list[tuple[str, ...]], wanted: str | None) -> list[tuple[int, tuple[str, ...]]]:
-    numbered = list(enumerate(keys, 1))
-    if wanted is None:
-        return numbered
-    found = [(n, key) for n, key in numbered if wanted == str(n)]
-    found = found or [(n, key) for n, key in numbered if wanted.lower() in (key[0].lower(), key[4].lower())]
-    if len(found) != 1:
-        listing = "; ".join(_name(*pair) for pair in found or numbered)
-        raise InputError(f"{path}: --specimen {wanted} names no single specimen. Give a number: {listing}.")
-    return found
-
-
-def _tested(
-    number: int, key: tuple[str, ...], about: Values, steps: list[Values], options: FileOptions
-) -> AgsSpecimen:
-    steps = sorted(steps, key=lambda step: step["step"].value)
-    order = [step["step"].value for step in steps]
-    warnings = []
-    if set(np.diff(order)) - {1}:
-        text = "Its increment numbers repeat or have gaps, so mv is given only where they follow on."
-        warnings.append(Caveat(text, CaveatKind.FILE_READING))
-    start = _positive(steps[0].get("start void ratio")) or _positive(about.get("initial void ratio"))
-    height_mm = options.height_mm or _value(_positive(about.get("height")))
-    specimen = TestedSpecimen(
-        name=_name(number, key),
-        keys=dict(zip(_KEYS, key, strict=True)),
-        height_mm=height_mm,
-        diameter_mm=options.diameter_mm or _value(_positive(about.get("diameter"))),
-        void_ratio=_value(start),
-    )
-    before = _first_stress(about, options) if order[0] <= 1 else None
-    entries = []
-    for index, step in enumerate(steps):
-        follows = index + 1 < len(steps) and order[index + 1] == order[index] + 1
-        start = _positive(step.get("start void ratio")) or start
-        end = _finer(
-            _positive(step.get("void ratio")),
-            _positive(steps[index + 1].get("start void ratio")) if follows else None,
-        )
-        follows_on = index > 0 and order[index] == order[index - 1] + 1
-        entries.append(AgsStep(int(order[index]), specimen, step, start, end, before, follows_on))
-        start, before = (end, step.get("stress")) if follows else (None, None)
-    return AgsSpecimen(specimen, entries, warnings)
+    specimens = []
+    for number, key in chosen.items():
+        about = tests.specimens.get(key, PrintedSpecimen())
+        specimens.append(_tested(number, key, about, tests.increments[key], options))
+    return specimens, tests.source
 
 
 def mv_warnings(steps: list[Step]) -> list[Caveat]:
@@ -254,11 +130,79 @@ def mv_warnings(steps: list[Step]) -> list[Caveat]:
     return [Caveat(text, CaveatKind.FILE_READING)]
 
 
-def _first_stress(about: Values, options: FileOptions) -> Printed:
-    cell, back = about.get("saturation cell pressure"), about.get("saturation back pressure")
-    if cell and back and not options.stress_kpa:
+def _name(number: int, key: SpecimenKey) -> str:
+    return f"{number}: {key.location} at {key.depth_m:.2f} m"
+
+
+def _choose(path: Path, numbered: dict[int, SpecimenKey], wanted: str) -> dict[int, SpecimenKey]:
+    """The one specimen that has this number, or else this location or sample."""
+    found = {}
+    for number, key in numbered.items():
+        if wanted == str(number):
+            return {number: key}
+        if wanted.lower() in (key.location.lower(), key.sample_id.lower()):
+            found[number] = key
+    if len(found) != 1:
+        listing = "; ".join(_name(number, key) for number, key in (found or numbered).items())
+        raise InputError(f"{path}: --specimen {wanted} names no single specimen. Give a number: {listing}.")
+    return found
+
+
+def _tested(
+    number: int,
+    key: SpecimenKey,
+    about: PrintedSpecimen,
+    increments: list[PrintedIncrement],
+    options: FileOptions,
+) -> AgsSpecimen:
+    increments = sorted(increments, key=lambda increment: increment.number)
+    warnings = []
+    if any(after.number - before.number != 1 for before, after in pairwise(increments)):
+        text = "Its increment numbers repeat or have gaps, so mv is given only where they follow on."
+        warnings.append(Caveat(text, CaveatKind.FILE_READING))
+    void_ratio = _positive(increments[0].start_void_ratio) or _positive(about.void_ratio)
+    specimen = TestedSpecimen(
+        name=_name(number, key),
+        keys=dict(zip(KEY_HEADINGS, key, strict=True)),
+        height_mm=options.height_mm or _value(_positive(about.height_mm)),
+        diameter_mm=options.diameter_mm or _value(_positive(about.diameter_mm)),
+        void_ratio=_value(void_ratio),
+    )
+    has_first_increment = increments[0].number <= 1
+    stress_kpa = _first_stress_kpa(about, options) if has_first_increment else None
+    return AgsSpecimen(specimen, _steps(specimen, increments, void_ratio, stress_kpa), warnings)
+
+
+def _steps(
+    specimen: TestedSpecimen,
+    increments: list[PrintedIncrement],
+    void_ratio: Printed | None,
+    stress_kpa: Printed | None,
+) -> list[AgsStep]:
+    """The first starts at `void_ratio` and `stress_kpa`, and each other where the one before ended."""
+    steps = []
+    follows_on = False
+    for increment, following in zip_longest(increments, increments[1:]):
+        start = _positive(increment.start_void_ratio) or void_ratio
+        end = _positive(increment.end_void_ratio)
+        leads_on = following is not None and following.number == increment.number + 1
+        if following and leads_on:
+            end = _finer(end, _positive(following.start_void_ratio))
+        steps.append(AgsStep(specimen, increment, start, end, stress_kpa, follows_on))
+        follows_on = leads_on
+        void_ratio = end if leads_on else None
+        stress_kpa = increment.stress_kpa if leads_on else None
+    return steps
+
+
+def _first_stress_kpa(about: PrintedSpecimen, options: FileOptions) -> Printed:
+    if options.stress_kpa:
+        return Printed(options.stress_kpa[0], rounding=0.0)
+    cell = about.saturation_cell_kpa
+    back = about.saturation_back_kpa
+    if cell and back:
         return Printed(max(cell.value - back.value, 0.0), cell.rounding + back.rounding)
-    return Printed(options.stress_kpa[0] if options.stress_kpa else 0.0, 0.0)
+    return Printed(0.0, rounding=0.0)
 
 
 def _value(printed: Printed | None) -> float | None:
@@ -273,26 +217,5 @@ def _finer(end: Printed | None, next_start: Printed | None) -> Printed | None:
     """The next step's first void ratio is this one's last, and is usually printed with a digit more."""
     if not (end and next_start):
         return end or next_start
-    agree = abs(end.value - next_start.value) <= 1.001 * (end.rounding + next_start.rounding)
+    agree = abs(end.value - next_start.value) <= ROUNDING_SLACK * (end.rounding + next_start.rounding)
     return next_start if agree and next_start.rounding < end.rounding else end
-
-
-def _compared(mv: float | None, step: Values, inputs: tuple[Printed | None, ...]) -> LaboratoryValues:
-    theirs, known = step.get("mv"), [printed for printed in inputs if printed]
-    within = None
-    if theirs and len(known) == len(inputs):
-        corners = list(product(*((p.value - p.rounding, p.value + p.rounding) for p in known)))
-        if all((after - before) * (known[3].value - known[2].value) > 0 for _, _, before, after in corners):
-            possible = [1000 * (e0 - e1) / (1 + e0) / (after - before) for e0, e1, before, after in corners]
-            low, high = min(possible) - theirs.rounding, max(possible) + theirs.rounding
-            within = low <= abs(theirs.value) <= high or low <= theirs.value <= high
-    return LaboratoryValues(
-        mv_m2_per_mn=_value(theirs),
-        mv_difference_pct=100 * (mv / abs(theirs.value) - 1)
-        if mv is not None and theirs and theirs.value
-        else None,
-        mv_within_rounding=within,
-        cv_m2_per_year=_value(step.get("cv")),
-        cv_log_time_m2_per_year=_value(step.get("cv log time")),
-        cv_root_time_m2_per_year=_value(step.get("cv root time")),
-    )

@@ -2,13 +2,16 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from enum import IntEnum
 from functools import cached_property
 
 from ...config.units import FACTORS
 
-Units = Mapping[str, float]
+Units = Mapping[str, float]  # each unit's size in the first of them
+
+LONGEST_HEADING = 200  # letters; the rest of a longer cell is not searched
 
 TIME: Units = {**FACTORS["time"], "ms": 1e-3}
 LENGTH: Units = FACTORS["length"]
@@ -47,6 +50,15 @@ _OTHER_QUANTITY = {
     *("sqrt", "root", "log", "rate", "delta", "δ", "interval", "incremental", "change", "excess", "air"),
     *("radial", "lateral", "horizontal", "shear", "initial", "final", "correction", "back", "cell"),
 }
+# Words that lead up to a unit: "in mm", "divisions of 0.002 mm", "x 0.01 mm".
+_BEFORE_UNIT = ("per", "in", "div", "divs", "division", "divisions", "of", "x")
+_DIVISIONS = ("div", "divs", "divisions")
+_CAMPBELL_SUFFIXES = ("avg", "smp")  # how the logger took the reading, as in LVDT_Avg
+_SIGNS_AS_WORDS = str.maketrans({"/": " per ", "%": " pct ", "°": " deg", "μ": "u", "√": "sqrt "})
+_CAMEL_CASE_JOINT = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
+_WORD = re.compile(r"\d+(?:[.,]\d+)?e-\d+|\d+[.,]\d+|\d+|[^\W\d_]+")
+_SCALED_UNIT = re.compile(r"x?(?P<scale>\d+(?:[.,]\d+)?(?:e-\d+)?)?(?P<unit>.*?)(?:perdiv(?:ision)?)?")
+_LAST_BRACKET = re.compile(r"[(\[]([^()\[\]]*)[)\]]\W*$")
 _SHORT = {long: short for short, spellings in _SPELLINGS.items() for long in spellings.split()}
 _PLAIN = str.maketrans(
     "۰۱۲۳۴۵۶۷۸۹٠١٢٣٤٥٦٧٨٩٫٬،−–’يك",
@@ -61,19 +73,18 @@ def plain(text: str) -> str:
 
 
 def words(text: str) -> list[str]:
-    text = re.sub(
-        r"(?<=[a-z]{2})(?=[A-Z])", " ", plain(text[:200]).replace("10-", "1e-").replace("10^", "1e")
-    )
-    text = (
-        text.lower()
-        .replace("/", " per ")
-        .replace("%", " pct ")
-        .replace("°", " deg")
-        .replace("μ", "u")
-        .replace("√", "sqrt ")
-    )
-    found = re.findall(r"\d+(?:[.,]\d+)?e-\d+|\d+[.,]\d+|\d+|[^\W\d_]+", text)
-    return found[:-1] if found[1:] and found[-1] in ("avg", "smp") else found  # Campbell's suffixes
+    """The words and numbers of a heading or a unit, in lower case."""
+    text = plain(text[:LONGEST_HEADING])
+    text = text.replace("10-", "1e-").replace("10^", "1e")
+    text = _CAMEL_CASE_JOINT.sub(" ", text)
+    found = _WORD.findall(text.lower().translate(_SIGNS_AS_WORDS))
+    if len(found) > 1 and found[-1] in _CAMPBELL_SUFFIXES:
+        return found[:-1]
+    return found
+
+
+def words_before_bracket(text: str) -> list[str]:
+    return words(re.split(r"[(\[]", text)[0])
 
 
 def _spelled(unit: str) -> str:
@@ -84,17 +95,24 @@ def _spelled(unit: str) -> str:
 def factor(unit: str, units: Units) -> float | None:
     """The size of `unit`, which may be a dial's division such as "div 0.002 mm"; None when unknown."""
     parts = words(unit)
-    while parts[1:] and parts[0] in ("per", "in", "div", "divs", "division", "divisions", "of", "x"):
+    while len(parts) > 1 and parts[0] in _BEFORE_UNIT:
         del parts[0]
-    scaled = re.fullmatch(r"x?(\d+(?:[.,]\d+)?(?:e-\d+)?)?(.*?)(?:perdiv(?:ision)?)?", "".join(parts))
-    assert scaled
-    size = next((size for name, size in units.items() if _spelled(name) == _spelled(scaled[2])), None)
-    return size and (size * float((scaled[1] or "1").replace(",", ".")) or None)
+    scaled = _SCALED_UNIT.fullmatch("".join(parts))
+    assert scaled  # every part of the pattern is optional
+    name = _name_among(scaled["unit"], units)
+    if name is None:
+        return None
+    scale = float((scaled["scale"] or "1").replace(",", "."))
+    return units[name] * scale or None
+
+
+def _name_among(unit: str, units: Units) -> str | None:
+    return next((name for name in units if _spelled(name) == _spelled(unit)), None)
 
 
 def spelling(unit: str, units: Units) -> str:
     """`unit` as `units` writes it, where it is one of them."""
-    return next((name for name in units if _spelled(name) == _spelled(unit)), unit)
+    return _name_among(unit, units) or unit
 
 
 def _is_channel(parts: list[str]) -> bool:
@@ -103,12 +121,26 @@ def _is_channel(parts: list[str]) -> bool:
 
 
 def is_unit(text: str) -> bool:
+    """Whether `text` is a unit that we know, or stands in brackets as units do."""
+    if re.fullmatch(r"[(\[].*[)\]]", plain(text).strip()):
+        return True
     known = (TIME, LENGTH, VOLUME, PRESSURE, TEMPERATURE, PERMEABILITY, PERCENT)
-    return bool(re.fullmatch(r"[(\[].*[)\]]", plain(text).strip())) or any(factor(text, u) for u in known)
+    return any(factor(text, units) for units in known)
+
+
+class HeadingMatch(IntEnum):
+    """How well a heading names a column. A known unit counts most, then the column's own name."""
+
+    NONE = 0
+    ALIAS = 1
+    NAME = 2
+    LOOSE_WITH_UNIT = 3  # a numbered channel, or a keyword among other words
+    ALIAS_WITH_UNIT = 4
+    NAME_WITH_UNIT = 5
 
 
 @dataclass(frozen=True)
-class Column:
+class WantedColumn:
     """A column to look for. Case, spaces, underscores and brackets in a heading do not matter."""
 
     name: str
@@ -119,42 +151,72 @@ class Column:
     keywords: tuple[str, ...] = ()  # any heading with one of these words and a known unit will do as well
 
     @cached_property
-    def _names(self) -> dict[str, bool]:
-        return {"".join(words(name)): name == self.name for name in (*self.aliases, self.name)}
+    def _names(self) -> set[str]:
+        """The name and its aliases, each with its words run together."""
+        return {"".join(words(name)) for name in (*self.aliases, self.name)}
+
+    @cached_property
+    def _own_name(self) -> str:
+        return "".join(words(self.name))
 
     @property
     def example(self) -> str:
         """The plainest heading, such as time_s."""
         return "_".join(words(f"{self.name} {next(iter(self.units), '')}"))
 
-    def rank(self, heading: str, unit_below: str = "") -> int:
-        """How well `heading` names this column: 0 is not at all. A known unit counts, then the first name."""
+    def match(self, heading: str, unit_below: str = "") -> HeadingMatch:
+        return self._match_by_name(heading, unit_below) or self._match_by_keyword(heading, unit_below)
+
+    def _match_by_name(self, heading: str, unit_below: str) -> HeadingMatch:
+        """The heading starts with one of the names, and nothing but a unit follows. Longer names go first."""
         parts = words(heading)
-        bare = words(re.split(r"[(\[]", plain(heading))[0])
+        before_bracket = words_before_bracket(plain(heading))
         for count in range(len(parts), 0, -1):
-            if (first := self._names.get("".join(parts[:count]))) is None:
+            name = "".join(parts[:count])
+            if name not in self._names:
                 continue
-            numbered = bool(self.units) and _is_channel(parts[count:])
-            rest = " ".join(parts[count + numbered :])
+            if self.units and _is_channel(parts[count:]):
+                unit = " ".join(parts[count + 1 :]) or unit_below
+                return self._loose_match(unit)
+            is_own = name == self._own_name
+            rest = " ".join(parts[count:])
             if factor(rest or unit_below, self.units):
-                return 3 if numbered else 4 + first
-            if numbered:
-                break
-            if not rest or count == len(bare) or rest in ("div", "divs", "divisions"):
-                return 1 + first
-        if {*parts} & {*self.keywords} and not {*parts} & (_OTHER_QUANTITY - {*self.keywords}):
-            return 3 if factor(self.unit_in(heading) or unit_below, self.units) else 0
-        return 0
+                return HeadingMatch.NAME_WITH_UNIT if is_own else HeadingMatch.ALIAS_WITH_UNIT
+            if not rest or count == len(before_bracket) or rest in _DIVISIONS:
+                return HeadingMatch.NAME if is_own else HeadingMatch.ALIAS
+        return HeadingMatch.NONE
+
+    def _match_by_keyword(self, heading: str, unit_below: str) -> HeadingMatch:
+        parts = set(words(heading))
+        keywords = set(self.keywords)
+        if not parts & keywords or parts & (_OTHER_QUANTITY - keywords):
+            return HeadingMatch.NONE
+        return self._loose_match(self.unit_in(heading) or unit_below)
+
+    def _loose_match(self, unit: str) -> HeadingMatch:
+        return HeadingMatch.LOOSE_WITH_UNIT if factor(unit, self.units) else HeadingMatch.NONE
 
     def unit_in(self, heading: str) -> str:
         """The unit that ends `heading`, known or not; empty when it names none."""
-        if bracket := re.search(r"[(\[]([^()\[\]]*)[)\]]\W*$", plain(heading)):
+        bracket = _LAST_BRACKET.search(plain(heading))
+        if bracket:
             return bracket[1].strip()
         parts = words(heading)
         if "".join(parts) in self._names:
             return heading if factor(heading, self.units) else ""  # a column of time named "Minutes"
-        named = [n for n in range(1, len(parts)) if "".join(parts[:n]) in self._names]
-        named = [n + _is_channel(parts[n:]) for n in named]
-        free = [n for n in range(len(parts)) if not parts[n].isdigit() and "per" not in parts[: n + 1]]
-        tails = (" ".join(parts[n:]) for n in [*named[::-1], *free])
-        return next((tail for tail in tails if factor(tail, self.units)), "")
+        for start in self._unit_starts(parts):
+            tail = " ".join(parts[start:])
+            if factor(tail, self.units):
+                return tail
+        return ""
+
+    def _unit_starts(self, parts: list[str]) -> Iterator[int]:
+        """The words of a heading at which its unit could start, likeliest first."""
+        for count in range(len(parts) - 1, 0, -1):
+            if "".join(parts[:count]) in self._names:
+                yield count + 1 if _is_channel(parts[count:]) else count
+        for start, part in enumerate(parts):
+            if part == "per":  # the "min" of "mm/min" is not the column's unit
+                return
+            if not part.isdigit():
+                yield start

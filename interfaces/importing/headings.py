@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from .columns import LENGTH, PERCENT, PRESSURE, TEMPERATURE, TIME, VOLUME, Column
+from .columns import LENGTH, PERCENT, PRESSURE, TEMPERATURE, TIME, VOLUME, WantedColumn
 
 _KEYWORDS = {
     "time": ("time", "elapsed"),
@@ -14,8 +14,10 @@ _KEYWORDS = {
 }
 
 
-def _column(name: str, units: Mapping[str, float], aliases: str) -> Column:
-    return Column(name, units, tuple(aliases.split(", ")), required=False, keywords=_KEYWORDS.get(name, ()))
+def _column(name: str, units: Mapping[str, float], aliases: str) -> WantedColumn:
+    return WantedColumn(
+        name, units, tuple(aliases.split(", ")), required=False, keywords=_KEYWORDS.get(name, ())
+    )
 
 
 COLUMNS = (

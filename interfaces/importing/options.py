@@ -1,7 +1,7 @@
 """What the user says about a file of readings, and what reading it yields."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -11,14 +11,18 @@ from ...config.errors import InputError
 from ...config.units import Drainage
 from .table import TableOptions
 
+# The limits are far outside any test: they catch a wrong unit or a slip of the finger.
 MAX_STRESS_KPA = 1e6
+MAX_VOID_RATIO = 100
+MAX_PICK_S = 1e10
+VACUUM_KPA = -101.325
 
 _RANGES = {
     "height_mm": (0.5, 10_000),
     "diameter_mm": (1, 10_000),
     "well_diameter_mm": (0.01, 10_000),
-    "void_ratio": (0.01, 100),
-    "back_pressure_kpa": (-101.325, MAX_STRESS_KPA),
+    "void_ratio": (0.01, MAX_VOID_RATIO),
+    "back_pressure_kpa": (VACUUM_KPA, MAX_STRESS_KPA),
     "temperature_degc": (0, 100),
     "start_s": (-1e13, 1e13),
     "zero_mm": (-1e6, 1e6),
@@ -49,23 +53,30 @@ class FileOptions:
     table: TableOptions = field(default_factory=TableOptions)
 
     def __post_init__(self) -> None:
-        problems = [
-            f"--{name.replace('_', '-')} {value:g}: give a number from {low:g} to {high:g}."
-            for name, (low, high) in _RANGES.items()
-            if (value := getattr(self, name)) is not None and not low <= value <= high
-        ]
-        if not all(0 <= kpa <= MAX_STRESS_KPA for kpa in self.stress_kpa) or len(self.stress_kpa) == 1:
-            problems.append("Give the effective stress before and after each step, in kPa, none negative.")
-        if (self.well_diameter_mm or 0) >= (self.diameter_mm or math.inf):
-            problems.append("--well-diameter-mm must be less than --diameter-mm.")
-        if self.well_diameter_mm and self.drainage != "radial-in":
-            problems.append("--well-diameter-mm goes with --drainage radial-in.")
-        if self.equal_strain and self.drainage not in ("radial-in", "radial-out"):
-            problems.append("--equal-strain goes with --drainage radial-out or radial-in.")
-        if not all(0 < time_s < 1e10 for picks in self.picks.values() for time_s in picks.values()):
-            problems.append("--pick: give a time above zero, in seconds.")
+        problems = [*self._range_problems(), *self._drainage_problems(), *self._pick_problems()]
         if problems:
             raise InputError(*problems)
+
+    def _range_problems(self) -> Iterator[str]:
+        for name, (low, high) in _RANGES.items():
+            value = getattr(self, name)
+            if value is not None and not low <= value <= high:
+                yield f"--{name.replace('_', '-')} {value:g}: give a number from {low:g} to {high:g}."
+        if len(self.stress_kpa) == 1 or not all(0 <= kpa <= MAX_STRESS_KPA for kpa in self.stress_kpa):
+            yield "Give the effective stress before and after each step, in kPa, none negative."
+
+    def _drainage_problems(self) -> Iterator[str]:
+        if (self.well_diameter_mm or 0) >= (self.diameter_mm or math.inf):
+            yield "--well-diameter-mm must be less than --diameter-mm."
+        if self.well_diameter_mm and self.drainage != "radial-in":
+            yield "--well-diameter-mm goes with --drainage radial-in."
+        if self.equal_strain and self.drainage not in ("radial-in", "radial-out"):
+            yield "--equal-strain goes with --drainage radial-out or radial-in."
+
+    def _pick_problems(self) -> Iterator[str]:
+        times_s = [time_s for picks in self.picks.values() for time_s in picks.values()]
+        if not all(0 < time_s < MAX_PICK_S for time_s in times_s):
+            yield "--pick: give a time above zero, in seconds."
 
 
 @dataclass

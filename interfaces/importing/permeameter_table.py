@@ -1,113 +1,187 @@
 """Permeameter trials, from a table's columns and from figures that hold for every row."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from ...analysis.limits import require_within
 from ...analysis.soil_tools.permeameter import Trial, constant_head, falling_head
 from ...config.errors import InputError
 from ...config.text import flags
-from .columns import LENGTH, TEMPERATURE, TIME, VOLUME, Column
+from .columns import LENGTH, TEMPERATURE, TIME, VOLUME, WantedColumn
 from .soil_tables import VOID_RATIO, passed_over, placed, read_short_table
+
+DIAMETER_RANGE_CM = (0.01, 300)  # wider than any standpipe or specimen needs, to catch a wrong unit
 
 _CM = {"cm": 1.0} | {unit: mm / 10 for unit, mm in LENGTH.items()}
 _CM2 = {"cm2": 1.0} | {f"{unit}2": cm**2 for unit, cm in _CM.items()}
 _CM3 = {"cm3": 1.0} | {unit: mm3 / 1e3 for unit, mm3 in VOLUME.items()}
 _COLUMNS = {
-    "length_cm": Column("length", _CM, ("specimen length",), False),
-    "area_cm2": Column("area", _CM2, ("specimen area",), False),
-    "diameter_cm": Column("diameter", _CM, ("specimen diameter",), False),
-    "time_s": Column("time", TIME, ("t", "duration", "elapsed time"), False),
-    "head_cm": Column("head", _CM, ("h", "head loss", "head difference"), False),
-    "volume_cm3": Column("volume", _CM3, ("q", "outflow", "volume collected", "water collected"), False),
-    "start_head_cm": Column("start head", _CM, ("h1", "initial head"), False),
-    "end_head_cm": Column("end head", _CM, ("h2", "final head"), False),
-    "standpipe_area_cm2": Column("standpipe area", _CM2, (), False),
-    "standpipe_diameter_cm": Column("standpipe diameter", _CM, (), False),
-    "temperature_degc": Column("temperature", TEMPERATURE, ("temp", "water temperature"), False, "degC"),
+    "length_cm": WantedColumn("length", _CM, ("specimen length",), required=False),
+    "area_cm2": WantedColumn("area", _CM2, ("specimen area",), required=False),
+    "diameter_cm": WantedColumn("diameter", _CM, ("specimen diameter",), required=False),
+    "time_s": WantedColumn("time", TIME, ("t", "duration", "elapsed time"), required=False),
+    "head_cm": WantedColumn("head", _CM, ("h", "head loss", "head difference"), required=False),
+    "volume_cm3": WantedColumn(
+        "volume", _CM3, ("q", "outflow", "volume collected", "water collected"), required=False
+    ),
+    "start_head_cm": WantedColumn("start head", _CM, ("h1", "initial head"), required=False),
+    "end_head_cm": WantedColumn("end head", _CM, ("h2", "final head"), required=False),
+    "standpipe_area_cm2": WantedColumn("standpipe area", _CM2, required=False),
+    "standpipe_diameter_cm": WantedColumn("standpipe diameter", _CM, required=False),
+    "temperature_degc": WantedColumn(
+        "temperature", TEMPERATURE, ("temp", "water temperature"), required=False, default_unit="degC"
+    ),
     "void_ratio": VOID_RATIO,
 }
 _OPTIONAL = ("temperature_degc", "void_ratio")
-_CONSTANT = ("length_cm", "area_cm2", "time_s", "head_cm", "volume_cm3")
-_FALLING = ("length_cm", "area_cm2", "time_s", "standpipe_area_cm2", "start_head_cm", "end_head_cm")
-_FOLLOWED = ("length_cm", "area_cm2", "time_s", "standpipe_area_cm2", "head_cm")
-
-Row = tuple[str, dict[str, float]]  # the place in the file, and the figures
+_AREA_OF_DIAMETER = {"diameter_cm": "area_cm2", "standpipe_diameter_cm": "standpipe_area_cm2"}
 
 
-def read_trials(path: Path | None, given: Mapping[str, float | list[float]]) -> tuple[list[Trial], list[str]]:
-    """The trials, and what the reader passed over. Keys are named as the command's options are."""
+@dataclass(frozen=True)
+class _Procedure:
+    """One way to run the test and write it down."""
+
+    name: str
+    trial: Callable[..., Trial]
+    needs: tuple[str, ...]
+
+
+_ALWAYS = ("length_cm", "area_cm2", "time_s")
+_CONSTANT_HEAD = _Procedure("constant-head", constant_head, (*_ALWAYS, "head_cm", "volume_cm3"))
+_FALLING_HEAD = _Procedure(
+    "falling-head", falling_head, (*_ALWAYS, "standpipe_area_cm2", "start_head_cm", "end_head_cm")
+)
+# The rows follow one head as it falls, and a trial runs from each row to the next.
+_FOLLOWED_HEAD = _Procedure("falling-head", falling_head, (*_ALWAYS, "standpipe_area_cm2", "head_cm"))
+
+
+@dataclass(frozen=True)
+class _TrialRow:
+    place: str  # in the file; empty when there is no file
+    figures: dict[str, float]  # named as the command's options and the trials' arguments are
+
+
+class TrialTable(NamedTuple):
+    trials: list[Trial]
+    remarks: list[str]  # what was passed over
+
+
+def read_trials(path: Path | None, given: Mapping[str, float | list[float]]) -> TrialTable:
+    """The keys of `given` are named as the command's options are."""
     rows, remarks = _rows(path, given)
-    for place, figures in rows:
-        for prefix in ("", "standpipe_"):
-            if (diameter_cm := figures.pop(f"{prefix}diameter_cm", None)) is not None:
-                if f"{prefix}area_cm2" in figures:
-                    raise InputError(f"Give {prefix}area_cm2 or {prefix}diameter_cm, not both.")
-                with placed(place):
-                    require_within("the diameter", diameter_cm, 0.01, 300, "cm")
-                figures[f"{prefix}area_cm2"] = math.pi / 4 * diameter_cm**2
-    known = rows[0][1].keys()
-    if "volume_cm3" in known and "standpipe_area_cm2" not in known:
-        needed = _CONSTANT
-    elif known & {"start_head_cm", "end_head_cm"}:
-        needed = _FALLING
-    elif "standpipe_area_cm2" in known:
-        needed = _FOLLOWED if path else _FALLING
-    else:
-        needed = _CONSTANT
-    method = "constant" if needed is _CONSTANT else "falling"
-    if missing := [key for key in needed if key not in known]:
-        where = f"{path}: " if path else ""
-        columns = ", as options or as columns headed like them" if path else ""
-        raise InputError(f"{where}A {method}-head test also needs {flags(missing)}{columns}.")
-    if unused := [key for key in known if key not in (*needed, *_OPTIONAL)]:
-        remarks.append(f"Read as a {method}-head test, which does not use {', '.join(unused)}.")
-    rows = [(place, {key: v for key, v in figures.items() if key not in unused}) for place, figures in rows]
-
-    trials = []
-    for place, figures in _intervals(rows) if needed is _FOLLOWED else rows:
-        with placed(place):
-            trials.append((constant_head if needed is _CONSTANT else falling_head)(**figures))
+    rows = [_with_areas(row) for row in rows]
+    known = rows[0].figures.keys()
+    procedure = _procedure(known, has_table=path is not None)
+    _refuse_missing(path, procedure, known)
+    unused = [key for key in known if key not in (*procedure.needs, *_OPTIONAL)]
+    if unused:
+        remarks.append(f"Read as a {procedure.name} test, which does not use {', '.join(unused)}.")
+    trials = _trials(procedure, [_without(row, unused) for row in rows])
     if not trials:
         raise InputError(f"{path}: the head never falls from one row to the next, so there is no trial.")
-    return trials, remarks
+    return TrialTable(trials, remarks)
 
 
-def _rows(path: Path | None, given: Mapping[str, float | list[float]]) -> tuple[list[Row], list[str]]:
-    lists = {key: value if isinstance(value, list) else [value] for key, value in given.items()}
-    places, remarks = [""] * max(map(len, lists.values()), default=1), []
-    if path is not None:
-        if len(places) > 1:
-            raise InputError("With a table, the volumes go in a column volume_cm3.")
-        table = read_short_table(path, list(_COLUMNS.values()))
-        found = {key: column for key, column in _COLUMNS.items() if column.name in table}
-        if not found:
-            raise table.missing("head", "volume", "time")
-        if twice := [key for key in found if key in given]:
-            raise InputError(f"{path}: it has its own column for {flags(twice)}. Leave out the option.")
-        lists |= {key: table.numbers(column.name, complete=True).tolist() for key, column in found.items()}
-        places, remarks = [table.place(row) for row in range(len(table))], passed_over(table)
-    rows = [(place, {key: v[i % len(v)] for key, v in lists.items()}) for i, place in enumerate(places)]
-    return rows, remarks
+def _rows(path: Path | None, given: Mapping[str, float | list[float]]) -> tuple[list[_TrialRow], list[str]]:
+    """The table's rows, or one for each volume given, and what was passed over."""
+    columns: dict[str, list[float]] = {}
+    for key, value in given.items():
+        columns[key] = value if isinstance(value, list) else [value]
+    count = max(map(len, columns.values()), default=1)
+    if path is None:
+        return _spread(columns, places=[""] * count), []
+    if count > 1:
+        raise InputError("With a table, the volumes go in a column volume_cm3.")
+    table = read_short_table(path, list(_COLUMNS.values()))
+    found = [key for key, column in _COLUMNS.items() if column.name in table]
+    if not found:
+        raise table.missing("head", "volume", "time")
+    twice = [key for key in found if key in given]
+    if twice:
+        raise InputError(f"{path}: it has its own column for {flags(twice)}. Leave out the option.")
+    for key in found:
+        columns[key] = table.numbers(_COLUMNS[key].name, complete=True).tolist()
+    places = [table.place(row) for row in range(len(table))]
+    return _spread(columns, places), passed_over(table)
 
 
-def _intervals(rows: list[Row]) -> Iterator[Row]:
-    """One trial for each fall of the head. Where the head is back up, the standpipe was refilled."""
-    start = rows[0][1]
-    for place, figures in rows[1:]:
-        if figures["head_cm"] == start["head_cm"]:  # too small a fall to read: the next reading takes it in
+def _spread(columns: dict[str, list[float]], places: list[str]) -> list[_TrialRow]:
+    """A row for each place. A figure that is given once holds for them all."""
+    rows = []
+    for row, place in enumerate(places):
+        figures = {key: values[row % len(values)] for key, values in columns.items()}
+        rows.append(_TrialRow(place, figures))
+    return rows
+
+
+def _with_areas(row: _TrialRow) -> _TrialRow:
+    """The row with an area in place of each diameter."""
+    figures = dict(row.figures)
+    for diameter, area in _AREA_OF_DIAMETER.items():
+        if diameter not in figures:
             continue
-        if figures["head_cm"] < start["head_cm"]:
-            if figures["time_s"] <= start["time_s"]:
+        if area in figures:
+            raise InputError(f"Give {area} or {diameter}, not both.")
+        diameter_cm = figures.pop(diameter)
+        with placed(row.place):
+            require_within("the diameter", diameter_cm, *DIAMETER_RANGE_CM, "cm")
+        figures[area] = math.pi / 4 * diameter_cm**2
+    return _TrialRow(row.place, figures)
+
+
+def _without(row: _TrialRow, keys: list[str]) -> _TrialRow:
+    return _TrialRow(row.place, {key: value for key, value in row.figures.items() if key not in keys})
+
+
+def _procedure(known: Set[str], *, has_table: bool) -> _Procedure:
+    """The procedure that these figures point to, though some that it needs may be missing."""
+    has_standpipe = "standpipe_area_cm2" in known
+    if "volume_cm3" in known and not has_standpipe:
+        return _CONSTANT_HEAD
+    if "start_head_cm" in known or "end_head_cm" in known:
+        return _FALLING_HEAD
+    if has_standpipe:
+        return _FOLLOWED_HEAD if has_table else _FALLING_HEAD
+    return _CONSTANT_HEAD
+
+
+def _refuse_missing(path: Path | None, procedure: _Procedure, known: Set[str]) -> None:
+    missing = [key for key in procedure.needs if key not in known]
+    if not missing:
+        return
+    problem = f"A {procedure.name} test also needs {flags(missing)}"
+    if path is None:
+        raise InputError(f"{problem}.")
+    raise InputError(f"{path}: {problem}, as options or as columns headed like them.")
+
+
+def _trials(procedure: _Procedure, rows: list[_TrialRow]) -> list[Trial]:
+    timed: Iterable[_TrialRow] = _falls(rows) if procedure is _FOLLOWED_HEAD else rows
+    trials = []
+    for row in timed:
+        with placed(row.place):
+            trials.append(procedure.trial(**row.figures))
+    return trials
+
+
+def _falls(rows: list[_TrialRow]) -> Iterator[_TrialRow]:
+    """One trial for each fall of the head. Where the head is back up, the standpipe was refilled."""
+    start = rows[0].figures
+    for row in rows[1:]:
+        end = row.figures
+        if end["head_cm"] == start["head_cm"]:  # too small a fall to read: the next reading takes it in
+            continue
+        if end["head_cm"] < start["head_cm"]:
+            if end["time_s"] <= start["time_s"]:
                 raise InputError(
-                    f"{place}: the head fell but the time did not advance. Times count from the start."
+                    f"{row.place}: the head fell but the time did not advance. Times count from the start."
                 )
-            trial = {
-                **figures,
-                "time_s": figures["time_s"] - start["time_s"],
-                "start_head_cm": start["head_cm"],
-            }
-            trial["end_head_cm"] = trial.pop("head_cm")
-            yield place, trial
-        start = figures
+            figures = dict(end)
+            figures["time_s"] = end["time_s"] - start["time_s"]
+            figures["start_head_cm"] = start["head_cm"]
+            figures["end_head_cm"] = figures.pop("head_cm")
+            yield _TrialRow(row.place, figures)
+        start = end

@@ -25,16 +25,28 @@ HEAD_ROWS = 300  # the headings are looked for this far down
 # Tried in turn on a file that is not Unicode: the one in which the wanted headings appear is taken.
 _CODE_PAGES = ("cp1252", "utf-8", "cp1256", "cp1251", "gbk", "cp932")
 _LONGEST_LINE = 100_000
+# Commas and spaces also stand inside numbers and dates, so the others go first.
 _SEPARATORS = ("\t", ";", "|", "؛", "،", ",", " ")
 
-Row = tuple[int, list[str]]
+_ZIP_SIGNATURE = b"PK\x03\x04"  # an .xlsx workbook is a zip file
+_OLE_SIGNATURE = b"\xd0\xcf\x11\xe0"
+# Only the start of a file, and of each line, is looked at to tell how it is written.
+_BYTES_TO_TELL_TEXT = 4096
+_BYTES_TO_TELL_SEPARATOR = 400_000
+_LETTERS_TO_TELL_SEPARATOR = 2000
+# Text may have a few control codes, and one more for so many letters. A file with more is binary.
+_STRAY_CONTROL_CODES = 2
+_LETTERS_PER_CONTROL_CODE = 50
+_EXCEL_DAY_ZERO = dt.datetime(1899, 12, 31)
+
+NumberedRow = tuple[int, list[str]]  # a line's number and its cells; a bare tuple, as there are millions
 
 
 @dataclass(frozen=True)
 class Sheet:
     """One way to see the file as rows: a worksheet, or the text in one encoding."""
 
-    rows: Callable[[], Iterator[Row]]  # each with its line number
+    rows: Callable[[], Iterator[NumberedRow]]
     name: str | None = None
     encoding: str | None = None
     separator: str | None = None
@@ -43,11 +55,13 @@ class Sheet:
 def _read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            data = b"" if (large := path.stat().st_size > MAX_BYTES) else file.read(MAX_BYTES + 1)
+            if path.stat().st_size > MAX_BYTES:
+                raise _too_large(path)
+            data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Give the path of a file of readings.") from None
-    if large or len(data) > MAX_BYTES:
-        raise InputError(f"{path}: over the limit of {MAX_BYTES // 10**6} MB. Split it, or thin its rows.")
+    if len(data) > MAX_BYTES:  # a pipe does not tell its size beforehand
+        raise _too_large(path)
     if not data.strip():
         raise InputError(f"{path}: the file is empty.")
     return data
@@ -55,34 +69,47 @@ def _read_bytes(path: Path) -> bytes:
 
 def read_sheets(path: Path, encoding: str | None) -> list[Sheet]:
     data = _read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith(_ZIP_SIGNATURE):
         return _worksheets(path, data)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    if data.startswith(_OLE_SIGNATURE):
         raise InputError(
             f"{path}: an old .xls workbook, or one with a password. Save it as CSV or plain .xlsx."
         )
     names = _encodings(path, data, encoding)
     if max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS:
         raise _too_many_rows(path)
-    found = []
-    for name in names:
-        head = re.split("\r\n?|\n", data[:400_000].decode(name, errors="replace"))[:HEAD_ROWS]
-        separator = _separator(head)
-        found.append(Sheet(partial(_text_rows, path, data, name, separator), None, name, separator))
-    return found
+    return [_text_sheet(path, data, name) for name in names]
+
+
+def _text_sheet(path: Path, data: bytes, encoding: str) -> Sheet:
+    head = data[:_BYTES_TO_TELL_SEPARATOR].decode(encoding, errors="replace")
+    separator = _separator(re.split("\r\n?|\n", head)[:HEAD_ROWS])
+    rows = partial(_text_rows, path, data, encoding, separator)
+    return Sheet(rows, encoding=encoding, separator=separator)
 
 
 def _encodings(path: Path, data: bytes, given: str | None) -> tuple[str, ...]:
     """The encodings that `data` could be in, likeliest first."""
-    found = unicode_encoding(data)
-    name = found if found == "utf-8-sig" else given or found
+    name = unicode_encoding(data)
+    if given and name != "utf-8-sig":  # UTF-8's byte-order mark overrules the option
+        name = given
     try:
-        head = data[:4096].decode(name or "cp1252", errors="replace")
+        head = data[:_BYTES_TO_TELL_TEXT].decode(name or "cp1252", errors="replace")
     except (LookupError, UnicodeError):
         raise InputError(f"--encoding {given}: unknown. Examples are utf-8, cp1252 and cp1256.") from None
-    if head.startswith("%PDF") or len(re.findall("[\x01-\x08\x0e-\x19]", head)) > 2 + len(head) // 50:
+    if _is_binary(head):
         raise InputError(f"{path}: this is not a text file or a workbook. Export the readings as CSV.")
     return (name,) if name else _CODE_PAGES
+
+
+def _is_binary(head: str) -> bool:
+    control_codes = len(re.findall("[\x01-\x08\x0e-\x19]", head))
+    allowed = _STRAY_CONTROL_CODES + len(head) // _LETTERS_PER_CONTROL_CODE
+    return head.startswith("%PDF") or control_codes > allowed
+
+
+def _too_large(path: Path) -> InputError:
+    return InputError(f"{path}: over the limit of {MAX_BYTES // 10**6} MB. Split it, or thin its rows.")
 
 
 def _too_many_rows(path: Path) -> InputError:
@@ -90,18 +117,27 @@ def _too_many_rows(path: Path) -> InputError:
 
 
 def _separator(lines: list[str]) -> str:
-    if declared := re.fullmatch(r'"?sep=([^\w"\0])"?\s*', lines[0], re.I):
+    """The one that the file declares, or the first that splits over half as many rows as the best does."""
+    declared = re.fullmatch(r'"?sep=([^\w"\0])"?\s*', lines[0], re.I)
+    if declared:
         return declared[1]
+    counts = {separator: _rows_split_by(separator, lines) for separator in _SEPARATORS}
+    most = max(counts.values())
+    if most:
+        return next(separator for separator, count in counts.items() if count > most / 2)
+    # There are no numbers to go by, only headings, and those have spaces inside them.
+    return next((separator for separator in _SEPARATORS if separator != " " and separator in lines[0]), ",")
 
-    def rows_split(separator: str) -> int:
-        rows = ([c for c in line[:2000].replace('"', "").split(separator) if c.strip()] for line in lines)
-        return sum(len(row) > 1 and any(map(is_value, row)) for row in rows)
 
-    # Commas and spaces also stand inside numbers and dates, so the others go first.
-    counts = {separator: rows_split(separator) for separator in _SEPARATORS}
-    if not any(counts.values()):
-        return next((separator for separator in _SEPARATORS[:-1] if separator in lines[0]), ",")
-    return next(separator for separator, count in counts.items() if 2 * count > max(counts.values()))
+def _rows_split_by(separator: str, lines: list[str]) -> int:
+    """How many lines fall into several cells with a value among them."""
+    count = 0
+    for line in lines:
+        unquoted = line[:_LETTERS_TO_TELL_SEPARATOR].replace('"', "")
+        cells = [cell for cell in unquoted.split(separator) if cell.strip()]
+        if len(cells) > 1 and any(map(is_value, cells)):
+            count += 1
+    return count
 
 
 def _lines(path: Path, data: bytes, encoding: str) -> Iterator[str]:
@@ -114,7 +150,7 @@ def _lines(path: Path, data: bytes, encoding: str) -> Iterator[str]:
         yield line.replace("\0", "").replace("\x1a", "")
 
 
-def _text_rows(path: Path, data: bytes, encoding: str, separator: str) -> Iterator[Row]:
+def _text_rows(path: Path, data: bytes, encoding: str, separator: str) -> Iterator[NumberedRow]:
     lines = _lines(path, data, encoding)
     if separator == " ":  # a unit in brackets belongs to the heading before it
         lines = (re.sub(r" (?=[(\[]\D)", "", " ".join(line.split())) for line in lines)
@@ -154,32 +190,46 @@ def _damaged(path: Path) -> InputError:
     return InputError(f"{path}: not an Excel workbook, or a damaged one. Save it again as .xlsx or CSV.")
 
 
-def _sheet_rows(path: Path, sheet: Any) -> Iterator[Row]:
+def _sheet_rows(path: Path, sheet: Any) -> Iterator[NumberedRow]:
     sheet.reset_dimensions()  # the size that a sheet declares is often wrong
     rows = enumerate(sheet.iter_rows(), 1)
     while True:
         try:
             with warnings.catch_warnings(action="ignore"):
-                batch = [(n, list(map(_cell, row[: MAX_COLUMNS + 1]))) for n, row in islice(rows, HEAD_ROWS)]
+                batch = [(line, _cells(row)) for line, row in islice(rows, HEAD_ROWS)]
         except Exception:
             raise _damaged(path) from None
         if not batch:
             return
-        if batch[-1][0] > MAX_ROWS:
+        last_line, _ = batch[-1]
+        if last_line > MAX_ROWS:
             raise _too_many_rows(path)
         yield from batch
 
 
-def _cell(cell: Any) -> str:
+def _cells(row: Any) -> list[str]:
+    return [_cell_text(cell) for cell in row[: MAX_COLUMNS + 1]]
+
+
+def _cell_text(cell: Any) -> str:
     value = cell.value
+    if value is None:
+        return ""
     if isinstance(value, int | float) and not isinstance(value, bool):
-        if "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):  # shown as 5 %, stored as 0.05
-            return f"{100 * value:.12e} %"
-        # With an exponent, 1.234 cannot be taken for a thousand.
-        return repr(value) if isinstance(value, int) or "e" in repr(value) else f"{value!r}e0"
+        return _number_text(value, cell.number_format or "")
     if isinstance(value, dt.datetime) and value.year == 1900:  # a duration of a day or more
-        value -= dt.datetime(1899, 12, 31)
+        value -= _EXCEL_DAY_ZERO
     if isinstance(value, dt.timedelta):
         minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    return "" if value is None else str(value).replace("\0", "")
+    return str(value).replace("\0", "")
+
+
+def _number_text(value: float, number_format: str) -> str:
+    without_literals = re.sub(r'"[^"]*"|\\.', "", number_format)
+    if "%" in without_literals:  # shown as 5 %, stored as 0.05
+        return f"{100 * value:.12e} %"
+    text = repr(value)
+    if isinstance(value, int) or "e" in text:
+        return text
+    return f"{text}e0"  # with an exponent, 1.234 cannot be taken for a thousand

@@ -1,9 +1,7 @@
 """Splits a file's rows into increments, and finds the time at which each began."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,16 +9,45 @@ from numpy.typing import NDArray
 from ...analysis.readings import Array
 from ...config.errors import InputError
 from .options import ImportLog
+from .table import ImportedTable
+from .times import Times
 
 MAX_INCREMENTS = 200
-MIN_ROWS = 3
+MIN_ROWS = 3  # fewer are a spike or a slip of the pen, and no increment
+END_READINGS = 3  # an increment ends at their median, so that one wild reading decides nothing
+STEP_NUMBER_DIGITS = 6  # a longer label is not taken for the step's number
+
+RESTART_SHARE = 0.2  # time that falls below this share of its last value has started again
+
+# Two stresses are the same load within a regulator's wander, or within the noise of the column.
+SAME_LOAD_SHARE = 0.02
+SAME_LOAD_KPA = 0.4
+NOISE_PER_MEDIAN_CHANGE = 8  # times the usual change from row to row
+
+# A first time is counted from the load if it is small beside the early intervals or the whole increment.
+EARLY_ROWS = 50
+EARLY_TIMES = 4  # distinct ones, since a logger may repeat a time
+FIRST_TIME_INTERVALS = 10
+FIRST_TIME_SHARE = 1e-3
+
+# Finding when a later increment began, where time runs on through the file.
+ROOT_TIME_ROWS = 5  # few enough to be on the straight part
+MIN_ROOT_TIME_ROWS = 4  # fewer fit a line from either start
+PAUSE_RATIO = 3  # a gap this many times the span of the first three readings is a pause before the load
+ZERO_ROW_SHARE = 0.5  # of the first movement: a reading that has moved less was taken before the load
+
+# In theory 2 % of the movement takes a hundredth of the time that 20 % takes.
+STILL_SHARE = 0.02
+MOVING_SHARE = 0.2
+IDLE_TIME_SHARE = 0.2  # in place of that hundredth, so that only a plain wait is reported
+MIN_STILL_ROWS = 3
+MIN_ROWS_TO_JUDGE_IDLE = 10
 
 Rows = NDArray[np.intp]
-Place = Callable[[Any], str]  # names the line of a row
 
 
 @dataclass(frozen=True)
-class Step:
+class IncrementRows:
     rows: Rows  # of the table, those before the load included
     time_s: Array  # since the load; negative before it
 
@@ -28,127 +55,219 @@ class Step:
 def filled_down(values: Array) -> Array:
     """Blanks take the value above: a load is often typed only on its first row."""
     known = np.isfinite(values)
-    return values[np.maximum.accumulate(np.where(known, np.arange(len(values)), known.argmax()))]
+    own_or_first = np.where(known, np.arange(len(values)), known.argmax())
+    return values[np.maximum.accumulate(own_or_first)]
 
 
-def split(
-    time_s: Array, labels: Array | None, stress_kpa: Array | None, place: Place, *, is_clock: bool
-) -> list[Rows]:
+# Which rows belong together
+
+
+def split(table: ImportedTable, times: Times, stress_kpa: Array | None) -> list[Rows]:
     """Each increment's rows: by the step's label, or else wherever time restarts or the stress changes."""
-    rows = np.flatnonzero(np.isfinite(time_s if labels is None else time_s + labels))
-    if not len(rows):
-        raise InputError(f"{place(0)}: no row has both a time and a step. Fill them in.")
-    changes = np.diff(time_s[rows])
-    if (changes <= 0).all():  # newest first
-        rows = rows[::-1] if changes.any() else rows
-    time = time_s[rows]
+    labels = _labels(table)
+    rows = _rows_in_order(table, times.seconds, labels)
+    time_s = times.seconds[rows]
     if labels is not None:
         starts = np.flatnonzero(np.diff(labels[rows])) + 1
     else:
-        starts = np.empty(0, np.intp) if is_clock else _restarts(time)
+        starts = np.empty(0, np.intp) if times.is_clock else _restarts(time_s)
         if stress_kpa is not None:
             starts = _with_stress_changes(starts, stress_kpa[rows])
     if len(starts) >= MAX_INCREMENTS:
+        row = int(rows[starts[MAX_INCREMENTS - 1]])
         raise InputError(
-            f"{place(rows[starts[MAX_INCREMENTS - 1]])}: over the limit of {MAX_INCREMENTS} increments. "
+            f"{table.place(row)}: over the limit of {MAX_INCREMENTS} increments. "
             "If the rows are out of order, sort them; otherwise split the file."
         )
-    if len(back := np.setdiff1d(np.flatnonzero(np.diff(time) < 0) + 1, [] if is_clock else starts)):
-        at = back[0]
+    falls = _falls(time_s)
+    if not times.is_clock:  # a stopwatch may start again with each increment
+        falls = np.setdiff1d(falls, starts)
+    if len(falls):
+        at = int(falls[0])
         raise InputError(
-            f"{place(rows[at])}: the time goes back from {time[at - 1]:g} s to {time[at]:g} s. Correct it, "
-            "or sort the rows. If a new increment starts here, add a column named step."
+            f"{table.place(rows[at])}: the time goes back from {time_s[at - 1]:g} s to {time_s[at]:g} s. "
+            "Correct it, or sort the rows. If a new increment starts here, add a column named step."
         )
     return np.split(rows, starts)
 
 
+def _labels(table: ImportedTable) -> Array | None:
+    """A number for each row that changes when the step's label does; NaN for a row outside the steps."""
+    if "step" not in table:
+        return None
+    codes: dict[str, float] = {"": np.nan}
+    labels = np.array([codes.setdefault(label.lower(), len(codes)) for label in table.text("step")])
+    if not (np.diff(labels) == 0).any():  # typed only on each step's first row
+        return filled_down(labels)
+    outside = int(np.isnan(labels).sum())
+    if outside:
+        table.skipped.append(f"{outside:,} of the rows have no {table.heading('step')!r}.")
+    return labels
+
+
+def _rows_in_order(table: ImportedTable, time_s: Array, labels: Array | None) -> Rows:
+    """The rows that have a time and are in a step, oldest first."""
+    usable = np.isfinite(time_s)
+    if labels is not None:
+        usable &= np.isfinite(labels)
+    rows = np.flatnonzero(usable)
+    if not len(rows):
+        raise InputError(f"{table.place(0)}: no row has both a time and a step. Fill them in.")
+    changes = np.diff(time_s[rows])
+    newest_first = (changes <= 0).all() and changes.any()
+    return rows[::-1] if newest_first else rows
+
+
+def _falls(time_s: Array) -> Rows:
+    return np.flatnonzero(np.diff(time_s) < 0) + 1
+
+
 def _restarts(time_s: Array) -> Rows:
     """Where time falls to about its first value and counts up again; one low time is a slip of the pen."""
-    falls = np.flatnonzero(np.diff(time_s) < 0) + 1
+    falls = _falls(time_s)
     falls = falls[(falls >= MIN_ROWS) & (falls <= len(time_s) - MIN_ROWS)]
-    before = time_s[falls - 1]
-    return falls[(time_s[falls] <= 0.2 * before) & (time_s[falls + 1] < before)]
+    before_s = time_s[falls - 1]
+    falls_far = time_s[falls] <= RESTART_SHARE * before_s
+    stays_low = time_s[falls + 1] < before_s
+    return falls[falls_far & stays_low]
 
 
 def _with_stress_changes(restarts: Rows, stress_kpa: Array) -> Rows:
-    noise_kpa = 8 * float(np.median(np.abs(np.diff(stress_kpa)))) if len(stress_kpa) > 1 else 0
+    """`restarts`, and the rows at which a new load begins, unless time restarts about there anyway."""
+    noise_kpa = 0.0
+    if len(stress_kpa) > 1:
+        noise_kpa = NOISE_PER_MEDIAN_CHANGE * float(np.median(np.abs(np.diff(stress_kpa))))
 
-    def differ(a: Array, b: Array) -> NDArray[np.bool_]:
-        return np.abs(a - b) > np.maximum(0.02 * np.maximum(a, b) + 0.4, noise_kpa)
+    def changes(kpa: Array) -> NDArray[np.bool_]:
+        wander_kpa = SAME_LOAD_SHARE * np.maximum(kpa[:-1], kpa[1:]) + SAME_LOAD_KPA
+        return np.abs(np.diff(kpa)) > np.maximum(wander_kpa, noise_kpa)
 
     # A ramp or a spike is a run of short plateaus, which belong to the long one that follows.
-    edges = np.r_[0, np.flatnonzero(differ(stress_kpa[:-1], stress_kpa[1:])) + 1, len(stress_kpa)]
+    edges = np.r_[0, np.flatnonzero(changes(stress_kpa)) + 1, len(stress_kpa)]
     held = np.flatnonzero(np.diff(edges) >= MIN_ROWS)
-    levels = np.array([np.median(stress_kpa[edges[i] : edges[i + 1]]) for i in held])
-    starts = edges[held[:-1] + 1][differ(levels[:-1], levels[1:])]
-    near = (restarts[:, None] + np.arange(1 - MIN_ROWS, MIN_ROWS)).ravel()
-    return np.union1d(restarts, np.setdiff1d(starts, near))
+    levels_kpa = np.array([np.median(stress_kpa[edges[i] : edges[i + 1]]) for i in held])
+    ends = edges[held[:-1] + 1]
+    starts = ends[changes(levels_kpa)]
+    near_restarts = (restarts[:, None] + np.arange(1 - MIN_ROWS, MIN_ROWS)).ravel()
+    return np.union1d(restarts, np.setdiff1d(starts, near_restarts))
+
+
+def step_numbers(table: ImportedTable, increments: list[IncrementRows]) -> list[int]:
+    """The file's own step numbers where it has them, so that --stage means what the user sees."""
+    if "step" in table:
+        labels = table.text("step")
+        firsts = [labels[increment.rows.min()].removesuffix(".0") for increment in increments]
+        if all(label.isdecimal() and len(label) <= STEP_NUMBER_DIGITS for label in firsts):
+            numbers = list(map(int, firsts))
+            if len(set(numbers)) == len(numbers):
+                return numbers
+    return list(range(1, len(increments) + 1))
+
+
+# When each load went on
 
 
 def timed(
-    groups: list[Rows], time_s: Array, reading: Array, start_s: float | None, place: Place, log: ImportLog
-) -> list[Step]:
+    table: ImportedTable,
+    groups: list[Rows],
+    time_s: Array,
+    reading: Array,
+    start_s: float | None,
+    log: ImportLog,
+) -> list[IncrementRows]:
     """The increments with their times counted from the load. `reading` is what moves under it."""
-    running = len(groups) > 1 and all(time_s[b[0]] >= time_s[a[-1]] for a, b in pairwise(groups))
     first = groups[0]
-    origins = [_first_origin(first, time_s, reading, place, log) if start_s is None else start_s]
-    if origins[0] >= time_s[first[-1]] and start_s is not None:
+    if start_s is None:
+        start_s = _first_origin_s(table, first, time_s, reading, log)
+    elif start_s >= time_s[first[-1]]:
         raise InputError(f"--start-s {start_s:g}: the first increment ends at {time_s[first[-1]]:g} s.")
-    for before, rows in pairwise(groups):
-        origins.append(_later_origin(time_s, reading, before[-1], rows) if running else 0.0)
-    if running:
-        listed = ", ".join(f"{origin:.10g}" for origin in origins)
+    origins_s = [start_s] + [0.0] * (len(groups) - 1)
+    if _time_runs_on(groups, time_s):
+        origins_s[1:] = [_later_origin_s(time_s, reading, last[-1], rows) for last, rows in pairwise(groups)]
+        listed = ", ".join(f"{origin_s:.10g}" for origin_s in origins_s)
         log.remarks.append(f"Time runs on through the file. The increments start at {listed} s.")
-    steps = [Step(rows, time_s[rows] - origin) for rows, origin in zip(groups, origins, strict=True)]
-    for number, step in enumerate(steps, 1):
-        if (idle_s := _idle_s(step.time_s, reading[step.rows])) is not None:
-            fix = f"give --start-s {idle_s + origins[0]:.10g}" if number == 1 else "delete the rows before it"
-            log.warnings.append(
-                f"Increment {number} hardly moves for its first {idle_s:g} s. "
-                f"If the load went on or the drain opened only then, every Cv is too low: {fix}."
-            )
-    return steps
+    increments = [
+        IncrementRows(rows, time_s[rows] - origin_s) for rows, origin_s in zip(groups, origins_s, strict=True)
+    ]
+    _warn_of_late_loads(increments, reading, start_s, log)
+    return increments
 
 
-def _first_origin(rows: Rows, time_s: Array, reading: Array, place: Place, log: ImportLog) -> float:
-    time = time_s[rows]
-    early = np.unique(time[:50])[:4]
-    if len(early) < 2 or time[0] <= max(10 * np.diff(early).max(), 1e-3 * time[-1]):
+def _time_runs_on(groups: list[Rows], time_s: Array) -> bool:
+    return len(groups) > 1 and all(time_s[rows[0]] >= time_s[last[-1]] for last, rows in pairwise(groups))
+
+
+def _first_origin_s(table: ImportedTable, rows: Rows, time_s: Array, reading: Array, log: ImportLog) -> float:
+    first_s = float(time_s[rows[0]])
+    if _counts_from_load(time_s[rows]):
         return 0.0
     if reading[rows[0]] == 0:
-        log.remarks.append(f"The first reading is zero, so its time, {time[0]:g} s, is the start.")
-        return float(time[0])
+        log.remarks.append(f"The first reading is zero, so its time, {first_s:g} s, is the start.")
+        return first_s
     raise InputError(
-        f"{place(rows[0])}: the first reading is at {time[0]:.10g} s. If the load went on then, give "
-        f"--start-s {time[0]:.10g}; if it went on at time zero, give --start-s 0."
+        f"{table.place(rows[0])}: the first reading is at {first_s:.10g} s. If the load went on then, give "
+        f"--start-s {first_s:.10g}; if it went on at time zero, give --start-s 0."
     )
 
 
-def _later_origin(time_s: Array, reading: Array, last: int, rows: Rows) -> float:
-    """The increment's first row, unless it has no zero row and began at the last row of the one before."""
-    rows = rows[np.isfinite(reading[rows])][:5] if np.isfinite(reading[rows[0]]) else rows[:1]
-    time, moved = time_s[rows], reading[rows]
-    if len(rows) < 4 or time[0] - time_s[last] > 3 * (time[2] - time[0]):
-        return float(time[0])
+def _counts_from_load(time_s: Array) -> bool:
+    early_s = np.unique(time_s[:EARLY_ROWS])[:EARLY_TIMES]
+    if len(early_s) < 2:
+        return True
+    interval_s = np.diff(early_s).max()
+    return time_s[0] <= max(FIRST_TIME_INTERVALS * interval_s, FIRST_TIME_SHARE * time_s[-1])
+
+
+def _later_origin_s(time_s: Array, reading: Array, last: int, rows: Rows) -> float:
+    """The increment's first row, unless it has no zero row and began at the `last` row of the one before."""
+    first_s = float(time_s[rows[0]])
+    last_s = float(time_s[last])
+    early = rows[np.isfinite(reading[rows])][:ROOT_TIME_ROWS]
+    if len(early) < MIN_ROOT_TIME_ROWS or early[0] != rows[0]:
+        return first_s
+    early_s = time_s[early]
+    values = reading[early]
+    if first_s - last_s > PAUSE_RATIO * (early_s[2] - first_s):
+        return first_s
     # A zero row repeats the last reading, or reads nought on a gauge that starts again.
-    if not min(abs(moved[0] - reading[last]), abs(moved[0])) > 0.5 * abs(moved[1] - moved[0]):
-        return float(time[0])
+    moved_already = min(abs(values[0] - reading[last]), abs(values[0]))
+    lacks_zero_row = moved_already > ZERO_ROW_SHARE * abs(values[1] - values[0])
+    if not lacks_zero_row:
+        return first_s
     # Early settlement is straight against the root of the time since the load.
-    return float(min(time[0], time_s[last], key=lambda origin: _misfit(np.sqrt(time - origin), moved)))
+    return min(first_s, last_s, key=lambda origin_s: _line_misfit(np.sqrt(early_s - origin_s), values))
 
 
-def _misfit(x: Array, y: Array) -> float:
+def _line_misfit(x: Array, y: Array) -> float:
     design = np.c_[np.ones(len(x)), x]
-    return float(np.square(design @ np.linalg.lstsq(design, y)[0] - y).sum())
+    coefficients = np.linalg.lstsq(design, y)[0]
+    return float(np.square(design @ coefficients - y).sum())
+
+
+def _warn_of_late_loads(
+    increments: list[IncrementRows], reading: Array, start_s: float, log: ImportLog
+) -> None:
+    for number, increment in enumerate(increments, 1):
+        idle_s = _idle_s(increment.time_s, reading[increment.rows])
+        if idle_s is None:
+            continue
+        fix = f"give --start-s {idle_s + start_s:.10g}" if number == 1 else "delete the rows before it"
+        log.warnings.append(
+            f"Increment {number} hardly moves for its first {idle_s:g} s. "
+            f"If the load went on or the drain opened only then, every Cv is too low: {fix}."
+        )
 
 
 def _idle_s(time_s: Array, reading: Array) -> float | None:
     """How long the reading stood still before it set off, where that is too long for consolidation."""
     usable = (time_s >= 0) & np.isfinite(reading)
-    time, value = time_s[usable], reading[usable]
-    if len(time) < 10 or value[-1] == value[0]:
+    time_s = time_s[usable]
+    reading = reading[usable]
+    if len(time_s) < MIN_ROWS_TO_JUDGE_IDLE or reading[-1] == reading[0]:
         return None
-    share = (value - value[0]) / (value[-1] - value[0])
-    still = int((share > 0.02).argmax()) - 1
-    # In theory 2 % takes a hundredth of the time that 20 % takes.
-    return float(time[still]) if still >= 3 and time[still] > 0.2 * time[(share > 0.2).argmax()] else None
+    share = (reading - reading[0]) / (reading[-1] - reading[0])
+    last_still = int((share > STILL_SHARE).argmax()) - 1
+    moving_s = time_s[(share > MOVING_SHARE).argmax()]
+    if last_still >= MIN_STILL_ROWS and time_s[last_still] > IDLE_TIME_SHARE * moving_s:
+        return float(time_s[last_still])
+    return None

@@ -1,41 +1,65 @@
 """A table that is a compression curve: one void ratio or reading at each stress."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...analysis.readings import Array
 from ...config.errors import InputError
-from .logged import effective_stress, length_gauge
+from .gauges import Counts, GaugeColumn, length_gauge, stated_direction
 from .movement import direction
-from .options import FileOptions, ImportLog
-from .steps import Step
-from .table import Table
+from .options import MAX_VOID_RATIO, FileOptions, ImportLog
+from .steps import IncrementRows
+from .stresses import effective_stress
+from .table import ImportedTable
+
+ANY_HEIGHT_MM = 1.0  # strains give the same void ratios whatever the height
 
 
-def read_curve(table: Table, options: FileOptions, log: ImportLog) -> tuple[Array, Array]:
+class CurveColumns(NamedTuple):
+    stress_kpa: Array
+    void_ratio: Array
+
+
+def read_curve(table: ImportedTable, options: FileOptions, log: ImportLog) -> CurveColumns:
     """Effective stress and void ratio, in the order of the rows."""
-    back_kpa = None if options.back_pressure_kpa is None else np.full(len(table), options.back_pressure_kpa)
+    stress_kpa = _stress_kpa(table, options, log)
+    if "void ratio" in table:
+        void_ratio = table.numbers("void ratio")
+    else:
+        void_ratio = _void_ratios_from_readings(table, stress_kpa, options, log)
+    wrong = (void_ratio <= 0) | (void_ratio > MAX_VOID_RATIO)
+    if wrong.any():
+        row = int(wrong.argmax())
+        raise InputError(
+            f"{table.place(row)}: a void ratio of {void_ratio[row]:.4g} is not possible. "
+            "Check the value and the units."
+        )
+    known = np.isfinite(stress_kpa) & np.isfinite(void_ratio)
+    return CurveColumns(stress_kpa[known], void_ratio[known])
+
+
+def _stress_kpa(table: ImportedTable, options: FileOptions, log: ImportLog) -> Array:
+    """NaN where the stress is blank: on a curve, such a row is not under the load above it."""
+    back_kpa = None
+    if options.back_pressure_kpa is not None:
+        back_kpa = np.full(len(table), options.back_pressure_kpa)
     stress_kpa = effective_stress(table, back_kpa, log)
     assert stress_kpa is not None
-    stress_kpa[np.isnan(table.numbers("stress" if "stress" in table else "total stress"))] = np.nan
-    void_ratio = (
-        table.numbers("void ratio")
-        if "void ratio" in table
-        else _void_ratios(table, stress_kpa, options, log)
-    )
-    if (wrong := (void_ratio <= 0) | (void_ratio > 100)).any():
-        raise InputError(
-            f"{table.place(int(wrong.argmax()))}: a void ratio of {void_ratio[wrong][0]:.4g} is not "
-            "possible. Check the value and the units."
-        )
-    known = np.isfinite(stress_kpa + void_ratio)
-    return stress_kpa[known], void_ratio[known]
+    as_typed = table.numbers("stress" if "stress" in table else "total stress")
+    stress_kpa[np.isnan(as_typed)] = np.nan
+    return stress_kpa
 
 
-def _void_ratios(table: Table, stress_kpa: Array, options: FileOptions, log: ImportLog) -> Array:
-    if not any(name in table for name in ("settlement", "dial", "height", "strain")):
+def _void_ratios_from_readings(
+    table: ImportedTable, stress_kpa: Array, options: FileOptions, log: ImportLog
+) -> Array:
+    if not table.first_of("settlement", "dial", "height", "strain"):
         raise table.missing("void ratio")
-    height_mm = options.height_mm or (1.0 if "settlement" not in table and "dial" not in table else None)
-    if options.void_ratio is None or height_mm is None or ("height" in table and not options.height_mm):
+    height_mm = options.height_mm
+    if height_mm is None and not table.first_of("settlement", "dial", "height"):
+        height_mm = ANY_HEIGHT_MM
+    if options.void_ratio is None or height_mm is None:
         raise InputError(
             f"{table.path}: it has no column of time or of void ratio. For a compression curve from its "
             "readings, give --void-ratio and --height-mm, both at the start."
@@ -43,13 +67,28 @@ def _void_ratios(table: Table, stress_kpa: Array, options: FileOptions, log: Imp
     gauge = length_gauge(table, options, height_mm, options.void_ratio)
     if gauge is None:
         raise table.missing("void ratio")
-    zero = {1: 0.0, -1: height_mm, None: gauge.values[0] if stress_kpa[0] == 0 else None}[gauge.sign]
-    if (zero := zero if options.zero_mm is None else options.zero_mm) is None:
-        raise InputError(
-            f"{table.path}: give --zero-mm, the reading of {gauge.heading!r} before the first load."
-        )
-    loading = np.arange(int(np.nanargmax(stress_kpa)) + 1)
-    sign = {"up": 1, "down": -1, None: 0}[options.dial] or direction(
-        gauge, [Step(loading, loading.astype(float))], [1], log
-    )
-    return options.void_ratio - (1 + options.void_ratio) * sign * (gauge.values - zero) / height_mm
+    zero_mm = options.zero_mm
+    if zero_mm is None:
+        zero_mm = _reading_before_load_mm(table, gauge, stress_kpa, height_mm)
+    counts = stated_direction(options) or _direction_under_loading(gauge, stress_kpa, log)
+    settlement_mm = counts * (gauge.values - zero_mm)
+    return options.void_ratio - (1 + options.void_ratio) * settlement_mm / height_mm
+
+
+def _reading_before_load_mm(
+    table: ImportedTable, gauge: GaugeColumn, stress_kpa: Array, height_mm: float
+) -> float:
+    if gauge.counts is Counts.UP:  # settlements
+        return 0.0
+    if gauge.counts is Counts.DOWN:  # heights
+        return height_mm
+    if stress_kpa[0] == 0:
+        return gauge.values[0]
+    raise InputError(f"{table.path}: give --zero-mm, the reading of {gauge.heading!r} before the first load.")
+
+
+def _direction_under_loading(gauge: GaugeColumn, stress_kpa: Array, log: ImportLog) -> Counts:
+    """The rows up to the highest stress are judged as one increment of loading."""
+    rows = np.arange(int(np.nanargmax(stress_kpa)) + 1)
+    loading = IncrementRows(rows, time_s=rows.astype(float))
+    return direction(gauge, [loading], loads=[1], log=log)

@@ -1,10 +1,10 @@
 """One reader for CSV, TSV and Excel tables, as people and loggers save them.
 
     table = read_table(path, [
-        Column("head", LENGTH, aliases=("head loss", "h")),          # head_cm, "Head loss (in)": given in mm
-        Column("mass", {"g": 1, "kg": 1000}),                        # any units, as factors to the first
-        Column("water content", PERCENT, ("w",), default_unit="%"),  # a heading may leave this unit out
-        Column("cc", required=False),                                # no unit
+        WantedColumn("head", LENGTH, aliases=("head loss", "h")),  # head_cm, "Head loss (in)": given in mm
+        WantedColumn("mass", {"g": 1, "kg": 1000}),                # any units, as factors to the first
+        WantedColumn("water content", PERCENT, default_unit="%"),  # a heading may leave this unit out
+        WantedColumn("cc", required=False),                        # no unit
     ])
     table.numbers("head")   # floats, NaN where a cell is blank; `complete=True` refuses blanks
     "cc" in table           # whether an optional column is there
@@ -20,89 +20,126 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ...acquisition.results.model import ColumnUsed, SourceFile
 from ...analysis.readings import Array
 from ...config.errors import InputError
-from .columns import (
-    LENGTH,
-    TIME,
-    Column,
-    factor,
-    plain,
-    spelling,
-    words,
-)
-from .layout import Body, Header, find_header, read_body
-from .numbers import Ambiguous, Mark, parse_number, proven_marks
+from .columns import LENGTH, TIME, WantedColumn, factor, plain, spelling, words, words_before_bracket
+from .layout import CONVINCING_MATCHES, TableBody, TableHeader, find_header, read_body
+from .numbers import Ambiguous, DecimalMark, parse_number, proven_marks
 from .sheets import Sheet, read_sheets
 
 _LOGGER_ERROR_CODES = (-6999, -7999, -9999, -99999)
+COLUMN_NUMBER_DIGITS = 3  # enough for the most columns that are read
+# So that a message about a wrong file stays short:
+LETTERS_QUOTED = 40
+HEADINGS_LISTED = 60
 
 
 @dataclass(frozen=True)
 class TableOptions:
     """The user's answers to what a file leaves open. Messages offer them only to commands that pass these."""
 
-    columns: Mapping[str, str] = field(default_factory=dict)  # a Column's name: its heading, or number from 1
-    units: Mapping[str, str] = field(default_factory=dict)  # a Column's name: its unit
+    columns: Mapping[str, str] = field(default_factory=dict)  # a column's name: its heading, or number from 1
+    units: Mapping[str, str] = field(default_factory=dict)  # a column's name: its unit
     encoding: str | None = None
-    decimal: Mark | None = None
+    decimal: DecimalMark | None = None
     sheet: str | None = None
 
 
-def read_table(path: Path, columns: Sequence[Column], options: TableOptions | None = None) -> "Table":
+class _HeadedSheet(NamedTuple):
+    sheet: Sheet
+    header: TableHeader
+
+
+class _ParsedColumn(NamedTuple):
+    values: Array
+    unit_sizes: Array  # of the unit typed in each cell; NaN where there is none
+
+
+def read_table(
+    path: Path, columns: Sequence[WantedColumn], options: TableOptions | None = None
+) -> "ImportedTable":
     """The table in `path` that has `columns`. This module's docstring shows how to use it."""
-    return find_table(path, read_sheets(path, options.encoding if options else None), columns, options)
+    sheets = read_sheets(path, options.encoding if options else None)
+    return find_table(path, sheets, columns, options)
 
 
 def find_table(
-    path: Path, found: list[Sheet], columns: Sequence[Column], options: TableOptions | None
-) -> "Table":
+    path: Path, sheets: list[Sheet], columns: Sequence[WantedColumn], options: TableOptions | None
+) -> "ImportedTable":
+    """The table on the sheet whose headings name most of `columns`."""
     given = options or TableOptions()
-    names = ", ".join(repr(sheet.name) for sheet in found if sheet.name)
     if given.sheet is not None:
-        found = [s for s in found if (s.name or "").strip().lower() == given.sheet.strip().lower()]
-        if not found:
-            raise InputError(f"{path}: no sheet {given.sheet!r}. Its sheets: {names or 'none, it is text'}.")
-    headed = [(s, header) for s in found if (header := find_header(s, columns, given.columns.values()))]
+        sheets = _sheets_named(path, sheets, given.sheet)
+    headed: list[_HeadedSheet] = []
+    for sheet in sheets:
+        header = find_header(sheet, columns, given.columns.values())
+        if header:
+            headed.append(_HeadedSheet(sheet, header))
     if not headed:
-        raise InputError(f"{path}: no table of numbers was found. {_needs(columns)}".strip())
-    sheet, header = max(headed, key=lambda pair: pair[1].matches)
-    rivals = [repr(s.name) for s, h in headed if s.name and h.matches >= min(header.matches, 2)]
-    if len(rivals) > 1:
-        fix = "Choose one with --sheet NAME" if options else "Save the one you want as a file of its own"
-        raise InputError(f"{path}: the sheets {', '.join(rivals)} all hold a table. {fix}.")
-    return Table(path, sheet, header, read_body(path, sheet, header), columns, options)
+        raise _no_table(path, columns)
+    sheet, header = max(headed, key=lambda found: found.header.matches)
+    _refuse_rival_sheets(path, headed, header.matches, has_options=options is not None)
+    return ImportedTable(path, sheet, header, read_body(path, sheet, header), columns, options)
 
 
-def _needs(columns: Sequence[Column]) -> str:
+def _sheets_named(path: Path, sheets: list[Sheet], name: str) -> list[Sheet]:
+    found = [sheet for sheet in sheets if (sheet.name or "").strip().lower() == name.strip().lower()]
+    if not found:
+        names = ", ".join(repr(sheet.name) for sheet in sheets if sheet.name)
+        raise InputError(f"{path}: no sheet {name!r}. Its sheets: {names or 'none, it is text'}.")
+    return found
+
+
+def _no_table(path: Path, columns: Sequence[WantedColumn]) -> InputError:
+    message = f"{path}: no table of numbers was found."
     required = ", ".join(column.example for column in columns if column.required)
-    return f"It needs the headings {required}, with numbers below them." if required else ""
+    if required:
+        message += f" It needs the headings {required}, with numbers below them."
+    return InputError(message.strip())
 
 
-class Table:
+def _refuse_rival_sheets(
+    path: Path, headed: list[_HeadedSheet], best_matches: int, *, has_options: bool
+) -> None:
+    """A text file's sheets have no names: they are one table in several encodings, and no rivals."""
+    enough = min(best_matches, CONVINCING_MATCHES)
+    rivals = [repr(sheet.name) for sheet, header in headed if sheet.name and header.matches >= enough]
+    if len(rivals) > 1:
+        fix = "Choose one with --sheet NAME" if has_options else "Save the one you want as a file of its own"
+        raise InputError(f"{path}: the sheets {', '.join(rivals)} all hold a table. {fix}.")
+
+
+class ImportedTable:
+    """A sheet's columns under the names that were asked for, with a note of which were used."""
+
     def __init__(
         self,
         path: Path,
         sheet: Sheet,
-        header: Header,
-        body: Body,
-        columns: Sequence[Column],
+        header: TableHeader,
+        body: TableBody,
+        columns: Sequence[WantedColumn],
         options: TableOptions | None,
     ) -> None:
-        self.path, self.headings, self.preamble = path, header.names, header.preamble
+        self.path = path
+        self.headings = header.names
+        self.preamble = header.preamble
         self.skipped = list(body.skipped)
-        self._sheet, self._units_row, self._body = sheet, header.units, body
-        self._options, self._has_options = options or TableOptions(), options is not None
+        self._sheet = sheet
+        self._units_row = header.units
+        self._body = body
+        self._options = options or TableOptions()
+        self._has_options = options is not None
         self._columns = {column.name: column for column in columns}
         self._taken: dict[str, ColumnUsed] = {}
-        chosen = {name: self._chosen(name, heading) for name, heading in self._options.columns.items()}
-        taken = {index for found in chosen.values() for index in found}
-        self._found = {c.name: chosen[c.name] if c.name in chosen else self._best(c, taken) for c in columns}
-        if missing := [column.name for column in columns if column.required and column.name not in self]:
+        self._candidates = self._find_columns()
+        missing = [column.name for column in columns if column.required and column.name not in self]
+        if missing:
             raise self.missing(*missing)
 
     def __len__(self) -> int:
@@ -110,54 +147,74 @@ class Table:
 
     def __contains__(self, name: str) -> bool:
         """Whether the column is there and has anything in it."""
-        return bool(self._found.get(name))
+        return bool(self._candidates.get(name))
 
     def place(self, row: int) -> str:
         line = self._body.lines[row]
-        return f"{self.path}, " + (
-            f"sheet {self._sheet.name!r}, row {line}" if self._sheet.name else f"line {line}"
-        )
+        if self._sheet.name:
+            return f"{self.path}, sheet {self._sheet.name!r}, row {line}"
+        return f"{self.path}, line {line}"
 
     def heading(self, name: str) -> str:
         return self.headings[self._index(name)]
 
     def unit(self, name: str) -> str:
         """The column's unit as the user, its heading or the row of units gives it; empty if none does."""
-        index, column = self._index(name), self._columns[name]
-        named = column.unit_in(self.headings[index])
+        index = self._index(name)
+        column = self._columns[name]
+        if self._options.units.get(name):
+            return self._options.units[name]
+        in_heading = column.unit_in(self.headings[index])
+        if factor(in_heading, column.units):
+            return in_heading
         below = self._units_row[index].strip("()[] ")
-        in_file = below if below and not factor(named, column.units) else named
-        return self._options.units.get(name) or in_file
+        return below or in_heading
+
+    def has_known_unit(self, name: str) -> bool:
+        return bool(factor(self.unit(name), self._columns[name].units))
+
+    def first_of(self, *names: str) -> str | None:
+        """The first of these columns that is there."""
+        return next((name for name in names if name in self), None)
 
     def text(self, name: str) -> list[str]:
         joined = self._body.columns[self._index(name)]
-        if self._sheet.name:
+        if self._sheet.name:  # a workbook's numbers were given an exponent that nobody typed
             joined = re.sub(r"(?<=\d)e0(?=[\0 ]|$)", "", joined)
         self.take(name, None)
         return [cell.strip() for cell in joined.split("\0")]
 
-    def numbers(self, name: str, *, complete: bool = False) -> Array:
+    def numbers(self, name: str, *, complete: bool = False, note_blanks: bool = True) -> Array:
         """The column in the first of its units, with NaN for blanks and error codes unless `complete`."""
         column = self._columns[name]
         unit = self.unit(name) or column.default_unit or ""
-        values, sizes = self._parse(name)
+        values, unit_sizes = self._parse(name)
         values[~np.isfinite(values) | np.isin(values, _LOGGER_ERROR_CODES)] = np.nan
-        blank = np.isnan(values)
-        if blank.all() or (complete and blank.any()):
-            where = self.place(int(blank.argmax()))
-            raise InputError(f"{where}: {self.heading(name)!r} has no number. Fill it in, or delete the row.")
-        if blank.any():
-            first = self._body.lines[int(blank.argmax())]
-            self.skipped.append(
-                f"{self.heading(name)!r} has no reading on line {first}"
-                + (f" and on {blank.sum() - 1:,} more." if blank.sum() > 1 else ".")
-            )
-        if column.units and (bare := np.isnan(sizes) & ~blank).any():
-            sizes[bare] = factor(unit, column.units) or self._refuse_unit(name, unit)
-        self.take(
-            name, (spelling(unit, column.units) or "the unit typed in each cell") if column.units else None
+        blank_rows = np.flatnonzero(np.isnan(values))
+        if len(blank_rows):
+            if complete or len(blank_rows) == len(self):
+                raise self._no_number(name, int(blank_rows[0]))
+            if note_blanks:
+                self._note_blanks(name, int(blank_rows[0]), len(blank_rows))
+        if not column.units:
+            self.take(name, None)
+            return values
+        without_unit = np.isnan(unit_sizes) & ~np.isnan(values)
+        if without_unit.any():
+            unit_sizes[without_unit] = self._unit_size(name, unit)
+        self.take(name, spelling(unit, column.units) or "the unit typed in each cell")
+        return values * unit_sizes
+
+    def _no_number(self, name: str, row: int) -> InputError:
+        return InputError(
+            f"{self.place(row)}: {self.heading(name)!r} has no number. Fill it in, or delete the row."
         )
-        return values * sizes if column.units else values
+
+    def _note_blanks(self, name: str, first_row: int, count: int) -> None:
+        note = f"{self.heading(name)!r} has no reading on line {self._body.lines[first_row]}"
+        if count > 1:
+            note += f" and on {count - 1:,} more"
+        self.skipped.append(f"{note}.")
 
     def take(self, name: str, unit: str | None) -> None:
         """Note for `source` that the column was used."""
@@ -169,10 +226,9 @@ class Table:
 
     def source(self) -> SourceFile:
         used = {self._index(name) for name in self._taken}
-        text_format = "TSV" if self._sheet.separator == "\t" else "CSV"
         return SourceFile(
             file=self.path.name,
-            format="Excel" if self._sheet.name else text_format,
+            format=self._format(),
             sheet=self._sheet.name,
             encoding=self._sheet.encoding,
             rows=len(self),
@@ -182,54 +238,73 @@ class Table:
             remarks=[],
         )
 
+    def _format(self) -> str:
+        if self._sheet.name:
+            return "Excel"
+        return "TSV" if self._sheet.separator == "\t" else "CSV"
+
     def missing(self, *names: str) -> InputError:
         """The error for columns that are needed and absent."""
+        searched = [self._columns[name] for name in names if name not in self._options.columns]
         for heading in self.headings:
-            if any(self._columns[name].rank(heading) for name in names if name not in self._options.columns):
+            if any(column.match(heading) for column in searched):
                 return InputError(
                     f"{self.path}: the column {heading!r} is empty. If it holds formulas, open and save the "
                     "workbook in a spreadsheet, so that their values are in the file."
                 )
         examples = " and ".join(self._columns[name].example for name in names)
         flags = " ".join(f"--column {_flag(name)}=HEADING" for name in names)
-        legacy = self._sheet.encoding == "cp1252" and not "".join(self.headings).isascii()
-        return InputError(
-            f"{self.path}: found no column of {' or '.join(names)}. {self._listing()} "
-            + self._fix(f"Use the heading {examples}", flags)
-            + (" If the headings look garbled, save the file as UTF-8." if legacy else "")
-        )
+        fix = self._fix(f"Use the heading {examples}", flags)
+        message = f"{self.path}: found no column of {' or '.join(names)}. {self._listing()} {fix}"
+        if self._sheet.encoding == "cp1252" and not "".join(self.headings).isascii():
+            message += " If the headings look garbled, save the file as UTF-8."
+        return InputError(message)
 
     def _listing(self) -> str:
-        return f"The headings are {', '.join(repr(name[:40]) for name in self.headings[:60] if name)}."
+        quoted = [repr(name[:LETTERS_QUOTED]) for name in self.headings[:HEADINGS_LISTED] if name]
+        return f"The headings are {', '.join(quoted)}."
 
     def _fix(self, in_file: str, option: str) -> str:
         return f"{in_file}, or give {option}." if self._has_options else f"{in_file}."
 
+    def _find_columns(self) -> dict[str, list[int]]:
+        """The indices at which each column could be. One that the user chose is kept from the others."""
+        candidates = {name: self._chosen(name, heading) for name, heading in self._options.columns.items()}
+        chosen: set[int] = set().union(*candidates.values())
+        for name, column in self._columns.items():
+            if name not in candidates:
+                candidates[name] = self._best(column, chosen)
+        return candidates
+
     def _chosen(self, name: str, heading: str) -> list[int]:
+        """The column that the user means by `heading`, which is compared ever more loosely."""
         if heading.lower() == "none":
             return []
-        for same in (str.strip, words, lambda text: words(re.split(r"[(\[]", text)[0])):
-            if len(hits := [i for i, h in enumerate(self.headings) if same(h) == same(heading)]) == 1:
+        for simplified in (str.strip, words, words_before_bracket):
+            hits = [i for i, other in enumerate(self.headings) if simplified(other) == simplified(heading)]
+            if len(hits) == 1:
                 return hits
-        if heading.isdecimal() and len(heading) < 4 and 1 <= int(heading) <= len(self.headings):
+        is_number = heading.isdecimal() and len(heading) <= COLUMN_NUMBER_DIGITS
+        if is_number and 1 <= int(heading) <= len(self.headings):
             return [int(heading) - 1]
         raise InputError(
             f"{self.path}: --column {_flag(name)}={heading} names no single column. {self._listing()} "
             "Give one of them, or the column's number."
         )
 
-    def _best(self, column: Column, chosen: set[int]) -> list[int]:
-        ranks = {
-            i: rank
-            for i, heading in enumerate(self.headings)
-            if i not in chosen
-            and (rank := column.rank(heading, self._units_row[i]))
-            and self._body.columns[i].strip("\0 ")
-        }
-        return [i for i, rank in ranks.items() if rank == max(ranks.values())]
+    def _best(self, column: WantedColumn, chosen: set[int]) -> list[int]:
+        matches = {}
+        for index, heading in enumerate(self.headings):
+            if index in chosen:
+                continue
+            match = column.match(heading, self._units_row[index])
+            if match and self._body.columns[index].strip("\0 "):
+                matches[index] = match
+        best = max(matches.values(), default=None)
+        return [index for index, match in matches.items() if match == best]
 
     def _index(self, name: str) -> int:
-        found = self._found[name]
+        found = self._candidates[name]
         if not found:
             raise self.missing(name)
         if len(found) > 1:
@@ -238,59 +313,89 @@ class Table:
             raise InputError(f"{self.path}: {rivals} could each be the {name}. {fix}")
         return found[0]
 
-    def _refuse_unit(self, name: str, unit: str) -> float:
+    def _unit_size(self, name: str, unit: str) -> float:
         column = self._columns[name]
+        size = factor(unit, column.units)
+        if size:
+            return size
         problem = f"is in {unit!r}, which is no known unit of {name}" if unit else "does not say its unit"
         fix = self._fix(f"Put it in the heading, as in {column.example}", f"--unit {_flag(name)}=UNIT")
-        hint = " A dial's division can be one, such as 0.002mm." if column.units is LENGTH else ""
-        if column.units is TIME:
-            hint = " A spreadsheet's serial dates are in d."
-        elif self._has_options and not column.required and column.units is not LENGTH:
-            hint = f" To leave the column out, give --column {_flag(name)}=none."
         raise InputError(
             f"{self.path}: the column {self.heading(name)!r} {problem}. {fix} "
-            f"The units are {', '.join(column.units)}.{hint}"
+            f"The units are {', '.join(column.units)}.{self._unit_hint(column)}"
         )
 
-    def _mark(self, joined: str) -> Mark | None:
+    def _unit_hint(self, column: WantedColumn) -> str:
+        if column.units is LENGTH:
+            return " A dial's division can be one, such as 0.002mm."
+        if column.units is TIME:
+            return " A spreadsheet's serial dates are in d."
+        if self._has_options and not column.required:
+            return f" To leave the column out, give --column {_flag(column.name)}=none."
+        return ""
+
+    def _decimal_mark(self, joined: str) -> DecimalMark | None:
         """The decimal mark, as this column shows it or else as the rest of the file does."""
-        if self._options.decimal or not ("." in joined or "," in joined):
-            return self._options.decimal or "point"
-        marks = proven_marks(joined) or set().union(*(proven_marks(plain(c)) for c in self._body.columns))
+        if self._options.decimal:
+            return self._options.decimal
+        if "." not in joined and "," not in joined:
+            return "point"
+        marks = proven_marks(joined)
+        if not marks:
+            for other in self._body.columns:
+                marks |= proven_marks(plain(other))
         if len(marks) == 1:
             return marks.pop()
-        return "point" if "," not in joined and self._sheet.separator != ";" else None
+        # Semicolons between the columns go with decimal commas, so there 1.234 may be a thousand.
+        if "," in joined or self._sheet.separator == ";":
+            return None
+        return "point"
 
-    def _parse(self, name: str) -> tuple[Array, Array]:
-        """The cells' numbers, and the size of any unit typed beside them."""
-        joined, units = plain(self._body.columns[self._index(name)]), self._columns[name].units
-        mark, sizes = self._mark(joined), np.full(len(self), np.nan)
-        simple = mark and not any(sign in joined for sign in ("," if mark == "point" else ".", "_"))
-        values, size_of = np.empty(len(self)), cache(lambda unit: factor(unit, units))
-        for row, cell in enumerate((joined.replace(",", ".") if simple else joined).split("\0")):
-            if simple:
+    def _parse(self, name: str) -> _ParsedColumn:
+        joined = plain(self._body.columns[self._index(name)])
+        mark = self._decimal_mark(joined)
+        try_float = _float_reads_right(joined, mark)
+        if try_float:
+            joined = joined.replace(",", ".")
+            mark = "point"
+        units = self._columns[name].units
+        size_of = cache(lambda unit: factor(unit, units))
+        values = np.empty(len(self))
+        unit_sizes = np.full(len(self), np.nan)
+        for row, cell in enumerate(joined.split("\0")):
+            if try_float:
                 try:  # nearly every cell, at a tenth of the cost
                     values[row] = float(cell)
                     continue
                 except ValueError:
                     pass
             try:
-                values[row], unit = parse_number(cell, "point" if simple else mark)
-                if unit and not size_of(unit):
-                    raise ValueError(unit)
-                sizes[row] = size_of(unit) if unit else np.nan
+                values[row], unit = parse_number(cell, mark)
+                if unit:
+                    if not size_of(unit):
+                        raise ValueError(unit)
+                    unit_sizes[row] = size_of(unit)
             except ValueError as error:
                 raise self._not_a_number(name, row, error) from None
-        return values, sizes
+        return _ParsedColumn(values, unit_sizes)
 
     def _not_a_number(self, name: str, row: int, error: ValueError) -> InputError:
-        cell = f"{self.place(row)}: {self.text(name)[row][:40]!r} in the column {self.heading(name)!r}"
+        typed = self.text(name)[row][:LETTERS_QUOTED]
+        cell = f"{self.place(row)}: {typed!r} in the column {self.heading(name)!r}"
         if isinstance(error, Ambiguous):
             fix = self._fix(
                 "Save it with decimal points and no thousands separators", "--decimal point|comma"
             )
             return InputError(f"{cell} has a mark that could be for decimals or for thousands. {fix}")
         return InputError(f"{cell} is not a number. Correct it, or leave the cell blank.")
+
+
+def _float_reads_right(joined: str, mark: DecimalMark | None) -> bool:
+    """Whether no cell has a thousands separator, or the underscore with which Python reads 1_0 as ten."""
+    if mark is None:
+        return False
+    thousands_sign = "," if mark == "point" else "."
+    return thousands_sign not in joined and "_" not in joined
 
 
 def _flag(name: str) -> str:

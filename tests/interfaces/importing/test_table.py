@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from rowecell.acquisition.results.model import ColumnUsed
 from rowecell.config.errors import InputError
-from rowecell.interfaces.importing.columns import LENGTH, PERCENT, TIME, Column
+from rowecell.interfaces.importing.columns import LENGTH, PERCENT, TIME, WantedColumn
 from rowecell.interfaces.importing.sheets import MAX_BYTES, MAX_ROWS
 from rowecell.interfaces.importing.table import TableOptions, read_table
 
-WANTED = [Column("time", TIME, ("زمان",)), Column("settlement", LENGTH, ("نشست", "dial"))]
+WANTED = [WantedColumn("time", TIME, ("زمان",)), WantedColumn("settlement", LENGTH, ("نشست", "dial"))]
 CLEAN = "time_s,settlement_mm\n0,0\n30,0.254\n1800,1.27\n"
 PERSIAN = str.maketrans("0123456789.", "۰۱۲۳۴۵۶۷۸۹٫")
 FORMS = {
@@ -144,7 +144,7 @@ def test_the_sheet_with_the_table_is_found_and_two_are_a_question(read):
 def test_a_cell_shown_as_a_percentage_is_read_as_shown(read):
     book = workbook(A=[["soil", "strain (%)"], ["a", 0.05], ["b", 7]])
     book["A"]["B2"].number_format = "0.0%"
-    assert read(saved(book), [Column("strain", PERCENT)]).numbers("strain") == pytest.approx([5, 7])
+    assert read(saved(book), [WantedColumn("strain", PERCENT)]).numbers("strain") == pytest.approx([5, 7])
 
 
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):
