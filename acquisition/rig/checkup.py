@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import cast
 
-from ...config.rig import Output, Regulator, RigFile, Sensor, Valve
+from ...config.rig import OutputSettings, Regulator, RigFile, Sensor, Valve
 from ...config.roles import QUANTITY, SensorRole
 from ...config.units import FACTORS, unit_factor
 from ...drivers.devices import examine, open_devices
@@ -183,7 +183,9 @@ class Survey:
             if len(failed) < len(readings):
                 check.cause = f"{len(failed)} of {len(readings)} readings failed: {check.cause}"
 
-    def _note_value(self, check: ChannelCheck, role: str, wired: Sensor | Output, raws: list[float]) -> None:
+    def _note_value(
+        self, check: ChannelCheck, role: str, wired: Sensor | OutputSettings, raws: list[float]
+    ) -> None:
         if isinstance(wired, Sensor):
             check.unit = next(iter(FACTORS[QUANTITY[cast(SensorRole, role)]]))
         elif isinstance(wired, Regulator):

@@ -22,10 +22,9 @@ from ...analysis.values import missing
 from ...config.errors import InputError
 from .ags import AgsSpecimen, mv_warnings
 from .options import FileOptions, ImportLog, LoggedTest
-from .steps import MAX_INCREMENTS
+from .steps import END_READINGS, MAX_INCREMENTS
 
 NO_SATURATION = Saturation(missing("a file of readings has no saturation stage"))
-LAST_READINGS = 3  # the last settlement is their median, so that one bad reading refuses no file
 NEGLIGIBLE_EXCESS_SHARE = 0.005  # of a load step: less, left by the step before, does not show in mv
 MOST_SWELLING_HEIGHTS = 2  # no specimen swells by more than this many times its height
 
@@ -150,7 +149,7 @@ class _FileStep(StepSource):
         if readings.settlement_mm is None or not height_mm:
             return
         moved_mm = readings.settlement_mm[np.isfinite(readings.settlement_mm)]
-        last_mm = float(np.median(moved_mm[-LAST_READINGS:])) if len(moved_mm) else 0.0
+        last_mm = float(np.median(moved_mm[-END_READINGS:])) if len(moved_mm) else 0.0
         e = readings.void_ratio
         pores_mm = height_mm * e / (1 + e) if e else height_mm
         if -MOST_SWELLING_HEIGHTS * height_mm <= last_mm < pores_mm:

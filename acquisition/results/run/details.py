@@ -6,7 +6,7 @@ from importlib.metadata import version
 from ....analysis.values import Value, missing
 from ...record.entries import Event
 from ...record.marks import Swelling, Unloaded
-from ...stages.progress import title
+from ...stages.registry import procedure_for
 from ..model import (
     ConstantHead,
     ConstantRateStage,
@@ -109,7 +109,7 @@ def _stages(view: RunView) -> list[StageSummary]:
         StageSummary(
             id=stage.id,
             type=stage.settings.type,
-            title=title(stage.settings),
+            title=procedure_for(stage.settings).title,
             settings=stage.settings.model_dump(),
             started_s=stage.started_s,
             ended_s=stage.ended_s,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ...record.entries import Event
 from ...record.marks import AtVoidRatio, Draining, Loading, Rested
 from ...record.state import StageState
+from ...stages.registry import procedure_for
 from .run_view import RunView
 
 
@@ -22,14 +23,17 @@ def spans(view: RunView) -> list[Span]:
     found = []
     for stage in view.begun("load", "unload"):
         if draining := stage.find(Draining):
-            end = next((event for event in view.events[draining.event_id :] if _ends_increment(event)), None)
+            end = next(
+                (event for event in view.events[draining.event_id :] if _ends_increment(view, event)), None
+            )
             end_s = end.time_s if end else view.end_s
             found.append(Span(stage, stage.marked(Loading).time_s, draining.at_s, end_s))
     return found
 
 
-def _ends_increment(event: Event) -> bool:
+def _ends_increment(view: RunView, event: Event) -> bool:
     if AtVoidRatio.matches(event) or Rested.matches(event):
         return True
-    started = event.kind == "stage" and event.name == "started"
-    return started and event.data["settings"]["type"] not in ("creep", "wait", "permeability")
+    if (event.kind, event.name) != ("stage", "started"):
+        return False
+    return procedure_for(view.state.by_id(event.stage).settings).ends_increment

@@ -7,6 +7,7 @@ from ....analysis.increment.analyze import NO_PERMEABILITY_STAGE
 from ....analysis.values import Value, attempt
 from ....config.stages import Load
 from ...record.state import StageState
+from ...stages.registry import procedure_for
 from ..model import ConstantHead, Step, StepInRun
 from ..supply import Completion, LoggedStep, StepSource
 from .cache import cached
@@ -81,7 +82,7 @@ class RunStep(StepSource):
     def _past_stress_kpa(self) -> float | None:
         stages = self.view.state.stages
         earlier = stages[: stages.index(self.span.stage)]
-        stresses_kpa = [getattr(stage.settings, "stress_kpa", None) for stage in earlier]
+        stresses_kpa = [procedure_for(stage.settings).target_stress_kpa for stage in earlier]
         return max(filter(None, stresses_kpa), default=None)
 
 
@@ -97,7 +98,7 @@ def _flow_after(view: RunView, load: StageState, flows: list[ConstantHead]) -> C
     stages = view.state.stages
     at_this_stress = set()
     for stage in stages[stages.index(load) + 1 :]:
-        if stage.settings.type in ("load", "unload", "constant_rate"):
+        if procedure_for(stage.settings).target_stress_kpa is not None:
             break
         at_this_stress.add(stage.id)
     candidates = [flow for flow in reversed(flows) if flow.stage in at_this_stress]
