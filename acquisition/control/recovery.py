@@ -5,6 +5,7 @@ import asyncio
 from ..record.journal import Journal
 from ..rig.cell import LEAD_KPA, RETRY_S, Cell
 from ..rig.history import History
+from ..rig.hydraulics import SET_POINT_DECIMALS
 from ..rig.outputs import LINES, SPECIMEN_VALVES, Line
 
 TRIES = 4  # at reading an output, before it is said not to answer
@@ -29,7 +30,7 @@ class Recovery:
         found = {}
         for name in self._cell.outputs.wired:
             if not self._cell.outputs.manual(name):
-                found[name] = round(await self._read(name), 2)
+                found[name] = round(await self._read(name), SET_POINT_DECIMALS)
             elif name in LINES:
                 kpa = self._history.level(name) or 0.0
                 found[name] = round(kpa, 1) if kpa > VENTED_KPA else 0.0
@@ -74,7 +75,7 @@ class Recovery:
             kpa = wanted_kpa[line]
             if line != "diaphragm_kpa":
                 kpa = min(kpa, most_water_kpa)
-            await self._cell.set(line, round(kpa, 2))
+            await self._cell.set(line, round(kpa, SET_POINT_DECIMALS))
 
     def _surviving_kpa(self, line: Line) -> float:
         """The set-point, or whatever less an interlock or a fault has left of it."""

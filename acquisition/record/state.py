@@ -150,10 +150,6 @@ class RunState:
         return self.operator_hold or any(alarm.holding for alarm in self.alarms.values())
 
     @property
-    def distrust(self) -> list[InvalidSpan]:
-        return self.invalid_spans
-
-    @property
     def last_event_id(self) -> int:
         return self.last_event.id if self.last_event else 0
 

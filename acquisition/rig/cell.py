@@ -9,7 +9,7 @@ from ...config.test import TestFile
 from ...drivers.protocols.instrument import DeviceError
 from ..record.journal import Journal
 from .history import FEWEST, History
-from .hydraulics import diaphragm_for, stress_from
+from .hydraulics import SET_POINT_DECIMALS, diaphragm_for, stress_from
 from .outputs import LINES, SPECIMEN_VALVES, Line, Outputs, output_label
 from .poller import Poller
 from .prompts import Prompts, instruction
@@ -158,7 +158,7 @@ class Cell:
         if self.has(line):
             if line != "diaphragm_kpa" and kpa > self.target(line):
                 await self._let_diaphragm_lead(line, kpa)
-            await self.set(line, round(kpa, 2), lambda: self._arrived(line))
+            await self.set(line, round(kpa, SET_POINT_DECIMALS), lambda: self._arrived(line))
             if not self._arrived(line):
                 self._poller.poll_fast()
             while not self._arrived(line):

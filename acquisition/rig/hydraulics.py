@@ -4,6 +4,7 @@ from ...config.rig import RigFile
 from ...config.test import Specimen
 from ...config.units import WATER_UNIT_WEIGHT_KN_PER_M3
 
+SET_POINT_DECIMALS = 2  # of a kPa, so that a command that is repeated is exactly the same
 LOSS_ITERATIONS = 8  # the loss depends on the pressure, but so weakly that a few rounds settle it
 
 
@@ -14,7 +15,7 @@ def diaphragm_for(rig: RigFile, stress_kpa: float) -> float:
     if loss and stress_kpa > 0:
         for _ in range(LOSS_ITERATIONS):
             pressure_kpa = stress_kpa + loss(pressure_kpa)
-    return round(pressure_kpa, 2)
+    return round(pressure_kpa, SET_POINT_DECIMALS)
 
 
 def stress_from(rig: RigFile, diaphragm_kpa: float) -> float:

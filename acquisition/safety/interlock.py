@@ -47,18 +47,18 @@ class InterlockContext:
     history: History
     converter: Converter
     poll: Poll = field(default_factory=lambda: Poll(0.0, 0.0, {}))
+    stage: StageState | None = None  # None between stages
+    procedure: Procedure[Any] | None = None  # that stage's, which says what may be expected of the rig
 
-    @property
-    def stage(self) -> StageState | None:
-        """None between stages."""
+    def move_to(self, poll: Poll) -> None:
+        self.poll = poll
         stage = self.state.stage
-        return stage if stage and stage.started_s is not None else None
-
-    @property
-    def procedure(self) -> Procedure[Any] | None:
-        """That stage's, which says what may be expected of the rig while it runs."""
-        stage = self.stage
-        return procedure_for(stage.settings) if stage else None
+        if stage is None or stage.started_s is None:
+            self.stage = None
+            self.procedure = None
+        elif stage is not self.stage:
+            self.stage = stage
+            self.procedure = procedure_for(stage.settings)
 
     def latest(self, signal: Signal) -> float | None:
         return self.history.latest.values.get(signal)

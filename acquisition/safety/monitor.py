@@ -13,6 +13,7 @@ from ..record.alarms import AlarmKind
 from ..record.entries import Poll
 from ..record.journal import Journal
 from ..rig.cell import Cell
+from ..rig.hydraulics import SET_POINT_DECIMALS
 from ..rig.outputs import SPECIMEN_VALVES, output_label
 from ..rig.poller import Poller
 from .interlock import USUAL_POLLS, Interlock, InterlockContext, Trip
@@ -62,7 +63,7 @@ class InterlockMonitor:
         return bool(self._pending)
 
     def check(self, poll: Poll) -> None:
-        self._context.poll = poll
+        self._context.move_to(poll)
         trips: dict[str, Trip] = {}
         for interlock in self._interlocks:
             for trip in self._trips(interlock):
@@ -165,7 +166,9 @@ class InterlockMonitor:
         return self._possible(valves | trip.relieve_kpa)
 
     def _possible(self, wanted: dict[str, float]) -> dict[str, float]:
-        return {name: round(value, 2) for name, value in wanted.items() if self._cell.has(name)}
+        return {
+            name: round(value, SET_POINT_DECIMALS) for name, value in wanted.items() if self._cell.has(name)
+        }
 
     def _order(self, protections: dict[str, float]) -> None:
         """Protections only ever go down: a valve shuts, and a pressure falls."""

@@ -4,7 +4,7 @@ from ...config.stages import LEAST_ROOM_KPA, Saturate
 from ..record.marks import Mark
 from ..rig.cell import Cell
 from ..rig.history import FEWEST
-from .endings import OFFSET_KPA
+from .endings import OFFSET_KPA, STILL_WINDOW_SHARE_OF_AGE
 from .stage_run import StageRun, Stalled
 
 # The diaphragm leads the back pressure by enough for both regulators' errors, which grow with the pressure.
@@ -13,6 +13,7 @@ LEAD_SHARE_OF_BACK = 0.015
 LEAST_LEAD_KPA = 3.0  # even under a very light first load
 USUAL_ROOM_KPA = 8  # of effective stress above that lead, which sets the size of each rise
 SEATING_KPA = 10.0  # the stress to stay under where the first stage is not a load
+WORTHWHILE_SHARE = 0.5  # of the largest rise: wait for that much room, so as to make few rises
 ARRIVED_KPA = 0.5  # a back pressure this near its target is not worth another rise
 
 AVERAGING_PARTS = 5  # the excess pressure is averaged over the last fifth of the wait, to quieten noise
@@ -86,7 +87,7 @@ async def raise_back_pressure(cell: Cell, run: StageRun, limits: Saturate, to_kp
         short_kpa = to_kpa - cell.back_kpa
         if short_kpa < ARRIVED_KPA:
             return
-        worthwhile_kpa = min(largest_rise_kpa / 2, short_kpa)
+        worthwhile_kpa = min(WORTHWHILE_SHARE * largest_rise_kpa, short_kpa)
         while (room_kpa := await room_under_cap_kpa(run, limits)) < worthwhile_kpa:
             if run.now_s() - last_rise_s > limits.max_step_time_s:
                 raise Stalled(
@@ -114,7 +115,9 @@ async def equalise(cell: Cell, run: StageRun, limits: Saturate, start: Mark, fin
         if abs(excess_kpa) <= within_kpa:  # with an offset, it may only be passing through zero
             return not final or run.history.steady("excess_kpa", FINAL_STILL_KPA, age_s / AVERAGING_PARTS)
         may_be_offset = age_s > OFFSET_LASTS_S and abs(excess_kpa) < MOST_OFFSET_KPA
-        return may_be_offset and run.history.steady("excess_kpa", OFFSET_STILL_KPA, age_s / 2)
+        return may_be_offset and run.history.steady(
+            "excess_kpa", OFFSET_STILL_KPA, STILL_WINDOW_SHARE_OF_AGE * age_s
+        )
 
     if not await run.until(is_equal, since_s, least_s=limits.steady_time_s, most_s=limits.max_step_time_s):
         return

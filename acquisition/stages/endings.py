@@ -15,6 +15,7 @@ CLEAR_STEP_KPA = 2 * OFFSET_KPA  # a change of pressure that their disagreement 
 AVERAGING_SHARE_OF_AGE = 0.05  # long enough to quieten noise, and too short to lag the curve by much
 MOST_EXCESS_LEFT = 0.5  # of what there was: with more still there, stillness is not the end of consolidation
 # An excess pressure has stopped falling when it moves less than both of these in the later half of its age.
+STILL_WINDOW_SHARE_OF_AGE = 1 / 2
 STILL_KPA = 0.05
 STILL_SHARE_OF_START = 0.003
 
@@ -25,6 +26,7 @@ SLOWED_SHARE_PER_EXCESS_LEFT = 0.6  # a step that is meant to end sooner is stil
 DOUBT_COUNTS = 4
 SPARE_COUNTS = 3
 RECENT_SHARE_OF_AGE = 1 / 4  # the window of a rate
+SLOWING_WINDOW_THIRDS = 2  # of the age: the longer window that a slow clay's rate needs to show at all
 SHORTEST_RATE_WINDOW_S = 600  # in less, a rate near its limit is under one count of the gauge
 
 
@@ -38,7 +40,7 @@ def dissipated(history: History, start_kpa: float, share: float, age_s: float) -
         return True
     may_be_offset = abs(excess_kpa) <= OFFSET_KPA and share_left < MOST_EXCESS_LEFT
     still_kpa = max(STILL_KPA, STILL_SHARE_OF_START * abs(start_kpa))
-    return may_be_offset and history.steady("excess_kpa", still_kpa, age_s / 2)
+    return may_be_offset and history.steady("excess_kpa", still_kpa, STILL_WINDOW_SHARE_OF_AGE * age_s)
 
 
 def criterion_met(
@@ -72,8 +74,9 @@ def _has_stopped(history: History, signal: Signal, most_per_h: float, start: Bui
     # A blocked drain stops all movement too, but leaves the excess pressure.
     excess_kpa = history.level("excess_kpa") or 0.0
     share_left = abs(excess_kpa) / max(abs(start.step_kpa), CLEAR_STEP_KPA)
-    # A stiff, slow clay is under the limit from the start, but has not slowed. A long window shows its rate.
-    counts = _slowed_by_counts(history, signal, start, SLOWED_SHARE, age_s, window_s=2 * age_s / 3)
+    # A stiff, slow clay is under the limit from the start, but has not slowed.
+    long_window_s = SLOWING_WINDOW_THIRDS * age_s / 3
+    counts = _slowed_by_counts(history, signal, start, SLOWED_SHARE, age_s, long_window_s)
     return share_left < MOST_EXCESS_LEFT and counts is not None and counts > SPARE_COUNTS
 
 

@@ -10,7 +10,7 @@ from ..record.alarms import AlarmKind
 from ..record.marks import BuiltUp, Flowing, Measured, Rested
 from ..record.state import Ending
 from ..rig.cell import Cell
-from ..rig.hydraulics import flow_path_mm, head_kpa
+from ..rig.hydraulics import SET_POINT_DECIMALS, flow_path_mm, head_kpa
 from ..rig.poller import DENSE
 from .checks import BASE_LINE, OUTFLOW_UNIT, KeyProblem, Need, PlanSoFar, unloaded_problems
 from .endings import dissipated
@@ -30,6 +30,7 @@ MAX_HEAD_SHARE = 0.5  # when the test file gives it
 RESTED_SHARE = 0.99
 RESTED_KPA = 0.2  # or all but this, which is a transducer's noise
 LEAST_EXCESS_KPA = 1  # a step that built up less gives nothing to judge the rest by
+MEASURED_SHARE = 0.5  # the later half of the flow is measured, as the first is its approach to steady
 STEADY_PARTS = 4  # of the window, whose flows must agree
 # Afterwards this much of the head is left to go, so that the next stage starts from rest.
 RELEASED_SHARE = 0.95
@@ -79,10 +80,10 @@ class PermeabilityProcedure(Procedure[Permeability]):
     def _choose_head_kpa(self, cell: Cell, run: StageRun, height_mm: float) -> float:
         specimen = run.test.specimen
         if self.settings.gradient:
-            return round(head_kpa(specimen, self.settings.gradient, height_mm), 2)
+            return round(head_kpa(specimen, self.settings.gradient, height_mm), SET_POINT_DECIMALS)
         gradient = _usual_gradient(run.state.rough_k_m_per_s() or ASSUMED_K_M_PER_S)
         wanted_kpa = max(head_kpa(specimen, gradient, height_mm), LEAST_HEAD_KPA)
-        return round(min(wanted_kpa, HEAD_SHARE * (cell.stress_kpa - cell.back_kpa)), 2)
+        return round(min(wanted_kpa, HEAD_SHARE * (cell.stress_kpa - cell.back_kpa)), SET_POINT_DECIMALS)
 
     async def _measure(self, run: StageRun, flowing: Flowing) -> None:
         # A valve that was shut and opened again starts the approach to steady flow afresh.
@@ -91,10 +92,12 @@ class PermeabilityProcedure(Procedure[Permeability]):
 
         def window_s() -> float:
             """The later half of the flow, but nothing from before a hold or a restart."""
-            return min((run.now_s() - flow_s) / 2, run.now_s() - run.entered_s)
+            return min(MEASURED_SHARE * (run.now_s() - flow_s), run.now_s() - run.entered_s)
 
         def long_and_steady() -> bool:
-            return window_s() >= self.settings.min_time_s / 2 and self._is_steady(run, window_s())
+            return window_s() >= MEASURED_SHARE * self.settings.min_time_s and self._is_steady(
+                run, window_s()
+            )
 
         steady = await run.until(long_and_steady, max(flow_s, run.entered_s), most_s=self.settings.max_time_s)
         run.mark(Measured(from_s=run.now_s() - window_s(), steady=steady))
@@ -151,7 +154,7 @@ class PermeabilityProcedure(Procedure[Permeability]):
         flow_mm3_per_s = self._forecast_flow_mm3_per_s(forecast)
         rest_s = max(theory.pore_time_factor(RESTED_SHARE) * forecast.time_scale_s - forecast.age_s, 0.0)
         settling_s = SWELLING_TIME_SHARE * theory.pore_time_factor(RELEASED_SHARE) * forecast.time_scale_s
-        passing_s = 2 * settings.min_volume_mm3 / flow_mm3_per_s  # only the later half is measured
+        passing_s = settings.min_volume_mm3 / MEASURED_SHARE / flow_mm3_per_s
         flowing_s = forecast.within_limits_s(settings, max(passing_s, settling_s))
         release_s = min(settling_s, MOST_RELEASE_PER_FLOW_TIME * flowing_s)
         duration_s = min(rest_s, settings.max_time_s) + flowing_s + release_s
