@@ -4,21 +4,32 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..config.errors import InputError
 from .documents import to_document
 from .physics.permeability import constant_head_k, direct_cv_m2_per_year
 from .physics.water import viscosity_ratio
 from .readings import Array
-from .signal.trace import LARGEST, resolution, scatter, spikes
+from .signal.cleaning import LARGEST
+from .signal.noise import rounding_noise, scatter, spikes
 from .values import Caveat, CaveatKind
 
-POINTS = 100
-PORE_RATIOS = (0.03, 0.15)  # below, the pressure is hard to measure; above, the specimen is too uneven
-_REACH = 2  # rates are taken over this many points either side
-# While the rate of strain is settling, the base takes up much of each rise of stress.
-_STEADY_SINCE_START, _STEADY_NOW = 0.6, 0.35
+POINTS = 100  # the record is averaged to this many
+LAST_SLOT_MARGIN = 1e-6  # keeps the last reading from having a point to itself
+REACH_POINTS = 2  # rates are taken over this many points either side
+
+# The base pressure over the stress.
+LOWEST_PORE_RATIO = 0.03  # below, the pressure is hard to measure
+HIGHEST_PORE_RATIO = 0.15  # above, the specimen is too uneven
+PORE_RATIO_MARGIN = 1.05  # a test that is steered to the limit passes it slightly
+MOSTLY_LOW_SHARE = 0.5  # of the points; a low ratio at fewer is usual, early in a test
+
+# While the rate of strain is settling, the base takes up much of each rise of stress. These are empirical.
+STEADY_SINCE_START_SHARE = 0.6  # of the total stress added so far
+STEADY_NOW_SHARE = 0.35  # of the rise of effective stress around a point
+VISIBLE_NOISES = 3  # a smaller pressure, or change of it, may be noise
+MEASURABLE_NOISES = 20  # what goes into k or mv must be this large, which leaves it about 5 % of noise
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,65 +79,130 @@ def constant_rate_result(
     if not height_mm > 0:
         raise InputError(f"the specimen's height must be above zero, not {height_mm:g} mm")
     to_20_degc = 1.0 if temperature_degc is None else viscosity_ratio(temperature_degc)
-    rows = _good_rows(readings)
-    rows = rows[:, rows[1] < height_mm]
-    noise_mm, _, noise_kpa = (max(scatter(rows[0], y), resolution(y) / np.sqrt(12)) for y in rows[1:])
-    (t, lost_mm, total_kpa, pore_kpa), count = _averaged(rows)
-    height_now_mm, effective_kpa = height_mm - lost_mm, total_kpa - 2 / 3 * pore_kpa
+    record = _AveragedRecord(_good_rows(readings, height_mm), height_mm)
 
-    k, mv = np.full(len(t), np.nan), np.full(len(t), np.nan)
-    for i in range(1, len(t) - 1):
-        reach = min(_REACH, i, len(t) - 1 - i)
-        a, b = i - reach, i + reach
-        averaging = np.sqrt(min(count[a], count[b]))
-        moved_mm, rise_kpa = lost_mm[b] - lost_mm[a], effective_kpa[b] - effective_kpa[a]
-        steady = (
-            abs(pore_kpa[i] - rows[3, 0]) < _STEADY_SINCE_START * abs(total_kpa[i] - rows[2, 0])
-            and abs(pore_kpa[b] - pore_kpa[a]) < _STEADY_NOW * abs(rise_kpa) + 3 * noise_kpa / averaging
-        )
-        if not steady or abs(moved_mm) <= 20 * noise_mm / averaging or effective_kpa[a : b + 1].min() <= 0:
+    count = len(record.time_s)
+    k = np.full(count, np.nan)
+    mv = np.full(count, np.nan)
+    cv = np.full(count, np.nan)
+    for i in range(1, count - 1):
+        window = _Window(record, i)
+        if not (window.is_steady() and window.is_measurable()):
             continue
-        if moved_mm * rise_kpa > 0 and abs(rise_kpa) > 20 * noise_kpa / averaging:
-            tangent_kpa = effective_kpa[i] * np.log(effective_kpa[b] / effective_kpa[a])
-            mv[i] = moved_mm / height_now_mm[i] / tangent_kpa * 1e3
-        head_kpa = np.trapezoid(pore_kpa[a : b + 1], t[a : b + 1]) / (t[b] - t[a])
-        if head_kpa * moved_mm > 0 and abs(head_kpa) > max(3 * noise_kpa, 20 * noise_kpa / averaging):
-            # The flow grows from nothing at the base to all of it at the drain: on average, half.
-            mean_flow = moved_mm / (t[b] - t[a]) * (1 / 2 - b_over_r / 12)
-            k[i] = constant_head_k(mean_flow, head_kpa, 1.0, height_now_mm[i]) * to_20_degc
+        k[i] = window.k_m_per_s(b_over_r) * to_20_degc
+        mv[i] = window.mv_m2_per_mn()
+        if mv[i] > 0:
+            cv[i] = direct_cv_m2_per_year(k[i], mv[i])
 
-    pore_ratio = pore_kpa / np.where(total_kpa > 0, total_kpa, np.nan)
+    pore_ratio = record.pore_kpa / np.where(record.total_kpa > 0, record.total_kpa, np.nan)
     columns = {
-        "time_s": t,
-        "stress_kpa": effective_kpa,
-        "void_ratio": (1 + (void_ratio or np.nan)) * height_now_mm / height_mm - 1,
+        "time_s": record.time_s,
+        "stress_kpa": record.effective_kpa,
+        "void_ratio": (1 + (void_ratio or np.nan)) * record.height_mm / height_mm - 1,
         "pore_ratio": pore_ratio,
         "k_m_per_s": k,
         "mv_m2_per_mn": mv,
-        "cv_m2_per_year": [
-            direct_cv_m2_per_year(*pair) if pair[1] > 0 else np.nan for pair in zip(k, mv, strict=True)
-        ],
+        "cv_m2_per_year": cv,
     }
-    table = {key: [float(v) if np.isfinite(v) else None for v in column] for key, column in columns.items()}
+    table = {key: _with_nulls(column) for key, column in columns.items()}
     doubts = _warnings(np.abs(pore_ratio), np.isfinite(k))
     warnings = tuple(Caveat(text, CaveatKind.DOUBTFUL_K) for text in doubts)
     return ConstantRateResult(**table, notes=_notes(table), warnings=warnings)
 
 
-def _good_rows(rows: Array) -> Array:
+def _good_rows(rows: Array, height_mm: float) -> Array:
+    """The readings in order of time, without those that are missing, spikes or more than the height."""
     rows = rows[:, np.all(np.abs(rows) < LARGEST, axis=0)]
     rows = rows[:, np.argsort(rows[0], kind="stable")]
-    elapsed_s = rows[0] - rows[0, :1]
-    return rows[:, ~np.any([spikes(elapsed_s, channel) for channel in rows[1:]], axis=0)]
+    time_s, settlement_mm, *_ = rows
+    elapsed_s = time_s - time_s[:1]
+    has_spike = np.any([spikes(elapsed_s, channel) for channel in rows[1:]], axis=0)
+    return rows[:, ~has_spike & (settlement_mm < height_mm)]
 
 
-def _averaged(rows: Array) -> tuple[Array, Array]:
-    """The means over equal spans of time, and the number of readings in each."""
-    t = rows[0]
-    slot = np.floor((t - t[0]) / (t[-1] - t[0] or 1.0) * (POINTS - 1e-6)) if len(t) else t
-    starts = np.flatnonzero(np.diff(slot, prepend=-1.0))
-    count = np.diff(starts, append=len(t)).astype(float)
-    return np.add.reduceat(rows, starts, axis=1) / count, count
+class _AveragedRecord:
+    """The means over equal spans of time, and the noise of a single reading."""
+
+    def __init__(self, rows: Array, start_height_mm: float) -> None:
+        time_s, settlement_mm, total_kpa, pore_kpa = rows
+        self.raw_total_kpa = total_kpa
+        self.raw_pore_kpa = pore_kpa
+        self.noise_mm = max(scatter(time_s, settlement_mm), rounding_noise(settlement_mm))
+        self.noise_kpa = max(scatter(time_s, pore_kpa), rounding_noise(pore_kpa))
+
+        starts = _span_starts(time_s)
+        self.count = np.diff(starts, append=len(time_s)).astype(float)  # of the readings in each mean
+        means = np.add.reduceat(rows, starts, axis=1) / self.count
+        self.time_s, self.settlement_mm, self.total_kpa, self.pore_kpa = means
+        self.height_mm = start_height_mm - self.settlement_mm
+        # The isochrone is a parabola, whose mean is two thirds of the base pressure.
+        self.effective_kpa = self.total_kpa - 2 / 3 * self.pore_kpa
+
+
+def _span_starts(time_s: Array) -> NDArray[np.intp]:
+    if not len(time_s):
+        return np.zeros(0, dtype=np.intp)
+    duration_s = time_s[-1] - time_s[0] or 1.0
+    slot = np.floor((time_s - time_s[0]) / duration_s * (POINTS - LAST_SLOT_MARGIN))
+    return np.flatnonzero(np.diff(slot, prepend=-1.0))
+
+
+class _Window:
+    """The points around one point of the record, over which its rates are taken."""
+
+    def __init__(self, record: _AveragedRecord, middle: int) -> None:
+        reach = min(REACH_POINTS, middle, len(record.time_s) - 1 - middle)
+        first = middle - reach
+        last = middle + reach
+        self._record = record
+        self._middle = middle
+        self._points = slice(first, last + 1)
+        self._duration_s = record.time_s[last] - record.time_s[first]
+        self._moved_mm = record.settlement_mm[last] - record.settlement_mm[first]
+        self._rise_kpa = record.effective_kpa[last] - record.effective_kpa[first]
+        self._pore_change_kpa = record.pore_kpa[last] - record.pore_kpa[first]
+        self._averaging = np.sqrt(min(record.count[first], record.count[last]))  # divides the noise
+        self._measurable_kpa = MEASURABLE_NOISES * record.noise_kpa / self._averaging
+
+    def is_steady(self) -> bool:
+        record = self._record
+        pore_added_kpa = record.pore_kpa[self._middle] - record.raw_pore_kpa[0]
+        stress_added_kpa = record.total_kpa[self._middle] - record.raw_total_kpa[0]
+        steady_since_start = abs(pore_added_kpa) < STEADY_SINCE_START_SHARE * abs(stress_added_kpa)
+        noise_kpa = VISIBLE_NOISES * record.noise_kpa / self._averaging
+        steady_now = abs(self._pore_change_kpa) < STEADY_NOW_SHARE * abs(self._rise_kpa) + noise_kpa
+        return steady_since_start and steady_now
+
+    def is_measurable(self) -> bool:
+        has_moved = abs(self._moved_mm) > MEASURABLE_NOISES * self._record.noise_mm / self._averaging
+        bears_stress = self._record.effective_kpa[self._points].min() > 0
+        return has_moved and bears_stress
+
+    def mv_m2_per_mn(self) -> float:
+        """The tangent mv, with strain straight against log stress. NaN where the stress does not show it."""
+        follows_stress = self._moved_mm * self._rise_kpa > 0
+        if not (follows_stress and abs(self._rise_kpa) > self._measurable_kpa):
+            return np.nan
+        record = self._record
+        stress_kpa = record.effective_kpa[self._points]
+        tangent_kpa = record.effective_kpa[self._middle] * np.log(stress_kpa[-1] / stress_kpa[0])
+        return self._moved_mm / record.height_mm[self._middle] / tangent_kpa * 1e3
+
+    def k_m_per_s(self, b_over_r: float) -> float:
+        """At the test's temperature. NaN where the base pressure does not show it."""
+        record = self._record
+        head_kpa = np.trapezoid(record.pore_kpa[self._points], record.time_s[self._points]) / self._duration_s
+        flows_with_head = head_kpa * self._moved_mm > 0
+        least_head_kpa = max(VISIBLE_NOISES * record.noise_kpa, self._measurable_kpa)
+        if not (flows_with_head and abs(head_kpa) > least_head_kpa):
+            return np.nan
+        # The flow grows from nothing at the base to all of it at the drain: on average, half.
+        mean_flow = self._moved_mm / self._duration_s * (1 / 2 - b_over_r / 12)
+        return constant_head_k(mean_flow, head_kpa, area_mm2=1.0, length_mm=record.height_mm[self._middle])
+
+
+def _with_nulls(column: Array) -> list[float | None]:
+    return [float(value) if np.isfinite(value) else None for value in column]
 
 
 def _notes(table: dict[str, list[float | None]]) -> dict[str, str]:
@@ -142,20 +218,20 @@ def _notes(table: dict[str, list[float | None]]) -> dict[str, str]:
 
 
 def _warnings(pore_ratio: Array, has_k: np.ndarray) -> list[str]:
-    low, high = PORE_RATIOS
     found = []
     if has_k.any():
         pore_ratio = pore_ratio[has_k]
     else:
         found.append("No k or Cv can be given: the test never became steady with a measurable base pressure.")
-    if np.any(pore_ratio > 1.05 * high):
+    if np.any(pore_ratio > PORE_RATIO_MARGIN * HIGHEST_PORE_RATIO):
         found.append(
-            f"The base pressure reached {np.nanmax(pore_ratio):.0%} of the stress. Above {high:.0%} the "
-            "specimen is too uneven for the theory: strain it more slowly."
+            f"The base pressure reached {np.nanmax(pore_ratio):.0%} of the stress. Above "
+            f"{HIGHEST_PORE_RATIO:.0%} the specimen is too uneven for the theory: strain it more slowly."
         )
-    if has_k.any() and (share := np.mean(pore_ratio < low)) > 0.5:
+    low_share = np.mean(pore_ratio < LOWEST_PORE_RATIO) if has_k.any() else 0.0
+    if low_share > MOSTLY_LOW_SHARE:
         found.append(
-            f"The base pressure was under {low:.0%} of the stress at {share:.0%} of the points, where an "
-            "error in the transducer's zero weighs heavily on k and Cv: strain it faster."
+            f"The base pressure was under {LOWEST_PORE_RATIO:.0%} of the stress at {low_share:.0%} of the "
+            "points, where an error in the transducer's zero weighs heavily on k and Cv: strain it faster."
         )
     return found

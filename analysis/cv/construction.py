@@ -1,4 +1,8 @@
-"""What every Cv method returns: its pick, and enough to redraw it by hand."""
+"""What every Cv method returns: its pick, and enough to redraw it by hand.
+
+The methods share these words. U is the degree of consolidation and T the time factor. d0 and d100 are the
+readings at the start and the end of primary consolidation. `unit_s` is the time at which T is 1.
+"""
 
 from dataclasses import dataclass, field
 
@@ -8,6 +12,10 @@ from numpy.typing import ArrayLike
 from ..signal.smoothing import SmoothCurve
 
 Point = tuple[float, float]  # time in s, and the signal's value
+
+U50 = 0.5  # the degree of consolidation at t50
+U60 = 0.6
+U90 = 0.9
 
 
 @dataclass(frozen=True)
@@ -37,9 +45,15 @@ def polyline(curve: SmoothCurve, time_s: ArrayLike, value: ArrayLike) -> list[Po
     return [point(curve, t, v) for t, v in zip(*np.broadcast_arrays(time_s, value), strict=True)]
 
 
+def three_figures(time_factor: float) -> float:
+    """As textbooks print a time factor, so that a hand check agrees."""
+    return float(f"{time_factor:.3g}")
+
+
 def straight_line(x: ArrayLike, y: ArrayLike) -> tuple[float, float]:
     """Intercept and slope by least squares."""
-    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    x = np.asarray(x, dtype=float)
+    y = np.asarray(y, dtype=float)
     centred = x - x.mean()
     slope = float(centred @ y / (centred @ centred))
     return float(y.mean() - slope * x.mean()), slope

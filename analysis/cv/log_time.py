@@ -1,4 +1,9 @@
-"""The three Cv methods drawn against log time, and the slope of secondary compression."""
+"""The three Cv methods drawn against log time, and the slope of secondary compression.
+
+Against log time, consolidation is an S: a gentle start, a steep middle with an inflection, and a flat tail of
+creep. Primary consolidation runs from the corrected zero, d0, to d100. U is its degree and T the time factor.
+The limits for refusing or doubting a pick are empirical.
+"""
 
 from dataclasses import dataclass
 
@@ -7,288 +12,296 @@ import numpy as np
 from ...config.formatting import format_duration
 from ..physics.theory import Theory
 from ..readings import NoFit
-from ..signal.smoothing import LEAST_SIGNAL_TO_NOISE, STEP_DECADES, SmoothCurve, fit_shapes
-from .construction import Construction, point, polyline, straight_line
+from ..signal.smoothing import LEAST_SIGNAL_TO_NOISE, SmoothCurve, fit_shapes
+from .construction import U50, Construction, Point, point, polyline, straight_line, three_figures
+from .refusals import StoppedEarly, TooFast
+from .s_curve import LOG_CYCLE, SHORTEST_TAIL_TIMES, LogTimeLine, secondary_tail, steepest_tangent
 
-STOPPED_EARLY = "the readings stop before the end of primary consolidation"
-TOO_FAST = "primary consolidation was half over by the first readings: read sooner and more often"
-NO_S_SHAPE = (
-    "the curve against log time has no S-shape, so primary consolidation cannot be told from creep: "
-    "it was too fast for the readings, or too small beside the creep"
-)
-TAIL_DEGREE = 0.994  # the tail starts here, at T = 2 for vertical drainage
-SEATING_S = 10.0  # movement before this may be bedding in, whatever its shape
-_FLATTENS_TO = 0.8  # the slope must fall to this share of its peak for the peak to be an inflection
+# The stretch of the record that each pick rests on. A gap in it brings a warning.
+NEEDS_TIMES_BEFORE_T50 = 12  # from U = 14 %, which takes in the pairs of times that give d0
+NEEDS_TIMES_BEFORE_INFLECTION = 15  # from U = 19 %, where the curve is still gentle
+NEEDS_TIMES_AFTER_INFLECTION = 4  # to U = 98 %, where it has flattened
+NEEDS_TIMES_BEFORE_EARLY_PICK = 2  # from U = 16 %
 
-
-@dataclass(frozen=True)
-class Line:
-    """A straight line against log time."""
-
-    time_s: float
-    value: float
-    slope: float  # for a tenfold time
-
-    def at(self, time_s: float) -> float:
-        return self.value + self.slope * float(np.log10(time_s / self.time_s))
-
-    def reaches(self, value: float) -> float:
-        return self.time_s * 10 ** float(np.clip((value - self.value) / self.slope, -9, 9))
-
-    def meets(self, flatter: "Line") -> float:
-        return Line(self.time_s, self.value, self.slope - flatter.slope).reaches(flatter.at(self.time_s))
+# How far the lines are drawn, so that their crossings show. No pick depends on these.
+TANGENT_DRAWN_FROM_DEGREE = 0.2
+TANGENT_DRAWN_TIMES_PAST_T100 = 1.5
+TANGENT_DRAWN_TIMES_AROUND_INFLECTION = 4
+EARLY_DRAWING_MARGIN_TIMES = 2
 
 
 def log_time(curve: SmoothCurve) -> Construction:
-    """Casagrande's method: t50 lies halfway from the corrected zero to where the tangent meets the tail.
-
-    A stage ended on pore pressure has no tail. d100 is then the asymptote of the theoretical curve through
-    the late readings, provided that they reach about 90 % of it.
-    """
+    """Casagrande's method: t50 lies halfway from the corrected zero to where the tangent meets the tail."""
+    # 1. Draw the tangent at the steepest point, and the line through the tail.
     tangent = steepest_tangent(curve)
-    tail = _tail(curve, tangent)
-    lines, remark = {}, None
+    tail = secondary_tail(curve, tangent)
+
+    # 2. They meet at d100. A stage that was ended on pore pressure has no tail, so theory stands in for it.
+    lines = {}
+    remark = None
     if tail:
         d100 = tangent.at(tangent.meets(tail))
-        ends_s = [tangent.time_s, curve.last_s]
-        lines["secondary compression"] = polyline(curve, ends_s, [tail.at(t) for t in ends_s])
+        lines["secondary compression"] = _drawn(curve, tail, tangent.time_s, curve.last_s)
     else:
         d100 = _asymptote(curve, tangent)
         lines["d100"] = polyline(curve, [tangent.time_s, curve.last_s], d100)
         remark = "There is no secondary tail: d100 is the asymptote of theory fitted to the late readings."
-    d0, t50_s, zero_doubt = _corrected_zero(curve, tangent, d100)
     t100_s = tangent.reaches(d100)
-    ends_s = [max(tangent.reaches(d0 + 0.2 * (d100 - d0)), curve.first_s), min(1.5 * t100_s, curve.last_s)]
-    lines["tangent"] = polyline(curve, ends_s, [tangent.at(t) for t in ends_s])
+
+    # 3. Find d0 from the early curve, and read t50 halfway between the two.
+    zero = _corrected_zero(curve, tangent, d100)
+    d0 = zero.d0
+    t50_s, d50 = point(curve, zero.t50_s, (d0 + d100) / 2)
+
+    drawn_from_s = max(tangent.reaches(d0 + TANGENT_DRAWN_FROM_DEGREE * (d100 - d0)), curve.first_s)
+    drawn_to_s = min(TANGENT_DRAWN_TIMES_PAST_T100 * t100_s, curve.last_s)
+    lines["tangent"] = _drawn(curve, tangent, drawn_from_s, drawn_to_s)
     lines["d0"] = polyline(curve, [curve.first_s, t50_s], d0)
+    doubt = (
+        _heavy_creep(tail, tangent)
+        or _short_tail(curve, tail, tangent)
+        or _late_start(curve, t50_s)
+        or _steepens_again(curve, tangent)
+    )
     return Construction(
-        *point(curve, t50_s, (d0 + d100) / 2),
-        degree=0.5,
-        time_factor=rounded(curve.theory.time_factor(0.5)),
+        time_s=t50_s,
+        value=d50,
+        degree=U50,
+        time_factor=three_figures(curve.theory.time_factor(U50)),
         span_s=(curve.first_s, max(curve.last_s, t100_s)),
         lines=lines,
         points={"d0": point(curve, curve.first_s, d0), "d100": point(curve, t100_s, d100)},
         primary=(curve.sign * d0, curve.sign * d100),
-        needs_s=(t50_s / 12, curve.last_s),
+        needs_s=(t50_s / NEEDS_TIMES_BEFORE_T50, curve.last_s),
         remark=remark,
-        doubt=_heavy_creep(tail, tangent)
-        or _short_tail(curve, tail, tangent)
-        or zero_doubt
-        or _steepens_again(curve, tangent),
+        doubt=doubt,
     )
 
 
 def inflection(curve: SmoothCurve) -> Construction:
     """Mesri, Feng & Shahien's method: the steepest point against log time is at U = 70 %, T = 0.405."""
     tangent = steepest_tangent(curve)
-    ends_s = [max(tangent.time_s / 4, curve.first_s), min(tangent.time_s * 4, curve.last_s)]
-    factor = curve.theory.inflection_factor
+    time_s, value = point(curve, tangent.time_s, tangent.value)
+    time_factor = curve.theory.inflection_factor
+
+    drawn_from_s = max(time_s / TANGENT_DRAWN_TIMES_AROUND_INFLECTION, curve.first_s)
+    drawn_to_s = min(time_s * TANGENT_DRAWN_TIMES_AROUND_INFLECTION, curve.last_s)
     return Construction(
-        *point(curve, tangent.time_s, tangent.value),
-        degree=round(float(curve.theory.degree(factor)), 2),
-        time_factor=rounded(factor),
+        time_s=time_s,
+        value=value,
+        degree=round(float(curve.theory.degree(time_factor)), 2),
+        time_factor=three_figures(time_factor),
         span_s=(curve.first_s, curve.last_s),
-        lines={"tangent": polyline(curve, ends_s, [tangent.at(t) for t in ends_s])},
-        needs_s=(tangent.time_s / 15, tangent.time_s * 4),
+        lines={"tangent": _drawn(curve, tangent, drawn_from_s, drawn_to_s)},
+        needs_s=(time_s / NEEDS_TIMES_BEFORE_INFLECTION, time_s * NEEDS_TIMES_AFTER_INFLECTION),
         doubt=_doubt_of_tangent(curve, tangent),
     )
 
 
 def early_log_time(curve: SmoothCurve) -> Construction:
     """Robinson & Allam's method: the steepest tangent meets the corrected zero at U = 22 %, T = 0.0385."""
-    theory, tangent = curve.theory, steepest_tangent(curve)
-    factor, slope = early_point(theory)
-    still_to_come = 1 - float(theory.degree(theory.inflection_factor))
-    d0, _, doubt = _corrected_zero(curve, tangent, tangent.value + tangent.slope * still_to_come / slope)
-    time_s = tangent.reaches(d0)
-    ends_s = [time_s, min(2 * tangent.time_s, curve.last_s)]
-    start_s = min(curve.first_s, time_s / 2)
+    theory = curve.theory
+    # 1. Draw the tangent at the steepest point.
+    tangent = steepest_tangent(curve)
+
+    # 2. Find d0. That takes a rough d100, which the tangent's slope gives without any tail.
+    degree_to_come = 1 - float(theory.degree(theory.inflection_factor))
+    rough_d100 = tangent.value + tangent.slope * degree_to_come / _steepest_slope_in_theory(theory)
+    zero = _corrected_zero(curve, tangent, rough_d100)
+
+    # 3. Carry the tangent back to d0.
+    time_s, value = point(curve, tangent.reaches(zero.d0), zero.d0)
+    time_factor = early_time_factor(theory)
+
+    drawn_from_s = min(curve.first_s, time_s / EARLY_DRAWING_MARGIN_TIMES)
+    drawn_to_s = min(EARLY_DRAWING_MARGIN_TIMES * tangent.time_s, curve.last_s)
     return Construction(
-        *point(curve, time_s, d0),
-        degree=round(float(theory.degree(factor)), 2),
-        time_factor=rounded(factor),
-        span_s=(start_s, curve.last_s),
+        time_s=time_s,
+        value=value,
+        degree=round(float(theory.degree(time_factor)), 2),
+        time_factor=three_figures(time_factor),
+        span_s=(drawn_from_s, curve.last_s),
         lines={
-            "tangent": polyline(curve, ends_s, [tangent.at(t) for t in ends_s]),
-            "d0": polyline(curve, [start_s, tangent.time_s], d0),
+            "tangent": _drawn(curve, tangent, time_s, drawn_to_s),
+            "d0": polyline(curve, [drawn_from_s, tangent.time_s], zero.d0),
         },
         points={"inflection": point(curve, tangent.time_s, tangent.value)},
-        needs_s=(time_s / 2, tangent.time_s * 4),
-        doubt=doubt or _doubt_of_tangent(curve, tangent),
+        needs_s=(time_s / NEEDS_TIMES_BEFORE_EARLY_PICK, tangent.time_s * NEEDS_TIMES_AFTER_INFLECTION),
+        doubt=_late_start(curve, zero.t50_s) or _doubt_of_tangent(curve, tangent),
     )
+
+
+def _drawn(curve: SmoothCurve, line: LogTimeLine, start_s: float, end_s: float) -> list[Point]:
+    return polyline(curve, [start_s, end_s], [line.at(start_s), line.at(end_s)])
+
+
+# The same tangent on the theoretical curve
+
+SLOPE_STEP_DECADES = 0.02  # its slope is that of a chord this far either side of the inflection
+
+
+def early_time_factor(theory: Theory) -> float:
+    """The time factor at which the tangent at the inflection meets U = 0."""
+    degree = theory.degree(theory.inflection_factor)
+    return theory.inflection_factor * LOG_CYCLE ** float(-degree / _steepest_slope_in_theory(theory))
+
+
+def _steepest_slope_in_theory(theory: Theory) -> float:
+    """The gain in U for a tenfold time, at the inflection."""
+    decades = np.array([-SLOPE_STEP_DECADES, SLOPE_STEP_DECADES])
+    before, after = theory.degree(theory.inflection_factor * LOG_CYCLE**decades)
+    return float(after - before) / (2 * SLOPE_STEP_DECADES)
+
+
+# d100 without a tail
+
+ASYMPTOTE_POINTS = 40  # at which the smooth curve is read for the fit
+ASYMPTOTE_SEARCH_TIMES = 4  # the fit may be this many times faster or slower than the inflection implies
+LEAST_DEGREE_FOR_ASYMPTOTE = 0.88  # a stage ended at about 90 % passes; with less, too much is extrapolated
+
+
+def _asymptote(curve: SmoothCurve, tangent: LogTimeLine) -> float:
+    """Where the theoretical curve through the readings after t50 levels off."""
+    theory = curve.theory
+    rough_unit_s = tangent.time_s / theory.inflection_factor  # the time at which T is 1
+    start_s = max(rough_unit_s * theory.time_factor(U50), curve.first_s)
+    time_s = np.geomspace(start_s, curve.last_s, ASYMPTOTE_POINTS)
+    search_s = (rough_unit_s / ASYMPTOTE_SEARCH_TIMES, rough_unit_s * ASYMPTOTE_SEARCH_TIMES)
+    unit_s, (d0, rise) = fit_shapes(time_s, curve.at(time_s), np.ones_like(time_s), [theory.degree], search_s)
+    degree_reached = float(theory.degree(curve.last_s / unit_s))
+    if degree_reached < LEAST_DEGREE_FOR_ASYMPTOTE:
+        raise StoppedEarly(degree_reached)
+    return float(d0 + rise)
+
+
+# The corrected zero
+
+PAIR_RATIO = 4  # the early curve is a parabola: it moves as far from t to 4t as from 0 to t
+# The later time of each pair, over t50: late enough to be clear of seating, yet still on the parabola.
+PAIR_TIMES_OVER_T50 = np.geomspace(0.55, 1.2, 8)
+LATEST_PAIR_DEGREE = 0.9  # when even the first pair ends later than this, the start was missed
+MOST_ZERO_ROUNDS = 12  # in case t50 never settles
+T50_SETTLED_SHARE = 1e-3  # a change of t50 too small to matter to Cv
+
+
+@dataclass(frozen=True)
+class CorrectedZero:
+    d0: float
+    t50_s: float
+
+
+def _corrected_zero(curve: SmoothCurve, tangent: LogTimeLine, d100: float) -> CorrectedZero:
+    """d0 is read near t50, and t50 depends on d0, so the two are found in turn until they settle."""
+    theory = curve.theory
+    t50_s = tangent.time_s * theory.time_factor(U50) / theory.inflection_factor
+    d0 = 0.0
+    for _ in range(MOST_ZERO_ROUNDS):
+        d0 = _zero_from_pairs(curve, t50_s)
+        previous_s = t50_s
+        t50_s = curve.reaches((d0 + d100) / 2)
+        if t50_s is None:
+            raise TooFast()
+        if abs(t50_s / previous_s - 1) < T50_SETTLED_SHARE:
+            break
+    if d100 - d0 < LEAST_SIGNAL_TO_NOISE * curve.noise:
+        raise NoFit("primary consolidation is too small to tell from the gauge's noise and resolution")
+    return CorrectedZero(d0, t50_s)
+
+
+def _zero_from_pairs(curve: SmoothCurve, t50_s: float) -> float:
+    """The mean of the zeros that pairs of times in the ratio 1:4 give."""
+    theory = curve.theory
+    late_s = np.maximum(t50_s * PAIR_TIMES_OVER_T50, PAIR_RATIO * curve.first_s)
+    early_s = late_s / PAIR_RATIO
+    early_degree = theory.degree(theory.time_factor(U50) * early_s / t50_s)
+    late_degree = theory.degree(theory.time_factor(U50) * late_s / t50_s)
+    if late_degree[0] > LATEST_PAIR_DEGREE:
+        raise TooFast()
+    # Each pair is carried back to U = 0. In vertical drainage the later degree is twice the earlier, and
+    # this is the textbook's d0 = 2 d(t) − d(4t).
+    zeros = (curve.at(early_s) * late_degree - curve.at(late_s) * early_degree) / (late_degree - early_degree)
+    return float(np.mean(zeros))
+
+
+# Doubts: why another engineer might pick quite another time. Each share is of the tangent's slope.
+
+LATEST_PAIR_OVER_T50 = 1.3  # a first pair that ends later than this is leaving the parabola
+HEAVY_CREEP_SHARE = 0.5  # a tail this steep meets the tangent at too fine an angle
+STEEP_TAIL_SHARE = 0.25  # a tail this steep may still hold primary consolidation,
+SHORT_TAIL_TIMES = 25  # unless the readings go on to this many times the inflection's time
+NEARLY_STEEPEST_SHARE = 0.95
+BROAD_PEAK_TIMES = 2.6  # theory stays nearly at its steepest over a factor of only 1.9 in time
+PEAK_REACH_DECADES = 1.5  # a steep part farther from the inflection is another bend
+FLATTENED_AFTER_TIMES = 5  # this long after the inflection, theory has a tenth of its slope left
+SECOND_BEND_SHARE = 0.9  # a later part this steep could as well be primary consolidation,
+STEEPENS_AGAIN_TIMES = 1.3  # if it is also this many times steeper than the curve had become
+
+
+def _doubt_of_tangent(curve: SmoothCurve, tangent: LogTimeLine) -> str | None:
+    tail = secondary_tail(curve, tangent)
+    return _heavy_creep(tail, tangent) or _broad_peak(curve, tangent) or _steepens_again(curve, tangent)
+
+
+def _late_start(curve: SmoothCurve, t50_s: float) -> str | None:
+    if PAIR_RATIO * curve.first_s > LATEST_PAIR_OVER_T50 * t50_s:
+        first = format_duration(curve.first_s)
+        return f"the first reading, at {first}, is too late to fix the corrected zero well"
+    return None
+
+
+def _heavy_creep(tail: LogTimeLine | None, tangent: LogTimeLine) -> str | None:
+    if tail and tail.slope > HEAVY_CREEP_SHARE * tangent.slope:
+        return f"creep is {tail.slope / tangent.slope:.0%} as steep as the steepest part and blurs the S"
+    return None
+
+
+def _short_tail(curve: SmoothCurve, tail: LogTimeLine | None, tangent: LogTimeLine) -> str | None:
+    if tail is None:
+        return None
+    steep = tail.slope > STEEP_TAIL_SHARE * tangent.slope
+    short = curve.last_s < SHORT_TAIL_TIMES * tangent.time_s
+    if steep and short:
+        return "the tail is short and steep, and may not have finished flattening"
+    return None
+
+
+def _broad_peak(curve: SmoothCurve, tangent: LogTimeLine) -> str | None:
+    nearly_steepest = curve.slope > NEARLY_STEEPEST_SHARE * tangent.slope - curve.noise
+    same_bend = np.abs(np.log10(curve.time_s / tangent.time_s)) < PEAK_REACH_DECADES
+    steep_s = curve.time_s[nearly_steepest & same_bend]
+    if steep_s[-1] > BROAD_PEAK_TIMES * steep_s[0]:
+        span = f"from {format_duration(steep_s[0])} to {format_duration(steep_s[-1])}"
+        return f"the curve is almost equally steep {span}"
+    return None
+
+
+def _steepens_again(curve: SmoothCurve, tangent: LogTimeLine) -> str | None:
+    later_slope = curve.slope[curve.time_s > FLATTENED_AFTER_TIMES * tangent.time_s]
+    flattest_so_far = np.minimum.accumulate(later_slope)
+    steep = later_slope > SECOND_BEND_SHARE * tangent.slope
+    steepened = later_slope > STEEPENS_AGAIN_TIMES * flattest_so_far
+    if np.any(steep & steepened):
+        return "the curve steepens again later; the first bend was taken as primary consolidation"
+    return None
+
+
+# Secondary compression
+
+CREEP_ONLY_DEGREE = 0.9995  # T = 3: what is left of primary consolidation no longer adds to the slope
+EARLY_READING_SHARE = 0.8  # of the span's start: a hand reading just before it still counts
+ADVISED_HOLD_TIMES = 3  # of the span's start, which leaves a margin over the shortest tail
 
 
 def secondary_slope(curve: SmoothCurve, t50_s: float) -> tuple[float, tuple[float, float]]:
     """Movement for a tenfold time over the last log cycle, in the signal's own sign, and the span used."""
     theory = curve.theory
-    start_s = max(t50_s * theory.time_factor(0.9995) / theory.time_factor(0.5), curve.last_s / 10)
-    late = curve.reading_s >= 0.8 * start_s
-    if curve.last_s < 2 * start_s or late.sum() < 2:
+    creep_only_s = t50_s * theory.time_factor(CREEP_ONLY_DEGREE) / theory.time_factor(U50)
+    start_s = max(creep_only_s, curve.last_s / LOG_CYCLE)
+    late = curve.reading_s >= EARLY_READING_SHARE * start_s
+    if curve.last_s < SHORTEST_TAIL_TIMES * start_s or late.sum() < 2:
         raise NoFit(
             "too little secondary compression was recorded",
-            advice=f"hold the load for {format_duration(3 * start_s)}",
+            advice=f"hold the load for {format_duration(ADVISED_HOLD_TIMES * start_s)}",
         )
     _, slope = straight_line(np.log10(curve.reading_s[late]), curve.reading[late])
     return curve.sign * slope, (start_s, curve.last_s)
-
-
-def steepest_tangent(curve: SmoothCurve) -> Line:
-    """The tangent at the inflection: the steepest point after which the curve clearly flattens."""
-    slope = curve.slope
-    peaks = np.flatnonzero((slope[1:-1] > slope[:-2]) & (slope[1:-1] >= slope[2:])) + 1
-    movement = curve.value[-1] - curve.value[0]
-    for i in sorted(peaks, key=lambda i: -slope[i]):
-        steeper = np.flatnonzero(slope[i:] > slope[i])
-        after = slope[i : i + steeper[0]] if len(steeper) else slope[i:]
-        if slope[i] - after.min() < max((1 - _FLATTENS_TO) * slope[i], 4 * curve.noise):
-            continue
-        # A wiggle in the creep or in the seating is not the inflection.
-        if curve.value[i + np.argmin(after)] - curve.value[0] < 0.3 * movement:
-            continue
-        shift = (slope[i - 1] - slope[i + 1]) / (slope[i - 1] - 2 * slope[i] + slope[i + 1]) / 2
-        time_s = float(curve.time_s[i] * (curve.time_s[i + 1] / curve.time_s[i]) ** shift)
-        tangent = Line(time_s, float(curve.at(time_s)), float(slope[i]))
-        if _builds_up_like_consolidation(curve, time_s, tangent.slope):
-            tail = _tail(curve, tangent)
-            if tail is None or (
-                tail.slope < _FLATTENS_TO * tangent.slope and time_s < tangent.meets(tail) < curve.last_s
-            ):
-                return tangent
-    raise NoFit(why_no_inflection(curve))
-
-
-def why_no_inflection(curve: SmoothCurve) -> str:
-    slope, time_s = curve.slope, curve.time_s
-    steepest = slope.max()
-    steep_at_end = slope[time_s > curve.last_s / 2].max() > 0.9 * steepest
-    if steep_at_end and np.interp(curve.last_s / 30, time_s, slope) < 0.5 * steepest:
-        return STOPPED_EARLY
-    if curve.last_s < 30 * curve.first_s and steep_at_end:
-        return STOPPED_EARLY
-    if slope[time_s < 3 * curve.first_s].max() > 0.99 * steepest and slope[-1] < 0.3 * steepest:
-        return TOO_FAST
-    return NO_S_SHAPE
-
-
-def early_point(theory: Theory) -> tuple[float, float]:
-    """The time factor at which the inflection's tangent meets U = 0, and that tangent's slope."""
-    knee = theory.inflection_factor
-    before, degree, after = theory.degree(knee * 10 ** np.array([-0.02, 0, 0.02]))
-    slope = float(after - before) / 0.04
-    return knee * 10 ** float(-degree / slope), slope
-
-
-def rounded(time_factor: float) -> float:
-    """To the three figures that textbooks print, so that a hand check agrees."""
-    return float(f"{time_factor:.3g}")
-
-
-def _builds_up_like_consolidation(curve: SmoothCurve, time_s: float, slope: float) -> bool:
-    """Consolidation steepens steadily over a decade or two. A knock is more sudden, and creep less so."""
-    start_s, end_s = max(time_s / 3, curve.first_s), min(time_s * 2, curve.last_s)
-    chord = float(curve.at(end_s) - curve.at(start_s)) / float(np.log10(end_s / start_s))
-    long_before = float(curve.at(max(time_s / 10, SEATING_S)) - curve.at(SEATING_S))
-    gentlest = curve.slope[curve.time_s <= time_s].min() / slope
-    seen_early = curve.first_s < time_s / 40
-    return chord > 0.6 * slope and long_before < slope and gentlest < (0.6 if seen_early else 0.9)
-
-
-def _line_over(curve: SmoothCurve, start_s: float, end_s: float) -> Line:
-    decades = np.linspace(0, np.log10(end_s / start_s), 20)
-    return Line(start_s, *straight_line(decades, curve.at(start_s * 10**decades)))
-
-
-def _tail(curve: SmoothCurve, tangent: Line) -> Line | None:
-    """The last log cycle, or an earlier one if creep speeds up at the end, as it does in peat."""
-    theory = curve.theory
-    start_s = tangent.time_s * theory.time_factor(TAIL_DEGREE) / theory.inflection_factor
-    if curve.last_s < 2 * start_s:
-        return None
-    last = _line_over(curve, max(start_s, curve.last_s / 10), curve.last_s)
-    value, time_s = curve.value[curve.time_s >= start_s], curve.time_s[curve.time_s >= start_s]
-    cycle = round(1 / STEP_DECADES)
-    if len(value) <= cycle:
-        return last
-    flattest_s = float(time_s[np.argmin(value[cycle:] - value[:-cycle])])
-    flattest = _line_over(curve, flattest_s, 10 * flattest_s)
-    return flattest if last.slope > flattest.slope + 0.02 * tangent.slope else last
-
-
-def _asymptote(curve: SmoothCurve, tangent: Line) -> float:
-    theory = curve.theory
-    unit_s = tangent.time_s / theory.inflection_factor
-    time_s = np.geomspace(max(unit_s * theory.time_factor(0.5), curve.first_s), curve.last_s, 40)
-    unit_s, (start, rise) = fit_shapes(
-        time_s, curve.at(time_s), np.ones(40), [theory.degree], (unit_s / 4, unit_s * 4)
-    )
-    reached = float(theory.degree(curve.last_s / unit_s))
-    if reached < 0.88:
-        raise NoFit(f"{STOPPED_EARLY}, at about {reached:.0%} of it")
-    return float(start + rise)
-
-
-def _corrected_zero(curve: SmoothCurve, tangent: Line, d100: float) -> tuple[float, float, str | None]:
-    """d0 from pairs of times in the ratio 1:4 before t50, then t50, and any doubt about them."""
-    theory = curve.theory
-    half = theory.time_factor(0.5)
-    t50_s = tangent.time_s * half / theory.inflection_factor
-    d0 = 0.0
-    for _ in range(12):
-        late_s = np.maximum(t50_s * np.geomspace(0.55, 1.2, 8), 4 * curve.first_s)
-        # In vertical theory the later degree is twice the earlier, which is the textbook's rule.
-        early, late = theory.degree(half * late_s / 4 / t50_s), theory.degree(half * late_s / t50_s)
-        if late[0] > 0.9:
-            raise NoFit(TOO_FAST)
-        d0 = float(np.mean((curve.at(late_s / 4) * late - curve.at(late_s) * early) / (late - early)))
-        found_s = curve.reaches((d0 + d100) / 2)
-        if found_s is None:
-            raise NoFit(TOO_FAST)
-        settled, t50_s = abs(found_s / t50_s - 1) < 1e-3, found_s
-        if settled:
-            break
-    if d100 - d0 < LEAST_SIGNAL_TO_NOISE * curve.noise:
-        raise NoFit("primary consolidation is too small to tell from the gauge's noise and resolution")
-    doubt = None
-    if 4 * curve.first_s > 1.3 * t50_s:
-        doubt = (
-            f"the first reading, at {format_duration(curve.first_s)}, is too late to fix "
-            "the corrected zero well"
-        )
-    return d0, t50_s, doubt
-
-
-def _doubt_of_tangent(curve: SmoothCurve, tangent: Line) -> str | None:
-    creep = _heavy_creep(_tail(curve, tangent), tangent)
-    return creep or _broad_peak(curve, tangent) or _steepens_again(curve, tangent)
-
-
-def _heavy_creep(tail: Line | None, tangent: Line) -> str | None:
-    if tail and tail.slope > 0.5 * tangent.slope:
-        return f"creep is {tail.slope / tangent.slope:.0%} as steep as the steepest part and blurs the S"
-    return None
-
-
-def _short_tail(curve: SmoothCurve, tail: Line | None, tangent: Line) -> str | None:
-    if tail and tail.slope > 0.25 * tangent.slope and curve.last_s < 25 * tangent.time_s:
-        return "the tail is short and steep, and may not have finished flattening"
-    return None
-
-
-def _broad_peak(curve: SmoothCurve, tangent: Line) -> str | None:
-    """Theory stays within 5 % of its steepest over a factor of 1.9 in time."""
-    near = (curve.slope > 0.95 * tangent.slope - curve.noise) & (
-        np.abs(np.log10(curve.time_s / tangent.time_s)) < 1.5
-    )
-    start_s, end_s = curve.time_s[near][[0, -1]]
-    if end_s > 2.6 * start_s:
-        return (
-            f"the curve is almost equally steep from {format_duration(start_s)} to {format_duration(end_s)}"
-        )
-    return None
-
-
-def _steepens_again(curve: SmoothCurve, tangent: Line) -> str | None:
-    later = curve.slope[curve.time_s > 5 * tangent.time_s]
-    if np.any((later > 0.9 * tangent.slope) & (later > 1.3 * np.minimum.accumulate(later))):
-        return "the curve steepens again later; the first bend was taken as primary consolidation"
-    return None

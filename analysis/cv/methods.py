@@ -10,37 +10,50 @@ from ...config.errors import InputError
 from ...config.formatting import format_duration
 from ..physics.theory import Theory
 from ..readings import NoFit
-from ..signal.gaps import Gaps, blame_gap, describe_gap, widest_gap
+from ..signal.gaps import Gaps, Span, blame_gap, describe_gap, widest_gap
 from ..signal.smoothing import SmoothCurve
-from .construction import Construction, point
+from .construction import U50, U60, U90, Construction, three_figures
 from .drawing import CvDrawing, TimeLine, TimePoint
 from .least_squares import least_squares
-from .log_time import early_log_time, early_point, inflection, log_time, rounded
-from .pore_pressure import pore_pressure
-from .root_time import linear_root_time, root_axis, root_time
+from .log_time import early_log_time, early_time_factor, inflection, log_time
+from .pore_pressure import HALF_DISSIPATED, pore_pressure
+from .root_time import linear_root_time, root_time
+from .straight_part import root_exponent
 
 
 @dataclass(frozen=True)
-class Method:
+class CvMethod:
     title: str
     draw: Callable[[SmoothCurve], Construction]
 
 
 METHODS = {
-    "log_time": Method("Log time (Casagrande)", log_time),
-    "root_time": Method("Root time (Taylor)", root_time),
-    "early_log_time": Method("Early log time (Robinson & Allam)", early_log_time),
-    "inflection": Method("Inflection point (Mesri et al.)", inflection),
-    "linear_root_time": Method("Linear root time (Feng & Lee)", linear_root_time),
-    "least_squares": Method("Least squares (Chan)", least_squares),
-    "pore_pressure": Method("Pore pressure dissipation", pore_pressure),
+    "log_time": CvMethod("Log time (Casagrande)", log_time),
+    "root_time": CvMethod("Root time (Taylor)", root_time),
+    "early_log_time": CvMethod("Early log time (Robinson & Allam)", early_log_time),
+    "inflection": CvMethod("Inflection point (Mesri et al.)", inflection),
+    "linear_root_time": CvMethod("Linear root time (Feng & Lee)", linear_root_time),
+    "least_squares": CvMethod("Least squares (Chan)", least_squares),
+    "pore_pressure": CvMethod("Pore pressure dissipation", pore_pressure),
 }
-_BLINDING_GAP = 3.0  # a pick inside a gap this wide would be a guess
-_SPARSE = 5.0  # hand-read schedules step by at most 4 times
+
+FEWEST_CLOCK_STEPS = 10  # in t50; with fewer, the rounding of the times shows in Cv
+BLINDING_GAP_TIMES = 3.0  # its end over its start: a pick inside a gap this wide would be a guess
+UNREAD_TIMES = 5.0  # a longer step between readings is a gap, as hand-read schedules step by at most 4 times
+PRIMARY_ENDS_TIMES = 10  # of the pick's time; sparse or rough readings in the creep after it are let pass
+# Empirical limits on rough readings. The shares are of the movement.
+NOISY_SHARE = 0.005  # for the noise that is left once the readings are averaged
+STRAY_SHARE = 0.02  # a reading this far off the smooth curve is a fault that could move the pick,
+STRAY_NOISES = 5  # unless noise explains it
+# With no readings to draw, the plot spans these multiples of the time given.
+EMPTY_PLOT_TIMES_BEFORE = 100
+EMPTY_PLOT_TIMES_AFTER = 10
 
 
 @dataclass(frozen=True)
 class Pick:
+    """A method's construction, as found or with the user's time."""
+
     key: str
     construction: Construction
     automatic_time_s: float | None
@@ -60,7 +73,7 @@ class Pick:
             span_s=[float(end_s) for end_s in made.span_s],
             lines=lines,
             points=[TimePoint(name, *at) for name, at in made.points.items()],
-            pick=TimePoint(f"t{made.degree * 100:.0f}", made.time_s, made.value),
+            pick=TimePoint(f"t{100 * made.degree:.0f}", made.time_s, made.value),
             degree=made.degree,
             time_factor=made.time_factor,
             drainage_path_mm=drainage_path_mm,
@@ -79,40 +92,62 @@ def check_overrides(overrides: Mapping[str, float]) -> None:
 
 
 def automatic_pick(key: str, curve: SmoothCurve, gaps_s: Gaps, load_step_kpa: float | None) -> Pick:
-    """One method's pick, doubted or refused where a gap in the record hides what it rests on."""
+    """One method's pick, doubted or refused where the record is too poor in the stretch that it rests on."""
     try:
-        made = pore_pressure(curve, load_step_kpa) if key == "pore_pressure" else METHODS[key].draw(curve)
+        made = _construct(key, curve, load_step_kpa)
     except NoFit as failure:
         raise blame_gap(failure, gaps_s) from None
-    t50_s = made.time_s * curve.theory.time_factor(0.5) / made.time_factor
-    if t50_s < 10 * curve.clock_step_s:
+    _require_fine_clock(curve, made)
+    _require_pick_in_sight(made, gaps_s)
+
+    needs_from_s, needs_to_s = made.needs_s
+    primary_s = (needs_from_s, min(needs_to_s, PRIMARY_ENDS_TIMES * made.time_s))
+    gap = widest_gap(gaps_s, made.needs_s) or widest_gap(_unread_spans(curve), primary_s)
+    if gap:
+        doubt = f"{describe_gap(gap)} hides part of the curve that the pick rests on"
+    else:
+        doubt = made.doubt or _roughness(curve, primary_s)
+    return Pick(key, replace(made, doubt=doubt), made.time_s)
+
+
+def _construct(key: str, curve: SmoothCurve, load_step_kpa: float | None) -> Construction:
+    if key == "pore_pressure":
+        return pore_pressure(curve, load_step_kpa)
+    return METHODS[key].draw(curve)
+
+
+def _require_fine_clock(curve: SmoothCurve, made: Construction) -> None:
+    t50_s = made.time_s * curve.theory.time_factor(U50) / made.time_factor
+    if t50_s < FEWEST_CLOCK_STEPS * curve.clock_step_s:
         raise NoFit(
             "different readings share one time, as if times were rounded to "
-            f"{format_duration(curve.clock_step_s)}: "
-            "that is too coarse for so fast a soil"
+            f"{format_duration(curve.clock_step_s)}: that is too coarse for so fast a soil"
         )
-    steps = np.flatnonzero(curve.reading_s[1:] > _SPARSE * curve.reading_s[:-1])
-    unread = tuple((float(curve.reading_s[i]), float(curve.reading_s[i + 1])) for i in steps)
-    primary_s = (made.needs_s[0], min(made.needs_s[1], 10 * made.time_s))
+
+
+def _require_pick_in_sight(made: Construction, gaps_s: Gaps) -> None:
     for start_s, end_s in gaps_s:
-        if start_s < made.time_s < end_s and end_s > _BLINDING_GAP * start_s:
+        if start_s < made.time_s < end_s and end_s > BLINDING_GAP_TIMES * start_s:
             raise NoFit(f"{describe_gap((start_s, end_s))} hides the point that the method picks")
-    if gap := widest_gap(gaps_s, made.needs_s) or widest_gap(unread, primary_s):
-        made = replace(made, doubt=f"{describe_gap(gap)} hides part of the curve that the pick rests on")
-    return Pick(key, replace(made, doubt=made.doubt or _roughness(curve, primary_s)), made.time_s)
 
 
-def _roughness(curve: SmoothCurve, span_s: tuple[float, float]) -> str | None:
-    within = (curve.reading_s >= span_s[0]) & (curve.reading_s <= span_s[1])
-    off = np.abs(curve.reading - curve.at(curve.reading_s))[within]
-    movement = float(curve.at(span_s[1]) - curve.value[0])
-    if not len(off) or curve.noise / np.sqrt(len(off)) > 0.005 * movement:
+def _unread_spans(curve: SmoothCurve) -> Gaps:
+    """Gaps that the record does not declare, but that its times show."""
+    time_s = curve.reading_s
+    long_steps = np.flatnonzero(time_s[1:] > UNREAD_TIMES * time_s[:-1])
+    return tuple((float(time_s[i]), float(time_s[i + 1])) for i in long_steps)
+
+
+def _roughness(curve: SmoothCurve, span_s: Span) -> str | None:
+    start_s, end_s = span_s
+    within = (curve.reading_s >= start_s) & (curve.reading_s <= end_s)
+    off_curve = np.abs(curve.reading - curve.at(curve.reading_s))[within]
+    movement = float(curve.at(end_s) - curve.value[0])
+    if not len(off_curve) or curve.noise / np.sqrt(len(off_curve)) > NOISY_SHARE * movement:
         return "the gauge's noise or resolution is large beside the movement"
-    if off.max() > max(0.02 * movement, 5 * curve.noise):
-        return (
-            "the readings stray from a smooth curve at "
-            f"{format_duration(curve.reading_s[within][np.argmax(off)])}"
-        )
+    if off_curve.max() > max(STRAY_SHARE * movement, STRAY_NOISES * curve.noise):
+        worst_s = curve.reading_s[within][np.argmax(off_curve)]
+        return f"the readings stray from a smooth curve at {format_duration(worst_s)}"
     return None
 
 
@@ -120,31 +155,39 @@ def overridden_pick(
     key: str, time_s: float, automatic: Pick | None, curve: SmoothCurve | None, theory: Theory, last_s: float
 ) -> Pick:
     """The user's time in place of the automatic one. The automatic lines stay, for comparison."""
-    made = automatic.construction if automatic else _bare(key, theory, time_s, curve)
-    value = point(curve, time_s, float(curve.at(time_s)))[1] if curve else 0.0
-    first_s, end_s = made.span_s
-    made = replace(
-        made,
-        time_s=float(time_s),
-        value=value,
-        span_s=(min(first_s, time_s), max(end_s, time_s)),
-        doubt=f"the time given, {format_duration(time_s)}, is after the last reading"
-        if time_s > last_s
-        else None,
-    )
-    return Pick(key, made, automatic and automatic.automatic_time_s, overridden=True)
+    if automatic:
+        made = automatic.construction
+        automatic_time_s = automatic.automatic_time_s
+    else:
+        made = _construction_without_lines(key, theory, time_s, curve)
+        automatic_time_s = None
+    value = curve.sign * float(curve.at(time_s)) if curve else 0.0
+    doubt = None
+    if time_s > last_s:
+        doubt = f"the time given, {format_duration(time_s)}, is after the last reading"
+    start_s, end_s = made.span_s
+    span_s = (min(start_s, time_s), max(end_s, time_s))
+    made = replace(made, time_s=float(time_s), value=value, span_s=span_s, doubt=doubt)
+    return Pick(key, made, automatic_time_s, overridden=True)
 
 
-def _bare(key: str, theory: Theory, time_s: float, curve: SmoothCurve | None) -> Construction:
+def _construction_without_lines(
+    key: str, theory: Theory, time_s: float, curve: SmoothCurve | None
+) -> Construction:
     """What the user's pick stands for when there is no automatic construction to put it on."""
-    factor = {
-        "root_time": theory.time_factor(0.9),
-        "early_log_time": early_point(theory)[0],
+    time_factor = {
+        "log_time": theory.time_factor(U50),
+        "root_time": theory.time_factor(U90),
+        "early_log_time": early_time_factor(theory),
         "inflection": theory.inflection_factor,
-        "linear_root_time": theory.time_factor(0.6),
-        "pore_pressure": theory.pore_time_factor(0.5),
-    }.get(key, theory.time_factor(0.5))
-    degree = 0.5 if key == "pore_pressure" else round(float(theory.degree(factor)), 2)
-    span_s = (curve.first_s, curve.last_s) if curve else (time_s / 100, time_s * 10)
-    exponent = root_axis(theory) if key.endswith("root_time") else None
-    return Construction(time_s, 0.0, degree, rounded(factor), span_s, exponent)
+        "linear_root_time": theory.time_factor(U60),
+        "least_squares": theory.time_factor(U50),
+        "pore_pressure": theory.pore_time_factor(HALF_DISSIPATED),
+    }[key]
+    degree = HALF_DISSIPATED if key == "pore_pressure" else round(float(theory.degree(time_factor)), 2)
+    if curve:
+        span_s = (curve.first_s, curve.last_s)
+    else:
+        span_s = (time_s / EMPTY_PLOT_TIMES_BEFORE, time_s * EMPTY_PLOT_TIMES_AFTER)
+    exponent = root_exponent(theory) if key in ("root_time", "linear_root_time") else None
+    return Construction(time_s, 0.0, degree, three_figures(time_factor), span_s, exponent)

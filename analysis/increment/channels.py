@@ -1,32 +1,33 @@
 """An increment's three channels, cleaned and smoothed once for every calculation that uses them."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..physics.theory import Theory
 from ..readings import Array, IncrementReadings, NoFit
+from ..signal.cleaning import CleanReadings, clean_readings
 from ..signal.smoothing import SmoothCurve, smooth_movement, smooth_pore_pressure
-from ..signal.trace import Trace, make_trace
 from .result import Series
 
-SERIES_POINTS = 300
+SERIES_POINTS = 300  # enough for a plot, and few enough to send with every result
+LOG_TIME_WEIGHT = 2  # in spacing those points, log time counts this many times as much as root time
 NAMES = {"settlement_mm": "settlement", "outflow_mm3": "outflow", "excess_pore_kpa": "pore pressure"}
 
 
 @dataclass(frozen=True)
 class Channel:
     key: str  # in `IncrementReadings` and in `series`
-    trace: Trace | None
+    cleaned: CleanReadings | None
     smooth: SmoothCurve | None
     reason: str  # why there is no smooth curve
 
     @property
     def last(self) -> float:
-        if self.trace is None:
+        if self.cleaned is None:
             raise NoFit(self.reason)
-        return self.trace.last
+        return self.cleaned.last
 
     @property
     def curve(self) -> SmoothCurve:
@@ -37,43 +38,60 @@ class Channel:
 
 def read_channel(readings: IncrementReadings, key: str, theory: Theory) -> Channel:
     values: Array | None = getattr(readings, key)
-    pressure = key == "excess_pore_kpa"
-    trace = None if values is None else make_trace(readings.time_s, values, close_jumps=not pressure)
-    if trace is None:
+    is_pressure = key == "excess_pore_kpa"
+    cleaned = None
+    if values is not None:
+        cleaned = clean_readings(readings.time_s, values, close_jumps=not is_pressure)
+    if cleaned is None:
         return Channel(key, None, None, f"{NAMES[key]} was not read")
+    smooth = smooth_pore_pressure if is_pressure else smooth_movement
     try:
-        smooth = smooth_pore_pressure if pressure else smooth_movement
-        return Channel(key, trace, smooth(trace, theory), "")
+        return Channel(key, cleaned, smooth(cleaned, theory), "")
     except NoFit as reason:
-        return Channel(key, trace, None, str(reason))
+        return Channel(key, cleaned, None, str(reason))
 
 
 def series(readings: IncrementReadings, channels: list[Channel]) -> Series:
     """The good readings, averaged in steps that look even against both log time and root time."""
-    t = np.asarray(readings.time_s, dtype=float)
-    used = np.zeros(len(t), dtype=bool)
+    time_s = np.asarray(readings.time_s, dtype=float)
+    used = np.zeros(len(time_s), dtype=bool)
     for channel in channels:
-        if channel.trace:
-            used[channel.trace.kept] = True
-    slot = np.zeros(len(t), dtype=np.intp)
+        if channel.cleaned:
+            used[channel.cleaned.kept] = True
+    slot = _slots(time_s, used)
+
+    mean_time_s = _slot_means(slot[used], time_s[used])
+    filled = ~np.isnan(mean_time_s)
+    columns = {}
+    for channel in channels:
+        means = np.full(SERIES_POINTS, np.nan)
+        if channel.cleaned:
+            means = _slot_means(slot[channel.cleaned.kept], channel.cleaned.kept_value)
+        columns[channel.key] = [None if np.isnan(mean) else mean for mean in means[filled].tolist()]
+    return Series(time_s=mean_time_s[filled].tolist(), **columns)
+
+
+def _slots(time_s: Array, used: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """The point of the series that each row goes into. A short record keeps a point for each."""
+    slot = np.zeros(len(time_s), dtype=np.intp)
+    started = used & (time_s > 0)
     if used.sum() <= SERIES_POINTS:
-        slot[np.flatnonzero(used)[np.argsort(t[used], kind="stable")]] = np.arange(used.sum())
-    elif (started := used & (t > 0)).any():
-        log, root = np.log(t[started]), np.sqrt(t[started])
-        place = 2 * (log - log.min()) / (np.ptp(log) or 1) + (root - root.min()) / (np.ptp(root) or 1)
-        slot[started] = 1 + np.floor(place / 3 * (SERIES_POINTS - 2))
+        in_order = np.flatnonzero(used)[np.argsort(time_s[used], kind="stable")]
+        slot[in_order] = np.arange(len(in_order))
+    elif started.any():
+        by_log = _from_0_to_1(np.log(time_s[started]))
+        by_root = _from_0_to_1(np.sqrt(time_s[started]))
+        place = (LOG_TIME_WEIGHT * by_log + by_root) / (LOG_TIME_WEIGHT + 1)
+        slot[started] = 1 + np.floor(place * (SERIES_POINTS - 2))  # the first slot is for time zero
+    return slot
 
-    def means(rows: np.ndarray, values: Array) -> Array:
-        count = np.bincount(slot[rows], minlength=SERIES_POINTS)
-        total = np.bincount(slot[rows], values, minlength=SERIES_POINTS)
-        return np.where(count > 0, total / np.maximum(count, 1), np.nan)
 
-    time_s = means(np.flatnonzero(used), t[used])
-    filled = ~np.isnan(time_s)
-    table: dict[str, list[Any]] = {"time_s": time_s[filled].tolist()}
-    for channel in channels:
-        column = np.full(SERIES_POINTS, np.nan)
-        if channel.trace:
-            column = means(channel.trace.kept, channel.trace.kept_value)
-        table[channel.key] = [None if np.isnan(value) else value for value in column[filled].tolist()]
-    return Series(**table)
+def _from_0_to_1(values: Array) -> Array:
+    return (values - values.min()) / (np.ptp(values) or 1)
+
+
+def _slot_means(slot: NDArray[np.intp], values: Array) -> Array:
+    """NaN for an empty slot."""
+    count = np.bincount(slot, minlength=SERIES_POINTS)
+    total = np.bincount(slot, values, minlength=SERIES_POINTS)
+    return np.where(count > 0, total / np.maximum(count, 1), np.nan)

@@ -13,6 +13,11 @@ from .channels import Channel, read_channel
 
 Signal = Literal["settlement", "volume"]
 
+LEAST_STRESS_CHANGE_SHARE = 0.02  # of the load step: mv over a smaller change would be mostly error
+LEAST_STRESS_CHANGE_KPA = 1e-6  # for a step of no load at all
+LEAST_BALANCE_NOISES = 10  # a settlement under this many times its noise gives no water balance
+LEAST_BALANCE_MM = 1e-6  # for a stuck gauge, which has no noise
+
 
 def given(value: float | None, what: str, *, above: float = -math.inf) -> float:
     if value is None or not math.isfinite(value):
@@ -25,28 +30,36 @@ def given(value: float | None, what: str, *, above: float = -math.inf) -> float:
 class IncrementState:
     def __init__(self, readings: IncrementReadings, signal: Signal | None) -> None:
         self.readings = readings
-        well_mm, diameter_mm = readings.well_diameter_mm, readings.diameter_mm
-        self.theory = theory_for(
-            readings.drainage,
-            equal_strain=readings.equal_strain,
-            well_ratio=diameter_mm / well_mm if diameter_mm and well_mm else DEFAULT_WELL_RATIO,
-        )
-        self.radial = readings.drainage.startswith("radial")
+        well_ratio = DEFAULT_WELL_RATIO
+        if readings.diameter_mm and readings.well_diameter_mm:
+            well_ratio = readings.diameter_mm / readings.well_diameter_mm
+        self.theory = theory_for(readings.drainage, equal_strain=readings.equal_strain, well_ratio=well_ratio)
+        self.radial = self.theory.radial
         self.channels = [
             read_channel(readings, key, self.theory)
             for key in ("settlement_mm", "outflow_mm3", "excess_pore_kpa")
         ]
         self.settlement, self.outflow, self.pore = self.channels
-        only_volume = (self.outflow.smooth and not self.settlement.smooth) or (
-            self.outflow.trace and not self.settlement.trace
-        )
-        self.signal: Signal = signal or ("volume" if only_volume else "settlement")
-        self.drawn = self.outflow if self.signal == "volume" else self.settlement
+        self.signal: Signal = signal or self._usable_signal()
+        self.drawn = self.outflow if self.signal == "volume" else self.settlement  # what Cv is found on
+
+    def _usable_signal(self) -> Signal:
+        if self._only_outflow_was_read or self._only_outflow_moved:
+            return "volume"
+        return "settlement"
+
+    @property
+    def _only_outflow_was_read(self) -> bool:
+        return self.outflow.cleaned is not None and self.settlement.cleaned is None
+
+    @property
+    def _only_outflow_moved(self) -> bool:
+        return self.outflow.smooth is not None and self.settlement.smooth is None
 
     @cached_property
     def duration_s(self) -> float:
         """The time of the last good reading of any channel."""
-        last_rows = [channel.trace.kept[-1] for channel in self.channels if channel.trace]
+        last_rows = [channel.cleaned.kept[-1] for channel in self.channels if channel.cleaned]
         return max((float(self.readings.time_s[row]) for row in last_rows), default=0.0)
 
     @property
@@ -66,18 +79,27 @@ class IncrementState:
 
     @property
     def direction(self) -> Literal["loading", "unloading"]:
-        moved = self.drawn.smooth.sign if self.drawn.smooth else self.drawn.trace and self.drawn.trace.last
-        return "unloading" if (self.load_step_kpa or moved or 0) < 0 else "loading"
+        """By the stresses, or else by the way that the specimen moved."""
+        if self.load_step_kpa:
+            change = self.load_step_kpa
+        elif self.drawn.smooth:
+            change = self.drawn.smooth.sign
+        elif self.drawn.cleaned:
+            change = self.drawn.cleaned.last
+        else:
+            change = 0.0
+        return "unloading" if change < 0 else "loading"
 
     @cached_property
     def pore_degree(self) -> float:
         """The average degree of consolidation that the last pore pressure implies."""
-        if self.pore.smooth is None and self.pore.trace and self.load_step_kpa and self.pore.trace.zero:
-            left = self.pore.last / self.pore.trace.zero
+        cleaned = self.pore.cleaned
+        if self.pore.smooth is None and cleaned and cleaned.zero and self.load_step_kpa:
+            share_left = cleaned.last / cleaned.zero  # too few readings for a curve, or too little change
         else:
             curve = self.pore.curve
-            left = -float(curve.value[-1]) / initial_excess(curve, self.load_step_kpa)[0]
-        return float(self.theory.degree(self.theory.pore_time_factor(1 - left)))
+            share_left = -float(curve.value[-1]) / initial_excess(curve, self.load_step_kpa).kpa
+        return float(self.theory.degree(self.theory.pore_time_factor(1 - share_left)))
 
     @property
     def final_stress_kpa(self) -> float:
@@ -88,8 +110,10 @@ class IncrementState:
     @property
     def area_mm2(self) -> float:
         diameter_mm = given(self.readings.diameter_mm, "the specimen's diameter", above=0)
-        well_mm = self.readings.well_diameter_mm or diameter_mm / DEFAULT_WELL_RATIO
-        return math.pi / 4 * (diameter_mm**2 - (well_mm**2 if self.readings.drainage == "radial-in" else 0))
+        well_mm = 0.0
+        if self.readings.drainage == "radial-in":
+            well_mm = self.readings.well_diameter_mm or diameter_mm / DEFAULT_WELL_RATIO
+        return math.pi / 4 * (diameter_mm**2 - well_mm**2)
 
     def mm_per_unit(self, channel: Channel) -> float:
         """The loss of height for one unit of settlement or of outflow."""
@@ -98,10 +122,9 @@ class IncrementState:
     @property
     def lost_mm(self) -> float:
         """The loss of height at the last reading, from outflow where the settlement gauge is of no use."""
-        dead = self.settlement.smooth is None and self.outflow.smooth and self.readings.diameter_mm
-        channel = (
-            self.outflow if dead or (self.outflow.trace and not self.settlement.trace) else self.settlement
-        )
+        channel = self.settlement
+        if self._only_outflow_was_read or (self._only_outflow_moved and self.readings.diameter_mm):
+            channel = self.outflow
         return channel.last * self.mm_per_unit(channel)
 
     @property
@@ -134,8 +157,10 @@ class IncrementState:
         """At mid-increment; the radius when drainage is radial."""
         if self.radial:
             return given(self.readings.diameter_mm, "the specimen's diameter", above=0) / 2
-        moved = self.settlement.trace or (self.outflow.trace and self.readings.diameter_mm)
-        mean_mm = (self.start_height_mm + self.height_mm) / 2 if moved else self.start_height_mm
+        mean_mm = self.start_height_mm
+        movement_is_known = self.settlement.cleaned or (self.outflow.cleaned and self.readings.diameter_mm)
+        if movement_is_known:
+            mean_mm = (self.start_height_mm + self.height_mm) / 2
         return mean_mm / 2 if self.readings.drainage == "two-way" else mean_mm
 
     @property
@@ -145,7 +170,8 @@ class IncrementState:
         except NoFit:
             end_kpa = self.stress_to_kpa
         change_kpa = end_kpa - self.stress_from_kpa
-        if abs(change_kpa) <= max(0.02 * abs(self.load_step_kpa or 0), 1e-6):
+        least_kpa = max(LEAST_STRESS_CHANGE_SHARE * abs(self.load_step_kpa or 0), LEAST_STRESS_CHANGE_KPA)
+        if abs(change_kpa) <= least_kpa:
             raise NoFit("the effective stress has not changed")
         if self.strain * change_kpa <= 0:
             raise NoFit("the specimen did not move, or moved against the change of stress")
@@ -153,8 +179,10 @@ class IncrementState:
 
     @property
     def water_balance(self) -> float:
+        """The outflow over the volume that the specimen lost."""
         lost_mm3 = self.settlement.last * self.area_mm2
-        if self.settlement.trace and abs(self.settlement.last) <= max(10 * self.settlement.trace.noise, 1e-6):
+        cleaned = self.settlement.cleaned
+        if cleaned and abs(cleaned.last) <= max(LEAST_BALANCE_NOISES * cleaned.noise, LEAST_BALANCE_MM):
             raise NoFit("the specimen has moved too little to compare with the outflow")
         return self.outflow.last / lost_mm3
 

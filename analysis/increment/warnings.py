@@ -13,10 +13,18 @@ from .channels import NAMES
 from .result import MeasuredK, keys_from_picks
 from .state import IncrementState
 
-DISAGREEMENT = 2.0  # largest Cv over smallest
-VARIATION = 1.5  # Cv early in the step over Cv late in it, or the reverse
-PACE = (0.5, 1.4)  # Cv from pore pressure over Cv from settlement; nonlinear clay gives 0.7 to 1.2
-WATER_BALANCE = (0.85, 1.15)
+DISAGREEING_CV_RATIO = 2.0  # the largest Cv over the smallest
+# Cv is compared at two degrees of consolidation, one clear of the seating and one clear of the creep.
+EARLY_DEGREE = 0.3
+LATE_DEGREE = 0.85
+VARYING_CV_RATIO = 1.5  # the one over the other, either way
+# Cv from pore pressure over Cv from settlement. Nonlinear clay gives 0.7 to 1.2.
+SLOWEST_PORE_PACE = 0.5
+FASTEST_PORE_PACE = 1.4
+FINISHED_DEGREE = 0.8  # short of this, the end of the step is far from the compression curve
+# Outflow over the volume lost. Beyond these, the difference is more than the gauges' usual errors.
+LOWEST_WATER_BALANCE = 0.85
+HIGHEST_WATER_BALANCE = 1.15
 # How many times larger or smaller the inverse analysis's k may be than each other k, when both are sound.
 AGREES_WITH_CONSTANT_HEAD = 1.15
 AGREES_WITH_DISSIPATION = 1.5
@@ -34,7 +42,7 @@ def increment_warnings(state: IncrementState, picks: Mapping[str, Pick]) -> list
         _spikes,
         _jumps,
     ):
-        with suppress(NoFit):
+        with suppress(NoFit):  # a check that lacks its readings has nothing to say
             found.extend(check(state, picks))
     return found
 
@@ -66,20 +74,23 @@ def k_warnings(k: MeasuredK, fit: InverseFit | None) -> Iterator[Caveat]:
 
 def pore_pressure_keeps_pace(picks: Mapping[str, Pick]) -> bool:
     """Whether pore pressure and settlement give about one Cv, as the isochrone's shape presumes."""
-    rates = _rates(picks)
+    rates = _relative_cv(picks)
     settlement = rates.get("log_time") or rates.get("root_time")
     if not settlement or "pore_pressure" not in rates:
         return True
-    return PACE[0] <= rates["pore_pressure"] / settlement <= PACE[1]
+    return SLOWEST_PORE_PACE <= rates["pore_pressure"] / settlement <= FASTEST_PORE_PACE
 
 
-def _rates(picks: Mapping[str, Pick]) -> dict[str, float]:
+def _relative_cv(picks: Mapping[str, Pick]) -> dict[str, float]:
+    """Each method's Cv over the square of the drainage path, which need not be known."""
     return {key: pick.construction.time_factor / pick.construction.time_s for key, pick in picks.items()}
 
 
 def _listed(keys: list[str]) -> str:
     names = [key.replace("_", " ") for key in keys]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    if len(names) == 1:
+        return names[0]
+    return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def _doubts(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[Caveat]:
@@ -93,33 +104,44 @@ def _doubts(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[Caveat
 
 
 def _disagreement(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[Caveat]:
-    rate = _rates(picks)
-    ranked = sorted(rate, key=rate.__getitem__)
-    if ranked and (ratio := rate[ranked[-1]] / rate[ranked[0]]) > DISAGREEMENT:
+    if not picks:
+        return
+    rates = _relative_cv(picks)
+    ranked = sorted(rates, key=lambda method: rates[method])
+    slowest = ranked[0]
+    fastest = ranked[-1]
+    ratio = rates[fastest] / rates[slowest]
+    if ratio > DISAGREEING_CV_RATIO:
         text = (
-            f"The methods disagree: Cv by {_listed(ranked[-1:])} is {ratio:.1f} times that by "
-            f"{_listed(ranked[:1])}. Look at the constructions before choosing one."
+            f"The methods disagree: Cv by {_listed([fastest])} is {ratio:.1f} times that by "
+            f"{_listed([slowest])}. Look at the constructions before choosing one."
         )
         yield Caveat(text, CaveatKind.METHODS_DISAGREE, about=tuple(picks))
 
 
 def _variation(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[Caveat]:
-    if "log_time" not in picks or not (primary := picks["log_time"].construction.primary):
+    log_time = picks.get("log_time")
+    if log_time is None or log_time.construction.primary is None:
         return
-    curve, (d0, d100) = state.drawn.curve, primary
-    early_s, late_s = (curve.reaches(curve.sign * (d0 + degree * (d100 - d0))) for degree in (0.3, 0.85))
-    if early_s and late_s:
-        ratio = state.theory.time_factor(0.3) / early_s / (state.theory.time_factor(0.85) / late_s)
-        if max(ratio, 1 / ratio) > VARIATION:
-            text = (
-                f"Cv is not constant in this step: at 30 % consolidation it appears {ratio:.1f} times "
-                "what it is at 85 %. The graphical methods assume one Cv, so each gives an average."
-            )
-            yield Caveat(text, CaveatKind.CV_VARIES, about=tuple(picks))
+    d0, d100 = log_time.construction.primary
+    curve = state.drawn.curve
+    early_s = curve.reaches(curve.sign * (d0 + EARLY_DEGREE * (d100 - d0)))
+    late_s = curve.reaches(curve.sign * (d0 + LATE_DEGREE * (d100 - d0)))
+    if not (early_s and late_s):
+        return
+    early_rate = state.theory.time_factor(EARLY_DEGREE) / early_s
+    late_rate = state.theory.time_factor(LATE_DEGREE) / late_s
+    ratio = early_rate / late_rate
+    if max(ratio, 1 / ratio) > VARYING_CV_RATIO:
+        text = (
+            f"Cv is not constant in this step: at 30 % consolidation it appears {ratio:.1f} times "
+            "what it is at 85 %. The graphical methods assume one Cv, so each gives an average."
+        )
+        yield Caveat(text, CaveatKind.CV_VARIES, about=tuple(picks))
 
 
 def _unfinished(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[Caveat]:
-    if state.pore_degree < 0.8:
+    if state.pore_degree < FINISHED_DEGREE:
         text = (
             f"Pore pressure shows only {state.pore_degree:.0%} consolidation at the last reading: the void "
             "ratio, mv and any Cv are not those of a finished step."
@@ -135,7 +157,7 @@ def _direction(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[Cav
 
 
 def _water_balance(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[Caveat]:
-    if not WATER_BALANCE[0] <= state.water_balance <= WATER_BALANCE[1]:
+    if not LOWEST_WATER_BALANCE <= state.water_balance <= HIGHEST_WATER_BALANCE:
         text = (
             f"The outflow is {state.water_balance:.2f} times the volume that the specimen lost. "
             "Look for a leak, trapped air or a wrong calibration."
@@ -145,7 +167,8 @@ def _water_balance(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator
 
 def _spikes(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[Caveat]:
     for channel in state.channels:
-        if channel.trace and (count := channel.trace.spikes):
+        if channel.cleaned and channel.cleaned.spikes:
+            count = channel.cleaned.spikes
             readings = "reading was" if count == 1 else "readings were"
             text = f"{count} {NAMES[channel.key]} {readings} far off the curve and left out."
             yield Caveat(text, CaveatKind.SPIKES, about=(channel.key,))
@@ -153,10 +176,12 @@ def _spikes(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[Caveat
 
 def _jumps(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[Caveat]:
     for channel, unit in ((state.settlement, "mm"), (state.outflow, "mm³")):
-        for time_s, size in channel.trace.jumps if channel.trace else ():
+        if channel.cleaned is None:
+            continue
+        for jump in channel.cleaned.jumps:
             text = (
-                f"The {NAMES[channel.key]} jumped by {size:.3g} {unit} at "
-                f"{format_duration(time_s)}. The curve "
-                "is drawn with the jump closed up; the totals, the void ratio and mv still include it."
+                f"The {NAMES[channel.key]} jumped by {jump.size:.3g} {unit} at "
+                f"{format_duration(jump.time_s)}. The curve is drawn with the jump closed up; "
+                "the totals, the void ratio and mv still include it."
             )
             yield Caveat(text, CaveatKind.JUMP, about=(channel.key, "void_ratio", "mv_m2_per_mn"))

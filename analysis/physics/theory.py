@@ -35,6 +35,10 @@ class Theory:
     _log_pore: Array
     _shape: Array
 
+    @property
+    def radial(self) -> bool:
+        return self.drainage.startswith("radial")
+
     def degree(self, time_factor: ArrayLike) -> Array:
         """The average degree of consolidation, from 0 to 1."""
         x = _log(time_factor)

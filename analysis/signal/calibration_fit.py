@@ -14,9 +14,20 @@ from ..readings import Array
 Form = Literal["linear", "polynomial", "table"]
 Point = tuple[float, float]
 
-SAME_KNOT = 0.002  # of the span: points closer than this are one point, read twice
+SAME_KNOT_SHARE = 0.002  # of the span: points closer than this are one point, read twice
+HYSTERESIS_SHARE = 0.05  # of the span: how far apart one reference may read on the way up and on the way down
+ONE_WAY_POINTS = 200  # at which a curve is read to see whether it turns back
+# Figures written to the rig file: more than any instrument resolves, and few enough to read.
+RAW_DIGITS = 9
+VALUE_DIGITS = 7
+LINE_DIGITS = 8
+POLYNOMIAL_DIGITS = 14  # its terms can all but cancel
+
 BLOCKS = 8
 STUDENT_95 = 2.447  # two-sided, for BLOCKS - 2 degrees of freedom
+# A spike is this many times farther from the median than three quarters of the readings are.
+SPIKE_TIMES = 6  # about 7 standard deviations of normal noise
+USUAL_QUANTILE = 0.75
 
 
 class NoCurve(ValueError):
@@ -36,7 +47,7 @@ class Fit:
     def one_way(self) -> bool:
         """Whether the curve only rises, or only falls, across its points."""
         xs = [x for x, _ in self.curve.table or self.curve.points]
-        grid = xs if self.curve.table else np.linspace(min(xs), max(xs), 200).tolist()
+        grid = xs if self.curve.table else np.linspace(min(xs), max(xs), ONE_WAY_POINTS).tolist()
         steps = np.diff([self.curve(x) for x in grid])
         return bool((steps > 0).all() or (steps < 0).all())
 
@@ -49,68 +60,80 @@ class Trend(NamedTuple):
         return Trend(self.rate - other.rate, math.hypot(self.uncertainty, other.uncertainty))
 
 
-def significant(value: float, digits: int = 7) -> float:
-    return float(f"{value:.{digits}g}") + 0.0
+def significant(value: float, digits: int = VALUE_DIGITS) -> float:
+    return float(f"{value:.{digits}g}") + 0.0  # adding zero turns −0 into 0
 
 
 def fit_curve(points: Sequence[Point], form: Form, degree: int = 2) -> Fit:
     """Least squares in y, or a table through the points with repeats averaged."""
-    kept = [[significant(x, 9), significant(y)] for x, y in points]
+    kept = [[significant(x, RAW_DIGITS), significant(y)] for x, y in points]
     knots = _knots(kept)
     # A polynomial through every point would hide a mistyped one.
-    if len(knots) < (needed := degree + 2 if form == "polynomial" else 2):
+    needed = degree + 2 if form == "polynomial" else 2
+    if len(knots) < needed:
         shape = {"linear": "a line", "polynomial": f"a polynomial of degree {degree}", "table": "a table"}
         raise NoCurve(f"{shape[form]} needs {needed} different points, and there are {len(knots)}")
     if form == "table":
         curve = Calibration(table=knots, points=kept)
+    elif form == "linear" or degree == 1:
+        offset, gain = _polynomial_terms(kept, 1, LINE_DIGITS)
+        curve = Calibration(gain=gain, offset=offset, points=kept)
     else:
-        order = degree if form == "polynomial" else 1
-        x, y = np.array(kept).T
-        fitted = np.polynomial.Polynomial.fit(x, y, order).convert().coef.tolist()
-        terms = [
-            significant(term, 8 if order == 1 else 14) for term in [*fitted, *[0.0] * order][: order + 1]
-        ]
-        if order == 1:
-            curve = Calibration(gain=terms[1], offset=terms[0], points=kept)
-        else:
-            curve = Calibration(polynomial=terms, points=kept)
+        curve = Calibration(polynomial=_polynomial_terms(kept, degree, POLYNOMIAL_DIGITS), points=kept)
     return Fit(curve, [y - curve(x) for x, y in kept])
 
 
+def _polynomial_terms(points: list[list[float]], degree: int, digits: int) -> list[float]:
+    """The constant first."""
+    x, y = np.array(points).T
+    terms = np.polynomial.Polynomial.fit(x, y, degree).convert().coef.tolist()
+    terms += [0.0] * (degree + 1 - len(terms))  # numpy drops the highest terms when they are zero
+    return [significant(term, digits) for term in terms]
+
+
 def _knots(points: list[list[float]]) -> list[list[float]]:
+    """The points in order, with those that repeat one another averaged."""
+    if not points:
+        return []
     ordered = sorted(points)
-    groups = [ordered[:1]] if ordered else []
-    for before, point in pairwise(ordered):
-        close = point[0] - groups[-1][0][0] <= SAME_KNOT * (ordered[-1][0] - ordered[0][0])
-        # One reference, met on the way up and again on the way down, differs by the sensor's hysteresis.
-        repeat = point[1] == before[1] and point[0] - before[0] <= 0.05 * (ordered[-1][0] - ordered[0][0])
-        if close or repeat:
-            groups[-1].append(point)
+    span = ordered[-1][0] - ordered[0][0]
+    groups = [ordered[:1]]
+    for (previous_x, previous_y), (x, y) in pairwise(ordered):
+        group_x, _ = groups[-1][0]
+        close = x - group_x <= SAME_KNOT_SHARE * span
+        same_reference = y == previous_y and x - previous_x <= HYSTERESIS_SHARE * span
+        if close or same_reference:
+            groups[-1].append([x, y])
         else:
-            groups.append([point])
-    return [[significant(float(mean), 9) for mean in np.mean(group, axis=0)] for group in groups]
+            groups.append([[x, y]])
+    means = [np.mean(group, axis=0).tolist() for group in groups]
+    return [[significant(x, RAW_DIGITS), significant(y, RAW_DIGITS)] for x, y in means]
 
 
 def level(values: Sequence[float]) -> tuple[float, float]:
     """The mean and the standard deviation, spikes left out."""
     array = np.array(values)
-    kept = array[_calm(array)]
+    kept = array[_not_spikes(array)]
     return float(kept.mean()), float(kept.std())
 
 
 def trend(time_s: Sequence[float], values: Sequence[float]) -> Trend:
     """The slope through the means of BLOCKS stretches, whose scatter shows slow wander as well as noise."""
-    t, y = np.array(time_s) - time_s[0], np.array(values)
+    t = np.array(time_s) - time_s[0]
+    y = np.array(values)
     half = len(t) // 2
-    rough = (np.median(y[half:]) - np.median(y[:half])) / (np.median(t[half:]) - np.median(t[:half]))
-    blocks = zip(np.array_split(t, BLOCKS), np.array_split(y, BLOCKS), strict=True)
-    means = [(a[kept].mean(), b[kept].mean()) for a, b in blocks for kept in [_calm(b - rough * a)]]
-    x, mean = np.array(means).T
-    slope, start = np.polyfit(x, mean, 1)
-    scatter = math.sqrt(((mean - start - slope * x) ** 2).sum() / (BLOCKS - 2))
-    return Trend(float(slope), STUDENT_95 * scatter / math.sqrt(((x - x.mean()) ** 2).sum()))
+    rough_rate = (np.median(y[half:]) - np.median(y[:half])) / (np.median(t[half:]) - np.median(t[:half]))
+    means = []
+    for block_t, block_y in zip(np.array_split(t, BLOCKS), np.array_split(y, BLOCKS), strict=True):
+        kept = _not_spikes(block_y - rough_rate * block_t)
+        means.append((block_t[kept].mean(), block_y[kept].mean()))
+    mean_t, mean_y = np.array(means).T
+    rate, start = np.polyfit(mean_t, mean_y, 1)
+    scatter = math.sqrt(((mean_y - start - rate * mean_t) ** 2).sum() / (BLOCKS - 2))
+    spread_s = math.sqrt(((mean_t - mean_t.mean()) ** 2).sum())
+    return Trend(float(rate), STUDENT_95 * scatter / spread_s)
 
 
-def _calm(values: Array) -> np.ndarray:
+def _not_spikes(values: Array) -> np.ndarray:
     distance = abs(values - np.median(values))
-    return distance <= 6 * np.quantile(distance, 0.75, method="lower")
+    return distance <= SPIKE_TIMES * np.quantile(distance, USUAL_QUANTILE, method="lower")

@@ -8,15 +8,25 @@ from ..readings import NoFit
 Span = tuple[float, float]
 Gaps = tuple[Span, ...]
 
-_HARMLESS = 1.1  # a gap whose end is within this factor of its start hides nothing
+HARMLESS_TIMES = 1.1  # a gap whose end is within this factor of its start hides nothing
+EARLIEST_START_S = 1e-9  # gives a gap from time zero a finite ratio
 
 
 def widest_gap(gaps_s: Gaps, span_s: Span) -> Span | None:
     """The widest gap that hides part of `span_s`."""
-    hiding = [
-        (start, end) for start, end in gaps_s if end > max(span_s[0], _HARMLESS * start) and start < span_s[1]
-    ]
-    return max(hiding, key=lambda gap: gap[1] / max(gap[0], 1e-9), default=None)
+    hiding = [gap_s for gap_s in gaps_s if _hides(gap_s, span_s)]
+    return max(hiding, key=_time_ratio, default=None)
+
+
+def _hides(gap_s: Span, span_s: Span) -> bool:
+    start_s, end_s = gap_s
+    overlaps = end_s > span_s[0] and start_s < span_s[1]
+    return overlaps and end_s > HARMLESS_TIMES * start_s
+
+
+def _time_ratio(gap_s: Span) -> float:
+    start_s, end_s = gap_s
+    return end_s / max(start_s, EARLIEST_START_S)
 
 
 def describe_gap(gap_s: Span) -> str:
