@@ -6,13 +6,20 @@ from typing import Any
 import numpy as np
 
 from ..documents import to_document
-from ..readings import Array
+from ..readings import Array, NoFit
 from ..values import Caveat, CaveatKind, Number, Value, missing
 from .branches import NO_STRESS_KPA, Branch, Branches, block_medians, split_branches
-from .drawing import STRESS_LOG, VOID_RATIO, CurveDrawing, NotFound, construction, log_line
+from .drawing import STRESS_LOG, VOID_RATIO, CurveDrawing, construction, log_line
 from .preconsolidation import METHODS, find_break
 from .result import Curve, CurvePoints, Preconsolidation, Slope
-from .slopes import StraightPart, permeability_law, swelling_line, virgin_parts, void_ratio_noise
+from .slopes import (
+    STRAIGHT_R_SQUARED,
+    StraightPart,
+    permeability_law,
+    swelling_line,
+    virgin_parts,
+    void_ratio_noise,
+)
 
 Values = Sequence[float | None] | Array
 
@@ -28,7 +35,6 @@ LEAST_RISE = 0.003  # a void ratio that rises by less may only have been rounded
 RISE_NOISES = 8  # and a rise must be this many times the scatter, as a dense record has many chances
 METHODS_DISAGREE = 1.7  # the largest preconsolidation pressure over the smallest
 LARGE_CR_SHARE = 0.5  # of Cc; an ordinary clay's Cr is a fifth or less
-STRAIGHT_R_SQUARED = 0.8  # below this, log k is not a straight line in e
 
 
 def analyze_curve(
@@ -65,7 +71,7 @@ def compression_curve(
 
     try:
         parts = virgin_parts(branches.first_loading)
-    except NotFound as reason:
+    except NoFit as reason:
         cc = missing(str(reason))
         slopes = Value([], str(reason))
         preconsolidation = Preconsolidation(**dict.fromkeys(METHODS, cc))
@@ -115,7 +121,8 @@ def _usable_rows(
             "their stress or void ratio is missing, negative or impossibly large."
         )
     possible = (k >= K_RANGE_M_PER_S[0]) & (k <= K_RANGE_M_PER_S[1])
-    if impossible := int((~possible & ~np.isnan(k)).sum()):
+    impossible = int((~possible & ~np.isnan(k)).sum())
+    if impossible:
         found.warn(
             f"k is zero, negative or impossible in {impossible} of the readings, and was left out there.",
             "ck",
@@ -205,13 +212,13 @@ def _preconsolidation(
 ) -> Preconsolidation:
     try:
         bend = find_break(loading, virgin, initial_void_ratio)
-    except NotFound as reason:
+    except NoFit as reason:
         return Preconsolidation(**dict.fromkeys(METHODS, missing(str(reason))))
     by_method: dict[str, Number] = {}
     for name, draw in METHODS.items():
         try:
             drawing = draw(bend)
-        except NotFound as reason:
+        except NoFit as reason:
             by_method[name] = missing(str(reason))
             continue
         assert drawing.pick
@@ -237,7 +244,7 @@ def _preconsolidation(
 def _cr(branches: Branches, cc: float | None, found: _Findings) -> Number:
     try:
         unloading, line = swelling_line(branches.unloadings)
-    except NotFound as reason:
+    except NoFit as reason:
         return missing(str(reason))
     cr = -line.slope
     found.drawings["cr"] = construction(
@@ -259,7 +266,7 @@ def _cr(branches: Branches, cc: float | None, found: _Findings) -> Number:
 def _ck(void_ratio: Array, log_k: Array, found: _Findings) -> Number:
     try:
         law = permeability_law(void_ratio, log_k)
-    except NotFound as reason:
+    except NoFit as reason:
         return missing(str(reason))
     found.drawings["ck"] = law.construction
     if len(log_k) == 2:

@@ -1,17 +1,29 @@
 """Sorts the readings of a compression test into first loading and unloading, and thins dense records."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..readings import Array
+from ..signal.noise import MAD_TO_SIGMA
 
 NO_STRESS_KPA = 0.01  # anything less has no place on a log axis
-MAX_BLOCKS = 2000
+MAX_BLOCKS = 2000  # bounds the time spent on a long record
+SMALLEST_BLOCK = 3  # the median of two is a mean, which keeps half of a spike
 GROUP_DECADES = 0.04  # readings within 10 % in stress are one point
 REVERSAL = 0.85  # a smaller fall in stress is relaxation or noise, not unloading
 REJOINED_DECADES = 0.14  # reloading is back on the virgin line at about 1.4 times the earlier peak
+CLOSEST_POINTS_DECADES = GROUP_DECADES / 10  # the means of two groups can fall almost together
+LEAST_WEIGHT = 1e-9  # so that a group in which the stress stands still has a mean
+
+# Empirical limits for a dense record, whose stress is noisy.
+FEWEST_DENSE_READINGS = 30  # fewer are taken for load steps,
+WIDEST_DENSE_STEP_DECADES = 0.07  # and so are readings that are usually farther apart than this
+LOADED_NOISES = 10  # a smaller stress is too uncertain for a log axis
+REVERSAL_NOISES = 8  # a reversal must also be this many times the noise
+FOURTH_DIFFERENCE_GAIN = 70**0.5  # of noise: the root of the sum of the squares of 1, 4, 6, 4 and 1
 
 
 @dataclass(frozen=True)
@@ -57,7 +69,7 @@ def split_branches(stress_kpa: Array, void_ratio: Array, log_k: Array) -> Branch
     last = np.diff(stress_kpa, append=np.inf) != 0
     stress_kpa, void_ratio, log_k = (block_medians(a[last]) for a in (stress_kpa, void_ratio, log_k))
     noise_kpa = _stress_noise_kpa(stress_kpa)
-    loaded = stress_kpa >= max(NO_STRESS_KPA, 10 * noise_kpa)
+    loaded = stress_kpa >= max(NO_STRESS_KPA, LOADED_NOISES * noise_kpa)
     readings = Branch(np.log10(np.maximum(stress_kpa, NO_STRESS_KPA)), void_ratio, log_k, noise_kpa)
 
     whole: list[Branch] = []
@@ -77,30 +89,30 @@ def split_branches(stress_kpa: Array, void_ratio: Array, log_k: Array) -> Branch
 
 def block_medians(values: Array) -> Array:
     """At most MAX_BLOCKS medians of consecutive values: noise and spikes go, and NaN is passed over."""
-    size = -(-len(values) // MAX_BLOCKS)
+    size = math.ceil(len(values) / MAX_BLOCKS)
     if size <= 1:
         return values
-    size = max(size, 3)  # the median of two is a mean, which keeps half of a spike
+    size = max(size, SMALLEST_BLOCK)
     blocks = np.sort(np.append(values, np.full(-len(values) % size, np.nan)).reshape(-1, size))
     count = np.isfinite(blocks).sum(axis=1)
     rows = np.arange(len(blocks))
     return (blocks[rows, (count - 1) // 2] + blocks[rows, count // 2]) / 2
 
 
-def scatter(values: Array) -> float:
+def fourth_difference_noise(values: Array) -> float:
     """The standard deviation of noise on a smooth run of values, from its fourth differences."""
-    return float(np.median(np.abs(np.diff(values, 4)))) * 1.4826 / 70**0.5
+    return float(np.median(np.abs(np.diff(values, 4)))) * MAD_TO_SIGMA / FOURTH_DIFFERENCE_GAIN
 
 
 def _stress_noise_kpa(stress_kpa: Array) -> float:
     """Zero for load steps, whose differences are not noise."""
-    if len(stress_kpa) < 30:
+    if len(stress_kpa) < FEWEST_DENSE_READINGS:
         return 0.0
     steps = np.abs(np.diff(np.log10(np.maximum(stress_kpa, NO_STRESS_KPA))))
-    if np.median(steps) > 0.07:
+    if np.median(steps) > WIDEST_DENSE_STEP_DECADES:
         return 0.0
     # Noise that grows with the stress matters only at the low end, so it is measured there.
-    return scatter(stress_kpa[stress_kpa <= np.median(stress_kpa)])
+    return fourth_difference_noise(stress_kpa[stress_kpa <= np.median(stress_kpa)])
 
 
 def _legs(stress_kpa: Array, noise_kpa: float) -> list[tuple[slice, bool]]:
@@ -113,9 +125,11 @@ def _legs(stress_kpa: Array, noise_kpa: float) -> list[tuple[slice, bool]]:
         low, high = (stress, stresses[extreme]) if rising else (stresses[extreme], stress)
         if low >= high:
             extreme = i
-        elif low < REVERSAL * high - 8 * noise_kpa:
+        elif low < REVERSAL * high - REVERSAL_NOISES * noise_kpa:
             legs.append((slice(start, extreme + 1), rising))
-            start, extreme, rising = extreme, i, not rising
+            start = extreme
+            extreme = i
+            rising = not rising
     return [*legs, (slice(start, None), rising)]
 
 
@@ -128,7 +142,7 @@ def _grouped(leg: Branch, rising: bool) -> Branch:
         return leg
     reached = np.maximum.accumulate(leg.log_stress if rising else -leg.log_stress)
     advance = np.diff(reached)
-    weight = np.append(advance, np.median(advance)) + 1e-9
+    weight = np.append(advance, np.median(advance)) + LEAST_WEIGHT
     starts = [0]
     while (following := int(np.searchsorted(reached, reached[starts[-1]] + GROUP_DECADES))) < len(leg):
         starts.append(following)
@@ -141,7 +155,7 @@ def _grouped(leg: Branch, rising: bool) -> Branch:
 
     points = Branch(mean(leg.log_stress), mean(leg.void_ratio), mean(leg.log_k), leg.stress_noise_kpa)
     along = points.log_stress if rising else -points.log_stress
-    return points[np.diff(np.maximum.accumulate(along), prepend=-np.inf) > GROUP_DECADES / 10]
+    return points[np.diff(np.maximum.accumulate(along), prepend=-np.inf) > CLOSEST_POINTS_DECADES]
 
 
 def _joined(branches: list[Branch]) -> Branch:

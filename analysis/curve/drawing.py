@@ -6,7 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..readings import Array
+from ..readings import Array, NoFit
+
+PARALLEL_SHARE = 1e-6  # slopes that differ by less than this share differ by rounding alone
 
 
 @dataclass(frozen=True)
@@ -54,22 +56,18 @@ class CurveDrawing:
     remark: str | None
 
 
-class NotFound(Exception):
-    """The curve does not give this value. The message says why."""
-
-
 @dataclass(frozen=True)
-class Line:
+class StraightLine:
     slope: float
     intercept: float
 
     @classmethod
-    def fit(cls, x: Array, y: Array) -> "Line":
+    def fit(cls, x: Array, y: Array) -> "StraightLine":
         centred = x - x.mean()
         return cls.through(x.mean(), y.mean(), centred @ (y - y.mean()) / (centred @ centred))
 
     @classmethod
-    def through(cls, x: float, y: float, slope: float) -> "Line":
+    def through(cls, x: float, y: float, slope: float) -> "StraightLine":
         return cls(float(slope), float(y - slope * x))
 
     def at(self, x: Any) -> Any:
@@ -78,9 +76,9 @@ class Line:
     def reaches(self, y: float) -> float:
         return float((y - self.intercept) / self.slope)
 
-    def meets(self, other: "Line") -> float:
-        if abs(self.slope - other.slope) <= 1e-6 * abs(self.slope):
-            raise NotFound("the two lines of the construction are parallel")
+    def meets(self, other: "StraightLine") -> float:
+        if abs(self.slope - other.slope) <= PARALLEL_SHARE * abs(self.slope):
+            raise NoFit("the two lines of the construction are parallel")
         return (other.intercept - self.intercept) / (self.slope - other.slope)
 
 
@@ -92,7 +90,7 @@ def point(name: str, x: float, y: float) -> CurvePoint:
     return CurvePoint(name, float(x), float(y))
 
 
-def log_line(name: str, line: Line, *log_x: float) -> CurveLine:
+def log_line(name: str, line: StraightLine, *log_x: float) -> CurveLine:
     """A line in log x, drawn far enough to take in every one of `log_x`."""
     ends = np.array([min(log_x), max(log_x)])
     return polyline(name, 10**ends, line.at(ends))

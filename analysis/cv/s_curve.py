@@ -72,7 +72,7 @@ def _slope_peaks(curve: SmoothCurve) -> list[int]:
     """The points that are steeper than their neighbours, the steepest first."""
     slope = curve.slope
     peaks = np.flatnonzero((slope[1:-1] > slope[:-2]) & (slope[1:-1] >= slope[2:])) + 1
-    return sorted(peaks, key=lambda peak: -slope[peak])
+    return sorted(peaks.tolist(), key=lambda peak: -slope[peak])
 
 
 def _is_wiggle(curve: SmoothCurve, peak: int) -> bool:

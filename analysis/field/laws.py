@@ -1,7 +1,8 @@
 """A soil's measured laws, e against σ′ and k against e, taken from a results document."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +11,18 @@ from ...config.errors import InputError
 from ...config.methods import TRUSTED_K
 from ..readings import Array
 
-LABORATORY_CV = ("log_time", "root_time", "least_squares", "direct")
+PREFERRED_CV = ("log_time", "root_time", "least_squares")  # the first that is known is used
+INFERRED_K = ("from_log_time", "from_root_time")
 CLOSEST_STRESS_RATIO = 1.1  # slopes between closer points are mostly noise
-FAR = 20.0  # how far the end segments are carried on
+LEAST_VOID_RATIO_FALL = 1e-5  # the solver reads stress from void ratio, so no segment may be level
+MOST_K_DECADES = 3  # a Ck that changes k by more within one step is not believed
+FAR = 20.0  # in ln σ′ or in e: the end segments are carried on beyond anything that a layer can reach
+# A figure outside these is no measurement, and could overflow.
+SMALLEST_FIGURE = 1e-30
+LARGEST_FIGURE = 1e30
 
 
-class Step(NamedTuple):
+class LoadingPoint(NamedTuple):
     """A point of first loading, with what was measured on the way to it."""
 
     stress_kpa: float
@@ -29,99 +36,171 @@ class Step(NamedTuple):
 class SoilLaws:
     """e is straight against log σ′, and log k against e, between the steps and beyond them."""
 
-    steps: tuple[Step, ...]  # stress rises and void ratio falls; k and Cv are at 20 °C
+    steps: tuple[LoadingPoint, ...]  # stress rises and void ratio falls; k and Cv are at 20 °C
     specific_gravity: float | None = None
     warnings: tuple[str, ...] = ()
 
     def compression_line(self) -> tuple[Array, Array]:
         """ln σ′ and e at the corners."""
-        x, e = np.log([step.stress_kpa for step in self.steps]), np.array([s.void_ratio for s in self.steps])
-        slopes = np.diff(e) / np.diff(x)
-        return np.r_[x[0] - FAR, x, x[-1] + FAR], np.r_[e[0] - FAR * slopes[0], e, e[-1] + FAR * slopes[-1]]
+        log_stress = np.log([step.stress_kpa for step in self.steps])
+        e = np.array([step.void_ratio for step in self.steps])
+        slopes = np.diff(e) / np.diff(log_stress)
+        return _carried_on(log_stress, e, slopes[0], slopes[-1])
 
     def permeability_line(self) -> tuple[Array, Array]:
         """e and ln k at the corners. Beyond them it follows the trend of all the points."""
-        e, k = np.array([(s.void_ratio, s.k_m_per_s) for s in reversed(self.steps) if s.k_m_per_s]).T
+        with_k = [step for step in reversed(self.steps) if step.k_m_per_s]
+        e, k = np.array([(step.void_ratio, step.k_m_per_s) for step in with_k]).T
         log_k = np.log(k)
-        slope = max(np.polyfit(e, log_k, 1)[0], 0.0) if len(e) > 1 else np.log(10) / (e[0] / 2)
-        return np.r_[e[0] - FAR, e, e[-1] + FAR], np.r_[
-            log_k[0] - FAR * slope, log_k, log_k[-1] + FAR * slope
-        ]
+        if len(e) > 1:
+            slope = max(np.polyfit(e, log_k, 1)[0], 0.0)
+        else:
+            usual_ck = e[0] / 2
+            slope = np.log(10) / usual_ck
+        return _carried_on(e, log_k, slope, slope)
 
-    def nearest(self, quantity: str, stress_kpa: float) -> Step | None:
+    def nearest(self, quantity: str, stress_kpa: float) -> LoadingPoint | None:
         """The first step to reach this stress, of those that measured the quantity; or else the last."""
         having = [step for step in self.steps if getattr(step, quantity)]
-        return next(
-            (step for step in having if step.stress_kpa >= stress_kpa), having[-1] if having else None
-        )
+        for step in having:
+            if step.stress_kpa >= stress_kpa:
+                return step
+        return having[-1] if having else None
+
+
+def _carried_on(x: Array, y: Array, first_slope: float, last_slope: float) -> tuple[Array, Array]:
+    """The corners, with one more far beyond each end."""
+    return np.r_[x[0] - FAR, x, x[-1] + FAR], np.r_[y[0] - FAR * first_slope, y, y[-1] + FAR * last_slope]
 
 
 def measured_laws(results: Mapping[str, Any]) -> SoilLaws:
-    """The first-loading curve of a document of docs/results.md. Unloading and reloading are passed over."""
-    increments = [entry for entry in _list(results, "increments") if _get(entry, "complete") is not False]
-    if any(str(_get(entry, "drainage")).startswith("radial") for entry in increments):
+    """The first-loading curve of a document of docs/results.md.
+
+    Unfinished steps, unloading and reloading are passed over.
+    """
+    increments = _list(results, "increments")
+    stages = _list(results, "constant_rate")
+    finished = [entry for entry in increments if _is_finished(entry)]
+    if any(str(_get(entry, "drainage")).startswith("radial") for entry in finished):
         raise InputError("a radial test measures horizontal k, and a field layer needs the vertical one")
-    measured = any(_first(entry, "k_m_per_s", TRUSTED_K) for entry in increments)
-    points = list(_increment_steps(increments, measured or bool(_list(results, "constant_rate"))))
-    for stage in _list(results, "constant_rate"):
-        rows = zip(*(_list(stage, key) for key in ("stress_kpa", "void_ratio", "k_m_per_s")), strict=False)
-        points += [Step(s, e, k) for s, e, k in (map(_positive, row) for row in rows) if s and e]
-    steps: list[Step] = []
-    for point in sorted(points, key=lambda point: point.stress_kpa):
-        last = steps[-1] if steps else Step(0.0, np.inf)
-        if (
-            point.stress_kpa > CLOSEST_STRESS_RATIO * last.stress_kpa
-            and point.void_ratio < last.void_ratio - 1e-5
-        ):
-            steps.append(point)
+    k_was_measured = bool(stages) or any(_measured_k(entry) for entry in finished)
+
+    points = _increment_points(increments, k_was_measured)
+    for stage in stages:
+        points += _constant_rate_points(stage)
+    steps = _falling_curve(points)
     if len(steps) < 2:
         raise InputError(
             "a prediction needs the void ratio at two or more stresses of first loading. Let another step "
             "finish, or analyse the readings with --height-mm, --void-ratio and their stresses"
         )
-    with_k, warnings = sum(step.k_m_per_s is not None for step in steps), []
-    if not with_k:
+    if all(step.k_m_per_s is None for step in steps):
         raise InputError("a prediction needs k, and no load step gave one, measured or inferred from Cv")
-    for number, entry in enumerate(_list(results, "increments"), 1):
-        if not (_positive(_get(entry, "stress_kpa")) and _positive(_get(entry, "void_ratio"))):
-            warnings.append(f"Increment {number} has no stress or no void ratio, so it was left out.")
-    if with_k == 1:
-        warnings.append("k is known at one void ratio only, so Ck is taken as half of that void ratio.")
-    if not measured and not _list(results, "constant_rate"):
-        warnings.append("No k was measured, so it is inferred from Cv and mv, and shares their errors.")
-    gravity = _positive(_get(results, "specimen", "specific_gravity"))
-    return SoilLaws(tuple(steps), gravity if gravity and gravity > 1 else None, tuple(warnings))
+    return SoilLaws(steps, _specific_gravity(results), _warnings(increments, steps, k_was_measured))
 
 
-def _increment_steps(increments: list[Any], measured: bool) -> Iterator[Step]:
-    """The end of each step of first loading, and the start of the first, whose k its fitted Ck gives."""
+def _is_finished(entry: Any) -> bool:
+    under_way = _get(entry, "complete") is False
+    return not under_way and not _was_cut_short(entry)
+
+
+def _was_cut_short(entry: Any) -> bool:
+    return _get(entry, "consolidated") is False
+
+
+def _increment_points(increments: list[Any], k_was_measured: bool) -> list[LoadingPoint]:
+    """The end of each finished step of first loading, and the start of the first."""
+    points = []
     highest_kpa = 0.0
-    for entry in increments:
-        target_kpa, void_ratio = _positive(_get(entry, "stress_kpa")), _positive(_get(entry, "void_ratio"))
-        if not target_kpa or not void_ratio or target_kpa <= highest_kpa:
+    for previous, entry in pairwise([None, *increments]):
+        target_kpa = _figure(entry, "stress_kpa")
+        void_ratio = _figure(entry, "void_ratio")
+        if not (_is_finished(entry) and target_kpa and void_ratio):
             continue
-        start_kpa, start_e = (_positive(_get(entry, key)) for key in ("stress_from_kpa", "start_void_ratio"))
-        if not highest_kpa and start_kpa and start_e:
-            highest_kpa = start_kpa
-            k, ck = (
-                _first(entry, "k_m_per_s", TRUSTED_K),
-                _get(entry, "inverse", "parameters", "ck", "value"),
-            )
-            decades = (start_e - void_ratio) / (_positive(ck) or 1e-30)
-            yield Step(start_kpa, start_e, k * 10**decades if k and abs(decades) < 3 else None)
-            if target_kpa <= start_kpa:
-                continue
+        start = None if highest_kpa else _start_point(entry, void_ratio)
+        if start:
+            highest_kpa = start.stress_kpa
+            if not _was_cut_short(previous):  # or this start is that step's unfinished end
+                points.append(start)
+        if target_kpa <= highest_kpa:
+            continue
         highest_kpa = target_kpa
-        inferred = _first(entry, "k_inferred_m_per_s", ("from_log_time", "from_root_time"))
-        cv = _first(entry, "cv_m2_per_year", LABORATORY_CV[:-1])
-        cv = cv and cv * (_positive(_get(entry, "viscosity_ratio")) or 1.0)  # direct Cv is at 20 °C already
-        yield Step(
-            _positive(_get(entry, "final_stress_kpa")) or target_kpa,
-            void_ratio,
-            _first(entry, "k_m_per_s", TRUSTED_K) if measured else inferred,
-            cv or _first(entry, "cv_m2_per_year", LABORATORY_CV[-1:]),
-            _positive(_get(entry, "c_alpha")),
+        k = _measured_k(entry) if k_was_measured else _first(entry, "k_inferred_m_per_s", INFERRED_K)
+        stress_kpa = _figure(entry, "final_stress_kpa") or target_kpa
+        points.append(
+            LoadingPoint(stress_kpa, void_ratio, k, _cv_at_20_degc(entry), _figure(entry, "c_alpha"))
         )
+    return points
+
+
+def _start_point(entry: Any, end_void_ratio: float) -> LoadingPoint | None:
+    """The start of a step, with its k carried back from the end by the fitted Ck."""
+    stress_kpa = _figure(entry, "stress_from_kpa")
+    void_ratio = _figure(entry, "start_void_ratio")
+    if not (stress_kpa and void_ratio):
+        return None
+    end_k = _measured_k(entry)
+    # Without a Ck, any change of void ratio is too many decades, and k is left unknown.
+    ck = _figure(entry, "inverse", "parameters", "ck", "value") or SMALLEST_FIGURE
+    decades = (void_ratio - end_void_ratio) / ck
+    if end_k and abs(decades) < MOST_K_DECADES:
+        return LoadingPoint(stress_kpa, void_ratio, end_k * 10**decades)
+    return LoadingPoint(stress_kpa, void_ratio)
+
+
+def _measured_k(entry: Any) -> float | None:
+    return _first(entry, "k_m_per_s", TRUSTED_K)
+
+
+def _cv_at_20_degc(entry: Any) -> float | None:
+    graphical = _first(entry, "cv_m2_per_year", PREFERRED_CV)
+    if graphical:
+        return graphical * (_figure(entry, "viscosity_ratio") or 1.0)
+    return _figure(entry, "cv_m2_per_year", "direct")  # at 20 °C already
+
+
+def _constant_rate_points(stage: Any) -> list[LoadingPoint]:
+    rows = zip(
+        _list(stage, "stress_kpa"), _list(stage, "void_ratio"), _list(stage, "k_m_per_s"), strict=False
+    )
+    points = []
+    for row in rows:
+        stress_kpa, void_ratio, k = map(_positive, row)
+        if stress_kpa and void_ratio:
+            points.append(LoadingPoint(stress_kpa, void_ratio, k))
+    return points
+
+
+def _falling_curve(points: list[LoadingPoint]) -> tuple[LoadingPoint, ...]:
+    """In order of stress, those points that are clearly more stressed and denser than the one before."""
+    ordered = sorted(points, key=lambda point: point.stress_kpa)
+    kept = ordered[:1]
+    for point in ordered[1:]:
+        stress_rises = point.stress_kpa > CLOSEST_STRESS_RATIO * kept[-1].stress_kpa
+        void_ratio_falls = point.void_ratio < kept[-1].void_ratio - LEAST_VOID_RATIO_FALL
+        if stress_rises and void_ratio_falls:
+            kept.append(point)
+    return tuple(kept)
+
+
+def _specific_gravity(results: Mapping[str, Any]) -> float | None:
+    """None unless the solids would sink."""
+    gravity = _figure(results, "specimen", "specific_gravity")
+    return gravity if gravity and gravity > 1 else None
+
+
+def _warnings(
+    increments: list[Any], steps: tuple[LoadingPoint, ...], k_was_measured: bool
+) -> tuple[str, ...]:
+    warnings = []
+    for number, entry in enumerate(increments, 1):
+        if not (_figure(entry, "stress_kpa") and _figure(entry, "void_ratio")):
+            warnings.append(f"Increment {number} has no stress or no void ratio, so it was left out.")
+    if sum(step.k_m_per_s is not None for step in steps) == 1:
+        warnings.append("k is known at one void ratio only, so Ck is taken as half of that void ratio.")
+    if not k_was_measured:
+        warnings.append("No k was measured, so it is inferred from Cv and mv, and shares their errors.")
+    return tuple(warnings)
 
 
 def _get(node: Any, *keys: str) -> Any:
@@ -132,15 +211,25 @@ def _get(node: Any, *keys: str) -> Any:
 
 
 def _list(node: Any, key: str) -> list[Any]:
-    return value if isinstance(value := _get(node, key), list) else []
+    value = _get(node, key)
+    return value if isinstance(value, list) else []
+
+
+def _figure(node: Any, *keys: str) -> float | None:
+    return _positive(_get(node, *keys))
 
 
 def _positive(value: Any) -> float | None:
     try:
-        return number if 1e-30 < (number := float(value)) < 1e30 else None
+        number = float(value)
     except (TypeError, ValueError, OverflowError):
         return None
+    return number if SMALLEST_FIGURE < number < LARGEST_FIGURE else None
 
 
 def _first(entry: Any, group: str, keys: tuple[str, ...]) -> float | None:
-    return next(filter(None, (_positive(_get(entry, group, key)) for key in keys)), None)
+    for key in keys:
+        figure = _figure(entry, group, key)
+        if figure:
+            return figure
+    return None

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -19,13 +19,21 @@ from .laws import SoilLaws
 CELLS = 48
 MAX_STAGES = 20
 LAST_DEGREE = 0.99  # the curves run on to here
-LEAST_VOID_RATIO = 0.05
+LEAST_VOID_RATIO = 0.05  # an extrapolation to less is no soil
 DAY_S = 86400.0
-LONGEST_DAYS = 1e9
+LONGEST_DAYS = 1e9  # the solver needs an end, but stops once a stage has finished
+SELF_WEIGHT_ROUNDS = 40  # the solids' weight sets the void ratio, which sets how much solid there is
+ACCURACY_SHARE = 1e-5  # of a stage's own change of void ratio
+TERZAGHI_MODES = 400
+SETTLED_DECAYS = 40  # of the slowest mode: nothing is left by then, so any degree is reached before it
 
-# A stage's days until the wait is over, its days until it has all but finished, and its settlement and mean
-# excess pressure at any days since it began. Stages are asked for in order, each following the last wait.
-Stage = tuple[float, float, Callable[[Array], tuple[Array, Array]]]
+
+class FillStage(NamedTuple):
+    """Stages are asked for in order, each following the last one's wait. Days count from its own start."""
+
+    ready_days: float  # until the wait is over
+    finished_days: float  # until it has all but finished
+    state: Callable[[Array], tuple[Array, Array]]  # the settlement and mean excess pressure at any days
 
 
 @dataclass(frozen=True)
@@ -70,20 +78,23 @@ class Layer:
     """Gibson's equation on cells that keep their solids, crowded towards the drains."""
 
     def __init__(self, laws: SoilLaws, case: FieldCase) -> None:
-        self._case, self._fluidity = case, 1 / viscosity_ratio(case.temperature_degc)
+        self._case = case
+        self._fluidity = 1 / viscosity_ratio(case.temperature_degc)
         self._log_stress, self._line_e = laws.compression_line()
         self._permeability = laws.permeability_line()
         edges = 1 - np.cos(np.linspace(0, np.pi if case.drainage == "two-way" else np.pi / 2, CELLS + 1))
         edges /= edges[-1]
         gravity = laws.specific_gravity or USUAL_SPECIFIC_GRAVITY
-        buoyant_kn_per_m3 = (gravity - 1) * WATER_UNIT_WEIGHT_KN_PER_M3 * case.self_weight
-        centres, solids_m = (edges[1:] + edges[:-1]) / 2, case.thickness_m / 2
-        for _ in range(40):  # the solids' weight sets the void ratio, which sets how much solid there is
+        buoyant_kn_per_m3 = (gravity - 1) * WATER_UNIT_WEIGHT_KN_PER_M3 if case.self_weight else 0.0
+        centres = (edges[1:] + edges[:-1]) / 2
+        solids_m = case.thickness_m / 2  # a first guess
+        for _ in range(SELF_WEIGHT_ROUNDS):
             self.initial_kpa = case.initial_stress_kpa + buoyant_kn_per_m3 * solids_m * centres
             self._initial_e = self._void_ratio(self.initial_kpa)
             solids_m = case.thickness_m / (np.diff(edges) @ (1 + np.maximum(self._initial_e, 0)))
         self.bottom_kpa = float(case.initial_stress_kpa + buoyant_kn_per_m3 * solids_m)
-        self.solids_m, self._gaps_m = solids_m * np.diff(edges), solids_m * np.diff(np.r_[0, centres, 1])
+        self.solids_m = solids_m * np.diff(edges)
+        self._gaps_m = solids_m * np.diff(np.r_[0, centres, 1])
         highest_kpa = self.bottom_kpa + sum(case.fills_kpa)
         if self._void_ratio(np.array(highest_kpa)) < LEAST_VOID_RATIO:
             raise InputError(
@@ -101,9 +112,10 @@ class Layer:
     def ultimate_m(self, load_kpa: float) -> float:
         return float((self._initial_e - self._void_ratio(self.initial_kpa + load_kpa)) @ self.solids_m)
 
-    def stage(self, number: int) -> Stage:
+    def stage(self, number: int) -> FillStage:
         case = self._case
-        before_kpa, fill_kpa = sum(case.fills_kpa[:number]), case.fills_kpa[number]
+        before_kpa = sum(case.fills_kpa[:number])
+        fill_kpa = case.fills_kpa[number]
         ultimate_m = self.ultimate_m(before_kpa + fill_kpa)
         own_m = ultimate_m - self.ultimate_m(before_kpa)
 
@@ -117,7 +129,8 @@ class Layer:
             every_e = np.r_[faces_e[0], e, faces_e[1]]
             k = np.exp(np.interp(every_e, *self._permeability)) * self._fluidity / (1 + every_e)
             upward = (k[1:] + k[:-1]) / 2 * np.diff(np.r_[0, self._excess_kpa(e, load), 0]) / self._gaps_m
-            upward[-1] *= case.drainage == "two-way"
+            if case.drainage != "two-way":
+                upward[-1] = 0.0  # the base is sealed
             return np.diff(upward) / self.solids_m * (DAY_S / WATER_UNIT_WEIGHT_KN_PER_M3)
 
         def measures(days: Any, e: Array) -> tuple[Array, Array]:
@@ -134,7 +147,7 @@ class Layer:
             return max(left(days, e) - (1 - LAST_DEGREE) / 2, case.placing_days - days)
 
         over.terminal = True  # pyright: ignore[reportFunctionMemberAccess]
-        accuracy = 1e-5 * own_m / self.solids_m.sum()
+        accuracy = ACCURACY_SHARE * own_m / self.solids_m.sum()
         with np.errstate(all="ignore"):
             solved = solve_ivp(
                 rate, (0, LONGEST_DAYS), self._e, "LSODA", dense_output=True, events=over,
@@ -144,32 +157,36 @@ class Layer:
             raise Failure("the layer's consolidation could not be followed to its end. Check the test's k")
         ready_days, finished_days = _days_until(case, lambda days: left(days, solved.sol(days)), solved.t[-1])
         self._e = solved.sol(ready_days)
-        return ready_days, finished_days, lambda days: measures(days, solved.sol(days).T)
+        return FillStage(ready_days, finished_days, lambda days: measures(days, solved.sol(days).T))
 
 
 class TerzaghiLayer:
     """The usual hand calculation: each stage's ultimate settlement on Terzaghi's curve, added up."""
 
-    _ROOTS = np.pi * (np.arange(400) + 0.5)
+    _ROOTS = np.pi * (np.arange(TERZAGHI_MODES) + 0.5)
 
     def __init__(self, case: FieldCase, cv_m2_per_year: float, ultimate_m: Array) -> None:
         path_m = case.thickness_m / (2 if case.drainage == "two-way" else 1)
-        self._case, self._own_m = case, np.diff(ultimate_m, prepend=0)
+        self._case = case
+        self._own_m = np.diff(ultimate_m, prepend=0)
         self._per_day = self._ROOTS**2 * cv_m2_per_year / DAYS_PER_YEAR / path_m**2
         self._ages_days = np.zeros(0)  # of the stages already placed
 
     def _shares(self, days: Array) -> tuple[Array, Array]:
         """Of a stage, the share placed and the share still carried by the water (Olson's ramp)."""
-        placing, weights = self._case.placing_days, 2 / self._ROOTS**2
+        placing = self._case.placing_days
+        weights = 2 / self._ROOTS**2
         ramp = np.minimum(days, placing)[..., None] * self._per_day
         built = -np.expm1(-ramp) / (self._per_day * placing) if placing else 1.0
         decay = np.exp(-np.maximum(days - placing, 0)[..., None] * self._per_day)
         placed = np.minimum(days / placing, 1) if placing else np.ones_like(days)
         return placed, built * decay @ (weights / weights.sum())
 
-    def stage(self, number: int) -> Stage:
-        case, ages_days = self._case, np.r_[self._ages_days, 0]
-        own_m, fills_kpa = self._own_m[: number + 1], np.array(case.fills_kpa[: number + 1])
+    def stage(self, number: int) -> FillStage:
+        case = self._case
+        ages_days = np.r_[self._ages_days, 0]
+        own_m = self._own_m[: number + 1]
+        fills_kpa = np.array(case.fills_kpa[: number + 1])
         sizes = own_m if case.wait_on == "settlement" else fills_kpa
 
         def state(days: Array) -> tuple[Array, Array]:
@@ -179,6 +196,7 @@ class TerzaghiLayer:
         def left(days: float) -> float:
             return float(self._shares(days + ages_days)[1] @ sizes / sizes[-1])
 
-        ready_days, finished_days = _days_until(case, left, case.placing_days + 40 / self._per_day[0])
+        settled_days = case.placing_days + SETTLED_DECAYS / self._per_day[0]
+        ready_days, finished_days = _days_until(case, left, settled_days)
         self._ages_days = ages_days + ready_days
-        return ready_days, finished_days, state
+        return FillStage(ready_days, finished_days, state)

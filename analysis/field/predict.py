@@ -7,9 +7,12 @@ import numpy as np
 
 from ..physics.water import viscosity_ratio
 from .laws import SoilLaws
-from .layers import FieldCase, Layer, Stage, TerzaghiLayer
+from .layers import FieldCase, FillStage, Layer, TerzaghiLayer
 
-POINTS_PER_STAGE = 80
+POINTS_PER_STAGE = 80  # of the drawn curves, evenly spaced in root time
+# A layer may go this far outside the stresses tested before it is warned of.
+LOWEST_UNWARNED_SHARE = 0.9
+HIGHEST_UNWARNED_SHARE = 1.1
 
 Document = dict[str, Any]
 
@@ -21,14 +24,22 @@ def predict_field(laws: SoilLaws, case: FieldCase) -> Document:
     ultimate_m = np.array([layer.ultimate_m(load) for load in loads_kpa])
     middle_kpa = float(np.median(layer.initial_kpa))
     working_kpa = middle_kpa + loads_kpa[-1] / 2
-    notes, cv, cv_from = {}, case.cv_m2_per_year, "given"
-    if cv is None and (step := laws.nearest("cv_m2_per_year", working_kpa)) and step.cv_m2_per_year:
-        cv = step.cv_m2_per_year / viscosity_ratio(case.temperature_degc)
-        cv_from = f"the step to {step.stress_kpa:.0f} kPa"
+    measured = _schedule(case, layer.stage)
+
+    notes = {}
+    constant_cv = None
+    cv, cv_from = _constant_cv(laws, case, working_kpa)
     if cv is None:
         notes["constant_cv"] = "the test gave no Cv: give one with --cv-m2-per-year"
+    else:
+        schedule = _schedule(case, TerzaghiLayer(case, cv, ultimate_m).stage)
+        constant_cv = {"cv_m2_per_year": cv, "cv_from": cv_from, **schedule}
+
+    creep_m = None
     creeping = laws.nearest("c_alpha", middle_kpa + loads_kpa[-1])
-    if creeping is None:
+    if creeping and creeping.c_alpha:
+        creep_m = creeping.c_alpha * float(layer.solids_m.sum())
+    else:
         notes["creep_m_per_tenfold_time"] = "the test gave no Cα"
     return {
         "layer": {
@@ -46,11 +57,9 @@ def predict_field(laws: SoilLaws, case: FieldCase) -> Document:
             for fill, load, settlement in zip(case.fills_kpa, loads_kpa, ultimate_m, strict=True)
         ],
         "ultimate_settlement_m": float(ultimate_m[-1]),
-        "creep_m_per_tenfold_time": creeping and (creeping.c_alpha or 0.0) * float(layer.solids_m.sum()),
-        "measured_laws": _schedule(case, layer.stage),
-        "constant_cv": cv
-        and {"cv_m2_per_year": cv, "cv_from": cv_from}
-        | _schedule(case, TerzaghiLayer(case, cv, ultimate_m).stage),
+        "creep_m_per_tenfold_time": creep_m,
+        "measured_laws": measured,
+        "constant_cv": constant_cv,
         "notes": notes,
         "warnings": [
             *laws.warnings,
@@ -59,12 +68,22 @@ def predict_field(laws: SoilLaws, case: FieldCase) -> Document:
     }
 
 
+def _constant_cv(laws: SoilLaws, case: FieldCase, working_kpa: float) -> tuple[float | None, str]:
+    """The Cv for the hand calculation, at the ground's temperature, and where it comes from."""
+    step = laws.nearest("cv_m2_per_year", working_kpa)
+    if case.cv_m2_per_year is None and step and step.cv_m2_per_year:
+        cv = step.cv_m2_per_year / viscosity_ratio(case.temperature_degc)
+        return cv, f"the step to {step.stress_kpa:.0f} kPa"
+    return case.cv_m2_per_year, "given"
+
+
 def _extrapolations(laws: SoilLaws, lowest_kpa: float, highest_kpa: float) -> list[str]:
     warnings = []
     with_k = [step for step in laws.steps if step.k_m_per_s]
     for name, steps in (("The void ratio", laws.steps), ("k", with_k)):
-        low_kpa, high_kpa = steps[0].stress_kpa, steps[-1].stress_kpa
-        if lowest_kpa < 0.9 * low_kpa or highest_kpa > 1.1 * high_kpa:
+        low_kpa = steps[0].stress_kpa
+        high_kpa = steps[-1].stress_kpa
+        if lowest_kpa < LOWEST_UNWARNED_SHARE * low_kpa or highest_kpa > HIGHEST_UNWARNED_SHARE * high_kpa:
             tested = f"from {low_kpa:.0f} to {high_kpa:.0f}" if len(steps) > 1 else f"at {low_kpa:.0f}"
             warnings.append(
                 f"{name} is extrapolated: it was measured {tested} kPa, and the "
@@ -73,11 +92,14 @@ def _extrapolations(laws: SoilLaws, lowest_kpa: float, highest_kpa: float) -> li
     return warnings
 
 
-def _schedule(case: FieldCase, stage: Callable[[int], Stage]) -> Document:
-    start_days, stages, curves = 0.0, [], []
+def _schedule(case: FieldCase, stage: Callable[[int], FillStage]) -> Document:
+    start_days = 0.0
+    stages = []
+    curves = []
     for number in range(len(case.fills_kpa)):
         ready_days, finished_days, state = stage(number)
-        shown_days = finished_days if number == len(case.fills_kpa) - 1 else ready_days
+        is_last = number == len(case.fills_kpa) - 1
+        shown_days = finished_days if is_last else ready_days
         days = np.union1d(
             shown_days * np.linspace(0, 1, POINTS_PER_STAGE) ** 2, [ready_days, case.placing_days]
         )

@@ -57,7 +57,7 @@ class Soils:
 
 
 @dataclass(frozen=True)
-class Response:
+class Solution:
     """One row for each soil, one column for each time."""
 
     strain: Array
@@ -65,7 +65,7 @@ class Response:
     base_kpa: Array
 
 
-def consolidate(soils: Soils, time_s: Array, nodes: int, tolerance: float = 1e-3) -> Response:
+def consolidate(soils: Soils, time_s: Array, nodes: int, tolerance: float = 1e-3) -> Solution:
     """Finite volumes that crowd towards the drain, and backward differences in ln t.
 
     All soils share one tridiagonal system and one count of Newton steps, so that differences between
@@ -101,7 +101,7 @@ def consolidate(soils: Soils, time_s: Array, nodes: int, tolerance: float = 1e-3
     strain = out[0].T - start_strain[:, None]
     degree = strain / (soils.elastic + soils.plastic * (1 - soils.yield_share))
     added = (creep - flowing) * (1 - soils.follows_stress * (1 - degree))
-    return Response(
+    return Solution(
         strain=strain + added,
         drained=out[1].T - start_water[:, None] + added,
         base_kpa=soils.final_kpa - soils.start_kpa * np.exp(out[2].T),

@@ -16,7 +16,17 @@ RIVAL_WITHIN = 8.0  # a model that scores this near the best widens the interval
 WIDEST_FACTOR = 1.5  # a parameter that could be this many times larger or smaller is not given
 LOOSE_FACTOR = 1.12  # a k that could be this many times larger or smaller brings a warning
 FORECAST_FACTOR = 3.0  # no time is forecast on which the models differ by more
-POOR_FIT, NO_FIT = 0.01, 0.04  # root-mean-square residual beyond the noise, over the channel's range
+# The root-mean-square residual beyond the noise, over the channel's range.
+POOR_FIT = 0.01  # brings a warning
+NO_FIT = 0.04  # gives no parameter
+PROVISIONAL_DEGREE = 0.9  # readings that end sooner leave the end of the step to the model
+CREEP_SHOWS_DEGREE = 0.97  # before this, creep is hidden by primary consolidation
+DEGREE_ROUNDING = 0.025  # half a step of DEGREES: the curve is shown up to the degree nearest the one reached
+LOW_B = 0.9  # a pore pressure that takes up less of the load is warned of
+SURE_CREEP_SHARE = 0.01  # of Cc: an interval of Cα this narrow is given, however near zero
+# Outflow may stray from the volume lost by the sum of these.
+OUTFLOW_STRAY_SHARE = 0.15
+OUTFLOW_STRAY_NOISES = 6
 PARAMETERS = {
     "k_m_per_s": "k",
     "mv_m2_per_mn": "mv",
@@ -38,37 +48,53 @@ def fit_inverse(readings: IncrementReadings) -> InverseFit:
         rivals = [other for other in others if other is plain or _rivals(other, best)]
         outcomes = [Outcome(seen, each, readings.void_ratio, plain.misfit) for each in (best, *rivals)]
         misfit, missed = _worst_misfit(seen, best)
-        k = Estimate(*_interval(outcomes, "k_m_per_s")[:, 0])
-        failed = not misfit <= (POOR_FIT if _unfixed("k_m_per_s", k, outcomes[0]) else NO_FIT)
-        notes = dict.fromkeys(PARAMETERS, missed) if failed else _inapplicable(seen, outcomes[0], readings)
-        parameters: dict[str, Estimate | None] = dict.fromkeys(PARAMETERS)
-        for name in [name for name in PARAMETERS if name not in notes]:
-            found = Estimate(*map(float, _interval(outcomes, name)[:, 0]))
-            if reason := _unfixed(name, found, outcomes[0]):
-                notes[name] = reason
-            else:
-                parameters[name] = found
+        k_is_loose = _unfixed("k_m_per_s", Estimate(*_interval(outcomes, "k_m_per_s")[:, 0]), outcomes[0])
+        usable = misfit <= (POOR_FIT if k_is_loose else NO_FIT)
+        notes = _inapplicable(seen, outcomes[0], readings) if usable else dict.fromkeys(PARAMETERS, missed)
+        parameters = _parameters(outcomes, notes)
         against_degree = _against_degree(outcomes, given=parameters["k_m_per_s"] is not None)
     if misfit > POOR_FIT:
         warnings.append(f"{missed.capitalize()}. Look for a leak, air, side friction or a load that changed.")
+    if usable:
+        warnings += _cautions(outcomes[0], parameters["k_m_per_s"], plain.misfit)
     return InverseFit(
         parameters=parameters,
         notes=notes,
-        warnings=warnings + ([] if failed else _cautions(outcomes[0], parameters["k_m_per_s"], plain.misfit)),
+        warnings=warnings,
         model={"creep_law": best.law, "compression_law": best.compression, "b": outcomes[0].b},
         against_degree=against_degree,
-        forecast=_forecast([] if failed else outcomes),
+        forecast=_forecast(outcomes if usable else []),
         fitted=outcomes[0].fitted,
-        residuals={
-            name: {
-                "time_s": channel.time_s.tolist(),
-                "value": (channel.value - best.fitted[name]).tolist(),
-                "rms": float(np.sqrt(np.mean((channel.value - best.fitted[name]) ** 2))),
-                "noise": channel.noise,
-            }
-            for name, channel in seen.channels.items()
-        },
+        residuals=_residuals(seen, best),
     )
+
+
+def _parameters(outcomes: list[Outcome], notes: dict[str, str]) -> dict[str, Estimate | None]:
+    """Those that have no note yet. One that the readings do not fix gets a note instead."""
+    parameters: dict[str, Estimate | None] = dict.fromkeys(PARAMETERS)
+    for name in PARAMETERS:
+        if name in notes:
+            continue
+        found = Estimate(*map(float, _interval(outcomes, name)[:, 0]))
+        reason = _unfixed(name, found, outcomes[0])
+        if reason:
+            notes[name] = reason
+        else:
+            parameters[name] = found
+    return parameters
+
+
+def _residuals(seen: Observations, best: Candidate) -> dict[str, dict[str, Any]]:
+    residuals = {}
+    for name, channel in seen.channels.items():
+        residual = channel.value - best.fitted[name]
+        residuals[name] = {
+            "time_s": channel.time_s.tolist(),
+            "value": residual.tolist(),
+            "rms": float(np.sqrt(np.mean(residual**2))),
+            "noise": channel.noise,
+        }
+    return residuals
 
 
 def _interval(outcomes: list[Outcome], name: str) -> Array:
@@ -78,7 +104,8 @@ def _interval(outcomes: list[Outcome], name: str) -> Array:
 
 
 def _against_degree(outcomes: list[Outcome], given: bool) -> dict[str, list[float | None]]:
-    best, (cv, cv_low, cv_high) = outcomes[0], _interval(outcomes, "cv_curve")
+    best = outcomes[0]
+    cv, cv_low, cv_high = _interval(outcomes, "cv_curve")
     curve = {
         "degree": DEGREES,
         "void_ratio": best.quantities["void_ratio_curve"][0],
@@ -88,7 +115,7 @@ def _against_degree(outcomes: list[Outcome], given: bool) -> dict[str, list[floa
         "cv_low_m2_per_year": cv_low,
         "cv_high_m2_per_year": cv_high,
     }
-    shown = (best.reached + 0.025 >= DEGREES) & np.isfinite(cv_high) & given
+    shown = (best.reached + DEGREE_ROUNDING >= DEGREES) & np.isfinite(cv_high) & given
     return {key: [float(v) if np.isfinite(v) else None for v in row[shown]] for key, row in curve.items()}
 
 
@@ -116,11 +143,11 @@ def _cautions(outcome: Outcome, k: Estimate | None, misfit: float) -> list[str]:
             f"{why if misfit > GOOD_MISFIT else 'the readings suit a range of soils'}. "
             "Check it with a constant-head stage."
         )
-    if outcome.reached < 0.9:
+    if outcome.reached < PROVISIONAL_DEGREE:
         cautions.append(
             f"The readings end at about {outcome.reached:.0%} consolidation, so the fit is provisional."
         )
-    if outcome.b < 0.9:
+    if outcome.b < LOW_B:
         cautions.append(
             f"The pore pressure took up only {outcome.b:.0%} of the load. Air, side friction or a faulty "
             "transducer would each make the fitted k less sure."
@@ -130,21 +157,22 @@ def _cautions(outcome: Outcome, k: Estimate | None, misfit: float) -> list[str]:
 
 def _rivals(other: Candidate, best: Candidate) -> bool:
     """When no model fits to the noise, the best is wrong too, and any about as wrong has a say."""
-    return other.score < best.score + RIVAL_WITHIN or GOOD_MISFIT < best.misfit > other.misfit / 2
+    scores_near = other.score < best.score + RIVAL_WITHIN
+    about_as_wrong = best.misfit > GOOD_MISFIT and other.misfit / 2 < best.misfit
+    return scores_near or about_as_wrong
 
 
 def _without_stray_outflow(seen: Observations) -> tuple[Observations, list[str]]:
     """A leaking or stuck volume-change unit must not spoil what the other two channels can give."""
-    outflow, settlement = seen.channels.get("outflow_mm3"), seen.channels["settlement_mm"]
+    outflow = seen.channels.get("outflow_mm3")
+    settlement = seen.channels["settlement_mm"]
     if outflow is None or seen.volume_mm3 is None:
         return seen, []
     both = (outflow.time_s >= settlement.time_s[0]) & (outflow.time_s <= settlement.time_s[-1])
     lost_mm3 = np.interp(np.log(outflow.time_s), np.log(settlement.time_s), settlement.value)
     lost_mm3 *= seen.volume_mm3 / seen.height_mm
-    if (
-        both.sum() > 2
-        and np.ptp((outflow.value - lost_mm3)[both]) < 0.15 * np.ptp(lost_mm3) + 6 * outflow.noise
-    ):
+    allowed_mm3 = OUTFLOW_STRAY_SHARE * np.ptp(lost_mm3) + OUTFLOW_STRAY_NOISES * outflow.noise
+    if both.sum() > 2 and np.ptp((outflow.value - lost_mm3)[both]) < allowed_mm3:
         return seen, []
     channels = {name: channel for name, channel in seen.channels.items() if name != "outflow_mm3"}
     return replace(seen, channels=channels), [
@@ -174,7 +202,7 @@ def _inapplicable(seen: Observations, outcome: Outcome, readings: IncrementReadi
         notes["cr"] = notes["preconsolidation_kpa"] = "the step shows no clear recompression before it yields"
     if not seen.loading:
         notes["c_alpha"] = "the specimen is swelling"
-    elif outcome.reached < 0.97:
+    elif outcome.reached < CREEP_SHOWS_DEGREE:
         notes["c_alpha"] = "the readings end before primary consolidation does"
     if seen.shift_kpa:
         notes |= dict.fromkeys(
@@ -187,7 +215,7 @@ def _inapplicable(seen: Observations, outcome: Outcome, readings: IncrementReadi
 
 def _unfixed(name: str, found: Estimate, outcome: Outcome) -> str | None:
     if name == "c_alpha":  # next to no creep is an answer too
-        small = found.high - found.low < 0.01 * outcome.quantities["cc"][0, 0]
+        small = found.high - found.low < SURE_CREEP_SHARE * outcome.quantities["cc"][0, 0]
         if small:
             return None
     if 0 < found.value / WIDEST_FACTOR <= found.low <= found.high <= found.value * WIDEST_FACTOR:

@@ -30,6 +30,16 @@ LINEAR_SCORE = 12.0  # clay is seldom linear, so that model must fit clearly bet
 MAX_EVALUATIONS = 16  # of the model, in one descent
 TOTAL_EVALUATIONS = 130  # after this many no further model is started, which bounds the time
 HOPELESS = 2.0  # a fit this many times worse than the best so far is not refined
+HOPELESS_ALLOWANCE = 2  # added to the best misfit first, so that a near-perfect fit leaves room for rivals
+EARLY_ERROR_FACTOR = 2e-3  # at this time factor the model's error is doubled, and it grows before it
+# The search runs on a coarse grid, whose error is measured on a fine one and taken off.
+COARSE_NODES = 18
+FINE_NODES = 72
+FIRST_TOLERANCE = 0.03  # of the cost: the first descent need only come near enough to measure that error
+FINAL_TOLERANCE = 0.01
+K_BEND_ALLOWANCE = 0.05  # ln k may bend this much more than it falls before it counts as rising
+MOST_CORRELATION = 0.9  # of successive residuals; it caps how far they can widen an interval
+INSIDE_BOUNDS_SPREADS = 1e-3  # a descent must start strictly inside its bounds
 
 
 @dataclass(frozen=True)
@@ -48,10 +58,12 @@ class Fitter:
     """Fits one model after another to the same readings, and keeps those that come near."""
 
     def __init__(self, seen: Observations) -> None:
-        self._seen, self._unknowns = seen, unknowns(seen)
+        self._seen = seen
+        self._unknowns = unknowns(seen)
         self.tried: list[Candidate] = []  # the best first
         self.evaluations = 0
-        self._coarse, self._fine = Grid.of(seen, 18, 1.0), Grid.of(seen, 72, 2.0)
+        self._coarse = Grid.of(seen, COARSE_NODES, fineness=1.0)
+        self._fine = Grid.of(seen, FINE_NODES, fineness=2.0)
         self._observed = np.concatenate([channel.value for channel in seen.channels.values()])
         self._cuts = np.cumsum([len(channel.value) for channel in seen.channels.values()])[:-1]
         ranges = {
@@ -63,7 +75,9 @@ class Fitter:
             [
                 np.hypot(
                     channel.noise / np.sqrt(channel.count),
-                    MODEL_ERROR[name] * ranges[name] * (1 + 2e-3 * seen.time_scale_s / channel.time_s),
+                    MODEL_ERROR[name]
+                    * ranges[name]
+                    * (1 + EARLY_ERROR_FACTOR * seen.time_scale_s / channel.time_s),
                 )
                 for name, channel in seen.channels.items()
             ]
@@ -81,60 +95,73 @@ class Fitter:
     def fit(self, law: str, compression: str, start: Values) -> None:
         if self.evaluations > TOTAL_EVALUATIONS:
             return
-        seen, linear = self._seen, compression == "linear"
-        free = ALWAYS + CREEP[law] + COMPRESSION[compression] + YIELDING * (seen.loading and not linear)
-        free += OUTFLOW * ("outflow_mm3" in seen.channels)
+        free = self._free_unknowns(law, compression)
         values = {
             name: start.get(name, unknown.mean) if name in free else unknown.idle
             for name, unknown in self._unknowns.items()
         }
-        if linear:
+        if compression == "linear":
             values["curvature"] = 1.0
         if law == "added by degree":
             values["follows_stress"] = 1.0
-        # The search runs on a coarse grid, whose error is then measured on a fine one and taken off.
         try:
-            values, residual, _ = self._descend(free, values, self._observed, self._expected, 0.03)
+            values, residual, _ = self._descend(free, values, self._observed, self._expected, FIRST_TOLERANCE)
             correction = self._fine.predict(nudged(values))[0] - (self._observed + residual)
             excess = self._excess(residual + correction)
-            if excess.max() ** 2 > HOPELESS * (self.misfit + 2):
+            if excess.max() ** 2 > HOPELESS * (self.misfit + HOPELESS_ALLOWANCE):
                 return
             expected = self._expected * excess
             values, residual, slopes = self._descend(
-                free, values, self._observed - correction, expected, 0.01
+                free, values, self._observed - correction, expected, FINAL_TOLERANCE
             )
         except (ValueError, np.linalg.LinAlgError):  # the model overflowed where it started
             return
-        if abs(values["k_bend"]) > abs(values["k_fall"]) + 0.05:  # no clay's k rises as it is compressed
-            return
+        if abs(values["k_bend"]) > abs(values["k_fall"]) + K_BEND_ALLOWANCE:
+            return  # no clay's k rises as it is compressed
+        candidate = self._scored(law, compression, values, residual, slopes)
+        self.tried = sorted([*self.tried, candidate], key=lambda each: each.score)
+
+    def _free_unknowns(self, law: str, compression: str) -> tuple[str, ...]:
+        free = ALWAYS + CREEP[law] + COMPRESSION[compression]
+        if self._seen.loading and compression != "linear":
+            free += YIELDING
+        if "outflow_mm3" in self._seen.channels:
+            free += OUTFLOW
+        return free
+
+    def _scored(
+        self, law: str, compression: str, values: Values, residual: Array, slopes: Array
+    ) -> Candidate:
+        free = self._free_unknowns(law, compression)
         channels = np.split(residual / self._expected, self._cuts)
         misfits = [_mean_square(each) for each in channels]
         mean, spread = np.array([self._unknowns[name][:2] for name in free]).T
         weighted = slopes / (self._expected * self._excess(residual, serial=True))[:, None]
         information = weighted.T @ weighted + np.diag(spread**-2.0)
         prior = np.sum(((np.array([values[name] for name in free]) - mean) / spread) ** 2)
-        likelihood = sum(
-            len(c) * (m if m < 1 else 1 + np.log(m)) for c, m in zip(channels, misfits, strict=True)
-        )
-        candidate = Candidate(
+        likelihood = sum(map(_channel_score, channels))
+        score = likelihood + prior + SCORE_PER_UNKNOWN * len(free)
+        if compression == "linear":
+            score += LINEAR_SCORE
+        fitted = np.split(self._observed + residual, self._cuts)
+        return Candidate(
             law=law,
             compression=compression,
             free=free,
             values=values,
-            fitted=dict(zip(seen.channels, np.split(self._observed + residual, self._cuts), strict=True)),
+            fitted=dict(zip(self._seen.channels, fitted, strict=True)),
             misfit=max(misfits),
-            score=float(likelihood + prior + SCORE_PER_UNKNOWN * len(free) + LINEAR_SCORE * linear),
+            score=float(score),
             covariance=np.linalg.inv(information).astype(float),
         )
-        self.tried = sorted([*self.tried, candidate], key=lambda each: each.score)
 
     def likeliest_onset(self, amount: str, start: Values) -> Values:
         """The onset of creep has several local optima, so all are compared in one linearised batch."""
         free = (*ALWAYS, "yield_share", *OUTFLOW)
         still = {name: unknown.idle for name, unknown in self._unknowns.items()}
-        still |= {name: start[name] for name in (*ALWAYS, *YIELDING, "curvature") if name in start} | {
-            "follows_stress": 0.3 * (amount == "timed")
-        }
+        still |= {name: start[name] for name in (*ALWAYS, *YIELDING, "curvature") if name in start}
+        if amount == "timed":
+            still["follows_stress"] = self._unknowns["follows_stress"].mean
         batch = [nudged(still, free)] + [nudged(still | onset | {amount: start[amount]}) for onset in ONSETS]
         rows = self._coarse.predict({name: np.vstack([x[name] for x in batch]) for name in still})
         self.evaluations += 2
@@ -160,7 +187,7 @@ class Fitter:
         for scaled in np.split(residual / self._expected, self._cuts):
             variance = max(_mean_square(scaled), 1.0)
             if serial:  # residuals that run together carry less information than their number suggests
-                together = np.clip(scaled[1:] @ scaled[:-1] / (scaled @ scaled + 1e-12), 0, 0.9)
+                together = np.clip(scaled[1:] @ scaled[:-1] / (scaled @ scaled + 1e-12), 0, MOST_CORRELATION)
                 variance = max(_mean_square(scaled) * (1 + together) / (1 - together), 1.0)
             factors.append(np.full(len(scaled), np.sqrt(variance)))
         return np.concatenate(factors)
@@ -178,7 +205,8 @@ class Fitter:
         def evaluate(*x: float) -> tuple[Array, Array]:
             self.evaluations += 1
             rows = self._coarse.predict(nudged(values | dict(zip(free, x, strict=True)), free))
-            return rows[0] - target + 0 * rows.sum(), (rows[1:] - rows[0]).T / NUDGE
+            overflow = 0 * rows.sum()  # NaN if any row overflowed, so that the descent steps back
+            return rows[0] - target + overflow, (rows[1:] - rows[0]).T / NUDGE
 
         def residuals(x: Array) -> Array:
             return np.r_[evaluate(*x)[0] / expected, (x - mean) / spread]
@@ -186,9 +214,10 @@ class Fitter:
         def jacobian(x: Array) -> Array:
             return np.vstack([evaluate(*x)[1] / expected[:, None], np.diag(1 / spread)])
 
+        margin = INSIDE_BOUNDS_SPREADS * spread
         best = least_squares(
             residuals,
-            np.clip([values[name] for name in free], low + 1e-3 * spread, high - 1e-3 * spread),
+            np.clip([values[name] for name in free], low + margin, high - margin),
             jacobian,  # pyright: ignore[reportArgumentType]
             bounds=(low, high),
             x_scale=spread,  # pyright: ignore[reportArgumentType]
@@ -196,6 +225,14 @@ class Fitter:
             max_nfev=MAX_EVALUATIONS,
         ).x
         return values | dict(zip(free, map(float, best), strict=True)), *evaluate(*best)
+
+
+def _channel_score(scaled: Array) -> float:
+    """χ², but for errors larger than expected, whose size is then taken as one more thing to fit."""
+    misfit = _mean_square(scaled)
+    if misfit < 1:
+        return len(scaled) * misfit
+    return len(scaled) * (1 + np.log(misfit))
 
 
 def _mean_square(scaled: Array) -> float:

@@ -16,8 +16,16 @@ from ..readings import Array
 
 DEFAULT_WELL_RATIO = 20.0
 INWARD_TAPPING = 0.55  # share of the radius at which pore pressure is read when the drain is a central well
+WIDEST_WELL_FOR_TAPPING = 1 / 3  # of the cell; a wider well would crowd that tapping
 _MODES = 300
 _TABLE_ROWS = 700
+# The table's ends, as the exponent to which a mode has decayed.
+_FASTEST_MODE_GONE = 25  # it starts where the modes left out have died away,
+_ONLY_MODE_BEGUN = 1e-5  # or, where there is but one, before it has moved
+_SLOWEST_MODE_GONE = 30
+_UNDERFLOW_EXPONENT = 600
+_TINY = 1e-300  # stands in for zero, which has no logarithm
+_BISECTIONS = 45  # of each root's bracket, which leaves it near the precision of a float
 
 # Decay rates, and each mode's share of the settlement and of the pore pressure at the tapping.
 Modes = tuple[Array, Array, Array]
@@ -54,7 +62,7 @@ class Theory:
         return np.exp(np.interp(_log(time_factor), self._log_factor, self._log_pore))
 
     def pore_time_factor(self, dissipated_share: float) -> float:
-        wanted = -np.log(max(1 - dissipated_share, 1e-300))
+        wanted = -np.log(max(1 - dissipated_share, _TINY))
         if wanted <= max(-self._log_pore[0], 0) + 1e-9 and self._log_pore[0] < 1e-6:
             return 0.0
         return float(np.exp(np.interp(wanted, -self._log_pore, self._log_factor)))
@@ -94,7 +102,7 @@ def cv_m2_per_year(time_factor: float, drainage_path_mm: float, time_s: float) -
 
 
 def _log(time_factor: ArrayLike) -> Array:
-    return np.log(np.maximum(np.asarray(time_factor, dtype=float), 1e-300))
+    return np.log(np.maximum(np.asarray(time_factor, dtype=float), _TINY))
 
 
 @lru_cache(maxsize=32)
@@ -107,12 +115,14 @@ def _tabulate(drainage: Drainage, equal_strain: bool, well_ratio: float) -> Theo
         roots = np.pi * (np.arange(_MODES) + 0.5)
         modes = roots**2, 2 / roots**2, 2 * np.sin(roots) / roots
     rates, settlement, pore = modes
-    # The table starts where the modes left out have died away.
-    first = 1e-5 / rates[0] if equal_strain else 25 / rates[-1]
-    factor = np.geomspace(first, 30 / rates[0], _TABLE_ROWS)
-    decay = np.exp(-np.minimum(np.outer(factor, rates), 600))
-    left, ratio, rate = ((decay * share).sum(axis=1) for share in (settlement, pore, settlement * rates))
-    log_factor, slope = np.log(factor), rate * factor
+    first = _ONLY_MODE_BEGUN / rates[0] if equal_strain else _FASTEST_MODE_GONE / rates[-1]
+    factor = np.geomspace(first, _SLOWEST_MODE_GONE / rates[0], _TABLE_ROWS)
+    decay = np.exp(-np.minimum(np.outer(factor, rates), _UNDERFLOW_EXPONENT))
+    left = (decay * settlement).sum(axis=1)  # 1 − U
+    ratio = (decay * pore).sum(axis=1)
+    rate = (decay * (settlement * rates)).sum(axis=1)  # dU/dT
+    log_factor = np.log(factor)
+    slope = rate * factor  # against ln T
     # A parabola through the three highest rows places the inflection between them.
     i = int(np.argmax(slope))
     before, top, after = slope[i - 1 : i + 2]
@@ -136,8 +146,8 @@ def _outward_free() -> Modes:
 
 
 def _tapping(well: float) -> float:
-    """A well wider than a third of the cell would crowd the usual tapping: take mid-annulus then."""
-    return INWARD_TAPPING if well <= 1 / 3 else (1 + well) / 2
+    """Where pore pressure is read, as a share of the radius: midway to the wall around a wide well."""
+    return INWARD_TAPPING if well <= WIDEST_WELL_FOR_TAPPING else (1 + well) / 2
 
 
 def _inward_equal(n: float) -> Modes:
@@ -159,7 +169,7 @@ def _inward_free(n: float) -> Modes:
     crossed = np.flatnonzero(np.diff(np.sign(mode(scan, well))))
     low, high = scan[crossed], scan[crossed + 1]
     sign_low = np.sign(mode(low, well))
-    for _ in range(45):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         same = np.sign(mode(middle, well)) == sign_low
         low, high = np.where(same, middle, low), np.where(same, high, middle)

@@ -14,6 +14,9 @@ from .index_properties import require_property
 
 GRAVITY_M_PER_S2 = 9.81
 USUAL_RELATIVE_COMPACTION_PCT = 95.0
+SUSPECT_COMPACTION_PCT = 105  # rolling seldom passes the laboratory's maximum by more
+ROUNDING_PCT = 1e-9  # of the arithmetic, so that a density right on a limit is inside it
+ROUNDED_SATURATION = 1.005  # lets a water content that was rounded up pass as saturated
 
 Document = dict[str, Any]
 
@@ -138,13 +141,13 @@ def field_compaction(
     notes, warnings = {}, []
     if compaction_pct is None:
         notes["relative_compaction_pct"] = notes["meets_specification"] = "needs the maximum dry density"
-    elif compaction_pct > 105:
+    elif compaction_pct > SUSPECT_COMPACTION_PCT:
         warnings.append(
             "The soil is far denser than the maximum: check for stones, and that it is the same soil."
         )
     if density_pct is None:
         notes["relative_density_pct"] = "needs the minimum and the maximum dry density"
-    elif not -1e-9 <= density_pct <= 100 + 1e-9:
+    elif not -ROUNDING_PCT <= density_pct <= 100 + ROUNDING_PCT:
         warnings.append("The dry density lies outside the minimum and the maximum.")
     return {
         "dry_density_g_per_cm3": dry,
@@ -195,7 +198,7 @@ def remoulded_specimen(
     e = void_ratio_at(density, specific_gravity)
     saturated_pct = 100 * e / specific_gravity
     water_pct = saturated_pct if water_pct is None else water_pct
-    if water_pct > 1.005 * saturated_pct:  # lets a rounded figure through
+    if water_pct > ROUNDED_SATURATION * saturated_pct:
         raise InputError(
             f"at a dry density of {density:.4g} g/cm³ the voids hold {saturated_pct:.1f} % of water, not "
             f"{water_pct:g} %: lower the water content or the density"

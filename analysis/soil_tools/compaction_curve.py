@@ -19,6 +19,11 @@ from .index_properties import require_property
 
 REPEAT_PCT = 0.5  # closer water contents are repeats of one point, whose scatter is no slope
 RIPPLE = 0.005  # a rise or fall under this share of the density is scatter, not a peak
+STEEPEST_OVER_CHORD = 3  # a cubic whose end slopes are within this many times its chord's has no wave
+DRAWN_POINTS = 100
+PEAK_SEARCH_POINTS = 2001  # between a peak's two neighbours, far finer than water content is measured
+UNSUPPORTED_PEAK_RATIO = 1.01  # a peak this far above the densest point rests on the curve alone
+MOST_LISTED = 10  # points, in a warning
 KINDS = {"+-": "bell-shaped", "-+-": "one and a half peaks", "+-+-": "two peaks"}
 _OPTIMUM_KEYS = (
     "optimum_water_content_pct",
@@ -49,7 +54,7 @@ def analyze_compaction(
         )
     spline = CubicHermiteSpline(w, density, _slopes(w, density))
     moves, peaks = _turns(density)
-    drawn = np.union1d(np.linspace(w[0], w[-1], 100), w)
+    drawn = np.union1d(np.linspace(w[0], w[-1], DRAWN_POINTS), w)
     document: Document = {
         "kind": KINDS.get(moves, "odd"),
         **dict.fromkeys(_OPTIMUM_KEYS),
@@ -69,9 +74,11 @@ def analyze_compaction(
             "-": "the density falls from the dry end on: compact drier points",
         }.get(moves, "the curve has no peak, as with clean sand or very plastic clay")
         document["notes"] = dict.fromkeys(_OPTIMUM_KEYS, reason)
-    if beyond := [f"{p['water_content_pct']:g}" for p in points if (p["saturation_pct"] or 0) > 100]:
+    oversaturated = [point for point in points if (point["saturation_pct"] or 0) > 100]
+    if oversaturated:
+        listed = ", ".join(f"{point['water_content_pct']:g}" for point in oversaturated[:MOST_LISTED])
         document["warnings"].append(
-            f"At {', '.join(beyond[:10])} % of water the soil lies beyond the zero-air-voids line, which is "
+            f"At {listed} % of water the soil lies beyond the zero-air-voids line, which is "
             "impossible: check the specific gravity, the mould's volume and the masses."
         )
     return document
@@ -106,10 +113,11 @@ def _slopes(w: Array, density: Array) -> Array:
     """Each point's slope from its two neighbours, held back where it would put a wave between points."""
     slopes = np.gradient(density, w, edge_order=2)
     chords = np.diff(density) / np.diff(w)
-    before, after = np.append(chords[0], chords), np.append(chords, chords[-1])
+    before = np.append(chords[0], chords)
+    after = np.append(chords, chords[-1])
     steady = before * after > 0
     # Next to a turning point the curve may rise above both ends of a chord: the peak lies between them.
-    limit = np.where(steady[:-1] & steady[1:], 3 * np.abs(chords), np.inf)
+    limit = np.where(steady[:-1] & steady[1:], STEEPEST_OVER_CHORD * np.abs(chords), np.inf)
     most = np.minimum(np.append(np.inf, limit), np.append(limit, np.inf))
     held = np.sign(after) * np.clip(slopes * np.sign(after), 0, most)
     return np.where(steady, held, slopes)
@@ -118,29 +126,38 @@ def _slopes(w: Array, density: Array) -> Array:
 def _turns(density: Array) -> tuple[str, list[int]]:
     """The curve's rises and falls in order, as + and -, and the highest point of each peak."""
     ripple = RIPPLE * density.max()
-    moves, peaks = "", []
+    moves = ""
+    peaks = []
     highest = lowest = 0
     for i, value in enumerate(density):
-        highest = i if value > density[highest] else highest
-        lowest = i if value < density[lowest] else lowest
+        if value > density[highest]:
+            highest = i
+        if value < density[lowest]:
+            lowest = i
         if not moves.endswith("+") and value > density[lowest] + ripple:
-            moves, highest = moves + "+", i
+            moves += "+"
+            highest = i
         elif not moves.endswith("-") and value < density[highest] - ripple:
-            peaks += [highest] if moves else []
-            moves, lowest = moves + "-", i
+            if moves:  # a fall from the dry end has no peak before it
+                peaks.append(highest)
+            moves += "-"
+            lowest = i
     return moves, peaks
 
 
 def _peak(spline: CubicHermiteSpline, driest_pct: float, wettest_pct: float) -> dict[str, float]:
-    w = np.linspace(driest_pct, wettest_pct, 2001)
+    w = np.linspace(driest_pct, wettest_pct, PEAK_SEARCH_POINTS)
     best = w[np.argmax(spline(w))]
     return {"water_content_pct": float(best), "dry_density_g_per_cm3": float(spline(best))}
 
 
 def _add_optimum(document: Document, spline: CubicHermiteSpline, w: Array, density: Array) -> None:
-    notes, warnings, gs = document["notes"], document["warnings"], document["specific_gravity"]
+    notes = document["notes"]
+    warnings = document["warnings"]
+    gs = document["specific_gravity"]
     peak = max(document["peaks"], key=lambda peak: peak["dry_density_g_per_cm3"])
-    optimum_pct, densest = peak["water_content_pct"], peak["dry_density_g_per_cm3"]
+    optimum_pct = peak["water_content_pct"]
+    densest = peak["dry_density_g_per_cm3"]
     document["optimum_water_content_pct"] = optimum_pct
     document["max_dry_density_g_per_cm3"] = densest
     document["max_dry_unit_weight_kn_per_m3"] = unit_weight_kn_per_m3(densest)
@@ -166,5 +183,5 @@ def _add_optimum(document: Document, spline: CubicHermiteSpline, w: Array, densi
         warnings.append("An end of the curve is denser than its peak. The optimum is that of the peak.")
     if min((w < optimum_pct).sum(), (w > optimum_pct).sum()) < 2:
         warnings.append("Only one point lies on one side of the optimum: compact another there.")
-    if densest > 1.01 * density.max():
+    if densest > UNSUPPORTED_PEAK_RATIO * density.max():
         warnings.append("The peak is over 1 % above the densest point: compact another near the optimum.")

@@ -11,9 +11,11 @@ from .correlations import CC_CORRELATIONS, Correlation, estimate_cc, evaluate, s
 from .index_properties import IndexProperties
 
 ABBASI_RMSE = 0.06  # on Park & Koumoto's 16 specimens, which it was not fitted to
+CC_TOLERANCE = 2 * ABBASI_RMSE
 FORMS = (("e0",), ("w",), ("ρd",), ("LL",), ("e0", "LL"), ("w", "LL"), ("ρd", "LL"))
 SPARE_SPECIMENS = 3  # beyond one for each coefficient
-FEW_SPECIMENS = 10
+FEW_SPECIMENS = 10  # a fit to fewer is warned of
+HIGHEST_LEVERAGE = 1 - 1e-6  # at 1, one specimen alone sets a coefficient
 
 Specimen = tuple[dict[str, float], float]  # the symbols' values, and the measured Cc
 
@@ -34,24 +36,24 @@ def check_cc(soil: IndexProperties, measured_cc: float) -> dict[str, Any]:
     abbasi = estimates["abbasi"]
     expected = None if abbasi.warnings else abbasi.value
     against = "Abbasi's formula" if expected else "the correlations together"
-    low = max((expected or min(values)) - 2 * ABBASI_RMSE, 0.0)
-    high = (expected or max(values)) + 2 * ABBASI_RMSE
+    low = max((expected or min(values)) - CC_TOLERANCE, 0.0)
+    high = (expected or max(values)) + CC_TOLERANCE
     if measured_cc > high:
-        verdict = (
-            "above",
-            " Sensitive or organic clay does that. Otherwise check the height and the void ratio.",
-        )
+        side = "above"
+        advice = " Sensitive or organic clay does that. Otherwise check the height and the void ratio."
     elif measured_cc < low:
-        verdict = "below", " The loads may not have reached the virgin line, or the cell has side friction."
+        side = "below"
+        advice = " The loads may not have reached the virgin line, or the cell has side friction."
     else:
-        verdict = "within", ""
+        side = "within"
+        advice = ""
     return {
         "measured_cc": measured_cc,
         "expected_cc": expected,
         "expected_range": [low, high],
         "agrees": low <= measured_cc <= high,
-        "verdict": f"A Cc of {measured_cc:g} is {verdict[0]} the {low:.2f} to {high:.2f} expected from "
-        f"{against}.{verdict[1]}",
+        "verdict": f"A Cc of {measured_cc:g} is {side} the {low:.2f} to {high:.2f} expected from "
+        f"{against}.{advice}",
     }
 
 
@@ -63,13 +65,15 @@ def refit_cc(
     Each formula is judged on the specimens that have its properties. `target` is a soil to estimate Cc for.
     """
     specimens = [(symbols(soil), require_cc(cc)) for soil, cc in zip(soils, measured_cc, strict=True)]
-    published = {key: s for key, c in CC_CORRELATIONS.items() if (s := _score(c, specimens))}
+    scores = {key: _score(correlation, specimens) for key, correlation in CC_CORRELATIONS.items()}
+    published = {key: score for key, score in scores.items() if score}
     if not published:
         raise InputError(
             "no specimen has a liquid limit, void ratio, dry density or water content beside its Cc"
         )
     wanted = symbols(target) if target else {}
-    fits = [fit for form in FORMS if (fit := _fit(form, specimens, wanted))]
+    attempts = [_fit(form, specimens, wanted) for form in FORMS]
+    fits = [fit for fit in attempts if fit]
     warnings = []
     if not fits:
         warnings.append(
@@ -86,7 +90,11 @@ def refit_cc(
 
 
 def _score(correlation: Correlation, specimens: list[Specimen]) -> dict[str, Any] | None:
-    errors = [value - cc for values, cc in specimens if (value := evaluate(correlation, values)) is not None]
+    errors = []
+    for values, measured_cc in specimens:
+        estimate = evaluate(correlation, values)
+        if estimate is not None:
+            errors.append(estimate - measured_cc)
     if not errors:
         return None
     return {
@@ -99,17 +107,24 @@ def _score(correlation: Correlation, specimens: list[Specimen]) -> dict[str, Any
 
 
 def _fit(form: tuple[str, ...], specimens: list[Specimen], wanted: dict[str, float]) -> dict[str, Any] | None:
-    rows = np.array([[*(v[s] for s in form), 1.0, cc] for v, cc in specimens if v.keys() >= set(form)])
+    rows = []
+    for values, measured_cc in specimens:
+        if values.keys() >= set(form):
+            properties = [values[symbol] for symbol in form]
+            rows.append([*properties, 1.0, measured_cc])
     if len(rows) < len(form) + 1 + SPARE_SPECIMENS:
         return None
-    design, cc = rows[:, :-1], rows[:, -1]
+    table = np.array(rows)
+    design = table[:, :-1]
+    cc = table[:, -1]
     if np.linalg.matrix_rank(design) <= len(form) or np.ptp(cc) == 0:
         return None
     inverse = np.linalg.pinv(design)
-    *slopes, constant = solution = (inverse @ cc).tolist()
+    solution = (inverse @ cc).tolist()
+    *slopes, constant = solution
     residual = cc - design @ solution
     leverage = np.einsum("ij,ji->i", design, inverse)
-    if leverage.max() > 1 - 1e-6:  # one specimen alone sets a coefficient
+    if leverage.max() > HIGHEST_LEVERAGE:
         return None
     coefficients = dict(zip(form, slopes, strict=True))
     terms = [*(f"{c:.3g} {symbol}" for symbol, c in coefficients.items()), f"{constant:.3g}"]

@@ -29,7 +29,7 @@ class Correlation:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class FormulaEstimate:
     """`value` is None when the formula cannot be used, and `note` then says why."""
 
     source: str
@@ -99,7 +99,7 @@ def evaluate(correlation: Correlation, values: dict[str, float]) -> float | None
     return correlation.constant + sum(c * values[symbol] for symbol, c in correlation.coefficients.items())
 
 
-def estimate_cc(soil: IndexProperties) -> dict[str, Estimate]:
+def estimate_cc(soil: IndexProperties) -> dict[str, FormulaEstimate]:
     """Cc by every correlation. `abbasi` is the one to plan a test on remoulded clay with."""
     values = symbols(soil)
     estimates = {}
@@ -111,7 +111,7 @@ def estimate_cc(soil: IndexProperties) -> dict[str, Estimate]:
         elif cc <= 0:
             cc, note = None, "the formula gives no positive Cc for this soil"
         warnings = _outside_abbasi(values) if cc and correlation.source.startswith(_ABBASI) else ()
-        estimates[key] = Estimate(correlation.source, correlation.formula, cc, note, warnings)
+        estimates[key] = FormulaEstimate(correlation.source, correlation.formula, cc, note, warnings)
     return estimates
 
 
@@ -128,42 +128,42 @@ def _outside_abbasi(values: dict[str, float]) -> tuple[str, ...]:
     )
 
 
-def estimate_void_ratio(soil: IndexProperties, stress_kpa: float) -> Estimate:
+def estimate_void_ratio(soil: IndexProperties, stress_kpa: float) -> FormulaEstimate:
     """The void ratio of remoulded clay under `stress_kpa`, on Abbasi's line, at most the initial one."""
     _require_stress(stress_kpa)
     formula = "3.70 − 1.78 ρd − Cc log σ′"
     cc, values = estimate_cc(soil)["abbasi"], symbols(soil)
     if cc.value is None:
-        return Estimate(_ABBASI, formula, None, cc.note)
+        return FormulaEstimate(_ABBASI, formula, None, cc.note)
     e = 3.70 - 1.78 * values["ρd"] - cc.value * math.log10(stress_kpa)
     if e <= 0:
-        return Estimate(_ABBASI, formula, None, "the line reaches no voids before this stress")
-    return Estimate(_ABBASI, formula, min(e, values["e0"]), warnings=cc.warnings)
+        return FormulaEstimate(_ABBASI, formula, None, "the line reaches no voids before this stress")
+    return FormulaEstimate(_ABBASI, formula, min(e, values["e0"]), warnings=cc.warnings)
 
 
-def estimate_cv(soil: IndexProperties, stress_kpa: float) -> dict[str, Estimate]:
+def estimate_cv(soil: IndexProperties, stress_kpa: float) -> dict[str, FormulaEstimate]:
     """Cv in m²/year of normally consolidated clay, by `raju` and by `sridharan_nagaraj`."""
     _require_stress(stress_kpa)
     return {"raju": _raju(symbols(soil).get("eL"), stress_kpa), "sridharan_nagaraj": _sridharan_nagaraj(soil)}
 
 
-def _raju(liquid_void_ratio: float | None, stress_kpa: float) -> Estimate:
+def _raju(liquid_void_ratio: float | None, stress_kpa: float) -> FormulaEstimate:
     named = ("Raju et al.", "0.001 (1 + eL (1.23 − 0.276 log σ′))/(eL σ′^0.353) cm²/s")
     if liquid_void_ratio is None:
-        return Estimate(*named, None, "needs the liquid limit")
+        return FormulaEstimate(*named, None, "needs the liquid limit")
     e = liquid_void_ratio * (1.23 - 0.276 * math.log10(stress_kpa))
     if e <= 0:
-        return Estimate(*named, None, "the formula leaves no voids at this stress")
+        return FormulaEstimate(*named, None, "the formula leaves no voids at this stress")
     cv_cm2_per_s = 1e-3 * (1 + e) / (liquid_void_ratio * stress_kpa**0.353)
-    return Estimate(*named, cv_cm2_per_s * 1e-4 * SECONDS_PER_YEAR)
+    return FormulaEstimate(*named, cv_cm2_per_s * 1e-4 * SECONDS_PER_YEAR)
 
 
-def _sridharan_nagaraj(soil: IndexProperties) -> Estimate:
+def _sridharan_nagaraj(soil: IndexProperties) -> FormulaEstimate:
     named = ("Sridharan & Nagaraj", "3/(100 Is^3.54) m²/s")
     if soil.liquid_limit_pct is None or soil.shrinkage_limit_pct is None:
-        return Estimate(*named, None, "needs the liquid limit and the shrinkage limit")
+        return FormulaEstimate(*named, None, "needs the liquid limit and the shrinkage limit")
     shrinkage_index_pct = soil.liquid_limit_pct - soil.shrinkage_limit_pct
-    return Estimate(*named, 3 / (100 * shrinkage_index_pct**3.54) * SECONDS_PER_YEAR)
+    return FormulaEstimate(*named, 3 / (100 * shrinkage_index_pct**3.54) * SECONDS_PER_YEAR)
 
 
 def _require_stress(stress_kpa: float) -> None:

@@ -6,6 +6,9 @@ from ...config.errors import InputError
 from ..limits import require_within
 
 USUAL_SPECIFIC_GRAVITY = 2.65
+# Figures that are given twice over may differ this much, from rounding and ordinary errors of measurement.
+DENSITY_TOLERANCE_SHARE = 0.03
+HIGHEST_SATURATION_PCT = 108
 
 # Wide enough for peat and bentonite, and narrow enough to catch a fraction for a percentage or kg/m³.
 _LIMITS = {
@@ -38,7 +41,8 @@ class IndexProperties:
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            if (value := getattr(self, field.name)) is not None:
+            value = getattr(self, field.name)
+            if value is not None:
                 require_property(field.name, value)
         for name, limit in (("plastic", self.plastic_limit_pct), ("shrinkage", self.shrinkage_limit_pct)):
             if limit is not None and self.liquid_limit_pct is not None and limit >= self.liquid_limit_pct:
@@ -50,37 +54,12 @@ class IndexProperties:
     def completed(self) -> tuple["IndexProperties", list[str]]:
         """These properties with gaps filled by phase relations, and what was assumed or does not agree."""
         remarks: list[str] = []
-        e, density, water = self.void_ratio, self.dry_density_g_per_cm3, self.water_content_pct
-        gs = self.specific_gravity
-        if gs is None and e is not None and density is not None:
-            gs = density * (1 + e)
-        if gs is None:
-            gs = USUAL_SPECIFIC_GRAVITY
-            remarks.append(f"The specific gravity was not given, and is taken as {gs}.")
-        if e is None and density is not None:
-            e = gs / density - 1
-        if e is None and water is not None:
-            e = water * gs / 100
-            remarks.append(
-                "The void ratio is worked out from the water content, taking the soil as saturated."
-            )
+        gs = self._specific_gravity(remarks)
+        e = self._void_ratio(gs, remarks)
+        density = water = None
         if e is not None:
-            if density is None:
-                density = gs / (1 + e)
-            elif abs(gs / (1 + e) / density - 1) > 0.03:
-                remarks.append(
-                    f"The void ratio and specific gravity give a dry density of {gs / (1 + e):.2f} g/cm³, "
-                    f"not {density:g}: one of the three is wrong."
-                )
-            if water is None:
-                water = 100 * e / gs
-                remarks.append(
-                    "The water content is worked out from the void ratio, taking the soil as saturated."
-                )
-            elif water * gs > 108 * e > 0:
-                remarks.append(
-                    f"These figures give a saturation of {water * gs / e:.0f} %: one of them is wrong."
-                )
+            density = self._dry_density(e, gs, remarks)
+            water = self._water_content_pct(e, gs, remarks)
         try:
             filled = replace(
                 self,
@@ -94,3 +73,46 @@ class IndexProperties:
                 f"the index properties do not fit together: worked out from them, {error}"
             ) from None
         return filled, remarks
+
+    def _specific_gravity(self, remarks: list[str]) -> float:
+        if self.specific_gravity is not None:
+            return self.specific_gravity
+        if self.void_ratio is not None and self.dry_density_g_per_cm3 is not None:
+            return self.dry_density_g_per_cm3 * (1 + self.void_ratio)
+        remarks.append(f"The specific gravity was not given, and is taken as {USUAL_SPECIFIC_GRAVITY}.")
+        return USUAL_SPECIFIC_GRAVITY
+
+    def _void_ratio(self, gs: float, remarks: list[str]) -> float | None:
+        if self.void_ratio is not None:
+            return self.void_ratio
+        if self.dry_density_g_per_cm3 is not None:
+            return gs / self.dry_density_g_per_cm3 - 1
+        if self.water_content_pct is None:
+            return None
+        remarks.append("The void ratio is worked out from the water content, taking the soil as saturated.")
+        return self.water_content_pct * gs / 100
+
+    def _dry_density(self, e: float, gs: float, remarks: list[str]) -> float:
+        given = self.dry_density_g_per_cm3
+        implied = gs / (1 + e)
+        if given is None:
+            return implied
+        if abs(implied / given - 1) > DENSITY_TOLERANCE_SHARE:
+            remarks.append(
+                f"The void ratio and specific gravity give a dry density of {implied:.2f} g/cm³, "
+                f"not {given:g}: one of the three is wrong."
+            )
+        return given
+
+    def _water_content_pct(self, e: float, gs: float, remarks: list[str]) -> float:
+        given_pct = self.water_content_pct
+        if given_pct is None:
+            remarks.append(
+                "The water content is worked out from the void ratio, taking the soil as saturated."
+            )
+            return 100 * e / gs
+        if e > 0 and given_pct * gs > HIGHEST_SATURATION_PCT * e:
+            remarks.append(
+                f"These figures give a saturation of {given_pct * gs / e:.0f} %: one of them is wrong."
+            )
+        return given_pct

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from rowecell.analysis.field.laws import SoilLaws, Step, measured_laws
+from rowecell.analysis.field.laws import LoadingPoint, SoilLaws, measured_laws
 from rowecell.analysis.field.layers import FieldCase
 from rowecell.analysis.field.predict import predict_field
 from rowecell.config.errors import InputError
@@ -18,7 +18,9 @@ def constant_cv_laws(cc=1e-3, cv_m2_per_year=2.0):
     for stress_kpa in (10, 100, 1000):
         e = 1 - cc * np.log10(stress_kpa / 10)
         mv_per_kpa = cc / np.log(10) / stress_kpa / (1 + e)
-        steps.append(Step(stress_kpa, e, cv_m2_per_year / 365.25 / 86400 * mv_per_kpa * 9.81, cv_m2_per_year))
+        steps.append(
+            LoadingPoint(stress_kpa, e, cv_m2_per_year / 365.25 / 86400 * mv_per_kpa * 9.81, cv_m2_per_year)
+        )
     return SoilLaws(tuple(steps))
 
 
@@ -52,7 +54,7 @@ def test_a_large_load_follows_davis_and_raymond():
 def test_large_strain_agrees_with_the_second_solver():
     clay = Clay(to_kpa=250, ck=0.3, height_mm=3000)
     points = ((50, clay.e0), (500, clay.e0 - clay.cc))
-    laws = SoilLaws(tuple(Step(kpa, e, clay.k_m_per_s(e)) for kpa, e in points))
+    laws = SoilLaws(tuple(LoadingPoint(kpa, e, clay.k_m_per_s(e)) for kpa, e in points))
     document = predict(laws, thickness_m=3, initial_stress_kpa=50, fills_kpa=(200,))
     curve = document["measured_laws"]["curve"]
     e, _ = clay.solve(86400 * np.array(curve["time_days"][1:]))
@@ -108,6 +110,25 @@ def test_laws_keep_to_first_loading_at_the_measured_stress():
     ]
     steps = measured_laws({"increments": increments}).steps
     assert [step[:3] for step in steps] == [(10, 1.2, None), (48, 1.0, 1e-9), (100, 0.9, 0.9 * 1e-9)]
+
+
+@pytest.mark.parametrize("origin", [{}, {"stage": 4, "complete": True}], ids=["file", "run"])
+def test_a_step_that_was_cut_short_is_no_point_of_the_laws(origin):
+    increments = [
+        increment(0, 50, 1.0, consolidated=True),
+        increment(50, 100, 0.9, consolidated=True),
+        increment(100, 200, 0.88, consolidated=False, **origin),
+    ]
+    assert [step.stress_kpa for step in measured_laws({"increments": increments}).steps] == [50, 100]
+
+
+def test_nor_does_it_come_back_as_the_start_of_the_next_step():
+    increments = [
+        increment(0, 50, 1.1, consolidated=False),
+        increment(50, 100, 0.9, start_void_ratio=1.1),
+        increment(100, 200, 0.8, start_void_ratio=0.9),
+    ]
+    assert [step.stress_kpa for step in measured_laws({"increments": increments}).steps] == [100, 200]
 
 
 def test_inferred_k_serves_only_when_none_was_measured_and_says_so():
