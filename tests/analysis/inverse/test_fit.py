@@ -1,15 +1,18 @@
 import json
 from dataclasses import replace
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rowecell.analysis.increment.result import MeasuredK
 from rowecell.analysis.increment.warnings import k_warnings
 from rowecell.analysis.inverse.fit import fit_inverse
 from rowecell.analysis.readings import IncrementReadings, NoFit
+from rowecell.analysis.values import Value
 from tests.reference.creeping_clay import Clay, random_clay, rows, trial
 from tests.reference.other_creep_laws import unfitted_clay
 from tests.support import ROOT
@@ -80,9 +83,10 @@ def test_a_slight_misfit_on_a_creeping_clay_widens_the_interval_and_warns():
     ],
 )
 def test_k_is_compared_with_the_best_other_k(constant_head, dissipation, said):
-    k = {"constant_head": constant_head, "dissipation": dissipation, "inverse": 1.0}
-    assert k_warnings(k, {"warnings": ["Look."]}) == ["Inverse analysis: look.", *said]
-    assert k_warnings(k | {"inverse": None}, None) == []
+    k = MeasuredK(Value(constant_head), Value(None), Value(dissipation), inverse=Value(1.0))
+    fit = SimpleNamespace(warnings=["Look."])
+    assert [caveat.text for caveat in k_warnings(k, fit)] == ["Inverse analysis: look.", *said]
+    assert list(k_warnings(replace(k, inverse=Value(None)), None)) == []
 
 
 @pytest.mark.parametrize(
