@@ -11,7 +11,7 @@ from .model import Pair, Positive, Table
 from .roles import QUANTITY, TRANSDUCER, RegulatorRole, SensorRole, ValveRole
 from .source import Place, Problem
 from .telemetry import Telemetry
-from .units import FACTORS, Quantity, unit_factor
+from .units import FACTORS, Dimension, unit_factor
 
 Channel = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 
@@ -194,7 +194,7 @@ class RigFile(Table):
                 yield (*place, "channel"), f"{other[1]} has this channel too. Give each role its own"
 
 
-def _unit_problems(place: Place, quantity: Quantity, unit: str) -> Iterator[Problem]:
+def _unit_problems(place: Place, quantity: Dimension, unit: str) -> Iterator[Problem]:
     if unit_factor(quantity, unit) is None:
         yield (
             (*place, "unit"),

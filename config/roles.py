@@ -2,7 +2,7 @@
 
 from typing import Literal, get_args
 
-from .units import Quantity
+from .units import Dimension
 
 SensorRole = Literal[
     "diaphragm_pressure",
@@ -23,7 +23,7 @@ SENSOR_ROLES: tuple[SensorRole, ...] = get_args(SensorRole)
 REGULATOR_ROLES: tuple[RegulatorRole, ...] = get_args(RegulatorRole)
 VALVE_ROLES: tuple[ValveRole, ...] = get_args(ValveRole)
 
-QUANTITY: dict[SensorRole, Quantity] = {
+QUANTITY: dict[SensorRole, Dimension] = {
     "diaphragm_pressure": "pressure",
     "back_pressure": "pressure",
     "base_pressure": "pressure",

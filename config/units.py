@@ -8,10 +8,10 @@ DAYS_PER_YEAR = 365.25
 SECONDS_PER_YEAR = DAYS_PER_YEAR * 86400
 
 Drainage = Literal["one-way", "two-way", "radial-out", "radial-in"]
-Quantity = Literal["pressure", "length", "volume", "temperature", "time"]
+Dimension = Literal["pressure", "length", "volume", "temperature", "time"]
 
 # Factors to the unit used inside the program, which comes first.
-FACTORS: dict[Quantity, dict[str, float]] = {
+FACTORS: dict[Dimension, dict[str, float]] = {
     "pressure": {
         "kPa": 1.0,
         "Pa": 1e-3,
@@ -29,7 +29,7 @@ FACTORS: dict[Quantity, dict[str, float]] = {
 
 
 @lru_cache(maxsize=256)  # asked on every poll
-def unit_factor(quantity: Quantity, unit: str) -> float | None:
+def unit_factor(quantity: Dimension, unit: str) -> float | None:
     """What one `unit` is in kPa, mm, mm³, °C or s; None when it is no unit of that quantity."""
     spelled = unit.strip().lower().replace("³", "3").replace("µ", "u").replace("μ", "u").replace("°", "deg")
     return next((factor for name, factor in FACTORS[quantity].items() if name.lower() == spelled), None)

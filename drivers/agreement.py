@@ -1,7 +1,5 @@
 """Compares what a device says about itself with what the rig file says about it."""
 
-from collections.abc import Iterator
-
 from ..config.rig import RigFile
 from ..config.roles import QUANTITY, RegulatorRole, SensorRole
 from ..config.units import FACTORS, unit_factor
@@ -12,13 +10,16 @@ RANGE_SLACK = 0.05  # of the span, for a calibration's offset
 ROUNDING_SLACK = 1.001  # a max_kpa may be the device's own limit in another unit, rounded up
 
 
-def disagreements(rig: RigFile, device: str, identity: Identity) -> Iterator[str]:
+def disagreements(rig: RigFile, device: str, identity: Identity) -> dict[str, str]:
+    """What is wrong, by its place in the rig file, such as "sensors.settlement"."""
+    found = {}
     for role, sensor in rig.sensors.items():
         if sensor.device == device and (problem := _sensor_problem(rig, role, identity)):
-            yield problem
+            found[f"sensors.{role}"] = problem
     for role, regulator in rig.regulators.items():
         if regulator.device == device and (problem := _regulator_problem(rig, role, identity)):
-            yield problem
+            found[f"regulators.{role}"] = problem
+    return found
 
 
 def _regulator_problem(rig: RigFile, role: RegulatorRole, identity: Identity) -> str | None:

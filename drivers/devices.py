@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator, Hashable, Iterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
@@ -134,19 +135,31 @@ async def identify_devices(rig: RigFile, devices: Mapping[str, Instrument]) -> d
     found = await asyncio.gather(*(examine(rig, device) for device in devices.values()))
     identities: dict[str, Identity] = {}
     lines: list[str] = []
-    for name, (identity, problems) in zip(devices, found, strict=True):
-        if identity:
-            identities[name] = identity
-        lines += [f"{name}: {problem}" for problem in problems]
+    for name, examined in zip(devices, found, strict=True):
+        if examined.identity:
+            identities[name] = examined.identity
+        lines += [f"{name}: {problem}" for problem in examined.problems]
     if lines:
         raise Failure("\n".join(line if line.endswith("?") else f"{line}." for line in lines))
     return identities
 
 
-async def examine(rig: RigFile, device: Instrument) -> tuple[Identity | None, list[str]]:
-    """The device's identity, if it gives one, and what is wrong."""
+@dataclass(frozen=True)
+class Examination:
+    identity: Identity | None
+    failure: str | None = None  # why it gave no identity
+    disagreements: dict[str, str] = field(default_factory=dict)  # with the rig file, by their place in it
+
+    @property
+    def problems(self) -> list[str]:
+        if self.failure is not None:
+            return [self.failure]
+        return list(self.disagreements.values())
+
+
+async def examine(rig: RigFile, device: Instrument) -> Examination:
     try:
         identity = await device.identify()
     except DeviceError as error:
-        return None, [str(error).removeprefix(f"{device.name}: ")]
-    return identity, list(disagreements(rig, device.name, identity))
+        return Examination(None, failure=str(error).removeprefix(f"{device.name}: "))
+    return Examination(identity, disagreements=disagreements(rig, device.name, identity))

@@ -20,7 +20,7 @@ from rowecell.config.soil import SoilFile
 from rowecell.config.source import Source
 from rowecell.drivers.devices import open_devices
 from rowecell.drivers.links.link import MemoryLink
-from rowecell.interfaces.runtime.simulated_operator import stand_in
+from rowecell.interfaces.runtime.simulated_operator import simulate_operator
 from rowecell.simulators.bench.clock import run_virtual
 from rowecell.simulators.bench.rig import SimulatedRig
 
@@ -113,7 +113,11 @@ class Bench:
             self.writer.dies_before, self.writer.dies_after = deaths
             async with open_devices(self.record.rig, links) as devices:
                 self.controller = Controller(self.record, state, devices, self.writer, self.now_s)
-                jobs = [self.controller.run(), stand_in(self.controller, self.rig), self._until_dead()]
+                jobs = [
+                    self.controller.run(),
+                    simulate_operator(self.controller, self.rig),
+                    self._until_dead(),
+                ]
                 tasks = [asyncio.create_task(job) for job in jobs + ([script(self)] if script else [])]
                 await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
                 for task in tasks:

@@ -1,7 +1,6 @@
 """Reads every instrument of a rig and changes nothing: for `rowe check` and `rowe monitor`."""
 
 import asyncio
-import re
 import statistics
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
@@ -78,6 +77,7 @@ class Survey:
         self._used: dict[str, list[str]] = {}
         for _, wired in rig.wiring():
             self._used.setdefault(wired.device, []).append(wired.channel)
+        self._disagreements: dict[str, str] = {}  # by the role whose unit or range is wrong
 
     async def identify(self, until_s: float) -> None:
         await asyncio.gather(*(self._identify(check, until_s) for check in self.devices.values()))
@@ -85,15 +85,17 @@ class Survey:
     async def _identify(self, check: DeviceCheck, until_s: float) -> None:
         try:
             async with asyncio.timeout_at(until_s):
-                identity, check.problems = await examine(self._rig, self._instruments[check.name])
+                examined = await examine(self._rig, self._instruments[check.name])
         except TimeoutError:
             port = self._rig.buses[check.bus].port
             check.problems = [f"no valid reply on {port}. Check the power, cable, address and baud rate"]
             return
-        if identity:
-            check.description = identity.description
-            check.units = identity.units
-            check.warnings = list(identity.warnings)
+        check.problems = examined.problems
+        self._disagreements |= examined.disagreements
+        if examined.identity:
+            check.description = examined.identity.description
+            check.units = examined.identity.units
+            check.warnings = list(examined.identity.warnings)
 
     async def glance(self) -> list[ChannelCheck]:
         """One reading of every role. Instruments that were absent are tried again."""
@@ -163,12 +165,10 @@ class Survey:
                 check, str(role), wired, [one.value for one in readings if one.value is not None]
             )
             # A value in the wrong unit is worse than none.
-            for problem in self.devices[wired.device].problems:
-                if re.search(rf"{check.role}\b", problem):
-                    check.value = None
-                    check.noise = None
-                    check.cause = problem
-                    break
+            if check.role in self._disagreements:
+                check.value = None
+                check.noise = None
+                check.cause = self._disagreements[check.role]
             checks.append(check)
         return checks
 

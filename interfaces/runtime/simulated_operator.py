@@ -36,9 +36,6 @@ async def simulate_operator(controller: Controller, bench: SimulatedRig) -> None
             await _obey(controller, bench, prompt)
 
 
-stand_in = simulate_operator  # the name that tests/bench.py imports
-
-
 async def _obey(controller: Controller, bench: SimulatedRig, prompt: Event) -> None:
     await asyncio.sleep(REACTION_S)
     output = prompt.data.get("output", "")

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rowecell.interfaces.runtime import simulated_operator as stand_in
+from rowecell.interfaces.runtime import simulated_operator
 from tests.bench import FINISH, PERMEABILITY, SATURATE, SATURATED, Bench, load
 
 QUICK = {"permeability": {"k_m_per_s": 1.2e-8}}
@@ -106,8 +106,8 @@ def test_a_noisy_gauge_does_not_answer_for_the_operator(tmp_path, monkeypatch):
         if not prompt.data["value"]:
             await obey(controller, bench, prompt)
 
-    obey = stand_in._obey
-    monkeypatch.setattr(stand_in, "_obey", away_for_the_opening)
+    obey = simulated_operator._obey
+    monkeypatch.setattr(simulated_operator, "_obey", away_for_the_opening)
     rig = {"valves": {"drain": {"manual": True, "device": None, "channel": None}}}
     soil = {"noise": {"settlement_mm": 0.003}}
     bench = run(tmp_path, [load(30)], {"back_pressure_kpa": 0}, rig, soil, lambda _: asyncio.sleep(1500))
