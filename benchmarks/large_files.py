@@ -14,6 +14,7 @@ import numpy as np
 import openpyxl
 
 from rowecell.interfaces.importing.sheets import MAX_BYTES, MAX_ROWS
+from tests.reference.terzaghi import terzaghi
 
 FLAGS = "--height-mm 20 --drainage one-way --diameter-mm 100 --stress-kpa 50 100 --void-ratio 1 --json"
 T50_S = 20_000
@@ -40,10 +41,11 @@ def run(path: Path) -> tuple[float, float, subprocess.CompletedProcess[str]]:
 def readings(rows: int) -> Iterable[tuple[float, float, float, float]]:
     """Terzaghi's solution with noise, over ten times t50."""
     time_s = np.arange(rows) * (10 * T50_S / rows)
-    knots, m = np.geomspace(1e-6, 3, 2000), np.pi * (np.arange(1000) + 0.5)
-    decay, factor = np.exp(-np.outer(knots, m**2)), 0.197 * time_s / T50_S
-    degree = np.interp(factor, knots, 1 - decay @ (2 / m**2), left=0)
-    pore = np.interp(factor, knots, decay @ (2 * np.sin(m) / m))
+    knots = np.geomspace(1e-6, 3, 2000)
+    degrees, left = terzaghi(knots)
+    factor = 0.197 * time_s / T50_S
+    degree = np.interp(factor, knots, degrees, left=0)
+    pore = np.interp(factor, knots, left)
     noise = np.random.default_rng(0).normal(size=(3, rows))
     columns = (time_s, degree + noise[0] / 1000, 50 * pore + noise[1] / 10, 7854 * degree + 5 * noise[2])
     return zip(*(column.tolist() for column in columns), strict=True)

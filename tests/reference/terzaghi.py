@@ -27,6 +27,12 @@ def terzaghi(time_factor):
     return degree, np.where(early, 1.0, decay @ (2 * np.sin(_ROOTS) / _ROOTS))
 
 
+def isochrones(time_factor, depth):
+    """The share of the excess pressure left, by time. `depth` is 0 at the drain, 1 at the base."""
+    decay = np.exp(-np.outer(time_factor, _ROOTS**2))
+    return decay @ (2 / _ROOTS[:, None] * np.sin(np.outer(_ROOTS, depth)))
+
+
 def logged_s(t50_s):
     return np.r_[0, np.geomspace(1, max(86400, 30 * t50_s), 199)]
 

@@ -8,8 +8,7 @@ from rowecell.analysis.field.layers import FieldCase
 from rowecell.analysis.field.predict import predict_field
 from rowecell.config.errors import InputError
 from tests.reference.creeping_clay import Clay
-
-ROOTS = np.pi * (np.arange(2000) + 0.5)
+from tests.reference.terzaghi import isochrones, terzaghi
 
 
 def constant_cv_laws(cc=1e-3, cv_m2_per_year=2.0):
@@ -42,11 +41,11 @@ def test_a_small_load_takes_terzaghis_time(drainage, path_m, degree, time_factor
 def test_a_large_load_follows_davis_and_raymond():
     document = predict(initial_stress_kpa=20, fills_kpa=(140,))
     curve = {key: np.array(values[5:]) for key, values in document["measured_laws"]["curve"].items()}
-    decay = np.exp(-np.outer(curve["time_days"] / 365.25 * 2 / 16, ROOTS**2))
-    left = decay @ (2 / ROOTS[:, None] * np.sin(np.outer(ROOTS, (np.arange(200) + 0.5) / 200)))
+    time_factor = curve["time_days"] / 365.25 * 2 / 16
+    left = isochrones(time_factor, (np.arange(200) + 0.5) / 200)
     ultimate_m = 4 * 1e-3 * np.log10(8) / 2
     assert document["ultimate_settlement_m"] == pytest.approx(ultimate_m, rel=1e-3)
-    assert curve["settlement_m"] / ultimate_m == pytest.approx(1 - decay @ (2 / ROOTS**2), abs=0.002)
+    assert curve["settlement_m"] / ultimate_m == pytest.approx(terzaghi(time_factor)[0], abs=0.002)
     assert curve["excess_pore_kpa"] == pytest.approx(160 * (1 - 0.125**left).mean(axis=1), abs=0.3)
     assert document["measured_laws"]["total_days"] > 1.2 * document["constant_cv"]["total_days"]
 
@@ -66,10 +65,10 @@ def test_large_strain_agrees_with_the_second_solver():
 @pytest.mark.parametrize("wait_on", ["settlement", "pore-pressure"])
 def test_staged_ramps_on_a_linear_soil_match_superposition(wait_on):
     document = predict(fills_kpa=(1.0, 0.5, 2.0), placing_days=200, degree=0.8, wait_on=wait_on)
-    for ours, terzaghi in zip(
+    for ours, constant in zip(
         *(document[key]["stages"] for key in ("measured_laws", "constant_cv")), strict=True
     ):
-        assert ours == pytest.approx(terzaghi, rel=0.005)
+        assert ours == pytest.approx(constant, rel=0.005)
     json.dumps(document, allow_nan=False)
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from rowecell.analysis.inverse.finite_strain import Soils, consolidate
+from tests.reference.terzaghi import terzaghi
 
 TIME_S = np.geomspace(1e-3, 3e4, 220)
-ROOTS = np.pi * (np.arange(2000) + 0.5)
 
 
 def soils(**changes):
@@ -20,13 +20,8 @@ def soils(**changes):
     return Soils(**columns | {"path_m": 0.02, "final_kpa": 200.0, "isotache_s": 1.0, "expels_water": True})
 
 
-def terzaghi():
-    decay = np.exp(-np.outer(TIME_S / 1e4, ROOTS**2))
-    return 1 - decay @ (2 / ROOTS**2), decay @ (2 * np.sin(ROOTS) / ROOTS)
-
-
 def test_a_linear_soil_follows_terzaghi():
-    response, (degree, base) = consolidate(soils(curvature=1.0), TIME_S, 72), terzaghi()
+    response, (degree, base) = consolidate(soils(curvature=1.0), TIME_S, 72), terzaghi(TIME_S / 1e4)
     late = TIME_S > 1
     assert response.strain[0, late] / 1e-6 == pytest.approx(degree[late], abs=3e-4)
     assert response.base_kpa[0, late] / 150 == pytest.approx(base[late], abs=1e-3)
@@ -35,7 +30,7 @@ def test_a_linear_soil_follows_terzaghi():
 def test_a_logarithmic_soil_with_constant_cv_follows_davis_and_raymond():
     log_k = np.log(4e-8 * 9.81 * 1e-6 / np.log(4) / 50)
     response = consolidate(soils(log_k=log_k, k_slope=-np.log(4) / 1e-6), TIME_S, 72)
-    (degree, base), late = terzaghi(), TIME_S > 1
+    (degree, base), late = terzaghi(TIME_S / 1e4), TIME_S > 1
     assert response.strain[0, late] / 1e-6 == pytest.approx(degree[late], abs=5e-4)
     assert response.base_kpa[0, late] == pytest.approx(200 * (1 - 0.25 ** base[late]), abs=0.2)
 

@@ -15,6 +15,7 @@ from rowecell.analysis.readings import IncrementReadings, NoFit
 from rowecell.analysis.values import Value
 from tests.reference.creeping_clay import Clay, random_clay, rows, trial
 from tests.reference.other_creep_laws import unfitted_clay
+from tests.reference.terzaghi import terzaghi
 from tests.support import ROOT
 
 TIME_S = np.geomspace(1, 86400, 300)
@@ -128,10 +129,10 @@ def test_a_record_without_noise_is_not_overread():
 
 
 def test_terzaghis_own_curve_is_not_taken_for_a_clay_whose_k_falls():
-    roots, noise = np.pi * (np.arange(500) + 0.5), np.random.default_rng(0).normal(size=(2, 300))
-    decay = np.exp(-np.outer(TIME_S * 3e-8 / 0.02**2, roots**2))
-    settlement_mm = 20 * 1e-4 * 50 * (1 - decay @ (2 / roots**2)) + 0.001 * noise[0]
-    pore_kpa = 50 * decay @ (2 * np.sin(roots) / roots) + 0.2 * noise[1]
+    noise = np.random.default_rng(0).normal(size=(2, 300))
+    degree, left = terzaghi(TIME_S * 3e-8 / 0.02**2)
+    settlement_mm = 20 * 1e-4 * 50 * degree + 0.001 * noise[0]
+    pore_kpa = 50 * left + 0.2 * noise[1]
     fit = fit_inverse(
         IncrementReadings(
             TIME_S, settlement_mm, pore_kpa, height_mm=20, stress_from_kpa=50, stress_to_kpa=100

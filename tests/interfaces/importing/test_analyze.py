@@ -15,19 +15,18 @@ from rowecell.interfaces.importing import file_steps
 from rowecell.interfaces.importing.document import analyze_file
 from rowecell.interfaces.importing.options import FileOptions
 from rowecell.interfaces.importing.table import TableOptions
+from tests.reference.terzaghi import terzaghi
 from tests.support import rowe
 
 T50_S = 600
 TIME_S = np.array([0, 6, 15, 30, 60, 120, 240, 480, 900, 1500, 2400, 3600, 7200, 14400, 28800, 86400.0])
-_M = np.pi * (np.arange(200) + 0.5)
 
 
 def degree(time_s):
-    return np.where(time_s > 0, 1 - np.exp(-np.outer(time_s * 0.197 / T50_S, _M**2)) @ (2 / _M**2), 0)
+    return terzaghi(time_s * 0.197 / T50_S)[0]
 
 
-U = degree(TIME_S)
-PORE = np.where(TIME_S > 0, np.exp(-np.outer(TIME_S * 0.197 / T50_S, _M**2)) @ (2 * np.sin(_M) / _M), 1)
+U, PORE = terzaghi(TIME_S * 0.197 / T50_S)
 START = dt.datetime(2024, 3, 1, 22, 30)
 CLOCK = [START + dt.timedelta(seconds=s) for s in TIME_S]
 SPECIMEN = {"height_mm": 20, "void_ratio": 1.0, "drainage": "one-way"}

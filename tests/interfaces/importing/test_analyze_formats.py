@@ -10,11 +10,11 @@ from python_ags4 import AGS4
 from rowecell.config.errors import InputError
 from rowecell.interfaces.importing.document import analyze_file
 from rowecell.interfaces.importing.options import FileOptions
+from tests.reference.terzaghi import terzaghi
 from tests.support import rowe, shared_data
 
 TIME_S = np.arange(0, 3600, 5)
-_M = np.pi * (np.arange(2000) + 0.5)
-U = 1 - np.exp(-np.outer(TIME_S * 0.197 / 200, _M**2)) @ (2 / _M**2)  # Terzaghi, with t50 at 200 s
+U, _ = terzaghi(TIME_S * 0.197 / 200)  # with t50 at 200 s
 AGS = """\
 "GROUP","CONG"
 "HEADING","LOCA_ID","SAMP_TOP","CONG_HIGT","CONG_IVR"

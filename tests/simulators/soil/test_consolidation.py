@@ -8,20 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
+from tests.reference.terzaghi import terzaghi
 from tests.simulators.harness import IDEAL, Handled
 
-M = (2 * np.arange(400) + 1) * math.pi / 2
 TIME_FACTORS = np.geomspace(1e-3, 2, 30)
+DEGREES, UNDISSIPATED = terzaghi(TIME_FACTORS)
 K = 1e-9
-
-
-def terzaghi(time_factor):
-    return 1 - np.sum(2 / M**2 * np.exp(-(M**2) * time_factor))
-
-
-def undissipated(time_factor):
-    """At the undrained face."""
-    return np.sum(2 / M * np.sin(M) * np.exp(-(M**2) * time_factor))
 
 
 def clay(cc, permeability=None, ratio=1.0, **specimen):
@@ -54,9 +46,9 @@ def cv_mm2_per_s(cc, stress_kpa, k=K):
 def test_a_small_increment_follows_terzaghi(drainage, path_mm):
     times_s = TIME_FACTORS * path_mm**2 / cv_mm2_per_s(0.3, 100.5)
     degrees, pore_kpa, _, end = increment(clay(0.3, drainage=drainage), 101, times_s, path_mm == 15)
-    assert degrees == pytest.approx([terzaghi(t) for t in TIME_FACTORS], abs=0.003)
+    assert degrees == pytest.approx(DEGREES, abs=0.003)
     if drainage == "one-way":
-        assert pore_kpa == pytest.approx([undissipated(t) for t in TIME_FACTORS], abs=0.01)
+        assert pore_kpa == pytest.approx(UNDISSIPATED, abs=0.01)
     else:
         assert end.inflow_mm3 < 0
 
@@ -69,9 +61,9 @@ def test_a_large_increment_follows_davis_and_raymond(load_ratio):
     final_kpa = 100 * load_ratio
     rig = clay(0.3, {"table": table})
     degrees, pore_kpa, start, _ = increment(rig, final_kpa, times_s)
-    assert degrees == pytest.approx([terzaghi(t) for t in TIME_FACTORS], abs=0.003)
+    assert degrees == pytest.approx(DEGREES, abs=0.003)
     ratio = start.effective_kpa / final_kpa
-    expected_kpa = [final_kpa * (1 - ratio ** undissipated(t)) for t in TIME_FACTORS]
+    expected_kpa = final_kpa * (1 - ratio**UNDISSIPATED)
     assert pore_kpa == pytest.approx(expected_kpa, abs=0.01 * (final_kpa - 100))
 
 
@@ -87,7 +79,7 @@ def test_forty_percent_strain_follows_xie_and_leo():
     rig.consolidate(10, 1e7)
     degrees, _, _, end = increment(rig, 112, TIME_FACTORS * 30**2 / (K / m / 9.81 * 1e6))
     assert end.settlement_mm == pytest.approx(0.4 * 30, rel=0.005)
-    assert degrees == pytest.approx([terzaghi(t) for t in TIME_FACTORS], abs=0.003)
+    assert degrees == pytest.approx(DEGREES, abs=0.003)
 
 
 # Settlement T50 and T90, then pore pressure T50 and T90, on R², with a well of D/20.
