@@ -7,7 +7,7 @@ _DURATION_UNITS = (("s", 1, 200), ("min", 60, 2 * 3600), ("h", 3600, 100 * 3600)
 _DAY_S = 86400
 # Beyond these sizes the zeros are too many to count, and a number takes a power of ten.
 _SMALLEST_PLAIN = 1e-4
-_LARGEST_PLAIN = 1e6
+_LARGEST_PLAIN = 1e7
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -33,12 +33,13 @@ def format_number(
     """A number to so many significant `figures`, or else to so many `decimals`: 4437 is 4440.
 
     `scientific` gives a power of ten whatever the size. `trimmed` drops the zeros after the last digit,
-    which suits a value that someone chose, such as a load of 60 kPa.
+    which suits a value that someone chose, such as a load of 60 kPa. Such a value is never cut to fewer
+    than `figures` by its `decimals`: to one decimal, a load of 6.25 kPa is still 6.25.
     """
     if value is None:
         return notation.absent
     exponent = None
-    if decimals is None:
+    if decimals is None or (trimmed and abs(value) < 10 ** (figures - 1 - decimals)):
         digits, exponent = _significant(value, figures, scientific)
     else:
         digits = f"{value:z.{decimals}f}"

@@ -54,11 +54,7 @@ def compression_plot(results: Results) -> Plot:
     if finished and len(points.stress_kpa) >= MOST_DOTS:
         stresses_kpa = [step.end_stress_kpa for step in finished]
         series.append(PlotSeries(stresses_kpa, _values(VOID_RATIO, finished), "dots", "End of a step"))
-    unfinished = [step for step in results.increments if not step.finished and step.final_stress_kpa.value]
-    if unfinished:
-        stresses_kpa = [step.final_stress_kpa.value for step in unfinished]
-        void_ratios = _values(VOID_RATIO, unfinished)
-        series.append(PlotSeries(stresses_kpa, void_ratios, "dots", "Not finished", _NEUTRAL_COLOUR))
+    series += _unfinished(results.increments)
     return Plot(
         "Void ratio against effective stress",
         STRESS_AXIS,
@@ -67,6 +63,16 @@ def compression_plot(results: Results) -> Plot:
         caption="A point at zero stress is off this scale." if 0 in points.stress_kpa else "",
         when_empty="Appears with the first load step.",
     )
+
+
+def _unfinished(steps: Iterable[Step]) -> list[PlotSeries]:
+    """A step under way is left out until its effective stress is known."""
+    unfinished = [step for step in steps if not step.finished]
+    shown = [step for step in unfinished if step.final_stress_kpa.value or not step.under_way]
+    if not shown:
+        return []
+    stresses_kpa = [step.end_stress_kpa for step in shown]
+    return [PlotSeries(stresses_kpa, _values(VOID_RATIO, shown), "dots", "Not finished", _NEUTRAL_COLOUR)]
 
 
 def curve_construction(curve: Curve, name: str, notation: Notation) -> Plot | None:

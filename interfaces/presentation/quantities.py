@@ -147,7 +147,7 @@ _STAGE_ID = "the stage's number, as in the table of stages"
 
 _unlisted = partial(Quantity, table=Shown.NOWHERE, in_summary=False)
 _detail = partial(Quantity, table=Shown.DETAILS, in_summary=False)
-_stress = partial(Quantity, unit="kPa", decimals=2, trimmed=True, table=Shown.NOWHERE)
+_stress = partial(Quantity, unit="kPa", decimals=1, trimmed=True, table=Shown.NOWHERE)
 _cv = partial(
     Quantity,
     unit="m²/year",
@@ -289,9 +289,7 @@ CURVE = _listed(
 )
 PRECONSOLIDATION = CURVE.shown_in(Shown.PRECONSOLIDATION)
 
-_water_content = partial(
-    _detail, unit="%", decimals=1, symbol="Final water content", within="run", in_summary=False
-)
+_water_content = partial(_detail, unit="%", decimals=1, symbol="Final water content", within="run")
 
 TEST = _listed(
     Quantity("saturation.b", "Skempton's B", decimals=3, keep_case=True),
@@ -369,7 +367,7 @@ INVERSE_PARAMETERS = _listed(
     ANY_K,
     ANY_MV,
     *CURVE.only("cc", "cr", "ck"),
-    STEP.named("c_alpha"),
+    replace(STEP.named("c_alpha"), decimals=4),  # the fit cannot tell less than this from no creep at all
     Quantity("preconsolidation_kpa", "σ′p", unit="kPa"),
 )
 

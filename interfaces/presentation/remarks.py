@@ -8,7 +8,7 @@ from ...analysis.curve.result import Curve
 from ...analysis.values import Caveat, CaveatKind
 from .cells import as_drained, value_of
 from .content import Remark
-from .quantities import CONSTANT_RATE, CURVE, PRECONSOLIDATION, STEP, Quantity, Shown
+from .quantities import CONSTANT_RATE, CURVE, CV, MEASURED_K, PRECONSOLIDATION, STEP, Quantity, Shown
 
 FEW_SENTENCES = 4  # up to this many are each spelt out, even where room is short
 # Two warnings of one of these kinds, about the same values, tell of the same trouble with other figures.
@@ -21,6 +21,8 @@ _REPEATING = (
     CaveatKind.WATER_BALANCE,
     CaveatKind.SPIKES,
 )
+# Those of the table of steps whose absence is explained. The void ratio speaks for the other two.
+EXPLAINED = STEP.shown_in(Shown.MAIN).without("settlement_mm", "height_mm")
 
 Tidy = Callable[[Sequence[Caveat]], Sequence[Caveat]]
 
@@ -76,8 +78,7 @@ def _looked_for(step: Step) -> dict[Quantity, str]:
     if step.duration_s == 0:  # with no readings against time, as in a curve, nobody looks for the rest
         mv = STEP.named("mv_m2_per_mn")
         return {mv: mv.phrase, STEP.named("log_time"): "k and Cv"}
-    main = STEP.shown_in(Shown.MAIN).without("settlement_mm", "height_mm")  # the void ratio speaks for these
-    quantities = as_drained([*main, *STEP.shown_in(Shown.K), *STEP.shown_in(Shown.CV)], [step])
+    quantities = as_drained([*EXPLAINED, *MEASURED_K, *CV], [step])
     return {quantity: quantity.phrase for quantity in quantities}
 
 

@@ -42,6 +42,10 @@ def step_columns(
     return filled(columns)
 
 
+def step_number_cell(number: int, step: Step) -> Cell:
+    return Cell(str(number), unfinished=not step.finished)
+
+
 def table_by_step(
     results: Results,
     columns: Sequence[TableColumn],
@@ -50,7 +54,7 @@ def table_by_step(
     notes: Sequence[str] = (),
 ) -> ResultTable:
     """The columns, after each step's number and stress."""
-    numbers = [Cell(str(number), unfinished=not step.finished) for number, step in results.numbered_steps()]
+    numbers = [step_number_cell(number, step) for number, step in results.numbered_steps()]
     first = [TableColumn("Step", numbers, key="step"), *step_columns(results, [STRESS], notation)]
     return ResultTable([*first, *columns], title, notes, row_labels=len(first))
 
@@ -81,9 +85,7 @@ def k_table(results: Results, notation: Notation) -> ResultTable | None:
 
 
 def cv_title(steps: Sequence[Step]) -> str:
-    if drains_radially(steps):
-        return "Horizontal coefficient of consolidation, Ch"
-    return "Coefficient of consolidation, Cv"
+    return f"Coefficient of consolidation, {cv_symbol(steps)}"
 
 
 def cv_table(results: Results, notation: Notation) -> ResultTable | None:
@@ -91,7 +93,7 @@ def cv_table(results: Results, notation: Notation) -> ResultTable | None:
     columns = step_columns(results, CV, notation)
     if not columns:
         return None
-    notes = []
+    notes = ["Ch is horizontal, as the drainage was radial."] if drains_radially(steps) else []
     sources = [step.direct_cv_from.value for step in steps if step.direct_cv_from.value]
     if sources:
         methods = " or ".join(MEASURED_K.named(source).lower_label for source in dict.fromkeys(sources))
@@ -181,7 +183,7 @@ def picks_table(results: Results, notation: Notation) -> ResultTable | None:
                 by, reason = _who_and_why(results, number, method)
                 rows.append(
                     (
-                        Cell(str(number), unfinished=not step.finished),
+                        step_number_cell(number, step),
                         Cell(CV.named(method).label),
                         duration_cell(drawing.automatic_time_s, notation),
                         duration_cell(drawing.pick.time_s, notation),

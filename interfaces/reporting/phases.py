@@ -1,8 +1,9 @@
 """The specimen's densities and saturation as mounted, for the report and the AGS file."""
 
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from ...acquisition.results.model import TestedSpecimen
 
 
 class Phases(NamedTuple):
@@ -12,17 +13,20 @@ class Phases(NamedTuple):
     taken_as_saturated: bool = False
 
 
-def initial_phases(specimen: Mapping[str, Any]) -> Phases:
-    gravity, void_ratio = specimen.get("specific_gravity"), specimen.get("initial_void_ratio")
-    if not gravity or not void_ratio:
+def initial_phases(specimen: TestedSpecimen) -> Phases:
+    mounted = specimen.mounted
+    void_ratio = specimen.initial_void_ratio
+    if mounted is None or not void_ratio:
         return Phases()
-    dry, water_pct = gravity / (1 + void_ratio), specimen["water_content_pct"]
-    if not water_pct and specimen["wet_mass_g"] and specimen["dry_mass_g"]:
-        water_pct = 100 * (specimen["wet_mass_g"] / specimen["dry_mass_g"] - 1)
+    gravity = mounted.specific_gravity
+    dry = gravity / (1 + void_ratio)
+    water_pct = mounted.water_content_pct
+    if not water_pct and mounted.wet_mass_g and mounted.dry_mass_g:
+        water_pct = 100 * (mounted.wet_mass_g / mounted.dry_mass_g - 1)
     if not water_pct:
         return Phases(dry)
-    weighed = specimen["dry_mass_g"] or specimen["wet_mass_g"]
-    assumed = not weighed and math.isclose(void_ratio, water_pct / 100 * gravity)
-    return Phases(
-        dry, dry * (1 + water_pct / 100), None if assumed else water_pct * gravity / void_ratio, assumed
-    )
+    bulk = dry * (1 + water_pct / 100)
+    weighed = mounted.dry_mass_g or mounted.wet_mass_g
+    if not weighed and math.isclose(void_ratio, water_pct / 100 * gravity):
+        return Phases(dry, bulk, taken_as_saturated=True)
+    return Phases(dry, bulk, saturation_pct=water_pct * gravity / void_ratio)

@@ -14,7 +14,7 @@ from rowecell.config.formatting import Notation, format_clock, format_number
         (99.96, "100", "100"),
         (2824, "2820", "2820"),
         (4437, "4440", "4440"),
-        (999_600, "1.00e6", "1.00×10⁶"),
+        (9_996_000, "1.00e7", "1.00×10⁷"),
         (-0.5, "-0.500", "−0.500"),
         (2.5e-9, "2.50e-9", "2.50×10⁻⁹"),
     ],
@@ -31,8 +31,9 @@ def test_a_number_reads_back_as_itself_to_three_figures(value):
 
 def test_digits_can_be_asked_for():
     assert format_number(-0.0004, decimals=3) == "0.000"
-    assert format_number(600.0, decimals=2, trimmed=True) == "600"
-    assert format_number(6.25, decimals=2, trimmed=True) == "6.25"
+    assert format_number(600.0, decimals=1, trimmed=True) == "600"
+    assert format_number(6.25, decimals=1, trimmed=True) == "6.25"
+    assert format_number(169.72, decimals=1, trimmed=True) == "169.7"
     assert format_number(2e-4, scientific=True) == "2.00e-4"
 
 

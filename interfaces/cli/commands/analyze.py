@@ -63,7 +63,8 @@ def analyze(
     The plain headings are time_s and settlement_mm, with pore_pressure_kpa, volume_mm3 and stress_kpa if
     you have them; for a curve, stress_kpa and void_ratio. Other names and units are read too.
     """
-    from ...importing.document import analyze_file
+    from ....analysis.documents import to_document
+    from ...importing.document import results_of_file
     from ...importing.options import FileOptions
     from ...importing.table import TableOptions
     from ..views.results import show_results
@@ -94,15 +95,15 @@ def analyze(
         dates=dates,
         table=TableOptions(_pairs("--column", column), _pairs("--unit", unit), encoding, decimal, sheet),
     )
-    document = analyze_file(file, options)
+    results = results_of_file(file, options)
     if report:
-        from ...reporting.report import write_report
+        from ...reporting.report import write_report_of
 
-        write_report(document, report)
+        write_report_of(results, report)
     if as_json:
-        print_json(document)
+        print_json(to_document(results))
     else:
-        show_results(document)
+        show_results(results)
     if report:
         typer.echo(f"Wrote {report}", err=as_json)
 

@@ -18,14 +18,14 @@ def report(
     out: Annotated[Path, typer.Option(metavar="FILE.pdf|FILE.html", help="The report to write.")],
 ) -> None:
     """Write a run's report, ready to sign, as PDF or HTML."""
-    from ....acquisition.results.run.results import run_results
-    from ...reporting.report import write_report
+    from ....acquisition.results.run.results import results_of_run
+    from ...reporting.report import write_report_of
 
-    document = run_results(folder)
-    write_report(document, out)
+    results = results_of_run(folder)
+    write_report_of(results, out)
     print(f"Wrote {out}")
-    if document["status"] != "complete":
-        print(f"The test is {document['status']}, and every page says so.")
+    if results.status != "complete":
+        print(f"The test is {results.status}, and every page says so.")
 
 
 @commands.command()

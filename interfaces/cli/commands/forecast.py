@@ -9,7 +9,8 @@ import typer
 
 from ....config.errors import InputError
 from ....config.text import unicode_encoding
-from ..options import AsJson, print_json
+from ..options import AsJson
+from .soil_options import finish
 
 commands = typer.Typer()
 
@@ -43,7 +44,7 @@ def plan(
         document = plan_test(*setup)
     except InputError as error:
         raise InputError(f"{test}, specimen: {error}.") from None
-    (print_json if as_json else show_plan)(document)
+    finish(document, as_json, show_plan)
 
 
 @commands.command()
@@ -110,7 +111,7 @@ def predict(
         from ...reporting.report.figure import save_figure
 
         save_figure(prediction_figure(document), plot)
-    (print_json if as_json else show_prediction)(document)
+    finish(document, as_json, show_prediction)
 
 
 def _read_results(path: Path) -> dict[str, Any]:

@@ -105,10 +105,12 @@ def run(
     from ..observers import Observers
 
     console = console_address(host, port, no_console)
-    sources = Source.read(test), Source.read(rig), out, Source.read(simulate) if simulate else None
     quiet = as_json and simulate and not speed
     start_run(
-        *sources,
+        Source.read(test),
+        Source.read(rig),
+        out,
+        Source.read(simulate) if simulate else None,
         speed=speed,
         seed=seed,
         trace=trace,
@@ -144,10 +146,15 @@ def resume(
 @commands.command()
 def results(folder: RunFolder, as_json: AsJson = False) -> None:
     """Show a run's results, during it or after it."""
-    from ....acquisition.results.run.results import run_results
+    from ....acquisition.results.run.results import results_of_run
+    from ....analysis.documents import to_document
     from ..views.results import show_results
 
-    (print_json if as_json else show_results)(run_results(folder))
+    found = results_of_run(folder)
+    if as_json:
+        print_json(to_document(found))
+    else:
+        show_results(found)
 
 
 @commands.command()
@@ -166,10 +173,11 @@ def _screen(as_json: bool) -> TextIO:
 
 
 def _report(folder: Path, screen: TextIO) -> None:
-    from ....acquisition.results.run.results import run_results
-    from ...reporting.report import write_report
+    from ....acquisition.results.run.results import results_of_run
+    from ...reporting.report import write_report_of
 
-    write_report(run_results(folder), path := folder / "report.pdf")
+    path = folder / "report.pdf"
+    write_report_of(results_of_run(folder), path)
     print(f"\nThe report is {path}\nTo look through the run: rowe serve {folder}", file=screen)
 
 
@@ -181,12 +189,12 @@ def _conclude(folder: Path, as_json: bool) -> None:
         raise Failure("Stopped before the test began. Nothing was moved.")
     status = run_status(folder)
     if status["status"] not in ("complete", "aborted"):
-        holds = [f"{alarm['message']} " for alarm in status["alarms"] if alarm["holding"]]
-        raise Failure(
-            f"{''.join(holds)}The test is not finished, and its pressures are still on. "
-            + f"`rowe continue {folder}` lifts the hold. " * bool(holds)
-            + f"`rowe resume {folder}` goes on with it."
-        )
+        holds = [alarm["message"] for alarm in status["alarms"] if alarm["holding"]]
+        told = [*holds, "The test is not finished, and its pressures are still on."]
+        if holds:
+            told.append(f"`rowe continue {folder}` lifts the hold.")
+        told.append(f"`rowe resume {folder}` goes on with it.")
+        raise Failure(" ".join(told))
     results(folder, as_json)
     if status["outputs"].get("diaphragm_kpa"):
         print("The test had no finish stage: its pressures are still on.", file=sys.stderr)

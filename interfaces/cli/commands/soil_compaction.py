@@ -10,7 +10,6 @@ from typer.core import TyperGroup
 from ....config.errors import InputError
 from ....config.text import flags
 from ..options import AsJson
-from ..views.soil import show_compaction, show_energy, show_field, show_specimen
 from .soil_options import (
     DryDensity,
     LiquidLimit,
@@ -58,6 +57,7 @@ def curve(
     """
     from ....analysis.soil_tools.compaction_curve import analyze_compaction
     from ...importing.soil_tables import placed, read_compaction
+    from ..views.soil import show_compaction
 
     water_pct, density, remarks = read_compaction(table, mould_volume_cm3, mould_mass_g)
     with placed(table):
@@ -85,6 +85,7 @@ def energy(
     What you leave out is taken from the standard Proctor test.
     """
     from ....analysis.soil_tools.compaction import PROCTOR
+    from ..views.soil import show_energy
 
     figures = {
         "mould_volume_cm3": mould_volume_cm3,
@@ -94,10 +95,13 @@ def energy(
         "drop_m": drop_m,
     }
     given = {key: value for key, value in figures.items() if value is not None}
-    efforts = {**PROCTOR, "yours": replace(PROCTOR["standard"], **given) if given else None}
-    document = {
-        key: e and {**asdict(e), "energy_kj_per_m3": e.energy_kj_per_m3} for key, e in efforts.items()
-    }
+    efforts = dict(PROCTOR)
+    if given:
+        efforts["yours"] = replace(PROCTOR["standard"], **given)
+    document: dict[str, Any] = {}
+    for name, effort in efforts.items():
+        document[name] = asdict(effort) | {"energy_kj_per_m3": effort.energy_kj_per_m3}
+    document.setdefault("yours", None)
     finish(document, as_json, show_energy)
 
 
@@ -119,8 +123,10 @@ def field(
 ) -> None:
     """Check a fill: sand cone, relative compaction and density."""
     from ....analysis.soil_tools.compaction import field_compaction, relative_compaction_at, sand_cone
+    from ..views.soil import show_field
 
-    densest, loosest = max_dry_density_g_per_cm3, min_dry_density_g_per_cm3
+    densest = max_dry_density_g_per_cm3
+    loosest = min_dry_density_g_per_cm3
     cone = {
         "sand_used_g": sand_used_g,
         "sand_in_cone_g": sand_in_cone_g,
@@ -177,6 +183,7 @@ def specimen(
     from ....analysis.limits import require_within
     from ....analysis.soil_tools.compaction import remoulded_specimen
     from ....analysis.soil_tools.index_properties import require_property
+    from ..views.soil import show_specimen
 
     if void_ratio is not None:
         if dry_density_g_per_cm3 is not None:

@@ -8,7 +8,6 @@ import typer
 
 from ....config.errors import InputError
 from ..options import AsJson
-from ..views.soil import show_estimate
 from .soil_options import DryDensity, LiquidLimit, SpecificGravity, VoidRatio, WaterContent, finish, number
 
 
@@ -44,6 +43,7 @@ def estimate(
     from ....analysis.soil_tools.correlations import estimate_cc, estimate_cv, estimate_void_ratio
     from ....analysis.soil_tools.index_properties import IndexProperties
     from ...importing.soil_tables import placed, read_specimens
+    from ..views.soil import show_estimate
 
     soil = IndexProperties(
         liquid_limit_pct,
@@ -71,7 +71,8 @@ def estimate(
             key: asdict(value) for key, value in estimate_cv(soil, stress_kpa).items()
         }
         document["void_ratio"] = asdict(estimate_void_ratio(soil, stress_kpa))
-        document["warnings"] += [*remarks, *dict.fromkeys(w for value in cc.values() for w in value.warnings)]
+        doubts = [warning for value in cc.values() for warning in value.warnings]
+        document["warnings"] += [*remarks, *dict.fromkeys(doubts)]
     if measured_cc is not None:
         document["check"] = check_cc(soil, measured_cc)
     if refit is not None:

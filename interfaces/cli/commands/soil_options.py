@@ -24,4 +24,7 @@ Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Save a plot as 
 
 
 def finish(document: dict[str, Any], as_json: bool, show: Callable[[dict[str, Any]], None]) -> None:
-    (print_json if as_json else show)(document)
+    if as_json:
+        print_json(document)
+    else:
+        show(document)

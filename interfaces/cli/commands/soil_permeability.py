@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from ..options import AsJson
-from ..views.soil import show_permeability
 from .soil_options import Plot, VoidRatio, finish, number
 
 
@@ -42,6 +41,7 @@ def permeability(
     """
     from ....analysis.soil_tools.permeameter import analyze_permeameter
     from ...importing.permeameter_table import read_trials
+    from ..views.soil import show_permeability
 
     given = {
         "length_cm": length_cm,

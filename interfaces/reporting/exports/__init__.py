@@ -21,24 +21,26 @@ def export_run(
     """
     # Imported late: the report shares this package's small modules, and needs none of these.
     from ....acquisition.record.reader import Record
-    from ....acquisition.results.run.results import run_results
+    from ....acquisition.results.run.results import results_of_run
     from ....acquisition.results.run.run_view import RunView
     from .tables import run_tables
 
     path = Path(path)
     _refuse_mismatch(format, path, readings, cons or cv is not None)
-    document, view = run_results(folder), RunView(Record(Path(folder)))
+    results = results_of_run(Path(folder))
+    assert results.run is not None
+    view = RunView(Record(Path(folder)))
     told = []
-    if document["status"] != "complete":
-        told.append(f"The test is {document['status']}, and the export says so.")
+    if results.status != "complete":
+        told.append(f"The test is {results.status}, and the export says so.")
     if format == "ags":
         from .ags import write_ags
         from .ags_groups import run_groups
 
-        return told + write_ags(run_groups(document, view, cons, cv), path)
+        return told + write_ags(run_groups(results, results.run, view, cons, cv), path)
     from .sheets import write_csv, write_folder, write_workbook
 
-    tables = run_tables(document, view)
+    tables = run_tables(results, results.run, view)
     if format == "xlsx":
         write_workbook(tables.values(), path)
     elif path.suffix.lower() == ".csv":

@@ -37,27 +37,41 @@ class Sentence(str):
 def write_ags(groups: dict[str, list[Row]], path: Path) -> list[str]:
     """Adds ABBR, UNIT and TYPE. Empty groups, and headings with no value that are not keys, are left out."""
     groups = {name: rows for name, rows in groups.items() if rows}
-    texts = [v for rows in groups.values() for row in rows for v in row.values() if isinstance(v, str)]
-    escaped = any(_text(text).count("\\") > text.count("\\") for text in texts)
+    escaped = any(_needs_escape(row) for rows in groups.values() for row in rows)
     transfer = {
         "TRAN_DATE": datetime.date.today().isoformat(),
         "TRAN_AGS": EDITION,
         "TRAN_DLIM": "|",
         "TRAN_RCON": "+",
+        "TRAN_REM": _ESCAPED if escaped else None,
     }
-    groups["TRAN"] = [groups["TRAN"][0] | transfer | {"TRAN_REM": _ESCAPED if escaped else None}]
+    groups["TRAN"] = [groups["TRAN"][0] | transfer]
     tables = {name: _table(name, rows) for name, rows in groups.items()}
     tables["ABBR"] = _table("ABBR", _abbreviations(tables))
-    for name, position in (("UNIT", 0), ("TYPE", 1)):
-        used = {cells[position] for table in tables.values() for cells in list(table.values())[1:]} - {""}
-        known = {row[f"{name}_{name}"]: row[f"{name}_DESC"] for row in _standard()[name]}
-        tables[name] = _table(
-            name, [{f"{name}_{name}": k, f"{name}_DESC": known.get(k, k)} for k in sorted(used)]
-        )
+    tables["UNIT"] = _table("UNIT", _definitions("UNIT", tables))
+    tables["TYPE"] = _table("TYPE", _definitions("TYPE", tables))
     frames = {name: pandas.DataFrame(table) for name, table in tables.items()}
     with replacing(path) as draft:
         AGS4.dataframe_to_AGS4(frames, {name: list(table) for name, table in tables.items()}, draft)
-    return [f"{_ESCAPED} Give Latin names in the test file if the recipient needs to read them."] * escaped
+    if escaped:
+        return [f"{_ESCAPED} Give Latin names in the test file if the recipient needs to read them."]
+    return []
+
+
+def _needs_escape(row: Row) -> bool:
+    texts = [value for value in row.values() if isinstance(value, str)]
+    return any(_text(text).count("\\") > text.count("\\") for text in texts)
+
+
+def _definitions(group: str, tables: dict[str, dict[str, list[str]]]) -> list[Row]:
+    """The rows of UNIT or of TYPE: one for each that the tables use."""
+    used = set()
+    for table in tables.values():
+        line = table["HEADING"].index(group)
+        used |= {cells[line] for heading, cells in table.items() if heading != "HEADING"}
+    code, description = f"{group}_{group}", f"{group}_DESC"
+    known = {row[code]: row[description] for row in _standard()[group]}
+    return [{code: each, description: known.get(each, each)} for each in sorted(used - {""})]
 
 
 @cache
@@ -89,9 +103,10 @@ def _cell(value: Any, kind: str) -> str:
     digits = int(kind[0])
     if kind.endswith("SCI"):
         return f"{value:.{digits}E}"
-    if kind.endswith("SF"):
+    if kind.endswith("SF"):  # which AGS never lets have a power of ten, however small
         rounded = f"{value:.{digits - 1}e}"
-        return f"{float(rounded):.{max(digits - 1 - int(rounded.partition('e')[2]), 0)}f}" if value else "0"
+        decimals = max(digits - 1 - int(rounded.partition("e")[2]), 0)
+        return f"{float(rounded):.{decimals}f}" if value else "0"
     return f"{value:z.{digits}f}"
 
 

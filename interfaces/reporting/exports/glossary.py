@@ -1,12 +1,10 @@
-"""The unit and meaning of each exported column."""
+"""The unit and meaning of each exported column that is not a result. A result has them in its Quantity."""
 
 from fnmatch import fnmatchcase
 
+from ...presentation.quantities import STEP, Quantity
+
 _UNITS = {
-    "_m2_per_year": "m²/year",
-    "_m2_per_mn": "m²/MN",
-    "_mm3_per_s": "mm³/s",
-    "_m_per_s": "m/s",
     "_mm3": "mm³",
     "_mm": "mm",
     "_kpa": "kPa",
@@ -15,62 +13,17 @@ _UNITS = {
     "_utc": "UTC",
     "_raw": "the instrument's own",
 }
-_AT_20 = "at 20 °C when the temperature is known"
 # The first pattern that matches table.column stands.
 _MEANINGS = {
     "*.simulated": "true when the data come from the simulator, and not from a real specimen",
-    "*.stage": "the stage's number, as in the table of stages",
+    "*.stage": STEP.named("stage").meaning,
     "*.step": "the load or unload step, counted from 1",
     "*.time_utc": "the computer's clock",
-    "*.temperature_degc": "temperature of the water",
+    "*.temperature_degc": STEP.named("temperature_degc").meaning,
     "*.warnings": "to read before trusting the numbers",
     "*.note*": "why values are empty",
-    "increments.complete": "false while the step is unfinished, and its values provisional",
     "increments.test_status": "running, held, interrupted, complete or aborted, when exported",
-    "increments.direction": "loading or unloading",
-    "increments.drainage": "with radial drainage, k and Cv are horizontal",
-    "increments.stress_from_kpa": "effective stress before the step",
-    "increments.stress_kpa": "the step's target effective stress",
-    "increments.final_stress_kpa": "effective stress at the last reading, as measured",
-    "increments.start_s": "when the drain opened, from the start of the run",
-    "increments.start_*": "at the start of the step",
-    "increments.duration_s": "from the opening of the drain to the last reading",
-    "increments.mv_*": "secant coefficient of volume compressibility",
-    "increments.t50_s": "the log-time pick",
-    "increments.t90_s": "the root-time pick",
-    "increments.c_alpha": "secondary compression for a tenfold time, as void ratio",
-    "increments.c_alpha_strain": "secondary compression for a tenfold time, as strain",
-    "increments.cv_direct_*": f"k / (mv γw), {_AT_20}",
-    "increments.cv_*": "by this graphical method, at the test's temperature",
-    "increments.k_inferred_*": "Cv mv γw: inferred, not measured",
-    "increments.k_falling_head_*": f"by the published formula, which reads about 1.5 times high; {_AT_20}",
-    "increments.k_*": f"measured by this method, {_AT_20}",
-    "increments.compression_*": "this part of the step's settlement",
-    "increments.degree_*": "degree of consolidation at the last reading, from 0 to 1",
-    "increments.direct_cv_from": "the k that direct Cv was computed from",
-    "increments.viscosity_ratio": "multiply a graphical Cv by this to bring it to 20 °C",
-    "increments.water_balance": "outflow over the volume that the specimen lost",
-    "increments.pore_pressure_ratio": "Δu/Δσ of the undrained build-up",
-    "increments.skempton_a": "Skempton's A",
     "increments.overridden": "the methods whose pick was set by hand",
-    "increments.settlement_mm": "in this step; negative when the specimen swells",
-    "increments.outflow_mm3": "in this step; negative when the specimen swells",
-    "increments.*": "at the last reading",
-    "permeability.k_m_per_s": f"constant-head k, {_AT_20}",
-    "permeability.steady": "whether the flow had become steady",
-    "permeability.*_per_s": "rate of flow",
-    "permeability.*_s": "the span measured, from the start of the run",
-    "permeability.*": "over the span measured",
-    "cv_against_degree.degree": "degree of consolidation, from 0 to 1",
-    "cv_against_degree.cv_[lh]*": "an end of the 95 % interval",
-    "cv_against_degree.*": "of the inverse fit at this degree, at the test's temperature",
-    "constant_rate.time_s": "from the start of straining",
-    "constant_rate.stress_kpa": "mean effective stress",
-    "constant_rate.pore_ratio": "excess pressure at the base over the applied stress",
-    "constant_rate.*": "at this point of the stage",
-    "saturation.back_pressure_kpa": "before the check",
-    "saturation.rise_kpa": "the undrained rise in total stress",
-    "saturation.b": "Skempton's B",
     "stages.outcome": "what ended the stage",
     "stages.t*": "what the stage does",
     "events.description": "the event in words, as in the log",
@@ -88,6 +41,9 @@ _MEANINGS = {
 }
 
 
-def explain(table: str, heading: str) -> tuple[str | None, str | None]:
-    unit = next((unit for ending, unit in _UNITS.items() if heading.endswith(ending)), None)
-    return unit, next((text for p, text in _MEANINGS.items() if fnmatchcase(f"{table}.{heading}", p)), None)
+def explain(table: str, column: Quantity | str) -> tuple[str | None, str | None]:
+    if isinstance(column, Quantity):
+        return column.unit or None, column.meaning or column.label
+    units = (unit for ending, unit in _UNITS.items() if column.endswith(ending))
+    meanings = (text for pattern, text in _MEANINGS.items() if fnmatchcase(f"{table}.{column}", pattern))
+    return next(units, None), next(meanings, None)

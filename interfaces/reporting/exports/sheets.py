@@ -11,7 +11,7 @@ from typing import Any
 
 from ....config.errors import InputError
 from ..destination import replacing
-from .tables import Table
+from .tables import ExportTable
 
 EXCEL_ROWS = 1_048_576
 _EXCEL_CHARACTERS = 32_767
@@ -29,7 +29,7 @@ _WIDE = {
 }
 
 
-def write_folder(tables: Sequence[Table], folder: Path) -> None:
+def write_folder(tables: Sequence[ExportTable], folder: Path) -> None:
     """Replaces an earlier export, but not a file that only happens to be called readings.csv."""
     paths = [folder / f"{table.name}.csv" for table in tables]
     for table, path in zip(tables, paths, strict=True):
@@ -42,7 +42,7 @@ def write_folder(tables: Sequence[Table], folder: Path) -> None:
         write_csv(table, path)
 
 
-def write_csv(table: Table, path: Path) -> None:
+def write_csv(table: ExportTable, path: Path) -> None:
     # Without the byte-order mark, Excel reads the file in the computer's legacy code page.
     with replacing(path) as draft, draft.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
@@ -55,7 +55,8 @@ def _field(value: Any) -> Any:
         case float():
             return f"{value:z.12g}" if math.isfinite(value) else None
         case str():
-            return "'" * bool(_FORMULA.match(value)) + _NOT_XML.sub(" ", value)
+            text = _NOT_XML.sub(" ", value)
+            return f"'{text}" if _FORMULA.match(value) else text
         case bool():
             return "true" if value else "false"
         case datetime.datetime():
@@ -63,7 +64,7 @@ def _field(value: Any) -> Any:
     return value
 
 
-def write_workbook(tables: Iterable[Table], path: Path) -> None:
+def write_workbook(tables: Iterable[ExportTable], path: Path) -> None:
     from openpyxl import Workbook
 
     with replacing(path) as draft:
@@ -82,7 +83,7 @@ def write_workbook(tables: Iterable[Table], path: Path) -> None:
         book.save(draft)
 
 
-def _head(sheet: Any, table: Table) -> None:
+def _head(sheet: Any, table: ExportTable) -> None:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font, PatternFill
     from openpyxl.utils import get_column_letter
@@ -90,10 +91,10 @@ def _head(sheet: Any, table: Table) -> None:
     sheet.freeze_panes = "B2"
     cells = [WriteOnlyCell(sheet, heading) for heading in table.headings]
     for index, (cell, heading) in enumerate(zip(cells, table.headings, strict=True), 1):
-        cell.font, cell.fill = Font(bold=True), PatternFill("solid", fgColor="EAF0F4")
-        sheet.column_dimensions[get_column_letter(index)].width = _WIDE.get(
-            heading, max(len(heading) + 3, 12)
-        )
+        cell.font = Font(bold=True)
+        cell.fill = PatternFill("solid", fgColor="EAF0F4")
+        width = _WIDE.get(heading, max(len(heading) + 3, 12))
+        sheet.column_dimensions[get_column_letter(index)].width = width
     sheet.append(cells)
 
 
@@ -110,5 +111,6 @@ def _cell(sheet: Any, value: Any) -> Any:
     from openpyxl.cell import WriteOnlyCell
 
     cell = WriteOnlyCell(sheet, text)
-    cell.data_type, cell.quotePrefix = "s", True  # the prefix keeps it text when someone edits the cell
+    cell.data_type = "s"
+    cell.quotePrefix = True  # keeps it text when someone edits the cell
     return cell

@@ -2,9 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
+
+from ...presentation.content import Cell, Plot, ResultTable
 
 Pair = tuple[str, str]
+
+BY_HAND_MARK = "†"
+UNFINISHED_MARK = "*"
+# What half of the page's width holds, in characters.
+_SHORT_VALUE = 48
+_SHORT_WORD = 27
+
+
+def marked_text(cell: Cell) -> str:
+    """The dagger goes in front, so that the digits of a column stay in line."""
+    if cell.by_hand:
+        return BY_HAND_MARK + cell.text
+    if cell.unfinished:
+        return cell.text + UNFINISHED_MARK
+    return cell.text
 
 
 @dataclass(frozen=True)
@@ -33,54 +50,12 @@ class Facts:
     pairs: Sequence[Pair]
 
     def by_length(self) -> tuple[list[Pair], list[Pair]]:
-        short = [p for p in self.pairs if len(p[1]) <= 48 and all(len(word) < 28 for word in p[1].split())]
+        short = [(label, value) for label, value in self.pairs if _is_short(value)]
         return short, [pair for pair in self.pairs if pair not in short]
 
 
-class Column(NamedTuple):
-    name: str
-    cells: Sequence[str]
-    unit: str = ""
-    words: bool = False  # set to the left, and wrapped
-
-
-@dataclass(frozen=True)
-class Table:
-    columns: Sequence[Column]
-
-    def rows(self) -> list[tuple[str, ...]]:
-        return list(zip(*(column.cells for column in self.columns), strict=True))
-
-
-Values = Sequence[float | None]
-TraceStyle = Literal["readings", "dots", "curve", "line", "dashed", "marks", "point", "pick"]
-MOST_MARKS = 60  # a curve of more points is drawn as a plain line
-
-
-@dataclass(frozen=True)
-class Trace:
-    x: Values
-    y: Values
-    style: TraceStyle
-    label: str = ""  # in the legend; beside it, for a point or a pick
-    colour: int = 0
-    band: tuple[Values, Values] | None = None
-
-
-class Axis(NamedTuple):
-    label: str
-    log: bool = False
-    downward: bool = False
-    limits: tuple[float, float] | None = None
-
-
-@dataclass(frozen=True)
-class Plot:
-    title: str
-    x: Axis
-    y: Axis
-    traces: Sequence[Trace]
-    caption: str = ""
+def _is_short(value: str) -> bool:
+    return len(value) <= _SHORT_VALUE and all(len(word) <= _SHORT_WORD for word in value.split())
 
 
 @dataclass(frozen=True)
@@ -97,7 +72,8 @@ class Signatures:
     roles: Sequence[tuple[str, str]]  # each with a name, where it is known
 
 
-Block = Heading | Paragraph | Bullets | Facts | Table | Plots | Signatures
+# Of a table, only the columns are drawn. Its title and its notes are blocks of their own.
+Block = Heading | Paragraph | Bullets | Facts | ResultTable | Plots | Signatures
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,13 @@ from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogFormatter
 
 from ....config.errors import InputError
-from .wording import power_of_ten
+from ....config.formatting import Notation, format_number
 
 FORMATS = ("png", "svg", "pdf")
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+_SMALLEST_PLAIN_TICK = 1e-3
+_LARGEST_PLAIN_TICK = 1e5
 
 # Artists read these when they are made, long after new_figure returns, so they are set for the process.
 _STYLE = {
@@ -44,17 +46,20 @@ _STYLE = {
 }
 
 
+def log_tick_label(value: float) -> str:
+    """0.1, 100, 10⁻⁹ or 2×10⁻⁹: as short as it can be, since ticks are close together."""
+    if value == 0 or _SMALLEST_PLAIN_TICK <= abs(value) < _LARGEST_PLAIN_TICK:
+        return format_number(value, Notation.TYPESET, trimmed=True)
+    return format_number(value, Notation.TYPESET, scientific=True, trimmed=True).removeprefix("1×")
+
+
 class _PlainLogFormatter(LogFormatter):
-    """0.1, 100 and 2×10⁻⁹ as plain text: the usual labels of a log axis are mathtext, which is off."""
+    """Plain text: the usual labels of a log axis are mathtext, which is off."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         if not super().__call__(x, pos):  # a minor tick that is too crowded for a label
             return ""
-        if x == 0 or 1e-3 <= abs(x) < 1e6:
-            return f"{x:g}"
-        digits, exponent = f"{x:.3e}".split("e")
-        power = power_of_ten(int(exponent))
-        return power if float(digits) == 1 else f"{float(digits):g}×{power}"
+        return log_tick_label(x)
 
 
 class _HouseFigure(Figure):

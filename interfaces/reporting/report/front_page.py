@@ -1,29 +1,39 @@
 """The first page: what was tested, what was found, and room to sign."""
 
 import datetime
+from dataclasses import replace
 
+from ....acquisition.results.model import Results, RunDetails, Step, TestedSpecimen
+from ....config.formatting import format_duration
+from ...presentation.cells import cell_of, drains_radially, facts_of, value_of
+from ...presentation.content import Cell, ResultTable, TableColumn, filled
+from ...presentation.quantities import (
+    ANY_K,
+    CURVE,
+    MEASURED_K,
+    PRECONSOLIDATION,
+    STEP,
+    STRESS,
+    TEST,
+    USUAL_CV,
+    VOID_RATIO,
+    Shown,
+)
+from ...presentation.remarks import warnings_of
+from ...presentation.tables import step_columns, table_by_step
 from ..phases import initial_phases
-from .blocks import Block, Column, Heading, Paragraph, Signatures, Table
-from .remarks import remark_rows
+from .blocks import Block, Heading, Paragraph, Signatures
 from .wording import (
     ABSENT,
-    CV_METHODS,
-    K_METHODS,
-    OVERRIDDEN,
-    Document,
+    PAGE,
     condensed,
     counted,
-    cv_cell,
-    cv_symbol,
-    duration,
     facts,
-    filled,
-    is_overridden,
+    known,
+    marks_explained,
     measure,
     moment,
-    number,
-    scientific,
-    step_columns,
+    water_content,
 )
 
 _UNFINISHED = {
@@ -38,139 +48,171 @@ _DRAINAGE = {
     "radial-out": "Radial, outward",
     "radial-in": "Radial, inward",
 }
-_K_MARKS = {"constant_head": "", "inverse": "ᵃ", "dissipation": "ᵇ"}
+_K_MARKS = {"inverse": "ᵃ", "dissipation": "ᵇ"}  # k by constant head has none
+_STATE = ("settlement_mm", "void_ratio", "mv_m2_per_mn")  # these stand before k and Cv
+_TIMES = ("t50_s", "t90_s")  # these stand in for Cv when there is none
 
 
-def front_page(document: Document) -> list[Block]:
-    blocks: list[Block] = [Paragraph(_UNFINISHED.get(document["status"], ""), "notice")]
-    for title, found in (("Sample", _sample(document)), ("Specimen", _specimen(document))):
-        if (known := facts(found)).pairs:
-            blocks += [Heading(title, minor=True), known]
-    blocks += [Heading("Summary of results", minor=True), *_summary(document["increments"])]
-    if (overall := facts(_overall(document))).pairs:
+def front_page(results: Results) -> list[Block]:
+    run = results.run
+    blocks: list[Block] = [Paragraph(_UNFINISHED.get(results.status, ""), "notice")]
+    sample = _sample(run, results.duration_s.value) if run else _sample_in_file(results)
+    for title, found in (("Sample", facts(sample)), ("Specimen", facts(_specimen(results)))):
+        if found.pairs:
+            blocks += [Heading(title, minor=True), found]
+    blocks += [Heading("Summary of results", minor=True), *_summary(results)]
+    overall = facts(_overall(results))
+    if overall.pairs:
         blocks.append(overall)
-    operator = document.get("sample", {}).get("operator", "")
+    operator = run.sample.operator if run else ""
     signatures = Signatures([("Tested by", operator), ("Checked by", ""), ("Approved by", "")])
-    return [*blocks, Paragraph(_cautions(document)), signatures]
+    return [*blocks, Paragraph(_cautions(results)), signatures]
 
 
-def _sample(document: Document) -> dict[str, str | None]:
-    if "sample" not in document:
-        keys = document["specimen"].get("keys", {})
-        return {
-            "Readings from": document.get("source", {}).get("file"),
-            "Location": keys.get("LOCA_ID"),
-            "Depth": keys.get("SAMP_TOP") and f"{keys['SAMP_TOP']} m",
-            "Sample reference": keys.get("SAMP_REF"),
-            "Sample type": keys.get("SAMP_TYPE"),
-        }
-    sample = document["sample"]
+def _sample_in_file(results: Results) -> dict[str, str | None]:
+    keys = results.specimen.keys or {}
+    depth_m = keys.get("SAMP_TOP")
     return {
-        "Project": sample["project"],
-        "Project number": sample["project_id"],
-        "Client": sample["client"],
-        "Laboratory": sample["laboratory"],
-        "Test started": moment(datetime.datetime.fromisoformat(document["started"])),
-        "Location": sample["location"],
-        "Depth": measure(sample["depth_m"], "m", 2),
-        "Sample reference": sample["reference"],
-        "Sample type": sample["type"],
-        "Test duration": duration(document["duration_s"]),
-        "Description": sample["description"],
+        "Readings from": results.source.file if results.source else None,
+        "Location": keys.get("LOCA_ID"),
+        "Depth": f"{depth_m} m" if depth_m else None,
+        "Sample reference": keys.get("SAMP_REF"),
+        "Sample type": keys.get("SAMP_TYPE"),
     }
 
 
-def _specimen(document: Document) -> dict[str, str | None]:
-    specimen, final = document["specimen"], document.get("final_water_content", {})
-    phases, drainage = initial_phases(specimen), _DRAINAGE.get(specimen["drainage"])
-    if drainage and drainage.startswith("Radial") and "equal_strain" in specimen:
-        drainage += "; equal strain" if specimen["equal_strain"] else "; free strain"
-    computed_pct = measure(final.get("computed_pct"), "%, from settlement", 1)
-    ended = document["status"] in ("complete", "aborted")
+def _sample(run: RunDetails, duration_s: float | None) -> dict[str, str | None]:
+    sample = run.sample
     return {
-        "Name": specimen["name"],
-        "Diameter": measure(specimen["diameter_mm"], "mm", 2),
-        "Initial height": measure(specimen["height_mm"], "mm", 2),
-        "Drainage": drainage,
-        "Central drain": measure(specimen.get("well_diameter_mm"), "mm", 1),
-        "Specific gravity": measure(specimen.get("specific_gravity"), "", 2),
-        "Liquid limit": measure(specimen.get("liquid_limit_pct"), "%", 0),
-        "Plastic limit": measure(specimen.get("plastic_limit_pct"), "%", 0),
-        "Initial void ratio": measure(
-            specimen.get("initial_void_ratio") or specimen["void_ratio"],
-            "(taken as saturated)" * phases.taken_as_saturated,
-            3,
-        ),
-        "Initial water content": measure(specimen.get("water_content_pct"), "%", 1),
+        "Project": sample.project,
+        "Project number": sample.project_id,
+        "Client": sample.client,
+        "Laboratory": sample.laboratory,
+        "Test started": moment(datetime.datetime.fromisoformat(run.started)),
+        "Location": sample.location,
+        "Depth": measure(sample.depth_m, "m", 2),
+        "Sample reference": sample.reference,
+        "Sample type": sample.type,
+        "Test duration": None if duration_s is None else format_duration(duration_s),
+        "Description": sample.description,
+    }
+
+
+def _specimen(results: Results) -> dict[str, str | None]:
+    specimen = results.specimen
+    mounted = specimen.mounted
+    phases = initial_phases(specimen)
+    found = {
+        "Name": specimen.name,
+        "Diameter": measure(specimen.diameter_mm, "mm", 2),
+        "Initial height": measure(specimen.height_mm, "mm", 2),
+        "Drainage": _drainage(specimen),
+    }
+    if mounted:
+        found |= {
+            "Central drain": measure(mounted.well_diameter_mm, "mm", 1),
+            "Specific gravity": measure(mounted.specific_gravity, "", 2),
+            "Liquid limit": measure(mounted.liquid_limit_pct, "%", 0),
+            "Plastic limit": measure(mounted.plastic_limit_pct, "%", 0),
+        }
+    assumption = "(taken as saturated)" if phases.taken_as_saturated else ""
+    void_ratio = specimen.initial_void_ratio or specimen.void_ratio
+    return found | {
+        "Initial void ratio": measure(void_ratio, assumption, VOID_RATIO.decimals),
+        "Initial water content": measure(mounted.water_content_pct, "%", 1) if mounted else None,
         "Initial bulk density": measure(phases.bulk_mg_per_m3, "Mg/m³", 2),
         "Initial dry density": measure(phases.dry_mg_per_m3, "Mg/m³", 2),
         "Initial saturation": measure(phases.saturation_pct, "%", 0),
-        "Final water content": measure(final.get("measured_pct"), "%, measured", 1)
-        or (computed_pct if ended else None),
+        "Final water content": _final_water_content(results),
     }
 
 
-def _summary(steps: list[Document]) -> list[Block]:
+def _drainage(specimen: TestedSpecimen) -> str | None:
+    if specimen.drainage is None:
+        return None
+    words = _DRAINAGE[specimen.drainage]
+    if specimen.mounted and specimen.drainage in ("radial-out", "radial-in"):
+        words += "; equal strain" if specimen.mounted.equal_strain else "; free strain"
+    return words
+
+
+def _final_water_content(results: Results) -> str | None:
+    """As measured, or else from the settlement once the test has ended."""
+    measured = water_content(results, "measured_pct")
+    if measured is None and results.status in ("complete", "aborted"):
+        return water_content(results, "computed_pct")
+    return measured
+
+
+def _summary(results: Results) -> list[Block]:
+    steps = results.increments
     if not steps:
         return [Paragraph("There is no load increment to report.")]
-    cv, sources = cv_symbol(steps), [next((k for k in _K_MARKS if s["k_m_per_s"][k]), None) for s in steps]
-    k_cells = [
-        _K_MARKS[key] + scientific(step["k_m_per_s"][key]) if key else ABSENT
-        for step, key in zip(steps, sources, strict=True)
-    ]
-    shown = ("direct", "log_time", "root_time")
+    cv = step_columns(results, USUAL_CV, PAGE, full_labels=True)
+    others = STEP.shown_in(Shown.MAIN).without(*_STATE, "height_mm")
+    remark_counts = [len(condensed(step.warnings)) for step in steps]
     columns = [
-        Column("Settlement", [number(s["settlement_mm"], 3) for s in steps], "mm"),
-        Column("Void ratio", [number(s["void_ratio"], 3) for s in steps]),
-        Column("mv", [number(s["mv_m2_per_mn"]) for s in steps], "m²/MN"),
-        Column("Measured k", k_cells, "m/s"),
-        *(
-            Column(f"{cv}, {CV_METHODS[key].lower()}", [cv_cell(s, key) for s in steps], "m²/year")
-            for key in shown
-        ),
-        Column("Cα", [number(s["c_alpha"], 4) for s in steps]),
+        *step_columns(results, STEP.only(*_STATE), PAGE),
+        TableColumn("Measured k", [_trusted_k(step) for step in steps], ANY_K.unit),
+        *cv,
+        *step_columns(results, others.without(*_TIMES) if cv else others, PAGE, full_labels=True),
+        TableColumn.of_texts("Remarks", (str(count) if count else None for count in remark_counts)),
     ]
-    remarked = Column("Remarks", [str(len(condensed(s["warnings"])) or "") for s in steps])
-    if not any(cell != ABSENT for column in columns[4:7] for cell in column.cells):
-        columns += [Column(f"t{u}", [duration(s[f"t{u}_s"]) for s in steps]) for u in (50, 90)]
-    table = Table(step_columns(steps) + filled([*columns, remarked]))
-    keys = {
-        "σ′ is the step's target effective stress; the void ratio is at its end.": all(
-            steps[0][key] for key in ("stress_kpa", "void_ratio")
-        ),
-        "Ch and k are horizontal.": cv == "Ch",
-        "k is by constant head unless marked.": any(sources),
-        **{f"{_K_MARKS[k]} k by {K_METHODS[k].lower()}.": k in sources for k in ("inverse", "dissipation")},
-        "* Not finished: provisional.": any(step.get("complete") is False for step in steps),
-        f"{OVERRIDDEN} From a pick set by hand.": any(is_overridden(s, k) for s in steps for k in shown),
-        f"{ABSENT} Not given; the later pages say why.": any(ABSENT in row for row in table.rows()),
-    }
-    return [table, Paragraph("  ".join(text for text, applies in keys.items() if applies), "small")]
+    table = table_by_step(results, filled(columns), PAGE, "Summary of results")
+    return [table, Paragraph("  ".join(_summary_notes(steps, table)), "small")]
 
 
-def _overall(document: Document) -> dict[str, str | None]:
-    curve = document["curve"]
-    yields = [(method, kpa) for method, kpa in curve["preconsolidation_kpa"].items() if kpa]
-    return {
-        "Compression index Cc": measure(curve["cc"]),
-        "Swelling index Cr": measure(curve["cr"]),
-        "Permeability index Ck": measure(curve["ck"]),
-        "Preconsolidation σ′p": next(
-            (f"{number(kpa)} kPa ({method.replace('_', ' ').title()})" for method, kpa in yields), None
-        ),
-        "Skempton's B": measure(document["saturation"]["b"], "", 3),
-        "Water balance": measure(document.get("water_balance", {}).get("ratio"), "", 2),
-    }
+def _trusted_k(step: Step) -> Cell:
+    method = step.k_m_per_s.trusted_method
+    if method is None:
+        return Cell(ABSENT, known=False)
+    quantity = MEASURED_K.named(method)
+    cell = cell_of(quantity, value_of(quantity, step), PAGE)
+    return replace(cell, text=_K_MARKS.get(method, "") + cell.text)
 
 
-def _cautions(document: Document) -> str:
+def _summary_notes(steps: list[Step], table: ResultTable) -> list[str]:
+    notes = []
+    if steps[0].stress_kpa.value and steps[0].void_ratio.value:
+        notes.append(f"{STRESS.label} is {STRESS.meaning}; the void ratio is at its end.")
+    if drains_radially(steps):
+        notes.append("Ch and k are horizontal.")
+    methods = {step.k_m_per_s.trusted_method for step in steps}
+    if any(methods):
+        notes.append("k is by constant head unless marked.")
+    for method, mark in _K_MARKS.items():
+        if method in methods:
+            notes.append(f"{mark} k by {MEASURED_K.named(method).lower_label}.")
+    notes += marks_explained(table)
+    if any(cell.text == ABSENT for cell in table.cells()):
+        notes.append(f"{ABSENT} Not given; the later pages say why.")
+    return notes
+
+
+def _overall(results: Results) -> dict[str, str | None]:
+    found: dict[str, str | None] = {}
+    for index in CURVE.shown_in(Shown.MAIN):
+        value = value_of(index, results.curve).value
+        if value is not None:
+            found[f"{index.meaning.capitalize()} {index.label}"] = index.format_with_unit(value, PAGE)
+    for method in PRECONSOLIDATION:
+        kpa = value_of(method, results.curve).value
+        if kpa:
+            found[f"Preconsolidation {method.symbol}"] = (
+                f"{method.format_with_unit(kpa, PAGE)} ({method.label})"
+            )
+            break
+    return found | known(facts_of(TEST.shown_in(Shown.MAIN), results, PAGE))
+
+
+def _cautions(results: Results) -> str:
     """Nobody should sign this page without knowing what the others hold against it."""
-    steps = document["increments"]
+    run = results.run
     counts = {
-        "remark": len(remark_rows(document)),
-        "alarm": len(document.get("alarms", ())),
-        "gap": len(document.get("gaps", ())),
-        "overridden pick": sum(is_overridden(step, method) for step in steps for method in CV_METHODS),
+        "remark": len(warnings_of(results, tidy=condensed)),
+        "alarm": len(run.alarms) if run else 0,
+        "gap": len(run.gaps) if run else 0,
+        "overridden pick": sum(len(step.methods_picked_by_hand) for step in results.increments),
     }
     found = [counted(count, noun) for noun, count in counts.items() if count]
     return f"Read these results with the pages that follow, which list {', '.join(found)}." if found else ""

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import jinja2
 
-from .blocks import Plot, Plots, Report
+from ...presentation.content import Plot
+from .blocks import Plots, Report, marked_text
 from .drawing import Plotter
 
 # Past Latin, Greek, Cyrillic, Hebrew and Arabic, a computer may have no font.
@@ -30,6 +31,7 @@ def render(report: Report) -> bytes:
         report=report,
         kind=lambda block: type(block).__name__,
         picture=picture,
+        marked_text=marked_text,
         rare_script=_RARE_SCRIPT.search(repr(report)),
     )
     return page.encode("utf-8", "replace")

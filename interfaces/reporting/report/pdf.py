@@ -4,12 +4,16 @@ import logging
 
 from fpdf import FPDF
 
-from .blocks import Paragraph, Plot, Report
+from ...presentation.content import Plot
+from .blocks import Paragraph, Report
 from .drawing import Plotter
 from .pdf_layout import ACCENT, ALERT, RULE, SMALL, WIDTH_MM, Box, Layout, Strip
 from .typeface import Style, Typesetter
 
-_LEFT_MM, _TOP_MM, _BOTTOM_MM = 15.0, 19.0, 281.0
+_LEFT_MM = 15.0
+_TOP_MM = 19.0
+_BOTTOM_MM = 281.0
+_ROOM_UNDER_HEADING_MM = 20.0  # for the first few lines of what it heads
 
 Page = list[tuple[Strip, float]]
 
@@ -22,8 +26,10 @@ def render(report: Report) -> bytes:
     pdf.set_title(f"{report.title}: {report.subject}".encode(errors="replace").decode())
     pdf.set_creator("Rowecell")
     pdf.set_lang("en")
-    typesetter, plotter = Typesetter(pdf), Plotter()
-    layout, title = Layout(typesetter), Strip()
+    typesetter = Typesetter(pdf)
+    plotter = Plotter()
+    layout = Layout(typesetter)
+    title = Strip()
     layout.text(title, report.title, Style(17, True, ACCENT), 0, 1, WIDTH_MM)
     strips = [strip for block in report.blocks for strip in layout.strips(block)]
     if notice := typesetter.font_notice():
@@ -41,27 +47,42 @@ def _paginate(strips: list[Strip]) -> list[Page]:
     pages: list[Page] = [[]]
     y_mm = _TOP_MM
     for index, strip in enumerate(strips):
-        last = index
-        while strips[last].with_next and last + 1 < len(strips):
-            last += 1
-        together_mm = sum(s.above_mm + s.height_mm for s in strips[index : last + 1])
-        if together_mm > (_BOTTOM_MM - _TOP_MM) / 2:
-            together_mm = strip.above_mm + strip.height_mm + 20 * strip.with_next
-        if pages[-1] and (y_mm + together_mm > _BOTTOM_MM or (strip.heading and strip.heading.new_page)):
-            pages.append([(strip.header, _TOP_MM)] if strip.header else [])
-            y_mm = _TOP_MM + (strip.header.height_mm if strip.header else 0)
-        y_mm += strip.above_mm if pages[-1] else 0
+        fits = y_mm + _room_needed_mm(strips, index) <= _BOTTOM_MM
+        starts_page = strip.heading is not None and strip.heading.new_page
+        if pages[-1] and (starts_page or not fits):
+            pages.append([])
+            y_mm = _TOP_MM
+            if strip.header:
+                pages[-1].append((strip.header, y_mm))
+                y_mm += strip.header.height_mm
+        if pages[-1]:
+            y_mm += strip.above_mm
         pages[-1].append((strip, y_mm))
         y_mm += strip.height_mm
     return pages
+
+
+def _room_needed_mm(strips: list[Strip], index: int) -> float:
+    """For a strip and those that stay with it, unless keeping them together would waste half a page."""
+    last = index
+    while strips[last].with_next and last + 1 < len(strips):
+        last += 1
+    together_mm = sum(strip.above_mm + strip.height_mm for strip in strips[index : last + 1])
+    if together_mm <= (_BOTTOM_MM - _TOP_MM) / 2:
+        return together_mm
+    first = strips[index]
+    alone_mm = first.above_mm + first.height_mm
+    return alone_mm + _ROOM_UNDER_HEADING_MM if first.with_next else alone_mm
 
 
 def _margins(report: Report, typesetter: Typesetter, page: str) -> Page:
     def line(left: str, right: str, style: Style, rule_mm: float) -> Strip:
         right_mm = typesetter.width_mm(right, style)
         first, *more = typesetter.lines(left, SMALL, WIDTH_MM - right_mm - 8)
+        if more:
+            first = first._replace(text=first.text + "…")
         texts = [
-            (first._replace(text=first.text + "…" * bool(more)), 0.0, style.leading_mm - SMALL.leading_mm),
+            (first, 0.0, style.leading_mm - SMALL.leading_mm),
             (typesetter.lines(right, style, WIDTH_MM)[0], WIDTH_MM - right_mm, 0.0),
         ]
         return Strip(texts=[t for t in texts if t[0].text], boxes=[Box(0, rule_mm, WIDTH_MM, 0.15, RULE)])

@@ -4,24 +4,46 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from .blocks import Block, Bullets, Facts, Heading, Paragraph, Plot, Plots, Signatures, Table
+from ...presentation.content import Plot, ResultTable, TableColumn
+from .blocks import Block, Bullets, Facts, Heading, Paragraph, Plots, Signatures, marked_text
 from .typeface import Line, Style, Typesetter
 
 WIDTH_MM = 180.0
 Colour = tuple[int, int, int]
-ACCENT, FAINT, ALERT, RULE, TINT = (
-    (18, 64, 95),
-    (95, 102, 109),
-    (168, 32, 13),
-    (213, 217, 221),
-    (234, 240, 244),
-)
-BODY, SMALL, LABEL = Style(8.2), Style(6.8, colour=FAINT), Style(8.2, colour=FAINT)
+ACCENT = (18, 64, 95)
+FAINT = (95, 102, 109)
+ALERT = (168, 32, 13)
+RULE = (213, 217, 221)
+TINT = (234, 240, 244)
+BODY = Style(8.2)
+SMALL = Style(6.8, colour=FAINT)
+LABEL = Style(8.2, colour=FAINT)
 NOTICE = Style(8.2, True, ALERT)
 _LABEL_MM = 38.0
 _PAD_MM = 1.5
 _WHOLE_ROWS = 18  # a table or a list this short stays on one page
 _MOST_LINES = 20  # in one strip of a row, so that the longest note still fits a page
+_TABLE_PT = 7.6
+# However long its cells, a column insists on no more than this, and asks for no more than the last.
+_WORDS_INSIST_MM = 24.0
+_NUMBERS_INSIST_MM = 45.0
+_WIDEST_COLUMN_MM = 120.0
+
+Align = Literal["left", "right"]
+
+
+class _Place(NamedTuple):
+    """Where across the page a text is set."""
+
+    x_mm: float
+    width_mm: float
+    align: Align = "left"
+
+
+class _Text(NamedTuple):
+    text: str
+    style: Style
+    place: _Place
 
 
 class Box(NamedTuple):
@@ -52,20 +74,12 @@ class Layout:
             case Heading():
                 return [self._heading(block)]
             case Paragraph():
-                style = {"plain": BODY, "small": SMALL, "notice": NOTICE}[block.tone]
-                return _spaced(
-                    self._row([(block.text, style, 0, WIDTH_MM, "left")]), 1.5 if style is SMALL else 2
-                )
+                return self._paragraph(block)
             case Bullets():
-                style = SMALL if block.small else BODY
-                cells = (
-                    [("•", style, 0, 4, "left"), (item, style, 4, WIDTH_MM - 4, "left")]
-                    for item in block.items
-                )
-                return _together([strip for item in cells for strip in _spaced(self._row(item), 0.8)])
+                return self._bullets(block)
             case Facts():
                 return self._facts(block)
-            case Table():
+            case ResultTable():
                 return self._table(block)
             case Plots():
                 return self._plots(block)
@@ -74,35 +88,43 @@ class Layout:
 
     def text(self, strip: Strip, text: str, style: Style, x_mm: float, y_mm: float, width_mm: float) -> float:
         """Set a paragraph in a strip, and return where it ends."""
-        return self._set(strip, self._type.lines(text, style, width_mm), x_mm, y_mm, width_mm, "left")
+        return self._set(strip, self._type.lines(text, style, width_mm), _Place(x_mm, width_mm), y_mm)
 
-    def _set(
-        self, strip: Strip, lines: Sequence[Line], x_mm: float, y_mm: float, width_mm: float, align: str
-    ) -> float:
+    def _set(self, strip: Strip, lines: Sequence[Line], place: _Place, y_mm: float) -> float:
         for line in lines:
-            right = align == "right" or (line.right_to_left and len(lines) > 1)
-            shift_mm = width_mm - self._type.width_mm(line.text, line.style) if right else 0
+            x_mm = place.x_mm
+            if place.align == "right" or (line.right_to_left and len(lines) > 1):
+                x_mm += place.width_mm - self._type.width_mm(line.text, line.style)
             if line.text:
-                strip.texts.append((line, x_mm + shift_mm, y_mm))
+                strip.texts.append((line, x_mm, y_mm))
             y_mm += line.style.leading_mm
         strip.height_mm = max(strip.height_mm, y_mm)
         return y_mm
 
-    def _row(
-        self,
-        cells: Sequence[tuple[str, Style, float, float, Literal["left", "right"] | str]],
-        pad_mm: float = 0,
-    ) -> list[Strip]:
-        wrapped = [self._type.lines(text, style, width_mm) for text, style, _, width_mm, _ in cells]
+    def _row(self, texts: Sequence[_Text], pad_mm: float = 0) -> list[Strip]:
+        wrapped = [self._type.lines(each.text, each.style, each.place.width_mm) for each in texts]
         strips = []
         for start in range(0, max(map(len, wrapped)), _MOST_LINES):
-            strips.append(strip := Strip())
-            for lines, (_, _, x_mm, width_mm, align) in zip(wrapped, cells, strict=True):
-                self._set(
-                    strip, lines[start : start + _MOST_LINES], x_mm, 0 if start else pad_mm, width_mm, align
-                )
+            strip = Strip()
+            top_mm = pad_mm if start == 0 else 0
+            for lines, each in zip(wrapped, texts, strict=True):
+                self._set(strip, lines[start : start + _MOST_LINES], each.place, top_mm)
+            strips.append(strip)
         strips[-1].height_mm += pad_mm
         return strips
+
+    def _paragraph(self, paragraph: Paragraph) -> list[Strip]:
+        style = {"plain": BODY, "small": SMALL, "notice": NOTICE}[paragraph.tone]
+        strips = self._row([_Text(paragraph.text, style, _Place(0, WIDTH_MM))])
+        return _spaced(strips, 1.5 if style is SMALL else 2)
+
+    def _bullets(self, bullets: Bullets) -> list[Strip]:
+        style = SMALL if bullets.small else BODY
+        bullet = _Text("•", style, _Place(0, 4))
+        strips = []
+        for item in bullets.items:
+            strips += _spaced(self._row([bullet, _Text(item, style, _Place(4, WIDTH_MM - 4))]), 0.8)
+        return _together(strips)
 
     def _heading(self, heading: Heading) -> Strip:
         strip = Strip(above_mm=4 if heading.minor else 7, with_next=True, heading=heading)
@@ -115,101 +137,117 @@ class Layout:
         return strip
 
     def _facts(self, facts: Facts) -> list[Strip]:
-        (short, long), strips = facts.by_length(), []
-        half = (len(short) + 1) // 2
-        for line in [short[i::half] for i in range(half)] + [[pair] for pair in long]:
-            share_mm, cells = WIDTH_MM / len(line), []
+        short, long = facts.by_length()
+        half = (len(short) + 1) // 2  # they read down the left column, and then down the right
+        lines = [short[row::half] for row in range(half)] + [[pair] for pair in long]
+        strips = []
+        for line in lines:
+            share_mm = WIDTH_MM / len(line)
+            texts = []
             for index, (label, value) in enumerate(line):
                 x_mm = index * share_mm
-                cells.append((label, LABEL, x_mm, _LABEL_MM, "left"))
-                cells.append(
-                    (
-                        value,
-                        BODY,
-                        x_mm + _LABEL_MM,
-                        share_mm - _LABEL_MM - 3 * (index < len(line) - 1),
-                        "left",
-                    )
-                )
-            strips += self._row(cells, 0.2)
+                gutter_mm = 0 if index == len(line) - 1 else 3
+                texts.append(_Text(label, LABEL, _Place(x_mm, _LABEL_MM)))
+                texts.append(_Text(value, BODY, _Place(x_mm + _LABEL_MM, share_mm - _LABEL_MM - gutter_mm)))
+            strips += self._row(texts, 0.2)
         return _together(_spaced(strips, 1.5))
 
-    def _table(self, table: Table) -> list[Strip]:
-        size_pt, widths = self._fit(table)
-        body, bold, unit = Style(size_pt), Style(size_pt, True, ACCENT), Style(size_pt, colour=FAINT)
-        places = [
-            (sum(widths[:index]) + _PAD_MM, widths[index] - 2 * _PAD_MM, "left" if column.words else "right")
-            for index, column in enumerate(table.columns)
-        ]
-        header = Strip(above_mm=2.5, with_next=True)
-        names = [
-            self._type.lines(c.name, bold, place[1]) for c, place in zip(table.columns, places, strict=True)
-        ]
-        for column, lines, (x_mm, width_mm, align) in zip(table.columns, names, places, strict=True):
-            top_mm = 0.8 + (max(map(len, names)) - len(lines)) * bold.leading_mm
-            units = self._type.lines(column.unit, unit, width_mm) if column.unit else []
-            self._set(header, lines + units, x_mm, top_mm, width_mm, align)
-        header.height_mm += 0.8
-        header.boxes.append(Box(0, 0, WIDTH_MM, header.height_mm, TINT))
+    def _table(self, table: ResultTable) -> list[Strip]:
+        size_pt, widths_mm = self._fit(table)
+        places = []
+        for index, column in enumerate(table.columns):
+            x_mm = sum(widths_mm[:index]) + _PAD_MM
+            places.append(_Place(x_mm, widths_mm[index] - 2 * _PAD_MM, "left" if column.words else "right"))
+        header = self._table_header(table, places, size_pt)
+        body = Style(size_pt)
         strips = []
         for row in table.rows():
-            parts = self._row([(cell, body, *place) for cell, place in zip(row, places, strict=True)], 0.6)
+            texts = [_Text(marked_text(cell), body, place) for cell, place in zip(row, places, strict=True)]
+            parts = self._row(texts, 0.6)
             parts[-1].boxes.append(Box(0, parts[-1].height_mm - 0.15, WIDTH_MM, 0.15, RULE))
             for part in parts:
                 part.header = header
             strips += parts
         return [header, *_together(strips)]
 
-    def _fit(self, table: Table) -> tuple[float, list[float]]:
+    def _table_header(self, table: ResultTable, places: Sequence[_Place], size_pt: float) -> Strip:
+        """The labels end on one line, with the units below it."""
+        bold = Style(size_pt, True, ACCENT)
+        faint = Style(size_pt, colour=FAINT)
+        placed = list(zip(table.columns, places, strict=True))
+        labels = [self._type.lines(column.label, bold, place.width_mm) for column, place in placed]
+        header = Strip(above_mm=2.5, with_next=True)
+        for (column, place), lines in zip(placed, labels, strict=True):
+            top_mm = 0.8 + (max(map(len, labels)) - len(lines)) * bold.leading_mm
+            units = self._type.lines(column.unit, faint, place.width_mm) if column.unit else []
+            self._set(header, lines + units, place, top_mm)
+        header.height_mm += 0.8
+        header.boxes.append(Box(0, 0, WIDTH_MM, header.height_mm, TINT))
+        return header
+
+    def _fit(self, table: ResultTable) -> tuple[float, list[float]]:
         """The type size and column widths. Numbers never wrap; words share what is left."""
-        body, bold = Style(7.6), Style(7.6, True)
-        least, wanted = [], []
-        for column in table.columns:
-            head_mm = max(self._type.width_mm(word, bold) for word in (*column.name.split(), column.unit))
-            cell_mm = max((self._type.width_mm(cell, body) for cell in column.cells), default=0) + 0.3
-            least.append(max(head_mm, min(cell_mm, 24) if column.words else min(cell_mm, 45)))
-            wanted.append(max(least[-1], min(cell_mm, 120)))
+        least, wanted = zip(*map(self._least_and_wanted_mm, table.columns), strict=True)
         room_mm = WIDTH_MM - 2 * _PAD_MM * len(least)
         if sum(least) > room_mm:
             scale = room_mm / sum(least)
-            return body.size_pt * scale, [mm * scale + 2 * _PAD_MM for mm in least]
+            return _TABLE_PT * scale, [mm * scale + 2 * _PAD_MM for mm in least]
         if sum(wanted) > room_mm:
             share = (room_mm - sum(least)) / (sum(wanted) - sum(least))
             wanted = [low + share * (high - low) for low, high in zip(least, wanted, strict=True)]
-        wordy = [column.words for column in table.columns]
-        takers = wordy if any(wordy[1:]) else [index > 0 or not wordy[1:] for index in range(len(wordy))]
-        spare_mm = (room_mm - sum(wanted)) / sum(takers)
-        return body.size_pt, [
-            mm + spare_mm * takes + 2 * _PAD_MM for mm, takes in zip(wanted, takers, strict=True)
-        ]
+        takers = _takers_of_spare_room(table.columns)
+        widths_mm = [mm + 2 * _PAD_MM for mm in wanted]
+        for index in takers:
+            widths_mm[index] += (room_mm - sum(wanted)) / len(takers)
+        return _TABLE_PT, widths_mm
+
+    def _least_and_wanted_mm(self, column: TableColumn) -> tuple[float, float]:
+        body = Style(_TABLE_PT)
+        bold = Style(_TABLE_PT, True)
+        head_mm = max(self._type.width_mm(word, bold) for word in (*column.label.split(), column.unit))
+        cell_mm = (
+            max((self._type.width_mm(marked_text(cell), body) for cell in column.cells), default=0) + 0.3
+        )
+        least_mm = max(head_mm, min(cell_mm, _WORDS_INSIST_MM if column.words else _NUMBERS_INSIST_MM))
+        return least_mm, max(least_mm, min(cell_mm, _WIDEST_COLUMN_MM))
 
     def _plots(self, plots: Plots) -> list[Strip]:
-        (width_mm, height_mm), strips = plots.size_mm(), []
+        width_mm, height_mm = plots.size_mm()
         title = Style(6.8 if plots.across == 3 else 7.6, True)
+        caption = Style(6.2, colour=FAINT)
+        strips = []
         for index, plot in enumerate(plots.plots):
-            if not (column := index % plots.across):
+            column = index % plots.across
+            if column == 0:
                 strips.append(Strip(above_mm=2.5))
-            strip, x_mm = strips[-1], column * width_mm
+            strip = strips[-1]
+            x_mm = column * width_mm
             top_mm = self.text(strip, plot.title, title, x_mm, 0, width_mm - 1)
             strip.boxes.append(Box(x_mm, top_mm, width_mm, height_mm, plot))
             strip.height_mm = max(strip.height_mm, top_mm + height_mm)
             if plot.caption:
-                self.text(
-                    strip, plot.caption, Style(6.2, colour=FAINT), x_mm, top_mm + height_mm, width_mm - 3
-                )
+                self.text(strip, plot.caption, caption, x_mm, top_mm + height_mm, width_mm - 3)
         return strips
 
     def _signatures(self, signatures: Signatures) -> Strip:
-        strip, share_mm = Strip(above_mm=7), (WIDTH_MM + 6) / len(signatures.roles)
+        strip = Strip(above_mm=7)
+        share_mm = (WIDTH_MM + 6) / len(signatures.roles)
         for index, (role, name) in enumerate(signatures.roles):
             x_mm = index * share_mm
             self.text(strip, role, Style(8.2, True, ACCENT), x_mm, 0, share_mm)
             lines = self._type.lines(name, BODY, share_mm - 17)[:2]
-            self._set(strip, lines, x_mm + 11, 11.6 - len(lines) * BODY.leading_mm, share_mm - 17, "left")
+            self._set(strip, lines, _Place(x_mm + 11, share_mm - 17), 11.6 - len(lines) * BODY.leading_mm)
             for label, y_mm in (("Name", 12), ("Signature", 22), ("Date", 30)):
                 self.text(strip, label, SMALL, x_mm, y_mm - 3.8, share_mm)
                 strip.boxes.append(Box(x_mm, y_mm, share_mm - 6, 0.15, FAINT))
         return strip
+
+
+def _takers_of_spare_room(columns: Sequence[TableColumn]) -> list[int]:
+    """The columns of words if there are any after the first. Otherwise, all but the first."""
+    if any(column.words for column in columns[1:]):
+        return [index for index, column in enumerate(columns) if column.words]
+    return list(range(1, len(columns))) or [0]
 
 
 def _together(strips: list[Strip]) -> list[Strip]:

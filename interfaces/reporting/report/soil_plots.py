@@ -7,10 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ....analysis.soil_tools.compaction import dry_density_at_saturation, unit_weight_kn_per_m3
+from ....config.formatting import Notation, format_number
+from ...presentation.quantities import ANY_K, VOID_RATIO
 from .figure import COLOURS, new_figure
 
 Document = dict[str, Any]
 
+PAGE = Notation.TYPESET
 _MOST_IN_LEGEND = 8
 
 
@@ -19,7 +22,7 @@ def permeability_figure(document: Document) -> Figure:
     several = len(document["specimens"]) > 1
     figure = new_figure(10 if several else 6.5, 4.4)
     at = "at the test's temperature" if document["trials"][0]["k20_m_per_s"] is None else "at 20 °C"
-    _darcy(figure.add_subplot(1, 1 + several, 1), document, at)
+    _darcy(figure.add_subplot(1, 2 if several else 1, 1), document, at)
     if several:
         _against_void_ratio(figure.add_subplot(1, 2, 2), document, at)
     return figure
@@ -27,6 +30,13 @@ def permeability_figure(document: Document) -> Figure:
 
 def _k(entry: Document) -> float:
     return entry["k20_m_per_s"] or entry["k_m_per_s"]
+
+
+def _specimen_label(specimen: Document) -> str:
+    k = f"k = {ANY_K.format_with_unit(_k(specimen), PAGE)}"
+    if specimen["void_ratio"] is None:
+        return k
+    return f"e = {VOID_RATIO.format(specimen['void_ratio'], PAGE)}, {k}"
 
 
 def _darcy(axes: Axes, document: Document, at: str) -> None:
@@ -38,8 +48,7 @@ def _darcy(axes: Axes, document: Document, at: str) -> None:
             velocities = [t["gradient"] * _k(t) for t in trials if t["used"] == used]
             axes.plot(gradients, velocities, "o", color=colour, markerfacecolor=face)
         reach = 1.05 * max(t["gradient"] for t in trials)
-        name = "" if specimen["void_ratio"] is None else f"e = {specimen['void_ratio']:.3f}, "
-        label = f"{name}k = {_k(specimen):.2e} m/s" if i < _MOST_IN_LEGEND else None
+        label = _specimen_label(specimen) if i < _MOST_IN_LEGEND else None
         axes.plot([0, reach], [0, reach * _k(specimen)], color=colour, label=label)
     if not all(t["used"] for t in document["trials"]):
         axes.plot([], [], "o", color="grey", markerfacecolor="white", label="left out")
@@ -52,10 +61,18 @@ def _darcy(axes: Axes, document: Document, at: str) -> None:
 def _against_void_ratio(axes: Axes, document: Document, at: str) -> None:
     specimens = document["specimens"]
     axes.semilogy([s["void_ratio"] for s in specimens], [_k(s) for s in specimens], "o", label="measured")
-    if line := document["line"]:
-        axes.plot(line["void_ratio"], line["k_m_per_s"], color=COLOURS[0], label=f"Ck = {document['ck']:.3g}")
-    if k := document["field_k_m_per_s"]:
-        axes.plot(document["field_void_ratio"], k, "D", color=COLOURS[1], label=f"field, {k:.2e} m/s")
+    line = document["line"]
+    if line:
+        axes.plot(
+            line["void_ratio"],
+            line["k_m_per_s"],
+            color=COLOURS[0],
+            label=f"Ck = {format_number(document['ck'], PAGE)}",
+        )
+    field_k = document["field_k_m_per_s"]
+    if field_k:
+        label = f"field, {ANY_K.format_with_unit(field_k, PAGE)}"
+        axes.plot(document["field_void_ratio"], field_k, "D", color=COLOURS[1], label=label)
     axes.set(title="k against void ratio", xlabel="Void ratio", ylabel=f"k {at} (m/s)")
     axes.legend(loc="upper left")
 
@@ -63,31 +80,27 @@ def _against_void_ratio(axes: Axes, document: Document, at: str) -> None:
 def compaction_figure(document: Document) -> Figure:
     figure = new_figure(7, 4.8)
     axes = figure.add_subplot()
-    points, curve = document["points"], document["curve"]
+    points = document["points"]
+    curve = document["curve"]
     axes.plot(curve["water_content_pct"], curve["dry_density_g_per_cm3"], color=COLOURS[0])
     water_pct = [p["water_content_pct"] for p in points]
     axes.plot(
         water_pct, [p["dry_density_g_per_cm3"] for p in points], "o", color=COLOURS[0], label="measured"
     )
-    if densest := document["max_dry_density_g_per_cm3"]:
+    densest = document["max_dry_density_g_per_cm3"]
+    if densest:
         optimum_pct = document["optimum_water_content_pct"]
         label = f"optimum: {densest:.3f} g/cm³ at {optimum_pct:.1f} %"
         axes.plot(optimum_pct, densest, "D", color=COLOURS[1], label=label)
-    if span := document["water_content_range_pct"]:
+    span = document["water_content_range_pct"]
+    if span:
         level = densest * document["specified_pct"] / 100
         axes.plot(
             span, [level, level], color=COLOURS[2], label=f"{document['specified_pct']:g} % of the maximum"
         )
     axes.margins(0.1, 0.15)
-    if gs := document["specific_gravity"]:
-        # The points set the view, with room for the zero-air-voids line; the lines run out of it.
-        bottom, top = axes.get_ylim()
-        axes.set(xlim=axes.get_xlim(), ylim=(bottom, max(top, dry_density_at_saturation(water_pct[-1], gs))))
-        across = np.linspace(max(axes.get_xlim()[0], 0), axes.get_xlim()[1], 100)
-        for saturation, style in ((1.0, "-"), (0.9, "--"), (0.8, ":")):
-            label = f"zero air voids, Gs {gs:g}" if saturation == 1 else f"{100 * saturation:g} % saturated"
-            density = dry_density_at_saturation(across, gs, saturation)
-            axes.plot(across, density, style, color=COLOURS[-1], linewidth=1, label=label)
+    if document["specific_gravity"]:
+        _saturation_lines(axes, document["specific_gravity"], wettest_pct=water_pct[-1])
     water = unit_weight_kn_per_m3(1.0)
     weight = axes.secondary_yaxis(
         "right", functions=(lambda d: np.multiply(d, water), lambda g: np.divide(g, water))
@@ -100,3 +113,19 @@ def compaction_figure(document: Document) -> Figure:
     )
     figure.legend(loc="outside lower center", ncols=3)
     return figure
+
+
+def _saturation_lines(axes: Axes, gravity: float, wettest_pct: float) -> None:
+    """The points set the view, with room for the zero-air-voids line. The lines run out of it."""
+    left, right = axes.get_xlim()
+    bottom, top = axes.get_ylim()
+    axes.set(xlim=(left, right), ylim=(bottom, max(top, dry_density_at_saturation(wettest_pct, gravity))))
+    across = np.linspace(max(left, 0), right, 100)
+    lines = (
+        (1.0, "-", f"zero air voids, Gs {gravity:g}"),
+        (0.9, "--", "90 % saturated"),
+        (0.8, ":", "80 % saturated"),
+    )
+    for saturation, dashes, label in lines:
+        density = dry_density_at_saturation(across, gravity, saturation)
+        axes.plot(across, density, dashes, color=COLOURS[-1], linewidth=1, label=label)

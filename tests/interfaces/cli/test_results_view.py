@@ -1,5 +1,8 @@
 import pytest
 
+from rowecell.acquisition.results.model import Results
+from rowecell.analysis.documents import from_document
+from rowecell.analysis.values import CaveatKind
 from rowecell.interfaces.cli.views.results import show_results
 
 METHODS = (
@@ -29,7 +32,7 @@ def shown(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
 
     def shown(**document):
-        show_results({"status": "complete", "increments": [STEP], "curve": {}} | document)
+        show_results(from_document(Results, {"status": "complete", "increments": [STEP]} | document))
         return capsys.readouterr().out
 
     return shown
@@ -44,23 +47,39 @@ def test_every_method_fits_80_columns_with_no_number_broken(shown):
     assert "Step 1: inflection Cv: the curve has no inflection" in text
 
 
+def test_a_table_too_wide_for_the_terminal_goes_on_below(shown, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "45")
+    text = shown()
+    assert max(map(len, text.splitlines())) <= 45
+    assert (text.count("2.50e-11"), text.count("0.0425")) == (4, 7)
+
+
+def test_an_unfinished_step_of_a_file_is_marked_in_every_table(shown):
+    text = shown(increments=[STEP, STEP | {"consolidated": False}])
+    assert (text.count("1*"), text.count("2*"), text.count("* not finished")) == (0, 3, 3)
+
+
 def test_a_reason_that_steps_share_is_given_once(shown):
     assert shown(increments=[STEP] * 7).count("no inflection") == 1
 
 
 def test_many_warnings_of_a_kind_are_spelled_out_once(shown):
-    text = shown(increments=[STEP | {"warnings": [f"Creep is {n}0 % as steep."]} for n in range(1, 10)])
+    doubt = {"kind": CaveatKind.DOUBTFUL_PICK, "about": ["log_time"]}
+    warnings = [doubt | {"text": f"Creep is {n}0 % as steep."} for n in range(1, 10)]
+    text = shown(increments=[STEP | {"warnings": [warning]} for warning in warnings])
     assert "Step 1: Creep is 10 % as steep. Likewise in step 2, 3, 4, 5, 6, 7, 8, 9." in text
 
 
 def test_a_simulated_or_unfinished_run_says_so(shown):
+    strained = dict.fromkeys(("time_s", "void_ratio", "pore_ratio", "mv_m2_per_mn", "cv_m2_per_year"), (1, 2))
     text = shown(
         simulated=True,
         status="running",
         saturation={"b": 0.97},
-        increments=[STEP | {"complete": False}],
+        increments=[STEP | {"stage": 1, "complete": False}],
         water_balance={"ratio": 1.01},
-        constant_rate=[{"stress_kpa": [10, 333], "void_ratio": [1, 0.9], "k_m_per_s": [None, 1e-9]}],
+        stages=[{"id": 1}, {"id": 2}],
+        constant_rate=[strained | {"stage": 2, "stress_kpa": [10, 333], "k_m_per_s": [None, 1e-9]}],
     )
     assert text.startswith("SIMULATED")
     for words in ("still running", "B 0.970", "water balance 1.01", "1*", "provisional", "333"):

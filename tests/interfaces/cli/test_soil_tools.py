@@ -71,7 +71,7 @@ def test_refit_uses_the_rows_that_have_each_property():
 
 def test_the_worked_permeameter_example_from_options_and_from_a_table():
     text, document = run(f"permeability {WORKED} --volume-cm3 775 --volume-cm3 772 --volume-cm3 761")
-    assert "2.19e-04 2.08e-04 2.08e-02 not checked" in text
+    assert "2.19e-4 2.08e-4 2.08e-2 not checked" in text
     table = "Head (mm),Volume (l),Time (min),Temp\n870,0.775,3,22\n870,0.772,3,22\n870,0.761,3,22\n"
     from_table = run("permeability t.csv --length-cm 20.3 --area-cm2 45.6", table)[1]
     assert from_table["k20_m_per_s"] == pytest.approx(document["k20_m_per_s"])
@@ -89,9 +89,9 @@ def test_k_against_void_ratio_with_a_plot():
     table = "head_cm,volume_cm3,void_ratio\n2,10,0.5\n4,20,0.5\n8,30,0.5\n2,40,0.7\n4,80,0.7\n"
     line = "permeability t.csv --length-cm 10 --area-cm2 50 --time-s 100 --field-void-ratio 0.6 --plot k.svg"
     text, _ = run(line, table)
-    assert "At the field void ratio, 0.6, k is 2.00e-04 m/s" in text
+    assert "At the field void ratio, 0.6, k is 2.00e-4 m/s" in text
     assert "left out" in text
-    assert "field, 2.00e-04 m/s" in Path("k.svg").read_text(encoding="utf-8")
+    assert "field, 2.00×10⁻⁴ m/s" in Path("k.svg").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

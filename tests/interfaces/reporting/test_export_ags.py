@@ -6,8 +6,10 @@ from hypothesis import strategies as st
 from python_ags4 import AGS4
 
 from rowecell.acquisition.record.reader import Record
+from rowecell.acquisition.results.model import Results
 from rowecell.acquisition.results.run.results import run_results
 from rowecell.acquisition.results.run.run_view import RunView
+from rowecell.analysis.documents import from_document
 from rowecell.interfaces.importing.document import analyze_file
 from rowecell.interfaces.reporting.exports import export_run
 from rowecell.interfaces.reporting.exports.ags import write_ags
@@ -114,5 +116,6 @@ def test_any_text_in_any_field_passes_the_checker(unfinished, tmp_path, text):
     document = run_results(unfinished)
     document["sample"] |= {key: text for key in document["sample"] if key != "depth_m"}
     document["specimen"]["name"] = text
-    write_ags(run_groups(document, RunView(Record(unfinished)), False, None), tmp_path / "a.ags")
+    results = from_document(Results, document)
+    write_ags(run_groups(results, results.run, RunView(Record(unfinished)), False, None), tmp_path / "a.ags")
     assert errors_in(tmp_path / "a.ags") == {}

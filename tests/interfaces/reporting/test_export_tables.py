@@ -7,7 +7,7 @@ import pytest
 from rowecell.acquisition.record.reader import Record
 from rowecell.config.errors import InputError
 from rowecell.interfaces.reporting.exports import export_run, sheets
-from rowecell.interfaces.reporting.exports.tables import Table
+from rowecell.interfaces.reporting.exports.tables import ExportTable
 from tests.support import rowe
 
 FORMULAS = ["=1+1", "+1", "-2+3", "@SUM(A1)", "\t=1", " =1", "＝1"]
@@ -84,8 +84,8 @@ def test_the_workbook_has_the_same_tables_and_no_formula(run, folder, tmp_path):
 
 def test_text_stays_text_and_numbers_stay_numbers(tmp_path):
     rows = [[text] for text in (*FORMULAS, "#N/A", "a\x00b", -1.5)]
-    sheets.write_csv(Table("t", ["x"], rows), tmp_path / "t.csv")
-    sheets.write_workbook([Table("t", ["x"], rows)], tmp_path / "t.xlsx")
+    sheets.write_csv(ExportTable("t", ["x"], rows), tmp_path / "t.csv")
+    sheets.write_workbook([ExportTable("t", ["x"], rows)], tmp_path / "t.xlsx")
     assert [row["x"] for row in rows_of(tmp_path / "t.csv")] == [
         *(f"'{f}" for f in FORMULAS),
         "#N/A",
@@ -102,7 +102,7 @@ def test_text_stays_text_and_numbers_stay_numbers(tmp_path):
 @pytest.mark.parametrize(("count", "lengths"), [(0, [1]), (8, [5, 5]), (9, [5, 5, 2])])
 def test_rows_past_excels_limit_go_on_in_further_sheets(tmp_path, monkeypatch, count, lengths):
     monkeypatch.setattr(sheets, "EXCEL_ROWS", 5)
-    sheets.write_workbook([Table("readings", ["n"], ([n] for n in range(count)))], tmp_path / "t.xlsx")
+    sheets.write_workbook([ExportTable("readings", ["n"], ([n] for n in range(count)))], tmp_path / "t.xlsx")
     book = openpyxl.load_workbook(tmp_path / "t.xlsx")
     assert [sheet.max_row for sheet in book] == lengths
     assert [n for sheet in book for (n,) in sheet.values if n != "n"] == list(range(count))

@@ -1,3 +1,4 @@
+import math
 import re
 import subprocess
 from dataclasses import replace
@@ -7,31 +8,28 @@ from fpdf import FPDF
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rowecell.acquisition.results.run.results import run_results
+from rowecell.acquisition.results.model import Results
+from rowecell.acquisition.results.run.results import results_of_run, run_results
+from rowecell.analysis.documents import from_document, to_document
+from rowecell.analysis.values import Caveat, CaveatKind
 from rowecell.config.errors import InputError
 from rowecell.interfaces.importing.document import analyze_file
 from rowecell.interfaces.importing.options import FileOptions
+from rowecell.interfaces.presentation.content import Plot, PlotAxis, PlotSeries, ResultTable, TableColumn
 from rowecell.interfaces.reporting.report import pdf, typeface, write_report
-from rowecell.interfaces.reporting.report.blocks import (
-    Axis,
-    Bullets,
-    Column,
-    Heading,
-    Plot,
-    Plots,
-    Report,
-    Table,
-    Trace,
-)
+from rowecell.interfaces.reporting.report.blocks import Bullets, Heading, Plots, Report
 from rowecell.interfaces.reporting.report.compose import compose
 from rowecell.interfaces.reporting.report.drawing import Plotter
-from rowecell.interfaces.reporting.report.wording import number
-from tests.support import program, rowe, shared_data
+from tests.support import program, rowe, shared_data, stored_run
 
 
 def pages_of(path):
     done = subprocess.run([program("pdftotext"), "-layout", path, "-"], capture_output=True, check=True)
     return [" ".join(page.split()) for page in done.stdout.decode().split("\f")[:-1]]
+
+
+def composed(document):
+    return compose(from_document(Results, document))
 
 
 def printed(report, folder):
@@ -42,7 +40,7 @@ def printed(report, folder):
 
 
 def plots_of(document):
-    return [plot for block in compose(document).blocks if isinstance(block, Plots) for plot in block.plots]
+    return [plot for block in composed(document).blocks if isinstance(block, Plots) for plot in block.plots]
 
 
 @pytest.fixture(scope="module")
@@ -75,7 +73,7 @@ def test_the_report_tells_how_the_test_went(pages):
         "pore pressure sensor does not answer",
         "Without readings",
         "a cracked edge",
-        "t90 = 90.0 min†",
+        "t90 = 90 min†",
         "Inferred k is Cv × mv × γw: it is not a measurement",
         "Step 1. Constant head: no permeability stage",
         "12.5 + 2.5 x",
@@ -90,7 +88,7 @@ def test_names_are_printed_as_typed(pages):
 
 
 def test_real_and_finished_data_has_no_stamp(results, tmp_path):
-    assert "SIMULATED" not in " ".join(printed(compose(results | {"simulated": False}), tmp_path))
+    assert "SIMULATED" not in " ".join(printed(composed(results | {"simulated": False}), tmp_path))
 
 
 @pytest.mark.parametrize(
@@ -98,7 +96,7 @@ def test_real_and_finished_data_has_no_stamp(results, tmp_path):
     [("running", "Test still running"), ("held", "Test on hold"), ("aborted", "Test aborted")],
 )
 def test_an_unfinished_test_says_so_on_every_page(results, tmp_path, status, stamp):
-    assert all(stamp in page for page in printed(compose(results | {"status": status}), tmp_path))
+    assert all(stamp in page for page in printed(composed(results | {"status": status}), tmp_path))
 
 
 def test_an_interrupted_radial_step_is_provisional_and_horizontal(unfinished, tmp_path):
@@ -118,8 +116,9 @@ def test_each_construction_is_drawn_with_its_pick_on_its_own_axis(results):
     plots = {plot.title: plot for plot in plots_of(results)}  # the last of each title is step 2's
     drawn = results["increments"][1]["constructions"]
     assert {found["title"] for found in drawn.values() if found} <= plots.keys()
-    assert plots[drawn["root_time"]["title"]].traces[-1].x == pytest.approx([90**0.5])
-    assert plots[drawn["log_time"]["title"]].traces[-1].x == pytest.approx(
+    root_time = plots[drawn["root_time"]["title"]]
+    assert (root_time.series[-1].x, root_time.x.exponent) == (pytest.approx([90]), 0.5)
+    assert plots[drawn["log_time"]["title"]].series[-1].x == pytest.approx(
         [results["increments"][1]["t50_s"] / 60]
     )
     assert {"Cv against degree", "Direct and graphical Cv on loading", "Permeability index"} <= plots.keys()
@@ -128,10 +127,10 @@ def test_each_construction_is_drawn_with_its_pick_on_its_own_axis(results):
 def test_a_constant_rate_stage_has_its_own_section(results, tmp_path):
     values = {"time_s": [0, 60], "stress_kpa": [50, 123], "void_ratio": [1.0, 0.9], "pore_ratio": [0.1, 0.1]}
     absent = {key: [None, None] for key in ("k_m_per_s", "mv_m2_per_mn", "cv_m2_per_year")}
-    stage = {"stage": 9, "notes": {"k_m_per_s": "it is lost in noise"}, "warnings": ["The rate was cut."]}
-    text = " ".join(printed(compose(results | {"constant_rate": [stage | values | absent]}), tmp_path))
+    stage = {"stage": 4, "notes": {"k_m_per_s": "it is lost in noise"}, "warnings": ["The rate was cut."]}
+    text = " ".join(printed(composed(results | {"constant_rate": [stage | values | absent]}), tmp_path))
     for told in (
-        "Constant rate of strain, stage 9",
+        "Constant rate of strain, stage 4",
         "123 0.900",
         "k: it is lost in noise",
         "The rate was cut",
@@ -139,9 +138,58 @@ def test_a_constant_rate_stage_has_its_own_section(results, tmp_path):
         assert told in text
 
 
+def test_a_value_has_one_name_and_the_same_digits_in_the_terminal_and_the_report(tmp_path):
+    """With no height there is no Cv, so that both give t90."""
+    rows = [f"{time_s},{math.tanh(math.sqrt(time_s / 2000)):.4f}" for time_s in range(0, 30_000, 50)]
+    (tmp_path / "step.csv").write_text("\n".join(["time_s,settlement_mm", *rows]))
+    options = ("--pick", "root_time=4437", "--report", tmp_path / "r.pdf")
+    terminal = rowe("analyze", tmp_path / "step.csv", *options).stdout
+    first_page = pages_of(tmp_path / "r.pdf")[0]
+    for text in (terminal, first_page):
+        assert "t90" in text
+        assert "4440" in text
+        assert "4437" not in text
+
+
+def test_a_runs_values_and_labels_agree_in_the_terminal_and_the_report(run, tmp_path):
+    results = results_of_run(run)
+    terminal = rowe("results", run).stdout.split()
+    report = " ".join(printed(compose(results), tmp_path)).split()
+    step = results.increments[0]
+    for value in (step.mv_m2_per_mn, step.cv_m2_per_year.least_squares):
+        assert f"{value.value:#.3g}" in set(terminal) & set(report)
+    digits, exponent = f"{step.k_m_per_s.inverse.value:.2e}".split("e")
+    assert f"{digits}e{int(exponent)}" in terminal
+    assert any(word.startswith(f"{digits}×10") for word in report)
+    assert {"Stress", "Inverse", "Inflection", "Dissipation"} <= set(terminal) & set(report)
+
+
+def test_after_two_edits_of_the_plan_seven_stages_are_numbered_one_to_seven(tmp_path):
+    folder = stored_run("format_1_eventful", tmp_path)
+    results = results_of_run(folder)
+    assert [stage.id for stage in results.run.stages] == [1, 2, 3, 6, 9, 10, 11]
+    text = " ".join(printed(compose(results), tmp_path))
+    stages = text.partition("Ended on")[2].partition("Alarms")[0]
+    numbers = re.findall(r"(\d+) (?:\d\*? )?(?:Load|Constant-head|Strain|Unload|Finish)", stages)
+    assert numbers == list("1234567")
+    assert "End stage test Stage 4" in text
+    for shown in (text, rowe("results", folder).stdout):
+        assert "Constant rate of strain, stage 5" in shown
+        assert not re.search(r"[Ss]tage (6|9)\b", shown)
+
+
+def test_alarms_are_counted_by_their_kind_and_a_saved_document_keeps_every_warning(run, tmp_path):
+    results = results_of_run(run)
+    alarms = [Caveat(f"Trouble number {n}.", CaveatKind.ALARM) for n in range(3)]
+    results = replace(results, increments=[results.increments[0].warned(alarms)])
+    assert "Trouble number" not in " ".join(printed(compose(results), tmp_path))
+    saved = " ".join(printed(composed(to_document(results)), tmp_path))
+    assert all(alarm.text in saved for alarm in alarms)
+
+
 def test_an_increment_of_unknown_height_gives_its_times(tmp_path):
     document = analyze_file(shared_data("real/increments/vlab_nitk.csv"))
-    first, *rest = printed(compose(document), tmp_path)
+    first, *rest = printed(composed(document), tmp_path)
     assert "t50 t90" in first
     assert "height" in " ".join(rest).partition("Why values are not given")[2]
 
@@ -157,7 +205,7 @@ def test_a_curve_alone_shows_each_preconsolidation_construction(tmp_path):
 def test_each_specimen_of_an_ags_file_is_reported_beside_the_laboratory(tmp_path):
     document = analyze_file(shared_data("real/files/portadown.ags"), FileOptions())
     document["specimens"] = document["specimens"][:2]
-    text = " ".join(printed(compose(document), tmp_path))
+    text = " ".join(printed(composed(document), tmp_path))
     assert text.count("Beside the laboratory's own values") == text.count("Approved by") == 2
 
 
@@ -232,34 +280,22 @@ def test_any_text_wraps_within_its_column_and_prints(typesetter, text):
 
 def test_long_tables_and_notes_run_on_under_their_headings(tmp_path):
     cells = [f"row{n}." for n in range(100)] + ["line\n" * 200 + "end."]
-    pages = printed(Report("T", "", "", "", [Table([Column("Detail", cells, words=True)])]), tmp_path)
+    pages = printed(
+        Report("T", "", "", "", [ResultTable([TableColumn.of_texts("Detail", cells, words=True)])]), tmp_path
+    )
     assert all("Detail" in page for page in pages)
     assert [" ".join(pages).count(word) for word in ("row", "line", "end.")] == [100, 200, 1]
 
 
 @pytest.mark.parametrize("values", [[], [None, None], [0, 0], [-1, 1e-12], [1e-11, 1e3]])
 def test_degenerate_values_still_plot_and_leave_nothing_on_the_next(values):
-    plotter, plain = Plotter(), Plot("", Axis("x"), Axis("y"), [Trace([0, 1], [0, 1], "curve")])
+    plotter, plain = Plotter(), Plot("", PlotAxis("x"), PlotAxis("y"), [PlotSeries([0, 1], [0, 1], "curve")])
     before = plotter.bitmap(plain, (60, 45)).tobytes()
-    traces = [Trace(values, values, style, "label") for style in ("curve", "pick")]
-    assert plotter.bitmap(Plot("", Axis("a", log=True), Axis("b"), traces), (60, 45)).tobytes() != before
+    traces = [PlotSeries(values, values, style, "label") for style in ("curve", "pick")]
+    assert (
+        plotter.bitmap(Plot("", PlotAxis("a", log=True), PlotAxis("b"), traces), (60, 45)).tobytes() != before
+    )
     assert plotter.bitmap(plain, (60, 45)).tobytes() == before
-
-
-@pytest.mark.parametrize(
-    ("value", "text"),
-    [
-        (None, "–"),
-        (0, "0"),
-        (5, "5.00"),
-        (99.96, "100"),
-        (2824, "2820"),
-        (-0.5, "−0.500"),
-        (2.5e-9, "2.50×10⁻⁹"),
-    ],
-)
-def test_numbers_have_three_figures(value, text):
-    assert number(value) == text
 
 
 def test_a_wrong_ending_is_refused_and_the_record_kept(run):
