@@ -43,7 +43,7 @@ def long_run(folder: Path) -> None:
             writer.add_poll(Poll(last[-1].time_s + later_s, last[-1].unix_s, last[count % 8].readings))
             if count % 5000 == 0:
                 writer.flush()
-    write_json(folder / LIVE_RESULTS, run_results(folder))  # as its companion leaves it
+    write_json(folder / LIVE_RESULTS, run_results(folder))  # as its analysis worker leaves it
     print(f"A run of {DAYS} days: {record.poll_count():,} polls, {record.path.stat().st_size / 1e6:.0f} MB")
 
 
@@ -85,10 +85,10 @@ def watch(label: str, record: Record, pids: list[int]) -> None:
     late = [offset - min(offsets) for offset in offsets]
     print(f"{label}: {len(late)} polls in {WATCH_S:.0f} s")
     print(f"  latest poll: {max(late):.1%} of its period, median {statistics.median(late):.1%} (target 5 %)")
-    print(f"  processor: controller {shares[0]:.1%}, companion {shares[1]:.1%} of a core")
+    print(f"  processor: controller {shares[0]:.1%}, analysis worker {shares[1]:.1%} of a core")
     for name, key in (("resident", "Rss:"), ("counting shared pages once", "Pss:")):
         sizes_mb = [memory_mb(pid, key) for pid in pids]
-        print(f"  memory, {name}: controller {sizes_mb[0]:.0f} MB, companion {sizes_mb[1]:.0f} MB")
+        print(f"  memory, {name}: controller {sizes_mb[0]:.0f} MB, analysis worker {sizes_mb[1]:.0f} MB")
 
 
 def cpu_s(pid: int) -> float:

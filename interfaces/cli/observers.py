@@ -1,4 +1,4 @@
-"""Everything that looks on at a run from the command line. Control waits for none of it."""
+"""Everything that watches a run from the command line. Control waits for none of it."""
 
 import sys
 from collections.abc import Iterator
@@ -10,8 +10,10 @@ from typing import TextIO
 from ...acquisition.control.controller import Controller
 from ...acquisition.record.reader import Record
 from ..console.access import Address
-from ..runtime.analysis_worker import accompanied
-from .terminal import showing
+from ..runtime.analysis_worker import analysis_worker_running
+from .terminal import terminal_view
+
+THREAD_SWITCH_S = 0.001  # the longest that an observer's thread can keep a poll waiting
 
 
 @dataclass(frozen=True)
@@ -24,16 +26,16 @@ class Observers:
         unwritten = controller.journal.writer.unwritten_events
         paced = controller.clock.speed is not None
         if paced:
-            sys.setswitchinterval(0.001)  # the longest that an onlooking thread can keep a poll waiting
+            sys.setswitchinterval(THREAD_SWITCH_S)
         with ExitStack() as stack:
             if Record(folder).rig.telemetry.wanted:
-                from ..telemetry.service import telling
+                from ..telemetry.service import telemetry_running
 
-                stack.enter_context(telling(folder, unwritten, self.screen))
+                stack.enter_context(telemetry_running(folder, unwritten, self.screen))
             if self.screen or paced:
                 # Nobody can watch a full-speed run whose output a program is reading.
                 console = self.console if paced or self.screen is sys.stdout else None
-                stack.enter_context(accompanied(folder, console, self.screen))
+                stack.enter_context(analysis_worker_running(folder, console, self.screen))
             if self.screen:
-                stack.enter_context(showing(folder, unwritten, self.screen))
+                stack.enter_context(terminal_view(folder, unwritten, self.screen))
             yield

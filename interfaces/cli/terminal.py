@@ -16,29 +16,31 @@ from ...acquisition.record.entries import Event
 from ...config.errors import Failure, InputError
 from ...config.text import printable
 from .printing import new_console
-from .views.status import log_line, stage_line, status_panel, status_rows
+from .views.status import LOG_INDENT, log_line, stage_line, status_panel, status_rows
 
 REFRESH_S = 1.0
 LOG_PERIOD_S = 60.0  # between the status lines of a log file
+FAST_LOG_PERIOD_S = 3.0  # the same, in a simulation that is faster than real time
+STOP_WAIT_S = 2.0
 
 
 @contextmanager
-def showing(folder: Path, unwritten: Callable[[], Iterable[Event]], screen: TextIO) -> Iterator[None]:
-    view = _View(StatusReader(folder, unwritten), screen)
+def terminal_view(folder: Path, unwritten: Callable[[], Iterable[Event]], screen: TextIO) -> Iterator[None]:
+    view = _TerminalView(StatusReader(folder, unwritten), screen)
     thread = threading.Thread(target=view.run, name="terminal", daemon=True)
     thread.start()
     try:
         yield
     finally:
         view.over.set()
-        thread.join(2)
+        thread.join(STOP_WAIT_S)
 
 
-class _View:
-    def __init__(self, onlooker: StatusReader, screen: TextIO) -> None:
+class _TerminalView:
+    def __init__(self, reader: StatusReader, screen: TextIO) -> None:
         self.over = threading.Event()
-        self._onlooker = onlooker
-        onlooker.new_events()  # a resumed run does not retell its past
+        self._reader = reader
+        reader.new_events()  # a resumed run does not retell its past
         # A file object of our own: one that is blocked keeps its lock, which would hang the program's exit.
         file = open(screen.fileno(), "w", encoding=screen.encoding, errors="replace", closefd=False)  # noqa: SIM115
         self._console = new_console(file=file, soft_wrap=not file.isatty())
@@ -46,18 +48,23 @@ class _View:
 
     def run(self) -> None:
         with suppress(OSError, Failure, SystemExit):
-            for name, instrument in self._onlooker.record.about.get("instruments", {}).items():
+            for name, instrument in self._reader.record.about.get("instruments", {}).items():
                 for warning in instrument["warnings"]:
                     self._console.print(printable(f"{name}: {warning}"))
-            self._draw() if self._console.is_terminal else self._log()
+            if self._console.is_terminal:
+                self._draw()
+            else:
+                self._log()
 
-    def _tell_events(self) -> None:
-        for event in self._onlooker.new_events():
-            if line := describe(event, self._onlooker.state):
-                self._console.print(log_line(event.time_s, line), style="red" * (event.kind == "alarm"))
+    def _print_events(self) -> None:
+        for event in self._reader.new_events():
+            line = describe(event, self._reader.state)
+            if line:
+                style = "red" if event.kind == "alarm" else None
+                self._console.print(log_line(event.time_s, line), style=style)
 
     def _draw(self) -> None:
-        answer = f"(`rowe continue {self._onlooker.record.folder}`)"
+        answer = f"(`rowe continue {self._reader.record.folder}`)"
         if os.isatty(0):
             answer = "(Press Enter.)"
             threading.Thread(target=self._listen, name="keyboard", daemon=True).start()
@@ -70,9 +77,9 @@ class _View:
         ) as live:
             while True:
                 over = self.over.wait(REFRESH_S / 2)
-                status = self._onlooker.status()
-                self._tell_events()
-                self._prompt_id = status["prompt"] and status["prompt"]["id"]
+                status = self._reader.status()
+                self._print_events()
+                self._prompt_id = status["prompt"]["id"] if status["prompt"] else None
                 live.update(status_panel(status, answer), refresh=True)
                 if over:
                     return
@@ -80,13 +87,23 @@ class _View:
     def _log(self) -> None:
         logged_s = time.monotonic()
         while not self.over.wait(REFRESH_S):
-            self._tell_events()
-            real_time = (start := self._onlooker.state.last_start) and start.data["speed"] == 1
-            if time.monotonic() - logged_s >= (LOG_PERIOD_S if real_time else 3 * REFRESH_S):
-                logged_s, status = time.monotonic(), self._onlooker.status()
-                rows = "".join(f"\n{'':12}{label}: {text}" for label, text in status_rows(status))
-                self._console.print(log_line(status["time_s"], stage_line(status)) + rows)
-        self._tell_events()
+            self._print_events()
+            if time.monotonic() - logged_s >= self._log_period_s():
+                logged_s = time.monotonic()
+                self._log_status()
+        self._print_events()
+
+    def _log_period_s(self) -> float:
+        start = self._reader.state.last_start
+        real_time = start is not None and start.data["speed"] == 1
+        return LOG_PERIOD_S if real_time else FAST_LOG_PERIOD_S
+
+    def _log_status(self) -> None:
+        status = self._reader.status()
+        lines = [log_line(status["time_s"], stage_line(status))]
+        for label, text in status_rows(status):
+            lines.append(f"{LOG_INDENT}{label}: {text}")
+        self._console.print("\n".join(lines))
 
     def _listen(self) -> None:
         """Enter answers the prompt that is on the screen, and nothing else: never a hold or an alarm."""
@@ -94,4 +111,4 @@ class _View:
             while os.read(0, 1024):
                 if self._prompt_id:
                     with suppress(InputError, Failure):
-                        send(self._onlooker.record.folder, "continue", "terminal", prompt=self._prompt_id)
+                        send(self._reader.record.folder, "continue", "terminal", prompt=self._prompt_id)

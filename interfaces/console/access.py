@@ -15,8 +15,14 @@ from ...config.text import unicode_encoding
 DEFAULT_HOST = "127.0.0.1"
 DEFAULT_PORT = 8750
 LOOPBACK = (DEFAULT_HOST, "::1", "localhost")
-VIEW_TOKEN, CONTROL_TOKEN = "ROWE_VIEW_TOKEN", "ROWE_CONTROL_TOKEN"
+VIEW_TOKEN = "ROWE_VIEW_TOKEN"
+CONTROL_TOKEN = "ROWE_CONTROL_TOKEN"
 SHORTEST_TOKEN = 16
+LONGEST_TOKEN = 200
+TOKEN_FILE_BYTES = 4096  # no more is read, whatever file was named
+PORTS_TRIED = 20
+HIGHEST_PORT = 65535
+_EVERY_ADDRESS = ("0.0.0.0", "::", "")
 
 Role = Literal["view", "control"]
 
@@ -48,21 +54,22 @@ def _matches(token: str, offered: str) -> bool:
 
 
 def _token(name: str) -> str:
-    token, path = os.environ.get(name, "").strip(), os.environ.get(f"{name}_FILE")
+    token = os.environ.get(name, "").strip()
+    path = os.environ.get(f"{name}_FILE")
     if token and path:
         raise InputError(f"Both {name} and {name}_FILE are set. Keep one.")
     if path:
         try:
             with Path(path).open("rb") as file:
-                data = file.read(4096)
+                data = file.read(TOKEN_FILE_BYTES)
         except OSError as error:
             # The value is not repeated: it may be the token itself, put in the wrong variable.
             raise InputError(f"{name}_FILE: {error.strerror}. Name a file that holds the token.") from None
         token = data.decode(unicode_encoding(data) or "ascii", "replace").strip()
-    if (token or path) and not re.fullmatch(f"[!-~]{{{SHORTEST_TOKEN},200}}", token):
+    if (token or path) and not re.fullmatch(f"[!-~]{{{SHORTEST_TOKEN},{LONGEST_TOKEN}}}", token):
         raise InputError(
-            f"{name}: a token is {SHORTEST_TOKEN} to 200 English letters, digits or signs, with no spaces. "
-            "`rowe token` makes one."
+            f"{name}: a token is {SHORTEST_TOKEN} to {LONGEST_TOKEN} English letters, digits or signs, "
+            "with no spaces. `rowe token` makes one."
         )
     return token
 
@@ -95,7 +102,8 @@ class Address:
     def listen(self) -> socket.socket:
         """Remembers the port, so that a console that is started again is found by the open pages."""
         if self.port is None:
-            for port in range(self.usual_port, min(self.usual_port + 20, 65536)):
+            last_port = min(self.usual_port + PORTS_TRIED - 1, HIGHEST_PORT)
+            for port in range(self.usual_port, last_port + 1):
                 with suppress(OSError):
                     return self._remember(self._bind(port))
         try:
@@ -109,8 +117,12 @@ class Address:
 
     @property
     def url(self) -> str:
-        host = socket.gethostname().lower() if self.host in ("0.0.0.0", "::", "") else self.host
-        return f"http://{f'[{host}]' if ':' in host else host}:{self.usual_port}/"
+        host = self.host
+        if host in _EVERY_ADDRESS:
+            host = socket.gethostname().lower()
+        if ":" in host:  # IPv6
+            host = f"[{host}]"
+        return f"http://{host}:{self.usual_port}/"
 
     def _bind(self, port: int) -> socket.socket:
         family = socket.AF_INET6 if ":" in self.host else socket.AF_INET

@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 from urllib.parse import quote
@@ -10,20 +11,24 @@ from fastapi import APIRouter, Depends, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from ...acquisition.control.inbox import send
+from ...acquisition.results.model import Results, Step
+from ...analysis.documents import to_document
 from ...config.errors import InputError
 from ..presentation.wire import encoded
+from ..telemetry.summary import without_curves
 from . import form, processes, setting_up
-from .analyst import brief
-from .feed import Feed
-from .run_catalog import NotFound, RunCatalog
-from .setting_up import Order, Stages
+from .errors import HttpNotFound
+from .feed import RunFeed
+from .run_catalog import RunCatalog
+from .setting_up import RunOrder, Stages
 from .trend import Span
 
 api = APIRouter(prefix="/api")
+MOST_REMARK_CHARACTERS = 2000  # they travel in a header
 _downloading = threading.Lock()
 
 
-class Action(BaseModel):
+class ActionRequest(BaseModel):
     """Only the shapes are checked here. The run itself judges the request."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True)
@@ -45,25 +50,25 @@ class Action(BaseModel):
     pct: float | None = None
 
 
-async def _shelf(request: Request) -> RunCatalog:
-    return request.app.state.shelf
+async def _catalog(request: Request) -> RunCatalog:
+    return request.app.state.catalog
 
 
-TheShelf = Annotated[RunCatalog, Depends(_shelf)]
+TheCatalog = Annotated[RunCatalog, Depends(_catalog)]
 
 
-async def _folder_of_runs(shelf: TheShelf) -> RunCatalog:
-    if shelf.single:
-        raise NotFound("This console shows one run. `rowe serve FOLDER` sets up new ones.")
-    return shelf
+async def _folder_of_runs(catalog: TheCatalog) -> RunCatalog:
+    if catalog.single:
+        raise HttpNotFound("This console shows one run. `rowe serve FOLDER` sets up new ones.")
+    return catalog
 
 
-def _feed(run: str, shelf: TheShelf) -> Feed:
-    return shelf.feed(run)
+def _feed(run: str, catalog: TheCatalog) -> RunFeed:
+    return catalog.feed(run)
 
 
 ManyRuns = Annotated[RunCatalog, Depends(_folder_of_runs)]
-TheFeed = Annotated[Feed, Depends(_feed)]
+TheFeed = Annotated[RunFeed, Depends(_feed)]
 
 
 def _json(document: Any, code: int = 200) -> Response:
@@ -72,21 +77,21 @@ def _json(document: Any, code: int = 200) -> Response:
 
 
 @api.get("/console")
-async def console(request: Request, shelf: TheShelf) -> Response:
+async def console(request: Request, catalog: TheCatalog) -> Response:
     return _json(
         {
             "role": request.scope["role"],
             "tokens": request.app.state.tokens.needed,
-            "run": shelf.folder.name if shelf.single else None,
-            "ends_with_run": shelf.accompanied,
-            "folder": str(shelf.folder),
+            "run": catalog.folder.name if catalog.single else None,
+            "ends_with_run": catalog.in_worker,
+            "folder": str(catalog.folder),
         }
     )
 
 
 @api.get("/runs")
-def runs(shelf: TheShelf) -> Response:
-    return _json({"runs": shelf.listing()})
+def runs(catalog: TheCatalog) -> Response:
+    return _json({"runs": catalog.listing()})
 
 
 @api.get("/runs/{run}/status")
@@ -101,7 +106,7 @@ def events(feed: TheFeed, before: int | None = None) -> Response:
 
 @api.get("/runs/{run}/trend")
 def trend(feed: TheFeed, span: Span = "all") -> Response:
-    return _json(feed.trend(span))
+    return _json(feed.answer(f"trend {span}", feed.trend(span), lambda readings: readings))
 
 
 @api.get("/runs/{run}/stages")
@@ -111,18 +116,24 @@ def stages(feed: TheFeed) -> Response:
 
 @api.get("/runs/{run}/results")
 def results(feed: TheFeed, curves: bool = True) -> Response:
-    feed.status_and_results()
-    document = feed.analyst.document
-    return _json(document and (document if curves else brief(document)))
+    latest = feed.results()
+    if latest is None:
+        return _json(None)
+    document = to_document(latest)
+    if not curves:
+        document["increments"] = [without_curves(entry) for entry in document["increments"]]
+    return _json(document)
 
 
 @api.get("/runs/{run}/increments/{number}")
 def increment(feed: TheFeed, number: int) -> Response:
-    feed.status_and_results()
-    increments = feed.analyst.document["increments"] if feed.analyst.document else []
-    if not 1 <= number <= len(increments):
-        raise NotFound(f"The results have no increment {number} yet.")
-    return _json(increments[number - 1])
+    return _json(to_document(_step(feed.results(), number)))
+
+
+def _step(results: Results | None, number: int) -> Step:
+    if results is None or not 1 <= number <= len(results.increments):
+        raise HttpNotFound(f"The results have no increment {number} yet.")
+    return results.increments[number - 1]
 
 
 @api.get("/runs/{run}/download/{kind}")
@@ -131,7 +142,7 @@ async def download(feed: TheFeed, kind: processes.Format) -> Response:
     extension, body, remarks = await asyncio.to_thread(_download, feed.folder, kind)
     name = quote(f"{feed.folder.name}.{extension}", safe="", errors="replace")
     headers = {"content-disposition": f"attachment; filename*=UTF-8''{name}"}
-    headers["rowe-remarks"] = quote(" ".join(remarks)[:2000])
+    headers["rowe-remarks"] = quote(" ".join(remarks)[:MOST_REMARK_CHARACTERS])
     return Response(body, headers=headers, media_type="application/octet-stream")
 
 
@@ -141,7 +152,7 @@ def _download(folder: Path, kind: processes.Format) -> processes.Download:
 
 
 @api.post("/runs/{run}/actions/{action}")
-def act(feed: TheFeed, action: str, body: Action, request: Request) -> Response:
+def act(feed: TheFeed, action: str, body: ActionRequest, request: Request) -> Response:
     asked = body.model_dump(exclude_none=True, exclude={"by", "request_id", "seen_event", "stages"})
     if action == "end_stage" and body.stage is None:
         raise InputError("Give stage, the id of the stage to end, so that a late request ends no other.")
@@ -158,8 +169,9 @@ def act(feed: TheFeed, action: str, body: Action, request: Request) -> Response:
 
 @api.post("/runs/{run}/resume")
 def resume(feed: TheFeed) -> Response:
-    if (word := feed.status(fresh=True)["status"]) != "interrupted":
-        raise InputError(f"The test is {word}, so there is nothing to resume.")
+    state = feed.status(fresh=True)["status"]
+    if state != "interrupted":
+        raise InputError(f"The test is {state}, so there is nothing to resume.")
     setting_up.resume(feed.folder)
     feed.status(fresh=True)
     return _json({"told": "The test is resumed."})
@@ -171,21 +183,21 @@ def form_fields() -> Response:
 
 
 @api.get("/files")
-def files(shelf: ManyRuns) -> Response:
-    return _json({kind: list(names) for kind, names in setting_up.files(shelf.folder).items()})
+def files(catalog: ManyRuns) -> Response:
+    return _json({kind: list(names) for kind, names in setting_up.files(catalog.folder).items()})
 
 
 @api.get("/tests/{name}")
-def template(shelf: ManyRuns, name: str) -> Response:
-    return _json(setting_up.template(shelf.folder, name))
+def template(catalog: ManyRuns, name: str) -> Response:
+    return _json(setting_up.template(catalog.folder, name))
 
 
 @api.post("/check")
-def check(shelf: ManyRuns, order: Order) -> Response:
-    return _json(setting_up.check(shelf, order))
+def check(catalog: ManyRuns, order: RunOrder) -> Response:
+    return _json(asdict(setting_up.check(catalog, order)))
 
 
 @api.post("/runs")
-def start(shelf: ManyRuns, order: Order) -> Response:
-    setting_up.start(shelf, order)
+def start(catalog: ManyRuns, order: RunOrder) -> Response:
+    setting_up.start(catalog, order)
     return _json({"name": order.name}, 201)

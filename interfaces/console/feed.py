@@ -3,37 +3,60 @@
 import threading
 import time
 from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from sqlalchemy import select
 
 from ...acquisition.control.status import StatusReader, describe
 from ...acquisition.record.entries import Event
 from ...acquisition.record.schema import about
+from ...acquisition.results.model import Results
 from ...config.errors import InputError
 from ..presentation.wire import encoded
-from .analyst import Analyst
-from .trend import SPANS_S, Span, trend
+from .form import stage_answers
+from .results_cache import ResultsCache
+from .trend import SPANS_S, Span, Trend, trend
 
 STATUS_KEPT_S = 0.5
 TREND_KEPT_S = 2.0
+PLOT_WIDTH_PX = 600  # a trend is made again only when it has grown by about a pixel, or has ended
 LOG_PAGE = 200
+MOST_KEPT_ANSWERS = 64
+
+Source = TypeVar("Source")
 
 
-class Feed:
-    def __init__(self, folder: Path, accompanied: bool = False) -> None:
-        self._onlooker = onlooker = StatusReader(folder)
-        self.folder, self.record = folder, onlooker.record
-        self.analyst = Analyst(onlooker, accompanied)
+@dataclass(frozen=True)
+class _KeptTrend:
+    made_s: float  # by this computer's clock
+    until_s: float  # by the run's
+    readings: Trend
+
+
+@dataclass(frozen=True)
+class _KeptAnswer:
+    source: object
+    body: bytes
+
+
+class RunFeed:
+    def __init__(self, folder: Path, in_worker: bool = False) -> None:
+        self._reader = StatusReader(folder)
+        self.folder = folder
+        self.record = self._reader.record
+        self._cache = ResultsCache(self._reader, in_worker)
         self._lock = threading.RLock()
         self._status: dict[str, Any] = {}
         self._looked_s = -STATUS_KEPT_S
         self._log: list[dict[str, Any]] = []
-        self._gaps_s: list[float] = []
+        self._gaps_s: list[float] = []  # the middle of each
         self._operator_actions = 0
         self._last_ids = {"continue": 0, "plan": 0}  # of the last event that changed what each would do
-        self._trends: dict[Span, tuple[float, float, bytes]] = {}
+        self._trends: dict[Span, _KeptTrend] = {}
+        self._answers: dict[str, _KeptAnswer] = {}
 
     def is_current(self) -> bool:
         """False once the folder has been given to another run."""
@@ -42,40 +65,64 @@ class Feed:
     def status(self, fresh: bool = False) -> dict[str, Any]:
         with self._lock:
             if fresh or time.monotonic() - self._looked_s >= STATUS_KEPT_S:
-                self._status, self._looked_s = self._look(), time.monotonic()
+                self._status = self._look()
+                self._looked_s = time.monotonic()
             return self._status
 
     def status_and_results(self) -> dict[str, Any]:
         """The status, and whether a page that shows the results must fetch them again."""
         with self._lock:
             status = self.status()
-            return status | {"results": self.analyst.keep_up(status, self._operator_actions)}
+            return status | {"results": self._cache.refresh(status, self._operator_actions)}
+
+    def results(self) -> Results | None:
+        """The latest that there are."""
+        self.status_and_results()
+        return self._cache.results
+
+    def answer(self, name: str, source: Source, make: Callable[[Source], object]) -> bytes:
+        """What `make` gives for `source`, as JSON. It is made again only for another source."""
+        kept = self._answers.get(name)
+        if kept is None or kept.source is not source:
+            kept = _KeptAnswer(source, encoded(make(source)))
+            if len(self._answers) >= MOST_KEPT_ANSWERS:
+                self._answers.clear()
+            self._answers[name] = kept
+        return kept.body
 
     def log(self, before: int | None) -> dict[str, Any]:
         with self._lock:
             self.status()
-            end = len(self._log) if before is None else bisect_left(self._log, before, key=lambda e: e["id"])
-            return {"events": self._log[max(end - LOG_PAGE, 0) : end], "more": end > LOG_PAGE}
+            end = len(self._log)
+            if before is not None:
+                end = bisect_left(self._log, before, key=lambda line: line["id"])
+            start = max(end - LOG_PAGE, 0)
+            return {"events": self._log[start:end], "more": start > 0}
 
-    def trend(self, span: Span) -> bytes:
+    def trend(self, span: Span) -> Trend:
         with self._lock:
             status = self.status()
-            now_s, stage = status["time_s"], status["stage"]
-            length_s = stage["elapsed_s"] if span == "stage" and stage else min(SPANS_S[span], now_s)
-            made_s, until_s, kept = self._trends.get(span, (0.0, 0.0, b""))
-            # It is made again only when it has grown by about a pixel, or has ended.
-            grown = now_s - until_s > (length_s / 600 if stage else 0.0)
-            if not kept or (grown and time.monotonic() - made_s >= TREND_KEPT_S):
-                kept = encoded(trend(self._onlooker, now_s - length_s, now_s, self._gaps_s))
-                self._trends[span] = time.monotonic(), now_s, kept
-            return kept
+            now_s = status["time_s"]
+            stage = status["stage"]
+            length_s = min(SPANS_S[span], now_s)
+            if span == "stage" and stage:
+                length_s = stage["elapsed_s"]
+            least_growth_s = length_s / PLOT_WIDTH_PX if stage else 0.0
+
+            kept = self._trends.get(span)
+            if kept:
+                has_grown = now_s - kept.until_s > least_growth_s
+                if not has_grown or time.monotonic() - kept.made_s < TREND_KEPT_S:
+                    return kept.readings
+            readings = trend(self._reader, now_s - length_s, now_s, self._gaps_s)
+            self._trends[span] = _KeptTrend(time.monotonic(), now_s, readings)
+            return readings
 
     def coming_stages(self) -> dict[str, Any]:
         with self._lock:
-            seen = self.status(fresh=True)["last_event"]
-            coming = [stage.settings for stage in self._onlooker.state.stages if stage.started_s is None]
-            stages = [{"type": s.type} | s.model_dump(exclude_defaults=True) for s in coming]
-            return {"stages": stages, "last_event": seen}
+            last_event = self.status(fresh=True)["last_event"]
+            coming = [stage for stage in self._reader.state.stages if stage.started_s is None]
+            return {"stages": [stage_answers(stage.settings) for stage in coming], "last_event": last_event}
 
     def refuse_overtaken(self, action: str, seen_event: int) -> None:
         """A click must not lift a hold, or replace a plan, that its sender has not seen."""
@@ -85,20 +132,23 @@ class Feed:
                 raise InputError("The test has moved on since this was shown. Look at it again.")
 
     def _look(self) -> dict[str, Any]:
-        status, seen = self._onlooker.status(), self._onlooker.state.last_event
-        for event in self._onlooker.new_events():
+        status = self._reader.status()
+        last_event = self._reader.state.last_event  # the last that this status has taken in
+        for event in self._reader.new_events():
             self._take(event)
         return status | {
             "drainage": self.record.test.specimen.drainage,
             "height_mm": self.record.test.specimen.height_mm,
-            "last_event": seen.id if seen else 0,
+            "last_event": last_event.id if last_event else 0,
         }
 
     def _take(self, event: Event) -> None:
-        if text := describe(event, self._onlooker.state):
+        text = describe(event, self._reader.state)
+        if text:
             when = {"id": event.id, "time_s": event.time_s, "unix_s": event.unix_s}
             self._log.append(when | {"kind": event.kind, "text": text})
-        self._operator_actions += event.kind == "operator"
+        if event.kind == "operator":
+            self._operator_actions += 1
         match event.kind, event.name:
             case "run", "gap":
                 self._gaps_s.append((event.data["from_s"] + event.time_s) / 2)

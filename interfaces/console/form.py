@@ -1,23 +1,19 @@
 """The set-up form: its fields, taken from the test file's own models, and its answers as a test file."""
 
 import re
-from collections.abc import Mapping
-from typing import Any, get_args
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
 
 import tomlkit
 from pydantic import BaseModel
 
-from ...config.stages import Stage
+from ...config.stages import SETTINGS_BY_TYPE, Stage
 from ...config.test import Sample, Sampling, Specimen, TestFile
 from ...config.text import printable
 
 Answers = Mapping[str, Any]
 SECTIONS: dict[str, type[BaseModel]] = {"sample": Sample, "specimen": Specimen, "sampling": Sampling}
-_STAGES: dict[str, type[BaseModel]] = {
-    kind: model
-    for model in (get_args(member)[0] for member in get_args(get_args(Stage)[0]))
-    for kind in get_args(model.model_fields["type"].annotation)
-}
 # Longest first, as a key ends in its unit.
 _UNITS = {
     "_mm3_per_h": "mm³/h",
@@ -66,58 +62,117 @@ _LABELS = {
     "swell_time_min": "Time to swell",
     "seating_kpa": "Seating stress",
 }
+_ALWAYS_SHOWN = ("target_b", "message")  # beside their stage, as required fields are
+_WIDE = ("description", "message")
+
+
+@dataclass(frozen=True)
+class StageChoice:
+    """How the editor offers a kind of stage. One that is not in `_STAGE_CHOICES` takes the defaults."""
+
+    name: str
+    place: Literal["first", "last"] | None = None  # where it belongs, if not after the others
+    stress_factor: float | None = None  # a new one is given this multiple of the last stress
+
+
+_STAGE_CHOICES = {
+    "saturate": StageChoice("Saturate", place="first"),
+    "load": StageChoice("Load", stress_factor=2),
+    "unload": StageChoice("Unload", stress_factor=0.25),
+    "constant_rate": StageChoice("Constant rate of strain"),
+    "finish": StageChoice("Finish", place="last"),
+}
 
 
 def fields() -> dict[str, Any]:
-    stages = {kind: _fields(model, "type") for kind, model in _STAGES.items()}
-    sections = {name: _fields(model) for name, model in SECTIONS.items()}
-    return sections | {"test": _fields(TestFile, "format", "stages", *SECTIONS), "stages": stages}
+    form: dict[str, Any] = {name: _fields(model) for name, model in SECTIONS.items()}
+    form["test"] = _fields(TestFile, "format", "stages", *SECTIONS)
+    form["stages"] = {kind: _fields(model, "type") for kind, model in SETTINGS_BY_TYPE.items()}
+    form["stage_choices"] = {kind: asdict(_stage_choice(kind)) for kind in SETTINGS_BY_TYPE}
+    return form
+
+
+def _stage_choice(kind: str) -> StageChoice:
+    return _STAGE_CHOICES.get(kind) or StageChoice(_in_words(kind))
 
 
 def _fields(model: type[BaseModel], *left_out: str) -> list[dict[str, Any]]:
-    found = []
-    for key, schema in model.model_json_schema()["properties"].items():
-        if key in left_out:
-            continue
-        shape = schema.get("anyOf", [schema])[0]
-        suffix = next((suffix for suffix in _UNITS if key.endswith(suffix)), "")
-        found.append(
-            {
-                "key": key,
-                "label": _LABELS.get(key) or key.removesuffix(suffix).replace("_", " ").capitalize(),
-                "unit": _UNITS.get(suffix),
-                "kind": shape.get("type"),
-                "choices": shape.get("items", shape).get("enum"),
-                "default": schema.get("default"),
-                "required": model.model_fields[key].is_required(),
-            }
-        )
-    return found
+    properties = model.model_json_schema()["properties"]
+    return [_field(model, key, schema) for key, schema in properties.items() if key not in left_out]
+
+
+def _field(model: type[BaseModel], key: str, schema: dict[str, Any]) -> dict[str, Any]:
+    shape = schema.get("anyOf", [schema])[0]  # of an optional field, the one that is not null
+    suffix = next((suffix for suffix in _UNITS if key.endswith(suffix)), "")
+    required = model.model_fields[key].is_required()
+    return {
+        "key": key,
+        "label": _LABELS.get(key) or _in_words(key.removesuffix(suffix)),
+        "unit": _UNITS.get(suffix),
+        "kind": shape.get("type"),
+        "choices": shape.get("items", shape).get("enum"),
+        "default": schema.get("default"),
+        "required": required,
+        "always_shown": required or key in _ALWAYS_SHOWN,
+        "wide": key in _WIDE,
+    }
+
+
+def _in_words(key: str) -> str:
+    return key.replace("_", " ").capitalize()
 
 
 def answers_of(test: TestFile) -> dict[str, Any]:
-    stages = [{"type": stage.type} | stage.model_dump(exclude_defaults=True) for stage in test.stages]
+    stages = [stage_answers(stage) for stage in test.stages]
     return test.model_dump(exclude_defaults=True) | {"stages": stages}
+
+
+def stage_answers(stage: Stage) -> dict[str, Any]:
+    return {"type": stage.type} | stage.model_dump(exclude_defaults=True)
 
 
 def file_text(answers: Answers) -> str:
     """A test file, or a file of stages. Whatever is wrong in it is left for the file's own checks to name."""
-    document = _typed(TestFile, {k: v for k, v in answers.items() if k not in (*SECTIONS, "stages")})
+    top_level = {key: value for key, value in answers.items() if key not in (*SECTIONS, "stages")}
+    document = _table(TestFile, top_level)
     for name, model in SECTIONS.items():
-        if isinstance(section := answers.get(name), dict):
-            document[name] = _typed(model, section)
+        section = answers.get(name)
+        if isinstance(section, dict):
+            document[name] = _table(model, section)
     stages = answers.get("stages") or []
-    document["stages"] = [_typed(_STAGES.get(str(stage.get("type")), TestFile), stage) for stage in stages]
+    document["stages"] = [_table(_stage_model(stage), stage) for stage in stages]
     return tomlkit.dumps(document)
 
 
-def _typed(model: type[BaseModel], answers: Answers) -> dict[str, Any]:
+def places_with_commas(answers: Answers) -> Iterator[str]:
+    """The fields in which a number was typed with a comma, named as the file's checks name them."""
+    tables: list[tuple[str, type[BaseModel], Answers]] = [("", TestFile, answers)]
+    for name, model in SECTIONS.items():
+        tables.append((f"{name}.", model, answers[name]))
+    for number, stage in enumerate(answers["stages"], 1):
+        tables.append((f"stages {number}.", _stage_model(stage), stage))
+    for prefix, model, table in tables:
+        for key, value in table.items():
+            if _takes_number(model, key) and re.fullmatch(r"\d*,[\d,]*", str(value).strip()):
+                yield prefix + key
+
+
+def _stage_model(stage: Answers) -> type[BaseModel]:
+    return SETTINGS_BY_TYPE.get(str(stage.get("type")), BaseModel)
+
+
+def _takes_number(model: type[BaseModel], key: str) -> bool:
+    field = model.model_fields.get(key)
+    return field is not None and "float" in str(field.annotation)
+
+
+def _table(model: type[BaseModel], answers: Answers) -> dict[str, Any]:
     """A blank takes its default, and a number may come as it was typed."""
     table = {}
     for key, value in answers.items():
         if isinstance(value, str):
             value = printable(value).strip()
-            if (field := model.model_fields.get(key)) and "float" in str(field.annotation):
+            if _takes_number(model, key):
                 value = _number(value)
         elif isinstance(value, list):
             value = [printable(item) for item in value]
@@ -131,4 +186,6 @@ def _number(text: str) -> float | str:
     plain = text.replace("٫", ".").replace("−", "-")
     if re.fullmatch(r"[+-]?\d{1,15}", plain):
         return int(plain)
-    return float(plain) if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", plain) else text
+    if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", plain):
+        return float(plain)
+    return text

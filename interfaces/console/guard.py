@@ -4,7 +4,6 @@ import ipaddress
 import os
 import re
 import socket
-from typing import Any
 
 from starlette.datastructures import Headers
 from starlette.responses import JSONResponse
@@ -14,6 +13,7 @@ from .access import LOOPBACK, Tokens
 
 MAX_BODY_BYTES = 1_000_000
 NAMES = "ROWE_CONSOLE_NAMES"
+_HOST_HEADER = re.compile(r"(?:\[(?P<ipv6>[0-9a-f:.]+)\]|(?P<name>[^:\[\]]+))(?::\d+)?")
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
@@ -35,10 +35,13 @@ def refusal(code: int, *problems: str) -> JSONResponse:
 
 class Guard:
     def __init__(self, app: ASGIApp, host: str, tokens: Tokens) -> None:
-        self._app, self._tokens, self._names = app, tokens, set(LOOPBACK)
+        self._app = app
+        self._tokens = tokens
+        self._names = set(LOOPBACK)
         if tokens.needed:
-            own = socket.gethostname().lower()
-            self._names |= {host, own, f"{own}.local", *re.findall(r"[^,\s]+", os.getenv(NAMES, "").lower())}
+            computer = socket.gethostname().lower()
+            added = re.findall(r"[^,\s]+", os.getenv(NAMES, "").lower())
+            self._names |= {host, computer, f"{computer}.local", *added}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_guarded(message: Message) -> None:
@@ -46,43 +49,64 @@ class Guard:
                 message["headers"] = [*message.get("headers", ()), *_HEADERS]
             await send(message)
 
-        refused = self._refusal(scope, Headers(scope=scope))
-        await (refusal(*refused) if refused else self._app)(scope, receive, send_guarded)
+        responder = self._refusal(scope, Headers(scope=scope)) or self._app
+        await responder(scope, receive, send_guarded)
 
-    def _refusal(self, scope: Scope, headers: Headers) -> tuple[Any, ...] | None:
-        host, reading = headers.get("host", "").lower(), scope["method"] in ("GET", "HEAD")
-        if not self._ours(host):
-            return 403, f"The console does not answer to this name. With a token set, {NAMES} adds names."
-        if reading and not scope["path"].startswith("/api/"):
+    def _refusal(self, scope: Scope, headers: Headers) -> JSONResponse | None:
+        """None lets the request through, with its sender's `role` put in `scope`."""
+        host = headers.get("host", "").lower()
+        only_reads = scope["method"] in ("GET", "HEAD")
+        if not self._is_our_host(host):
+            return refusal(
+                403, f"The console does not answer to this name. With a token set, {NAMES} adds names."
+            )
+        if only_reads and not scope["path"].startswith("/api/"):
             return None  # the page itself holds no data
-        own = (f"http://{host}", f"https://{host}")
-        site = headers.get("sec-fetch-site", "none")
-        if headers.get("origin", own[0]).lower() not in own or site not in ("same-origin", "none"):
-            return 403, "The request came from another web page."
-        scheme, _, offered = headers.get("authorization", "").partition(" ")
-        scope["role"] = role = self._tokens.role(offered.strip() if scheme.lower() == "bearer" else "")
+        if _from_another_page(headers, host):
+            return refusal(403, "The request came from another web page.")
+        role = self._tokens.role(_offered_token(headers))
+        scope["role"] = role
         if role is None:
-            return 401, "This console needs a token."
-        if reading:
+            return refusal(401, "This console needs a token.")
+        if only_reads:
             return None
         if role != "control":
-            return 403, "This token only lets you watch."
-        # No other page can send this type without asking first, and that is never granted.
-        if headers.get("content-type", "").split(";")[0].strip().lower() != "application/json":
-            return 415, "Send the request as application/json."
-        length = headers.get("content-length", "")
-        if "transfer-encoding" in headers or not length.isdecimal() or int(length) > MAX_BODY_BYTES:
-            return 413, f"Give a Content-Length of at most {MAX_BODY_BYTES:,} bytes."
-        return None
+            return refusal(403, "This token only lets you watch.")
+        return _body_refusal(headers)
 
-    def _ours(self, host: str) -> bool:
+    def _is_our_host(self, host: str) -> bool:
         """A page that points its name at this computer still sends that name. No number can be moved."""
-        if not (parts := re.fullmatch(r"(?:\[([0-9a-f:.]+)\]|([^:\[\]]+))(?::\d+)?", host)):
+        parts = _HOST_HEADER.fullmatch(host)
+        if not parts:
             return False
-        if (name := parts[1] or parts[2]) in self._names:
+        name = parts["ipv6"] or parts["name"]
+        if name in self._names:
             return True
         try:
             ipaddress.ip_address(name)
         except ValueError:
             return False
         return self._tokens.needed
+
+
+def _from_another_page(headers: Headers, host: str) -> bool:
+    origin = headers.get("origin")
+    if origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}"):
+        return True
+    return headers.get("sec-fetch-site", "none") not in ("same-origin", "none")
+
+
+def _offered_token(headers: Headers) -> str:
+    scheme, _, token = headers.get("authorization", "").partition(" ")
+    return token.strip() if scheme.lower() == "bearer" else ""
+
+
+def _body_refusal(headers: Headers) -> JSONResponse | None:
+    # No other page can send this type without asking first, and that is never granted.
+    media_type = headers.get("content-type", "").split(";")[0]
+    if media_type.strip().lower() != "application/json":
+        return refusal(415, "Send the request as application/json.")
+    length = headers.get("content-length", "")
+    if "transfer-encoding" in headers or not length.isdecimal() or int(length) > MAX_BODY_BYTES:
+        return refusal(413, f"Give a Content-Length of at most {MAX_BODY_BYTES:,} bytes.")
+    return None

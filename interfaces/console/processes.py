@@ -17,7 +17,10 @@ from ...config.errors import Failure, InputError
 
 ROWE = [sys.executable, "-P", "-m", "rowecell.interfaces"]  # -P: nothing is imported from a lab's folder
 START_S = 60.0
+START_CHECK_PERIOD_S = 0.2
 DOWNLOAD_S = 900.0
+BAD_INPUT_EXIT_CODE = 2
+MOST_ERROR_LINES = 20
 Format = Literal["pdf", "html", "xlsx", "csv", "ags"]
 # On Windows, a hidden console of its own: closing the server's window must not end a test.
 _DETACHED = getattr(subprocess, "CREATE_NO_WINDOW", 0) | getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
@@ -45,7 +48,7 @@ def start_controller(folder: Path, log: Path, *arguments: str | Path) -> None:
             raise _error(child.returncode, said)
         if time.monotonic() > deadline_s:
             raise Failure(f"The test has not begun after {START_S:.0f} s, but still may. See {log}.")
-        time.sleep(0.2)
+        time.sleep(START_CHECK_PERIOD_S)
 
 
 class Download(NamedTuple):
@@ -71,15 +74,19 @@ def download(folder: Path, kind: Format) -> Download:
             raise Failure(f"The file was not ready in {DOWNLOAD_S / 60:.0f} minutes.") from None
         if done.returncode:
             raise _error(done.returncode, done.stderr)
-        remarks = [
-            line for line in done.stdout.decode("utf-8", "replace").splitlines() if scratch not in line
-        ]
+        printed = done.stdout.decode("utf-8", "replace").splitlines()
+        remarks = [line for line in printed if scratch not in line]  # where it was written is of no use
         if out.is_file():
             return Download(kind, out.read_bytes(), remarks)
-        with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-            for path in sorted(out.iterdir()):
-                archive.write(path, path.name)
-        return Download(f"{kind}.zip", packed.getvalue(), remarks)
+        return Download(f"{kind}.zip", _zipped(out), remarks)
+
+
+def _zipped(folder: Path) -> bytes:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for path in sorted(folder.iterdir()):
+            archive.write(path, path.name)
+    return packed.getvalue()
 
 
 def _last_start(folder: Path) -> int:
@@ -93,4 +100,6 @@ def _environment() -> dict[str, str]:
 
 def _error(code: int, said: bytes) -> Exception:
     lines = said.decode("utf-8", "replace").strip().splitlines() or [f"The command ended with code {code}."]
-    return InputError(*lines) if code == 2 else Failure("\n".join(lines[-20:]))
+    if code == BAD_INPUT_EXIT_CODE:
+        return InputError(*lines)
+    return Failure("\n".join(lines[-MOST_ERROR_LINES:]))

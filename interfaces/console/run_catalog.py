@@ -1,28 +1,34 @@
 """The runs that a console shows: one run, or those in a folder."""
 
 import threading
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ...acquisition.record.folder import is_run
 from ...config.errors import Failure, InputError
-from .feed import Feed
+from .errors import HttpNotFound
+from .feed import RunFeed
 
 MOST_FEEDS = 24
+_ENDED = ("complete", "aborted")
 
 
-class NotFound(LookupError):
-    pass
+@dataclass(frozen=True)
+class _KeptEntry:
+    folder_changed_ns: int
+    entry: dict[str, Any]
 
 
 class RunCatalog:
-    """`accompanied` is true in a run's own companion."""
+    """`in_worker` is true in a run's own analysis worker."""
 
-    def __init__(self, folder: Path, accompanied: bool = False) -> None:
-        self.folder, self.accompanied = folder.resolve(), accompanied
-        self.single = accompanied or is_run(folder)
-        self._feeds: dict[Path, Feed] = {}
-        self._finished: dict[str, tuple[int, dict[str, Any]]] = {}
+    def __init__(self, folder: Path, in_worker: bool = False) -> None:
+        self.folder = folder.resolve()
+        self.in_worker = in_worker
+        self.single = in_worker or is_run(folder)
+        self._feeds: dict[Path, RunFeed] = {}
+        self._finished: dict[str, _KeptEntry] = {}
         self._lock = threading.Lock()
 
     def folders(self) -> dict[str, Path]:
@@ -31,37 +37,41 @@ class RunCatalog:
             return {self.folder.name: self.folder}
         return {path.name: path for path in self.folder.iterdir() if _holds_run(path)}
 
-    def feed(self, name: str) -> Feed:
-        if (folder := self.folders().get(name)) is None:
-            raise NotFound(f"There is no run named {name!r} here.")
+    def feed(self, name: str) -> RunFeed:
+        folder = self.folders().get(name)
+        if folder is None:
+            raise HttpNotFound(f"There is no run named {name!r} here.")
         with self._lock:
             feed = self._feeds.pop(folder, None)
-            if feed is None or not (self.accompanied or feed.is_current()):
-                feed = Feed(folder, self.accompanied)
+            if feed is None or not (self.in_worker or feed.is_current()):
+                feed = RunFeed(folder, self.in_worker)
             self._feeds[folder] = feed  # the last in order is the last used
             if len(self._feeds) > MOST_FEEDS:
-                del self._feeds[next(iter(self._feeds))]
+                least_used = next(iter(self._feeds))
+                del self._feeds[least_used]
             return feed
 
     def listing(self) -> list[dict[str, Any]]:
         """Unfinished runs first, then the newest."""
         entries = [self._entry(name, folder) for name, folder in self.folders().items()]
-        return sorted(entries, key=lambda e: (e["status"] in ("complete", "aborted"), -e["started_unix_s"]))
+        return sorted(entries, key=lambda entry: (entry["status"] in _ENDED, -entry["started_unix_s"]))
 
     def _entry(self, name: str, folder: Path) -> dict[str, Any]:
         try:
             changed_ns = folder.stat().st_mtime_ns
-            if (kept := self._finished.get(name)) and kept[0] == changed_ns:
-                return kept[1]
-            status = (feed := self.feed(name)).status()
-        except (InputError, Failure, NotFound, OSError) as error:
+            kept = self._finished.get(name)
+            if kept and kept.folder_changed_ns == changed_ns:
+                return kept.entry
+            feed = self.feed(name)
+            status = feed.status()
+        except (InputError, Failure, HttpNotFound, OSError) as error:
             return {"name": name, "status": "unreadable", "started_unix_s": 0, "problem": str(error)}
         entry = {key: status[key] for key in ("specimen", "rig", "simulated", "status", "time_s", "stage")}
         entry |= {"name": name, "started_unix_s": feed.record.about["created_unix_s"]}
         entry["alarms"] = sum(not alarm["acknowledged"] for alarm in status["alarms"])
         entry["prompt"] = status["prompt"] and status["prompt"]["message"]
-        if status["status"] in ("complete", "aborted") and not entry["alarms"]:
-            self._finished[name] = changed_ns, entry
+        if status["status"] in _ENDED and not entry["alarms"]:
+            self._finished[name] = _KeptEntry(changed_ns, entry)
         return entry
 
 

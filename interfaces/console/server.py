@@ -7,6 +7,7 @@ from .site import STATIC, Site
 
 
 class Console(Site):
-    def __init__(self, shelf: RunCatalog, host: str, tokens: Tokens) -> None:
+    def __init__(self, catalog: RunCatalog, host: str, tokens: Tokens) -> None:
         super().__init__(api, [STATIC], host, tokens)
-        self.state.shelf, self.state.tokens = shelf, tokens
+        self.state.catalog = catalog
+        self.state.tokens = tokens

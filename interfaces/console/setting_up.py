@@ -3,6 +3,7 @@
 import re
 import threading
 from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,14 +17,18 @@ from ...config.rig import RigFile
 from ...config.soil import SoilFile
 from ...config.source import Source
 from ...config.test import TestFile
-from .form import answers_of, file_text
+from .errors import HttpNotFound
+from .form import answers_of, file_text, places_with_commas
+from .form_problems import FormProblem, placed
 from .processes import start_controller
-from .run_catalog import NotFound, RunCatalog
+from .run_catalog import RunCatalog
 
 EXAMPLE = "Example: "  # no file on Windows can have a colon in its name
 MOST_FILES = 200
+# Each kind of file, and a key that only that kind has.
 _KNOWN_BY = {"rigs": "max_pressure_kpa", "tests": "specimen", "soils": "compression"}
 _TEST = "test.toml"
+_SUFFIXES = ("", ".toml", ".log")  # of a new run's folder, its test file and its errors
 _starting = threading.Lock()
 
 Answer = str | bool | int | float | Annotated[list[str], Field(max_length=20)] | None
@@ -41,7 +46,7 @@ class TestAnswers(BaseModel):
     stages: Stages = []
 
 
-class Order(BaseModel):
+class RunOrder(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     name: str = ""
@@ -49,6 +54,14 @@ class Order(BaseModel):
     rig: str
     soil: str | None = None  # given, the test runs on the simulator
     speed: Annotated[float, Field(ge=1, le=5000)] = 1.0
+
+
+@dataclass
+class CheckedOrder:
+    text: str  # of the test file
+    problems: list[FormProblem]
+    warnings: list[str] = field(default_factory=list)
+    plan: dict[str, Any] | None = None  # once the files are sound
 
 
 def files(folder: Path) -> dict[str, dict[str, Path]]:
@@ -71,52 +84,68 @@ def template(folder: Path, name: str) -> dict[str, Any]:
     return answers_of(_read(name, _choose(files(folder), "tests", name)).load(TestFile))
 
 
-def check(shelf: RunCatalog, order: Order) -> dict[str, Any]:
-    """The test file, every problem with its place in the form, and the plan if there is none."""
-    text, known = file_text({"format": 1} | order.test.model_dump()), files(shelf.folder)
-    problems = [{"place": "name", "message": message} for message in _name_problems(shelf.folder, order.name)]
+def check(catalog: RunCatalog, order: RunOrder) -> CheckedOrder:
+    answers = {"format": 1} | order.test.model_dump()
+    checked = CheckedOrder(file_text(answers), _choice_problems(catalog.folder, order))
+    try:
+        test, rig = _load(order, Source(_TEST, checked.text), files(catalog.folder))
+    except InputError as error:
+        with_commas = set(places_with_commas(answers))
+        for text in error.problems:
+            problem = placed(text, _TEST)
+            if problem.place in with_commas:
+                problem = replace(problem, message=f"{problem.message} Write it like 1250.5.")
+            checked.problems.append(problem)
+        return checked
+
+    from ...acquisition.planning.plan import plan_test  # with SciPy, which watching a run does without
+
+    checked.plan = plan_test(test, rig)
+    checked.warnings += checked.plan["warnings"]
+    if order.soil is None:
+        _check_rig_is_free(catalog, rig, checked)
+    return checked
+
+
+def _choice_problems(folder: Path, order: RunOrder) -> list[FormProblem]:
+    problems = []
+    name_problem = _name_problem(folder, order.name)
+    if name_problem:
+        problems.append(FormProblem("name", name_problem))
     if not order.rig:
-        problems.append({"place": "rig", "message": "Choose the rig."})
+        problems.append(FormProblem("rig", "Choose the rig."))
     elif order.soil is None and order.rig.startswith(EXAMPLE):
         message = "The example rig is only for the simulator. Put your rig's file in this folder."
-        problems.append({"place": "rig", "message": message})
-    plan, warnings = None, []
-    try:
-        soil = _read(order.soil, _choose(known, "soils", order.soil)) if order.soil is not None else None
-        if not order.rig:
-            raise InputError(*Source(_TEST, text).salvage(TestFile)[1])
-        rig_source = _read(order.rig, _choose(known, "rigs", order.rig))
-        test, rig = load_setup(Source(_TEST, text), rig_source, soil.salvage(SoilFile)[1] if soil else ())
-    except InputError as error:
-        problems += map(_placed, error.problems)
-    else:
-        from ...acquisition.planning.plan import plan_test  # with SciPy, which watching a run does without
-
-        plan = plan_test(test, rig)
-        warnings = list(plan["warnings"])
-        for name, status in [] if soil else _runs_on(shelf, rig):
-            if status == "interrupted":
-                warnings.append(f"{name} was interrupted on this rig. Its specimen may still be in the cell.")
-            else:
-                problems.append({"place": "rig", "message": f"{name} is running on this rig."})
-    return {"text": text, "problems": problems, "warnings": warnings, "plan": plan}
+        problems.append(FormProblem("rig", message))
+    return problems
 
 
-def start(shelf: RunCatalog, order: Order) -> None:
+def _load(order: RunOrder, test: Source, known: dict[str, dict[str, Path]]) -> tuple[TestFile, RigFile]:
+    """Raises InputError with every problem of the files."""
+    soil_problems: list[str] = []
+    if order.soil is not None:
+        soil = _read(order.soil, _choose(known, "soils", order.soil))
+        soil_problems += soil.salvage(SoilFile)[1]
+    if not order.rig:  # the test file can still be checked by itself
+        raise InputError(*test.salvage(TestFile)[1])
+    rig = _read(order.rig, _choose(known, "rigs", order.rig))
+    return load_setup(test, rig, soil_problems)
+
+
+def start(catalog: RunCatalog, order: RunOrder) -> None:
     with _starting:
-        checked, known = check(shelf, order), files(shelf.folder)
-        if checked["problems"]:
-            raise InputError(*(": ".join(filter(None, found.values())) for found in checked["problems"]))
-        out, test, log = (shelf.folder / f"{order.name}{suffix}" for suffix in ("", ".toml", ".log"))
+        checked = check(catalog, order)
+        if checked.problems:
+            raise InputError(*map(str, checked.problems))
+        known = files(catalog.folder)
+        out, test, log = (catalog.folder / f"{order.name}{suffix}" for suffix in _SUFFIXES)
         with test.open("x", encoding="utf-8") as file:
-            file.write(checked["text"])
-        simulate = (
-            ["--simulate", known["soils"][order.soil], "--speed", str(order.speed)] if order.soil else []
-        )
+            file.write(checked.text)
+        arguments = ["run", test, "--rig", known["rigs"][order.rig], "--out", out]
+        if order.soil:
+            arguments += ["--simulate", known["soils"][order.soil], "--speed", str(order.speed)]
         try:
-            start_controller(
-                out, log, "run", test, "--rig", known["rigs"][order.rig], "--out", out, *simulate
-            )
+            start_controller(out, log, *arguments)
         except (InputError, Failure):
             if not is_run(out) and not log.exists():  # refused: the name is free for another try
                 test.unlink()
@@ -130,7 +159,7 @@ def resume(folder: Path) -> None:
 
 def _choose(known: dict[str, dict[str, Path]], kind: str, name: str) -> Path:
     if name not in known[kind]:
-        raise InputError(f"There is no {kind[:-1]} file named {name!r} here. Choose another.")
+        raise InputError(f"There is no {kind.removesuffix('s')} file named {name!r} here. Choose another.")
     return known[kind][name]
 
 
@@ -138,32 +167,38 @@ def _read(name: str, path: Path) -> Source:
     return Source(name, Source.read(path).text)
 
 
-def _name_problems(folder: Path, name: str) -> list[str]:
+def _name_problem(folder: Path, name: str) -> str | None:
     """Only what every file system takes, as a run may be copied to another."""
     if not name:
-        return ["Give the run a name."]
+        return "Give the run a name."
     reserved = re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", name, re.I)
     if reserved or not re.fullmatch(r"\w([\w .\u200c-]{0,58}[\w-])?", name):
-        return ["Use up to 60 letters, digits, spaces, points and hyphens, starting with a letter or digit."]
+        return "Use up to 60 letters, digits, spaces, points and hyphens, starting with a letter or digit."
     taken = {path.name.casefold() for path in folder.iterdir()}
-    clashes = [name + suffix for suffix in ("", ".toml", ".log") if (name + suffix).casefold() in taken]
-    return [f"This folder has a {clash} already. Choose another name." for clash in clashes[:1]]
+    for suffix in _SUFFIXES:
+        if (name + suffix).casefold() in taken:
+            return f"This folder has a {name}{suffix} already. Choose another name."
+    return None
 
 
-def _runs_on(shelf: RunCatalog, rig: RigFile) -> list[tuple[str, str]]:
-    ports, found = {bus.port for bus in rig.buses.values()}, []
-    for entry in shelf.listing():
-        if entry["status"] in ("running", "held", "interrupted"):
-            with suppress(NotFound):
-                record = shelf.feed(entry["name"]).record
-                if "soil" not in record.sources and ports & {bus.port for bus in record.rig.buses.values()}:
-                    found.append((entry["name"], entry["status"]))
-    return found
+def _check_rig_is_free(catalog: RunCatalog, rig: RigFile, checked: CheckedOrder) -> None:
+    for entry in catalog.listing():
+        name = entry["name"]
+        if entry["status"] in ("running", "held") and _uses_rig(catalog, name, rig):
+            checked.problems.append(FormProblem("rig", f"{name} is running on this rig."))
+        elif entry["status"] == "interrupted" and _uses_rig(catalog, name, rig):
+            warning = f"{name} was interrupted on this rig. Its specimen may still be in the cell."
+            checked.warnings.append(warning)
 
 
-def _placed(problem: str) -> dict[str, str]:
-    """A problem in the form's own file points at a field. Its line would mean nothing."""
-    if not (found := re.fullmatch(rf"{re.escape(_TEST)}(?:, line \d+)?(?:, ([^:]+))?: (.*)", problem, re.S)):
-        return {"place": "", "message": problem}
-    message = re.sub(r"(should be a valid number, not '[\d,]+')\.", r"\1. Write it like 1250.5.", found[2])
-    return {"place": found[1] or "", "message": message[:1].upper() + message[1:]}
+def _uses_rig(catalog: RunCatalog, name: str, rig: RigFile) -> bool:
+    try:
+        record = catalog.feed(name).record
+    except HttpNotFound:  # it has just been moved away
+        return False
+    opens_ports = "soil" not in record.sources  # one that has its own simulator opens none
+    return opens_ports and bool(_ports(rig) & _ports(record.rig))
+
+
+def _ports(rig: RigFile) -> set[str]:
+    return {bus.port for bus in rig.buses.values()}

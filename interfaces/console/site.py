@@ -4,6 +4,7 @@ import socket
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import uvicorn
 from fastapi import APIRouter, FastAPI, Request, Response
@@ -13,10 +14,13 @@ from starlette.types import Receive, Scope, Send
 
 from ...config.errors import Failure, InputError
 from .access import Tokens
+from .errors import HttpNotFound
 from .guard import Guard, refusal
-from .run_catalog import NotFound
 
 STATIC = Path(__file__).parent / "static"
+WATCHED_S = 5.0  # an open page asks more often than this
+SHUTDOWN_S = 2
+MOST_PROBLEMS = 20
 # Not from `mimetypes`: a Windows registry often calls JavaScript plain text, which a browser will not run.
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
@@ -33,7 +37,7 @@ class Site:
         app.include_router(api)
         for path in ("/", "/{name}"):
             app.add_api_route(path, file)
-        for kind in (InputError, Failure, NotFound, OSError, RequestValidationError, HTTPException):
+        for kind in (InputError, Failure, HttpNotFound, OSError, RequestValidationError, HTTPException):
             app.add_exception_handler(kind, _refuse)
         self._app = Guard(app, host, tokens)
         self._asked_s: float | None = None
@@ -44,7 +48,7 @@ class Site:
 
     @property
     def watched(self) -> bool:
-        return self._asked_s is not None and time.monotonic() - self._asked_s < 5
+        return self._asked_s is not None and time.monotonic() - self._asked_s < WATCHED_S
 
     def server(self) -> uvicorn.Server:
         config = uvicorn.Config(
@@ -57,7 +61,7 @@ class Site:
             access_log=False,
             proxy_headers=False,
             server_header=False,
-            timeout_graceful_shutdown=2,
+            timeout_graceful_shutdown=SHUTDOWN_S,
         )
         return uvicorn.Server(config)
 
@@ -67,11 +71,17 @@ class Site:
 
 
 def _static(folders: Sequence[Path], name: str) -> Response:
-    files = (path for folder in folders for path in folder.iterdir())
-    path = next((path for path in files if path.name == name and path.suffix in _TYPES), None)
-    if path is None:
-        raise NotFound("There is no such page.")
-    return Response(path.read_bytes(), media_type=_TYPES[path.suffix])
+    """The name is only compared with those of the files, and never made into a path."""
+    for folder in folders:
+        for path in folder.iterdir():
+            if path.name == name and path.suffix in _TYPES:
+                return Response(path.read_bytes(), media_type=_TYPES[path.suffix])
+    raise HttpNotFound("There is no such page.")
+
+
+def _invalid_field(problem: dict[str, Any]) -> str:
+    place = ".".join(map(str, problem["loc"]))
+    return f"{place}: {problem['msg']}."
 
 
 async def _refuse(request: Request, error: Exception) -> Response:
@@ -79,11 +89,10 @@ async def _refuse(request: Request, error: Exception) -> Response:
         case InputError():
             return refusal(400, *error.problems)
         case RequestValidationError():
-            found = error.errors()[:20]
-            return refusal(400, *(f"{'.'.join(map(str, e['loc']))}: {e['msg']}." for e in found))
+            return refusal(400, *map(_invalid_field, error.errors()[:MOST_PROBLEMS]))
         case HTTPException():
             return refusal(error.status_code, f"{error.detail}.")
-        case NotFound():
+        case HttpNotFound():
             return refusal(404, str(error))
         case OSError() if error.filename:
             return refusal(503, f"{error.filename}: {error.strerror}.")

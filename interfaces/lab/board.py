@@ -4,6 +4,7 @@ import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
+from enum import StrEnum, auto
 from functools import partial
 from typing import Annotated, Any
 
@@ -11,20 +12,21 @@ import aiomqtt
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ...config.telemetry import Telemetry
-from ..telemetry.broker import Link, decoded, run_loop, topic
+from ..telemetry.broker import BrokerConnection, decoded, run_loop, topic
 
 SILENT_S = 30.0  # six statuses missed
-MOST_RIGS, MAX_STATUS_BYTES = 5000, 200_000
+MOST_RIGS = 5000
+MAX_STATUS_BYTES = 200_000
 Seconds = Annotated[float, Field(ge=-1e11, le=1e11)]
 
 
-class _Heard(BaseModel):
+class _Published(BaseModel):
     """Others publish on a broker too, so only what has this shape reaches the page."""
 
     model_config = ConfigDict(allow_inf_nan=False)
 
 
-class _Stage(_Heard):
+class _Stage(_Published):
     number: int
     title: str
     step: str
@@ -32,7 +34,7 @@ class _Stage(_Heard):
     remaining_s: Seconds | None
 
 
-class _Alarm(_Heard):
+class _Alarm(_Published):
     key: str
     message: str
     action: str
@@ -40,11 +42,11 @@ class _Alarm(_Heard):
     acknowledged: bool
 
 
-class _Prompt(_Heard):
+class _Prompt(_Published):
     message: str
 
 
-class _Status(_Heard):
+class _Status(_Published):
     run: str
     rig: str
     specimen: str
@@ -60,22 +62,35 @@ class _Status(_Heard):
     prompt: _Prompt | None
 
 
+class RigState(StrEnum):
+    """What a rig last said of its run, unless that can no longer be believed."""
+
+    RUNNING = auto()
+    HELD = auto()
+    INTERRUPTED = auto()
+    COMPLETE = auto()
+    ABORTED = auto()
+    SILENT = auto()  # it was running or held, and has stopped reporting
+    UNKNOWN = auto()  # it was running or held, and the page has lost the broker
+
+
 @dataclass
 class _Rig:
-    status: dict[str, Any] | None = None
+    status: _Status | None = None
     heard_s: float = 0.0
     presence: dict[str, Any] = field(default_factory=dict)
     earlier_run: str = ""
-    clash_s: float | None = None
+    clash_s: float | None = None  # when two runs were last seen taking turns under this one id
 
 
 class Board:
     def __init__(self, settings: Telemetry) -> None:
-        self._settings, self._rigs = settings, dict[str, _Rig]()
-        self._link = Link(settings)
+        self._settings = settings
+        self._rigs: dict[str, _Rig] = {}
+        self._connection = BrokerConnection(settings)
 
     def start(self) -> None:
-        listen = partial(self._link.keep, self._session)
+        listen = partial(self._connection.keep, self._session)
         threading.Thread(target=run_loop, args=(listen,), name="broker", daemon=True).start()
 
     async def _session(self, client: aiomqtt.Client) -> None:
@@ -88,50 +103,80 @@ class Board:
     def hear(self, rig_id: str, name: str, payload: bytes, retained: bool) -> None:
         if not payload:  # its retained messages are being cleared: the rig is retired
             self._rigs.pop(rig_id, None)
-        elif len(payload) <= MAX_STATUS_BYTES and (rig_id in self._rigs or len(self._rigs) < MOST_RIGS):
-            rig = self._rigs.setdefault(rig_id, _Rig())
-            if name == "presence":
-                rig.presence = decoded(payload)
-            else:
-                with suppress(ValidationError):
-                    _take(rig, _Status.model_validate_json(payload), retained)
+            return
+        has_room = rig_id in self._rigs or len(self._rigs) < MOST_RIGS
+        if len(payload) > MAX_STATUS_BYTES or not has_room:
+            return
+        rig = self._rigs.setdefault(rig_id, _Rig())
+        if name == "presence":
+            rig.presence = decoded(payload)
+        else:
+            with suppress(ValidationError):
+                _take_status(rig, _Status.model_validate_json(payload), retained)
 
     def document(self) -> dict[str, Any]:
-        problem = self._link.problem
-        rigs = [_card(name, rig, problem is None) for name, rig in list(self._rigs.items())]
-        return {"problem": problem, "rigs": sorted(filter(None, rigs), key=_order)}
+        problem = self._connection.problem
+        cards = []
+        for rig_id, rig in list(self._rigs.items()):  # a copy, as the broker's thread adds to them
+            if rig.status:
+                cards.append(_card(rig_id, rig, rig.status, connected=problem is None))
+        return {"problem": problem, "rigs": sorted(cards, key=_order)}
 
 
-def _take(rig: _Rig, status: _Status, retained: bool) -> None:
-    now_s, old = time.monotonic(), rig.status
-    if old and old["run"] != status.run:
+def _take_status(rig: _Rig, status: _Status, retained: bool) -> None:
+    now_s = time.monotonic()
+    if rig.status and rig.status.run != status.run:
         if status.run == rig.earlier_run and now_s - rig.heard_s < SILENT_S:
             rig.clash_s = now_s
-        rig.earlier_run = old["run"]
+        rig.earlier_run = rig.status.run
     # Only a stored message's age has to be taken from the rig's clock, which may be wrong.
-    rig.heard_s = now_s - (max(time.time() - status.sent_unix_s, 0.0) if retained else 0.0)
-    rig.status = status.model_dump() | {"stages": len(status.stages)}
+    age_s = max(time.time() - status.sent_unix_s, 0.0) if retained else 0.0
+    rig.heard_s = now_s - age_s
+    rig.status = status
 
 
-def _card(name: str, rig: _Rig, connected: bool) -> dict[str, Any] | None:
-    if (status := rig.status) is None:
-        return None
+def _card(rig_id: str, rig: _Rig, status: _Status, connected: bool) -> dict[str, Any]:
     now_s = time.monotonic()
-    age_s, state, stage = now_s - rig.heard_s, status["status"], status["stage"]
-    if state in ("running", "held"):
-        lost = rig.presence.get("run") == status["run"] and rig.presence.get("presence") != "online"
-        state = "unknown" if not connected else "silent" if lost or age_s > SILENT_S else state
-    ends_in_s = None
-    if state == "running" and stage and stage["remaining_s"] is not None and status["speed"]:
-        ends_in_s = max(stage["remaining_s"] / status["speed"] - age_s, 0.0)
+    age_s = now_s - rig.heard_s
+    state = _state(status, rig.presence, age_s, connected)
     clash = rig.clash_s is not None and now_s - rig.clash_s < SILENT_S
-    calls = (
-        status["prompt"] or status["stale"] or any(not alarm["acknowledged"] for alarm in status["alarms"])
-    )
-    wanting = clash or state in ("silent", "interrupted", "held") or (state == "running" and bool(calls))
-    judged = {"state": state, "wanting": wanting, "age_s": age_s, "ends_in_s": ends_in_s, "clash": clash}
-    return status | judged | {"id": name}
+    return status.model_dump(exclude={"stages"}) | {
+        "id": rig_id,
+        "stages": len(status.stages),
+        "state": state,
+        "wanting": clash or _needs_someone(status, state),
+        "age_s": age_s,
+        "ends_in_s": _stage_ends_in_s(status, age_s) if state is RigState.RUNNING else None,
+        "clash": clash,
+    }
+
+
+def _state(status: _Status, presence: dict[str, Any], age_s: float, connected: bool) -> RigState:
+    reported = RigState(status.status)
+    if reported not in (RigState.RUNNING, RigState.HELD):
+        return reported
+    if not connected:
+        return RigState.UNKNOWN
+    has_left = presence.get("run") == status.run and presence.get("presence") != "online"
+    if has_left or age_s > SILENT_S:
+        return RigState.SILENT
+    return reported
+
+
+def _needs_someone(status: _Status, state: RigState) -> bool:
+    if state is RigState.RUNNING:
+        new_alarm = any(not alarm.acknowledged for alarm in status.alarms)
+        return new_alarm or status.stale or status.prompt is not None
+    return state in (RigState.SILENT, RigState.INTERRUPTED, RigState.HELD)
+
+
+def _stage_ends_in_s(status: _Status, age_s: float) -> float | None:
+    if status.stage is None or status.stage.remaining_s is None or status.speed is None:
+        return None
+    return max(status.stage.remaining_s / status.speed - age_s, 0.0)
 
 
 def _order(card: dict[str, Any]) -> tuple[object, ...]:
-    return not card["wanting"], card["state"] in ("complete", "aborted"), card["simulated"], card["id"]
+    """Those that need someone come first, and those that have ended come last."""
+    ended = card["state"] in (RigState.COMPLETE, RigState.ABORTED)
+    return not card["wanting"], ended, card["simulated"], card["id"]

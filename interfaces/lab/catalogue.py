@@ -9,7 +9,9 @@ from ...config.errors import InputError
 from .central import Central, storable
 from .schema import runs
 
-MOST_FOUND, MOST_COMPARED, MOST_WORDS = 100, 6, 20
+MOST_FOUND = 100
+MOST_COMPARED = 6
+MOST_WORDS = 20
 _SHOWN = (
     "id",
     "folder",
@@ -27,13 +29,16 @@ _COLUMNS = (*(runs.c[name] for name in _SHOWN), runs.c.started)
 
 def search(central: Central, text: str, finished_only: bool = False) -> dict[str, Any]:
     """The newest runs that have every word of `text`."""
-    if len(words := storable(text).casefold().split()) > MOST_WORDS:
+    words = storable(text).casefold().split()
+    if len(words) > MOST_WORDS:
         raise InputError(f"Search for at most {MOST_WORDS} words.")
     figures = (
         runs.c.results["sample"]["depth_m"].label("depth_m"),
         *(runs.c.results["curve"][key].label(key) for key in ("cc", "cr", "preconsolidation_kpa")),
     )
-    query = select(*_COLUMNS, *figures).where(*(runs.c.words.contains(w, autoescape=True) for w in words))
+    query = select(*_COLUMNS, *figures)
+    for word in words:
+        query = query.where(runs.c.words.contains(word, autoescape=True))
     if finished_only:
         query = query.where(runs.c.results_events.is_not(None), ~runs.c.superseded)
     with central.transaction() as connection:
@@ -47,8 +52,9 @@ def compare(central: Central, ids: Sequence[str]) -> list[dict[str, Any]]:
     wanted = runs.c.id.in_([storable(run_id) for run_id in ids]) & runs.c.results_events.is_not(None)
     with central.transaction() as connection:
         found = {row.id: row for row in connection.execute(select(*_COLUMNS, runs.c.results).where(wanted))}
-    if missing := [run_id for run_id in ids if run_id not in found]:
-        raise InputError(f"The database has no finished test {missing[0]!r}.")
+    for run_id in ids:
+        if run_id not in found:
+            raise InputError(f"The database has no finished test {run_id!r}.")
     return [_entry(found[run_id]) for run_id in ids]
 
 

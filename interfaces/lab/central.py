@@ -16,9 +16,9 @@ from ...config.errors import Failure, InputError
 from . import schema
 
 VARIABLE = "ROWE_DATABASE"
-_MAKING_TABLES = 0x726F7765  # the number of an advisory lock
+_TABLES_LOCK = 0x726F7765  # the number of the advisory lock under which the tables are made
 # Without these, a pulled cable would leave this end waiting, and the other holding a run's lock, for hours.
-_PATIENCE = {
+_TIMEOUTS = {
     "connect_timeout": 10,
     "keepalives_idle": 20,
     "keepalives_interval": 10,
@@ -69,8 +69,8 @@ def storable(value: Any) -> Any:
 class Central:
     def __init__(self, address: str, writing: bool = False) -> None:
         given = conninfo_to_dict(address)
-        keys: dict[str, Any] = _PATIENCE | given | {"client_encoding": "utf8"}
-        keys["options"] = f"{_PATIENCE['options']} {given.get('options', '')}"
+        keys: dict[str, Any] = _TIMEOUTS | given | {"client_encoding": "utf8"}
+        keys["options"] = f"{_TIMEOUTS['options']} {given.get('options', '')}"
         if not writing:
             keys["options"] += " -c default_transaction_read_only=on"
         self._engine = create_engine(
@@ -79,7 +79,8 @@ class Central:
             pool_pre_ping=True,
             use_native_hstore=False,
         )
-        self._writing, self._checked = writing, False
+        self._writing = writing
+        self._checked = False
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
@@ -102,8 +103,9 @@ class Central:
     def _check(self) -> None:
         with self._engine.begin() as connection:
             if self._writing:  # many rigs may find it empty at once
-                connection.execute(select(func.pg_advisory_xact_lock(_MAKING_TABLES)))
-            if not (found := inspect(connection)).has_table(schema.version.name, schema.SCHEMA):
+                connection.execute(select(func.pg_advisory_xact_lock(_TABLES_LOCK)))
+            found = inspect(connection)
+            if not found.has_table(schema.version.name, schema.SCHEMA):
                 if not self._writing:
                     raise Failure("The database has no runs yet. `rowe sync` copies them in.")
                 if not found.has_schema(schema.SCHEMA):

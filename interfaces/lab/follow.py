@@ -12,6 +12,8 @@ from .central import Central, Unreachable
 from .sync import Synced, sync_results, sync_run
 
 LONGEST_PAUSE_S = 30.0
+PAUSE_GROWTH = 1.5  # after each failure to reach the database
+LEAST_REST_SHARE = 0.2  # of the period, however long a round has taken
 DEEPEST = 3  # levels of folders, as in runs/2031/cell-1/RUN
 _log = logging.getLogger(__name__)
 
@@ -59,51 +61,60 @@ class Follower:
     """Logs only what changes."""
 
     def __init__(self, central: Central, paths: Sequence[Path]) -> None:
-        self._central, self._paths = central, paths
-        self._told: dict[Path, str] = {}
+        self._central = central
+        self._paths = paths
+        self._logged: dict[Path, str] = {}
         self._settled: dict[Path, object] = {}  # finished runs, which need no look until their files change
 
     def follow(self, period_s: float) -> NoReturn:
-        pause_s, failing = period_s, False
+        pause_s = period_s
+        failing = False
         while True:
             began_s = time.monotonic()
             try:
                 self._round()
                 if failing:
                     _log.info("The database answers again, and has caught up.")
-                pause_s, failing = period_s, False
+                pause_s = period_s
+                failing = False
             except Unreachable as error:
                 if not failing:
                     _log.info("%s Trying again until it answers. The records lose nothing meanwhile.", error)
                 self._settled.clear()  # it may come back from a backup
-                pause_s, failing = max(min(1.5 * pause_s, LONGEST_PAUSE_S), period_s), True
+                pause_s = max(min(PAUSE_GROWTH * pause_s, LONGEST_PAUSE_S), period_s)
+                failing = True
             self._central.close()  # a server allows far fewer connections than a large laboratory has rigs
-            time.sleep(max(began_s + pause_s - time.monotonic(), period_s / 5))
+            time.sleep(max(began_s + pause_s - time.monotonic(), LEAST_REST_SHARE * period_s))
 
     def _round(self) -> None:
         analysed = False
         for folder in find_runs(self._paths):
-            if self._settled.get(folder) == (stamp := _stamp(folder)):
+            stamp = _file_stamp(folder)
+            if self._settled.get(folder) == stamp:
                 continue
             outcome = _attempt(self._central, folder)
             if isinstance(outcome, str):
-                self._tell(folder, outcome)
-            elif outcome.status == "unfinished":
-                self._tell(folder, f"{folder}: being copied.")
-            elif not (outcome.results_due and analysed):  # one to a round, or the running ones would wait
-                if outcome.results_due:
-                    sync_results(self._central, folder, outcome)
-                    analysed = True
-                self._settled[folder] = stamp
-                self._tell(folder, f"{folder}: {outcome.status}, and copied whole.")
+                self._log_once(folder, outcome)
+                continue
+            if outcome.status == "unfinished":
+                self._log_once(folder, f"{folder}: being copied.")
+                continue
+            if outcome.results_due:
+                if analysed:  # one to a round, or the running ones would wait
+                    continue
+                sync_results(self._central, folder, outcome)
+                analysed = True
+            self._settled[folder] = stamp
+            self._log_once(folder, f"{folder}: {outcome.status}, and copied whole.")
 
-    def _tell(self, folder: Path, news: str) -> None:
-        if self._told.get(folder) != news:
-            self._told[folder] = news
+    def _log_once(self, folder: Path, news: str) -> None:
+        if self._logged.get(folder) != news:
+            self._logged[folder] = news
             _log.info("%s", news)
 
 
-def _stamp(folder: Path) -> object:
+def _file_stamp(folder: Path) -> object:
+    """Changes whenever the record does. That of a record which cannot be looked at equals no other."""
     try:
         files = [path.stat() for path in (folder / DATABASE, folder / f"{DATABASE}-wal") if path.exists()]
     except OSError:

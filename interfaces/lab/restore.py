@@ -5,7 +5,7 @@ import sqlite3
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, Row, column, insert, select, table
+from sqlalchemy import Connection, Row, Table, column, insert, select, table
 from sqlalchemy.exc import DBAPIError
 
 from ...acquisition.record.database import SIMULATOR_JOURNAL, writing_engine
@@ -17,6 +17,7 @@ from .rows import PAGE, central_rows, checksum, names
 from .schema import events, journals, polls, runs
 
 SHORTEST_ID = 6
+MOST_LISTED = 10  # of the runs that share a name
 # A name that `refuse_taken` passes over, so that a restore that was killed can simply be run again.
 _DRAFT = f".{STARTING}.restoring"
 
@@ -32,12 +33,7 @@ def restore_run(central: Central, name: str, folder: Path) -> Row[Any]:
             try:
                 _remove_drafts(folder)
                 _write_record(connection, run, folder / _DRAFT)
-                if run.journal_bytes:
-                    mine = (journals.c.run == run.number) & (journals.c.offset < run.journal_bytes)
-                    parts = connection.scalars(
-                        select(journals.c.data).where(mine).order_by(journals.c.offset)
-                    )
-                    (folder / SIMULATOR_JOURNAL).write_bytes(b"".join(parts))
+                _write_journal(connection, run, folder / SIMULATOR_JOURNAL)
                 (folder / _DRAFT).replace(folder / DATABASE)
             finally:
                 _remove_drafts(folder)
@@ -53,7 +49,9 @@ def _find(connection: Connection, name: str) -> Row[Any]:
     wanted = (runs.c.folder == name) & ~runs.c.superseded
     if len(name) >= SHORTEST_ID:
         wanted |= runs.c.id.startswith(name.lower(), autoescape=True)
-    found = connection.execute(select(runs).where(wanted).order_by(runs.c.started.desc()).limit(10)).all()
+    found = connection.execute(
+        select(runs).where(wanted).order_by(runs.c.started.desc()).limit(MOST_LISTED)
+    ).all()
     if not found:
         raise InputError(f"The database has no run {name!r}. `rowe search` lists them.")
     if len(found) > 1:
@@ -70,22 +68,37 @@ def _write_record(central: Connection, run: Row[Any], path: Path) -> None:
             for name, rows in json.loads(run.origin).items():
                 record.execute(insert(table(name, *map(column, rows[0]))), rows)
             for source in (polls, events):
-                count, crc, columns = getattr(run, source.name), 0, names(source)
-                adding = (
-                    f"INSERT INTO {source.name} ({', '.join(columns)}) VALUES (?{', ?' * (len(columns) - 1)})"
-                )
-                for after in range(0, count, PAGE):
-                    if page := central_rows(central, source, run.number, after, min(after + PAGE, count)):
-                        record.exec_driver_sql(adding, page)
-                        crc = checksum(page, crc)
-                if crc != getattr(run, f"{source.name}_crc"):
-                    raise Failure(
-                        f"Run {run.id}: its {source.name} have been changed in the database since they were "
-                        "copied. Nothing was restored. Use the run's folder, or a backup of the database."
-                    )
+                _write_rows(central, run, source, record)
     except DBAPIError as error:
         if not isinstance(error.orig, sqlite3.Error):
             raise
         raise Failure(f"{path.parent}: cannot write the record ({error.orig}). Free some space.") from None
     finally:
         engine.dispose()
+
+
+def _write_rows(central: Connection, run: Row[Any], source: Table, record: Connection) -> None:
+    columns = names(source)
+    placeholders = ", ".join("?" for _ in columns)
+    statement = f"INSERT INTO {source.name} ({', '.join(columns)}) VALUES ({placeholders})"
+    count = getattr(run, source.name)
+    crc = 0
+    for after in range(0, count, PAGE):
+        page = central_rows(central, source, run.number, after, min(after + PAGE, count))
+        if page:
+            record.exec_driver_sql(statement, page)
+            crc = checksum(page, crc)
+    if crc != getattr(run, f"{source.name}_crc"):
+        raise Failure(
+            f"Run {run.id}: its {source.name} have been changed in the database since they were "
+            "copied. Nothing was restored. Use the run's folder, or a backup of the database."
+        )
+
+
+def _write_journal(central: Connection, run: Row[Any], path: Path) -> None:
+    """Only a simulated run has one."""
+    if not run.journal_bytes:
+        return
+    wanted = (journals.c.run == run.number) & (journals.c.offset < run.journal_bytes)
+    parts = central.scalars(select(journals.c.data).where(wanted).order_by(journals.c.offset))
+    path.write_bytes(b"".join(parts))

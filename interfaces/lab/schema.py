@@ -59,7 +59,8 @@ def _for_many(table: Table) -> Table:
     return Table(table.name, metadata, _run(), *columns)
 
 
-polls, events = _for_many(record.polls), _for_many(record.events)
+polls = _for_many(record.polls)
+events = _for_many(record.events)
 
 # A simulated specimen's history, without which its run could not be resumed.
 journals = Table(

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query
 
 from ..console.access import Tokens
-from ..console.run_catalog import NotFound
+from ..console.errors import HttpNotFound
 from ..console.site import STATIC, Site
 from . import catalogue
 from .board import Board
@@ -27,7 +27,7 @@ def _api(board: Board | None, central: Central | None, tokens: Tokens) -> APIRou
 
     def database() -> Central:
         if central is None:
-            raise NotFound("This page has no database. Start `rowe lab` with --database.")
+            raise HttpNotFound("This page has no database. Start `rowe lab` with --database.")
         return central
 
     @api.get("/lab")

@@ -14,11 +14,14 @@ from sqlalchemy.dialects.postgresql import insert as upsert
 from ...acquisition.record.database import SIMULATOR_JOURNAL
 from ...acquisition.record.reader import Record
 from ...config.errors import Failure
-from ..telemetry.summary import summary
+from ..telemetry.summary import SUMMARY_FORMAT, summary
 from .central import Central, storable
 from .rows import PAGE, Rows, central_rows, checksum, local_counts, local_rows, names, origin
 from .schema import events, journals, polls, runs
 
+# Places in a row of polls or of events.
+_ID = 0
+_TIME_S = 1
 _log = logging.getLogger(__name__)
 
 
@@ -33,7 +36,7 @@ class Synced(NamedTuple):
     events: int
     added: int
     behind: bool  # the folder is an earlier state of the run, such as a backup
-    results_due: bool  # at the end, and after each later event: a pick or a new calibration changes them
+    results_due: bool
 
 
 def sync_run(central: Central, folder: Path, *, verify: bool = False, supersede: bool = False) -> Synced:
@@ -56,23 +59,34 @@ def _sync(central: Central, record: Record, verify: bool) -> Synced:
         with central.transaction() as connection:
             run = _locked(connection, record)
             counts = local_counts(record)
-            _compare(connection, record, run, counts, whole=verify and not added)
+            _refuse_diverged(connection, record, run, counts, whole=verify and not added)
             count, more = _add_page(connection, record, run, counts)
-            run = _locked(connection, record) if count else run
+            if count:
+                run = _locked(connection, record)
         added += count
         if not more:
             break
     behind = any(getattr(run, name) > count for name, count in counts.items())
-    due = run.status != "unfinished" and run.results_events != run.events and not behind
-    return Synced(run.id, run.status, run.polls, run.events, added, behind, due)
+    results_due = _results_are_outdated(run) and not behind
+    return Synced(run.id, run.status, run.polls, run.events, added, behind, results_due)
+
+
+def _results_are_outdated(run: Row[Any]) -> bool:
+    if run.status == "unfinished":
+        return False
+    events_since = run.results_events != run.events  # a pick or a new calibration changes the results
+    from_earlier_release = (run.summary_format or 0) < SUMMARY_FORMAT
+    return events_since or from_earlier_release
 
 
 def _locked(connection: Connection, record: Record) -> Row[Any]:
     """Two processes may be copying the same run. They take turns."""
     columns = (column for column in runs.columns if column.name not in ("results", "origin", "words"))
     same = (runs.c.origin == origin(record)).label("same_origin")
-    query = select(*columns, same).where(runs.c.id == record.about["id"]).with_for_update()
-    if found := connection.execute(query).first():
+    summary_format = runs.c.results["summary_format"].as_integer().label("summary_format")
+    query = select(*columns, same, summary_format).where(runs.c.id == record.about["id"]).with_for_update()
+    found = connection.execute(query).first()
+    if found:
         return found
     connection.execute(upsert(runs).values(_entry(record)).on_conflict_do_nothing())
     return connection.execute(query).one()
@@ -95,28 +109,37 @@ def _entry(record: Record) -> dict[str, Any]:
     return storable(entry | more)
 
 
-def _compare(
+def _refuse_diverged(
     connection: Connection, record: Record, run: Row[Any], counts: dict[str, int], whole: bool
 ) -> None:
-    """Every row bears the time of day, so two histories that have parted never share their last row."""
-    differing = None if run.same_origin else "its files differ"
-    for table in (polls, events):
-        shared = min(counts[table.name], getattr(run, table.name))
-        for after in range(0 if whole else max(shared - 1, 0), shared, PAGE):
-            span = after, min(after + PAGE, shared)
-            here, there = local_rows(record, table, *span), central_rows(connection, table, run.number, *span)
-            if here != there:
-                first = min(row[0] for row in set(here) ^ set(there))
-                differing = differing or f"{table.name[:-1]} {first} differs"
-                break
-    ahead = [counts[name] - getattr(run, name) for name in counts]
-    if min(ahead) < 0 < max(ahead) and not differing:
-        differing = "each has rows that the other lacks"
-    if differing:
+    difference = _first_difference(connection, record, run, counts, whole)
+    if difference:
         raise Diverged(
-            f"{record.folder}: has diverged from its copy in the database: {differing}. Nothing was copied. "
+            f"{record.folder}: has diverged from its copy in the database: {difference}. Nothing was copied. "
             "If this folder is the true run, add --supersede: the other copy is kept too."
         )
+
+
+def _first_difference(
+    connection: Connection, record: Record, run: Row[Any], counts: dict[str, int], whole: bool
+) -> str | None:
+    """Every row bears the time of day, so two histories that have parted never share their last row."""
+    if not run.same_origin:
+        return "its files differ"
+    for table in (polls, events):
+        shared = min(counts[table.name], getattr(run, table.name))
+        start = 0 if whole else max(shared - 1, 0)
+        for after in range(start, shared, PAGE):
+            through = min(after + PAGE, shared)
+            here = local_rows(record, table, after, through)
+            there = central_rows(connection, table, run.number, after, through)
+            if here != there:
+                first_id = min(row[_ID] for row in set(here) ^ set(there))
+                return f"{table.name.removesuffix('s')} {first_id} differs"
+    ahead = [counts[name] - getattr(run, name) for name in counts]
+    if min(ahead) < 0 < max(ahead):
+        return "each has rows that the other lacks"
+    return None
 
 
 def _add_page(
@@ -125,19 +148,20 @@ def _add_page(
     """The number of rows added, and whether more are waiting."""
     new_polls = local_rows(record, polls, run.polls, min(counts["polls"], run.polls + PAGE))
     more = run.polls + PAGE < counts["polls"]
-    until_s = new_polls[-1][1] if more else math.inf
+    until_s = new_polls[-1][_TIME_S] if more else math.inf
     waiting = local_rows(record, events, run.events, counts["events"])
-    new_events = list(takewhile(lambda row: row[1] <= until_s, waiting))
+    new_events = list(takewhile(lambda row: row[_TIME_S] <= until_s, waiting))
     changes: dict[str, Any] = {}
     for table, rows in ((polls, new_polls), (events, new_events)):
         if rows:
             _copy(connection, table, run.number, rows)
             crc = f"{table.name}_crc"
-            changes |= {table.name: rows[-1][0], crc: checksum(rows, getattr(run, crc))}
+            changes |= {table.name: rows[-1][_ID], crc: checksum(rows, getattr(run, crc))}
     for _, _, _, kind, name, *_ in new_events:
         if kind == "run" and name in ("complete", "aborted"):
             changes["status"] = name
-    if not more and (data := _journal(record.folder, run.journal_bytes)):
+    data = b"" if more else _journal(record.folder, run.journal_bytes)
+    if data:
         connection.execute(insert(journals).values(run=run.number, offset=run.journal_bytes, data=data))
         changes["journal_bytes"] = run.journal_bytes + len(data)
     if changes:

@@ -1,4 +1,4 @@
-"""The companion itself: serves the console and keeps the live results up to date until the controller goes.
+"""The analysis worker: serves the console and keeps the live results up to date until the controller goes.
 
 It listens before its slow imports, so that the address is known at once and an early browser only waits.
 """
@@ -22,14 +22,20 @@ if TYPE_CHECKING:
     from ...acquisition.control.status import StatusReader
     from ..console.server import Console
 
-FAREWELL_S = 2.5  # for an open page to learn how the run ended
-_log = logging.getLogger("rowecell.companion")
+SHUTDOWN_S = 2.5  # for an open page to learn how the run ended
+WRITE_WAIT_S = 2.0
+NICENESS = 10
+LEAST_REST_S = 1.0
+LONGEST_REST_S = 120.0
+REST_SHARE_OF_AGE = 0.05  # a step's results change little in this much more of its age
+REST_PER_WORK = 4  # in a real test, the analysis takes at most a fifth of the time
+_log = logging.getLogger("rowecell.analysis_worker")
 _writing = threading.Lock()
 
 
-def _accompany(folder: Path, address: Address | None) -> None:
+def _main(folder: Path, address: Address | None) -> None:
     consoles: list[Console] = []
-    threading.Thread(target=_die_with_parent, args=(consoles,), daemon=True).start()
+    threading.Thread(target=_exit_with_controller, args=(consoles,), daemon=True).start()
     listener = _listen(address) if address else None
 
     from ...acquisition.record.log import logging_to
@@ -42,15 +48,15 @@ def _accompany(folder: Path, address: Address | None) -> None:
                 listener.close()
                 _log.exception("The console failed")
         with suppress(AttributeError, OSError):
-            os.nice(10)  # on Linux only this thread, so that a busy computer still answers a Hold
-        _work(folder)
+            os.nice(NICENESS)  # on Linux only this thread, so that a busy computer still answers a Hold
+        _keep_results_current(folder)
 
 
-def _die_with_parent(consoles: "list[Console]") -> None:
+def _exit_with_controller(consoles: "list[Console]") -> None:
     os.read(0, 1)  # returns when the controller's end closes, however it went
     if any(console.watched for console in consoles):
-        time.sleep(FAREWELL_S)
-    _writing.acquire(timeout=2)  # or a draft of the live results would be left behind
+        time.sleep(SHUTDOWN_S)
+    _writing.acquire(timeout=WRITE_WAIT_S)  # or a draft of the live results would be left behind
     os._exit(0)
 
 
@@ -59,7 +65,8 @@ def _listen(address: Address) -> socket.socket | None:
         listener = address.listen()
         reply = {"port": address.usual_port}
     except InputError as error:
-        listener, reply = None, {"problem": str(error)}
+        listener = None
+        reply = {"problem": str(error)}
     with suppress(OSError):
         os.write(1, f"{json.dumps(reply)}\n".encode())
     return listener
@@ -72,43 +79,66 @@ def _serve(folder: Path, address: Address, listener: socket.socket) -> "Console"
     # Under the log's handler, so that a stray request never writes on the operator's terminal.
     logging.getLogger("uvicorn").parent = _log
     logging.getLogger("uvicorn").setLevel(logging.WARNING)
-    console = Console(RunCatalog(folder, accompanied=True), address.host, Tokens.from_environment())
+    console = Console(RunCatalog(folder, in_worker=True), address.host, Tokens.from_environment())
     threading.Thread(target=console.serve, args=(listener,), name="console", daemon=True).start()
     return console
 
 
-def _work(folder: Path) -> None:
+def _keep_results_current(folder: Path) -> None:
     from ...acquisition.control.status import LIVE_RESULTS, StatusReader
     from ...acquisition.record.folder import write_json
-    from ...acquisition.results.run.results import run_results
+    from ...acquisition.results.run.results import results_of_run
+    from ..console.live_results import live_document
 
     discard_drafts(folder / LIVE_RESULTS)
-    onlooker, last_error = StatusReader(folder), ""
+    reader = StatusReader(folder)
+    last_error = ""
     while True:
         began_s = time.monotonic()
-        onlooker.new_events()  # what comes during the work must still cut the rest short
+        reader.new_events()  # what comes during the work must still cut the rest short
         try:
-            results = run_results(folder)
+            document = live_document(results_of_run(folder), reader.record)
             with _writing:
-                write_json(folder / LIVE_RESULTS, results)
+                write_json(folder / LIVE_RESULTS, document)
         except Exception as error:  # the next readings may well be analysable
             if repr(error) != last_error:
                 _log.exception("The live results failed")
             last_error = repr(error)
-        _rest(onlooker, time.monotonic() - began_s)
+        _rest(reader, _rest_s(reader, time.monotonic() - began_s))
 
 
-def _rest(onlooker: "StatusReader", worked_s: float) -> None:
-    """Results change ever less as a step ages. A new step or an operator's action cuts the rest short."""
-    status, stage = onlooker.status(), onlooker.state.stage
-    since_s = stage and (stage.marks["draining"].time_s if "draining" in stage.marks else stage.started_s)
-    age_s = (status["time_s"] - since_s if since_s else 0.0) / (status["speed"] or float("inf"))
-    for _ in range(round(max(1.0, min(age_s / 20, 120.0), 4 * worked_s if status["speed"] == 1 else 0.0))):
+def _rest_s(reader: "StatusReader", worked_s: float) -> float:
+    """Results change ever less as a step ages."""
+    status = reader.status()
+    speed = status["speed"]
+    if speed is None:  # a simulation at full speed
+        return LEAST_REST_S
+    age_s = _step_age_s(reader, status["time_s"]) / speed
+    rest_s = min(REST_SHARE_OF_AGE * age_s, LONGEST_REST_S)
+    if speed == 1:
+        rest_s = max(rest_s, REST_PER_WORK * worked_s)
+    return max(rest_s, LEAST_REST_S)
+
+
+def _step_age_s(reader: "StatusReader", now_s: float) -> float:
+    """From the opening of the drain, or else from the start of the stage."""
+    from ...acquisition.record.marks import Draining
+
+    stage = reader.state.stage
+    if stage is None or stage.started_s is None:
+        return 0.0
+    draining = stage.find(Draining)
+    return now_s - (draining.time_s if draining else stage.started_s)
+
+
+def _rest(reader: "StatusReader", rest_s: float) -> None:
+    """A new step or an operator's action cuts it short."""
+    for _ in range(round(rest_s)):
         time.sleep(1)
-        if any(event.kind in ("stage", "mark", "operator") for event in onlooker.new_events()):
+        if any(event.kind in ("stage", "mark", "operator") for event in reader.new_events()):
             return
 
 
 if __name__ == "__main__":
-    _given = json.loads(sys.argv[2])
-    _accompany(Path(sys.argv[1]), _given and Address(**_given))
+    _address = json.loads(sys.argv[2])
+    _main(Path(sys.argv[1]), Address(**_address) if _address else None)

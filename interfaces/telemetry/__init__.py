@@ -1,1 +1,1 @@
-"""Telling people and programs: MQTT and notifications."""
+"""MQTT for programs, and notifications for people."""

@@ -18,9 +18,10 @@ from ...config.secrets import reveal
 from ...config.telemetry import Telemetry
 
 KEEPALIVE_S = 20  # a broker gives a silent rig one and a half of these before it sends the last will
-FIRST_PAUSE_S, LONGEST_PAUSE_S = 1.0, 30.0
+FIRST_PAUSE_S = 1.0  # before connecting again. It doubles at each failure
+LONGEST_PAUSE_S = 30.0
 _log = logging.getLogger(__name__)
-_unheard = logging.Logger("mqtt", logging.CRITICAL)  # the library would log every failed attempt
+_silenced = logging.Logger("mqtt", logging.CRITICAL)  # the library would log every failed attempt
 
 
 def topic(settings: Telemetry, rig_id: str, name: str) -> str:
@@ -30,7 +31,8 @@ def topic(settings: Telemetry, rig_id: str, name: str) -> str:
 def decoded(payload: bytes) -> dict[str, Any]:
     """Empty for anything but a JSON object: others publish on a broker too."""
     with suppress(ValueError, RecursionError):
-        if isinstance(document := json.loads(payload), dict):
+        document = json.loads(payload)
+        if isinstance(document, dict):
             return document
     return {}
 
@@ -38,8 +40,9 @@ def decoded(payload: bytes) -> dict[str, Any]:
 def tls_context(settings: Telemetry) -> ssl.SSLContext | None:
     if not settings.tls:
         return None
-    files = (settings.ca_file, settings.certificate_file, settings.key_file)
-    authority, certificate, key = (Path(name).expanduser() if name else None for name in files)
+    authority = _path(settings.ca_file)
+    certificate = _path(settings.certificate_file)
+    key = _path(settings.key_file)
     place = "ca_file"
     try:
         context = ssl.create_default_context(cafile=authority)
@@ -53,6 +56,10 @@ def tls_context(settings: Telemetry) -> ssl.SSLContext | None:
     return context
 
 
+def _path(name: str | None) -> Path | None:
+    return Path(name).expanduser() if name else None
+
+
 def new_client(settings: Telemetry, **options: Any) -> aiomqtt.Client:
     return aiomqtt.Client(
         *settings.address,
@@ -61,12 +68,12 @@ def new_client(settings: Telemetry, **options: Any) -> aiomqtt.Client:
         tls_context=tls_context(settings),
         protocol=aiomqtt.ProtocolVersion.V5,  # the first that lets a subscriber see every retain flag
         keepalive=KEEPALIVE_S,
-        logger=_unheard,
+        logger=_silenced,
         **options,
     )
 
 
-def complaint(settings: Telemetry, error: BaseException) -> str:
+def connection_problem(settings: Telemetry, error: BaseException) -> str:
     while isinstance(error, BaseExceptionGroup):
         error = error.exceptions[0]
     reason = str(error) if isinstance(error, aiomqtt.MqttError | InputError) else repr(error)
@@ -86,36 +93,49 @@ def run_loop(work: Callable[[], Awaitable[Any]]) -> Any:
         return runner.run(quietly())
 
 
-class Link:
+class BrokerConnection:
     """Runs a session until it returns, on a new client after each failure: an old one can stick for good."""
 
     def __init__(self, settings: Telemetry, **options: Any) -> None:
         self.problem: str | None = f"Connecting to the broker {settings.broker}."
-        self.hurried = False  # no more backing off: there is little time left
-        self._settings, self._options = settings, options
+        self.retry_at_once = False  # no more backing off: there is little time left
+        self._settings = settings
+        self._options = options
+        self._logged: set[str] = set()  # the problems since it was last connected
 
     async def keep(self, session: Callable[[aiomqtt.Client], Awaitable[None]]) -> None:
-        pause_s, logged = FIRST_PAUSE_S, set[str]()
+        pause_s = FIRST_PAUSE_S
         while True:
             began_s = time.monotonic()
             try:
                 async with new_client(self._settings, **self._options) as client:
-                    level = logging.WARNING if logged else logging.INFO  # as loud as the failure was
-                    _log.log(level, "Connected to the broker %s.", self._settings.broker)
-                    self.problem, logged = None, set()
+                    self._note_connected()
                     return await session(client)
             except Exception as error:
-                if self.problem is None and time.monotonic() - began_s > LONGEST_PAUSE_S:
+                was_steady = self.problem is None and time.monotonic() - began_s > LONGEST_PAUSE_S
+                if was_steady:
                     pause_s = FIRST_PAUSE_S
-                self.problem = complaint(self._settings, error)
-                if not logged:
-                    _log.warning("%s Trying again until it answers.", self.problem)
-                elif self.problem not in logged:
-                    _log.info("%s", self.problem)
-                logged.add(self.problem)
-            # At random, so that a laboratory's rigs do not all come back in the same instant.
-            until_s = time.monotonic() + pause_s * random.uniform(0.5, 1)
-            await asyncio.sleep(FIRST_PAUSE_S / 2)
-            while time.monotonic() < until_s and not self.hurried:
-                await asyncio.sleep(FIRST_PAUSE_S / 2)
+                self._note_failure(error)
+            await self._back_off(pause_s)
             pause_s = min(2 * pause_s, LONGEST_PAUSE_S)
+
+    def _note_connected(self) -> None:
+        level = logging.WARNING if self._logged else logging.INFO  # as loud as the failure was
+        _log.log(level, "Connected to the broker %s.", self._settings.broker)
+        self.problem = None
+        self._logged.clear()
+
+    def _note_failure(self, error: Exception) -> None:
+        self.problem = connection_problem(self._settings, error)
+        if not self._logged:
+            _log.warning("%s Trying again until it answers.", self.problem)
+        elif self.problem not in self._logged:
+            _log.info("%s", self.problem)
+        self._logged.add(self.problem)
+
+    async def _back_off(self, longest_s: float) -> None:
+        # At random, so that a laboratory's rigs do not all come back in the same instant.
+        until_s = time.monotonic() + longest_s * random.uniform(0.5, 1)
+        await asyncio.sleep(FIRST_PAUSE_S / 2)
+        while time.monotonic() < until_s and not self.retry_at_once:
+            await asyncio.sleep(FIRST_PAUSE_S / 2)

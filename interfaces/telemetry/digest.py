@@ -1,101 +1,129 @@
 """What is worth waking someone for, when, and in what words."""
 
 import time
-from collections import Counter
 from collections.abc import Mapping
-from itertools import takewhile
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from ...acquisition.record.entries import Event
 from ...acquisition.stages.progress import title
 from .destinations import Tone
-from .event_feed import EventFeed, Line
+from .event_feed import EventFeed, LogLine
 
-QUIET_S = 15 * 60.0  # before the same thing is told again
+QUIET_S = 15 * 60.0  # before the same thing is sent again
 MOST_LINES = 12
 _RUN_NEWS = ("interrupted", "resumed", "complete", "aborted")
 
 
-class Digest(NamedTuple):
+@dataclass(frozen=True)
+class Digest:
     title: str
     body: str
     tone: Tone
     subjects: list[str]
 
 
-def digest(story: EventFeed, untold: list[Line], told_unix_s: Mapping[str, float]) -> Digest | None:
-    """One message for all that is untold, or None while nothing in it is due."""
-    now_s, prompt = time.time(), None if story.over else story.state.prompt
-    news: dict[str, Line] = {}  # the latest on each subject
-    counts: Counter[str] = Counter()
-    due = story.over
-    for line in untold:
-        event = line.event
-        if event is prompt:
-            due = due or abs(now_s - event.unix_s) >= story.record.rig.telemetry.prompt_after_s
-        elif subject := _subject(event):
-            told_s = told_unix_s.get(subject, 0.0)
-            due = due or abs(now_s - told_s) >= QUIET_S or _answered(story, told_s, event)
-        else:
+@dataclass(frozen=True)
+class _News:
+    """The latest line on one subject, and how many there have been since the last message."""
+
+    line: LogLine
+    count: int
+
+
+def digest(feed: EventFeed, unsent: list[LogLine], sent_unix_s: Mapping[str, float]) -> Digest | None:
+    """One message for all that is unsent, or None while nothing in it is due.
+
+    `sent_unix_s` says when each subject was last sent.
+    """
+    news: dict[str, _News] = {}
+    due = feed.over
+    for line in unsent:
+        subject = _subject(feed, line.event)
+        if subject is None:
             continue
-        subject = _subject(event) or "prompt"
-        news.pop(subject, None)
-        news[subject] = line
-        counts[subject] += 1
+        due = due or _is_due(feed, line.event, sent_unix_s.get(subject, 0.0))
+        earlier = news.pop(subject, None)  # so that the subjects stay in order of their latest line
+        news[subject] = _News(line, earlier.count + 1 if earlier else 1)
     if not (due and news):
         return None
-    shown = sorted(news, key=lambda subject: news[subject].event.kind == "alarm")[-MOST_LINES:]
-    lines = [_worded(line, counts[subject]) for subject, line in news.items() if subject in shown]
-    if len(news) > len(lines):
-        lines.append(f"And {len(news) - len(lines)} more: see the run's log.")
-    headline, tone = _headline([line.event for line in news.values()])
-    record = story.record
-    heading = (
-        f"{'[SIMULATED] ' * record.simulated}{headline} ({record.rig.name}, {record.test.specimen.name})"
-    )
-    return Digest(heading, "\n".join([*lines, _standing(story)]), tone, list(news))
+
+    headline, tone = _headline([item.line.event for item in news.values()])
+    heading = f"{headline} ({feed.record.rig.name}, {feed.record.test.specimen.name})"
+    if feed.record.simulated:
+        heading = f"[SIMULATED] {heading}"
+    body = "\n".join([*_lines(list(news.values())), _state_of_test(feed)])
+    return Digest(heading, body, tone, list(news))
 
 
-def _answered(story: EventFeed, told_s: float, again: Event) -> bool:
-    """Whoever has dealt with an alarm believes that all is well, and must hear at once if it comes back."""
-    return again.kind == "alarm" and any(
-        event.kind == "operator" and event.name in ("continue", "acknowledge")
-        for event, _ in takewhile(lambda line: line.event.unix_s > told_s, reversed(story.lines))
-        if event.id < again.id
-    )
-
-
-def _subject(event: Event) -> str | None:
-    if event.kind == "alarm":
-        return f"{'holding ' * event.data['holding']}alarm {event.name}"
-    if event.kind == "cleared" or (event.kind == "run" and event.name in _RUN_NEWS):
+def _subject(feed: EventFeed, event: Event) -> str | None:
+    """What repeats of an event have in common, or None if it is not worth a message."""
+    if event is feed.state.prompt and not feed.over:
+        return "prompt"
+    if event.kind == "alarm" and event.data["holding"]:
+        return f"holding alarm {event.name}"
+    if event.kind in ("alarm", "cleared") or (event.kind == "run" and event.name in _RUN_NEWS):
         return f"{event.kind} {event.name}"
     return None
 
 
-def _worded(line: Line, count: int) -> str:
-    times = f" ({count} times)" if count > 1 else ""
-    return f"{time.strftime('%a %H:%M', time.localtime(line.event.unix_s))} {line.text}{times}"
+def _is_due(feed: EventFeed, event: Event, last_sent_unix_s: float) -> bool:
+    now_s = time.time()  # which may have been put back, so each age is taken without its sign
+    if event.kind == "prompt":
+        return abs(now_s - event.unix_s) >= feed.record.rig.telemetry.prompt_after_s
+    if abs(now_s - last_sent_unix_s) >= QUIET_S:
+        return True
+    # Whoever has dealt with an alarm believes that all is well, and must hear at once if it comes back.
+    return event.kind == "alarm" and _answered_between(feed, last_sent_unix_s, event)
+
+
+def _answered_between(feed: EventFeed, since_unix_s: float, alarm: Event) -> bool:
+    for event, _ in reversed(feed.lines):
+        if event.unix_s <= since_unix_s:
+            break
+        if event.id < alarm.id and event.kind == "operator" and event.name in ("continue", "acknowledge"):
+            return True
+    return False
+
+
+def _lines(news: list[_News]) -> list[str]:
+    """When there are too many, the alarms are the last to be left out."""
+    alarms_last = sorted(news, key=lambda item: item.line.event.kind == "alarm")
+    shown = alarms_last[-MOST_LINES:]
+    lines = [_line(item) for item in news if item in shown]
+    if len(news) > len(shown):
+        lines.append(f"And {len(news) - len(shown)} more: see the run's log.")
+    return lines
+
+
+def _line(news: _News) -> str:
+    when = time.strftime("%a %H:%M", time.localtime(news.line.event.unix_s))
+    repeats = f" ({news.count} times)" if news.count > 1 else ""
+    return f"{when} {news.line.text}{repeats}"
 
 
 def _headline(events: list[Event]) -> tuple[str, Tone]:
     alarms = ", ".join(dict.fromkeys(event.name for event in events if event.kind == "alarm"))
-    turn = next((event.name for event in reversed(events) if event.kind == "run"), None)
+    run_news = next((event.name for event in reversed(events) if event.kind == "run"), None)
+    if alarms and run_news:
+        return f"ALARM: {alarms}; test {run_news}", "failure"
     if alarms:
-        return f"ALARM: {alarms}" + (f"; test {turn}" if turn else ""), "failure"
+        return f"ALARM: {alarms}", "failure"
     if any(event.kind == "prompt" for event in events):
         return "The test is waiting for you", "warning"
-    if turn:
-        return f"Test {turn}", "success" if turn == "complete" else "warning"
+    if run_news:
+        return f"Test {run_news}", "success" if run_news == "complete" else "warning"
     return f"Cleared: {', '.join(event.name for event in events)}", "info"
 
 
-def _standing(story: EventFeed) -> str:
-    state = story.state
+def _state_of_test(feed: EventFeed) -> str:
+    state = feed.state
     if state.outcome:
-        pressed = (output := state.outputs.get("diaphragm_kpa")) and output.commanded_value
-        return "The pressures are still on." if pressed else "The pressures are off."
-    if story.over:
+        diaphragm = state.outputs.get("diaphragm_kpa")
+        if diaphragm and diaphragm.commanded_value:
+            return "The pressures are still on."
+        return "The pressures are off."
+    if feed.over:
         return "No controller is running, and the pressures are still on. `rowe resume` goes on with it."
+    doing = "held" if state.held else "running"
     where = f", at: {title(state.stage.settings)}" if state.stage else ""
-    return f"The test is {'held' if state.held else 'running'}{where}."
+    return f"The test is {doing}{where}."

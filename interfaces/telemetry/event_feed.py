@@ -1,4 +1,4 @@
-"""What there is to tell of a run, and how far each listener has been told."""
+"""A run's events as they happen, and how far each listener has been sent them."""
 
 import asyncio
 import logging
@@ -19,16 +19,17 @@ LOOK_S = 1.0
 _log = logging.getLogger(__name__)
 
 
-class Line(NamedTuple):
+class LogLine(NamedTuple):
     event: Event
     text: str
 
 
 class EventFeed:
     def __init__(self, folder: Path, unwritten: Callable[[], Iterable[Event]]) -> None:
-        self.onlooker = StatusReader(folder, unwritten)
-        self.record, self.state = self.onlooker.record, self.onlooker.state
-        self.lines: list[Line] = []
+        self.reader = StatusReader(folder, unwritten)
+        self.record = self.reader.record
+        self.state = self.reader.state
+        self.lines: list[LogLine] = []
         self.over = False  # the controller has stopped, and `lines` is whole
         self._looked = asyncio.Event()
         self._unreadable = False
@@ -43,29 +44,37 @@ class EventFeed:
             self._looked.set()
             self._looked.clear()
 
-    async def next(self) -> None:
-        await (asyncio.sleep(LOOK_S) if self.over else self._looked.wait())
+    async def next_look(self) -> None:
+        """Waits until the record has been read again."""
+        if self.over:
+            await asyncio.sleep(LOOK_S)
+        else:
+            await self._looked.wait()
 
     def _look(self) -> None:
         try:
-            events = self.onlooker.new_events()
+            events = self.reader.new_events()
         except Failure as error:
             if not self._unreadable:
                 _log.warning("Alarms cannot be sent for now. %s", error)
             self._unreadable = True
             return
         self._unreadable = False
-        self.lines += [Line(event, text) for event in events if (text := describe(event, self.state))]
+        for event in events:
+            text = describe(event, self.state)
+            if text:
+                self.lines.append(LogLine(event, text))
 
 
-class Memory:
+class SavedNumbers:
     """A little state beside the run, so that a restart neither forgets nor repeats."""
 
     def __init__(self, run: Path, name: str) -> None:
         self._path = run / FOLDER / f"{name}.json"
         found = read_json(self._path)
-        found = found if isinstance(found, dict) else {}
-        self.numbers: dict[str, Any] = {k: v for k, v in found.items() if isinstance(v, int | float)}
+        self.numbers: dict[str, Any] = {}
+        if isinstance(found, dict):
+            self.numbers = {key: value for key, value in found.items() if isinstance(value, int | float)}
 
     def save(self) -> None:
         with suppress(OSError):  # on a full disk, a restart tells some things twice
@@ -73,21 +82,25 @@ class Memory:
             write_json(self._path, self.numbers)
 
 
-class Cursor(Memory):
+class Cursor(SavedNumbers):
     """The last event that one listener has for certain."""
 
-    def __init__(self, story: EventFeed, name: str) -> None:
-        super().__init__(story.record.folder, name)
-        self._story = story
+    def __init__(self, feed: EventFeed, name: str) -> None:
+        super().__init__(feed.record.folder, name)
+        self._feed = feed
         # Events that a full disk refused die with the process, and later ones are given their numbers.
-        last_id, last_unix_s = self.numbers.get("id", 0), self.numbers.get("unix_s", 0)
-        told = (e.id for e, _ in story.lines if e.id <= last_id and e.unix_s <= last_unix_s)
-        self.numbers["id"] = max(told, default=0)
+        last_id = self.numbers.get("id", 0)
+        last_unix_s = self.numbers.get("unix_s", 0)
+        sent_ids = (
+            event.id for event, _ in feed.lines if event.id <= last_id and event.unix_s <= last_unix_s
+        )
+        self.numbers["id"] = max(sent_ids, default=0)
 
-    def untold(self) -> list[Line]:
-        lines = self._story.lines
-        return lines[bisect_right(lines, self.numbers["id"], key=lambda line: line.event.id) :]
+    def unsent(self) -> list[LogLine]:
+        lines = self._feed.lines
+        first = bisect_right(lines, self.numbers["id"], key=lambda line: line.event.id)
+        return lines[first:]
 
-    def passed(self, event: Event) -> None:
+    def advance_to(self, event: Event) -> None:
         self.numbers |= {"id": event.id, "unix_s": event.unix_s}
         self.save()

@@ -12,20 +12,21 @@ from .commands import command_secret
 
 def refuse_unready(settings: Telemetry, rig: Source, stored: Iterable[Source] = ()) -> None:
     """`stored` are the other files that the run will keep."""
-    problems, known = [], []
+    problems: list[str] = []
+    secrets: list[str] = []
     if settings.broker and not settings.rig_id:
         fix = 'give this rig a name of its own on the broker, such as rig_id = "cell-1"'
         problems.append(rig.word(("telemetry",), fix))
     for check in (_password, _commands, _notify, _certificates):
         try:
-            known += check(settings)
+            secrets += check(settings)
         except InputError as error:
-            place, _, message = str(error).partition(": ")
+            place, _, message = str(error).partition(": ")  # each starts with its key, as telemetry.notify
             problems.append(rig.word(tuple(place.split(".")), message))
     if problems:
         raise InputError(*problems)
     for source in (rig, *stored):
-        refuse_written_secrets(source, known)
+        refuse_written_secrets(source, secrets)
 
 
 def _password(settings: Telemetry) -> list[str]:

@@ -8,10 +8,11 @@ import aiomqtt
 
 from ...config.errors import Failure, InputError
 from ...config.telemetry import Telemetry
-from .broker import complaint, decoded, new_client, run_loop, topic
+from .broker import connection_problem, decoded, new_client, run_loop, topic
 from .commands import GOOD_FOR_S, command_secret, receipt, signed_command
 
-STATUS_WAIT_S, REPLY_WAIT_S = 5.0, 35.0
+STATUS_WAIT_S = 5.0
+REPLY_WAIT_S = 35.0
 
 
 def rig_status(settings: Telemetry, rig_id: str) -> dict[str, Any]:
@@ -19,17 +20,19 @@ def rig_status(settings: Telemetry, rig_id: str) -> dict[str, Any]:
 
     async def ask(client: aiomqtt.Client) -> dict[str, Any]:
         found: dict[str, dict[str, Any]] = {}
-        await client.subscribe([(topic(settings, rig_id, name), 1) for name in ("status", "presence")])
+        names = ("status", "presence")
+        await client.subscribe([(topic(settings, rig_id, name), 1) for name in names])
         async with asyncio.timeout(STATUS_WAIT_S):
-            while len(found) < 2:
+            while len(found) < len(names):
                 message = await anext(client.messages)
-                found[message.topic.value.rpartition("/")[2]] = decoded(message.payload)
+                name = message.topic.value.split("/")[-1]
+                found[name] = decoded(message.payload)
         if found["presence"].get("presence") != "online" or "run" not in found["status"]:
             raise Failure(f"The rig {rig_id} is not connected to the broker. Nothing was sent.")
         return found["status"]
 
     unknown = f"The broker has no rig {rig_id}. Check its name; a simulated one ends in -simulated."
-    return _converse(settings, ask, unknown)
+    return _ask_broker(settings, ask, unknown)
 
 
 def send_command(settings: Telemetry, rig_id: str, run_id: str, action: str, **more: Any) -> str:
@@ -51,7 +54,7 @@ def send_command(settings: Telemetry, rig_id: str, run_id: str, action: str, **m
         f"The rig {rig_id} did not answer. The command may have arrived, and is void after "
         f"{GOOD_FOR_S:.0f} s: look at the rig's status before sending another."
     )
-    return _converse(settings, ask, unanswered)
+    return _ask_broker(settings, ask, unanswered)
 
 
 def try_alarms(settings: Telemetry, rig_name: str) -> Iterator[tuple[bool, str]]:
@@ -66,7 +69,7 @@ def try_alarms(settings: Telemetry, rig_name: str) -> Iterator[tuple[bool, str]]
 
     if settings.broker:
         try:
-            _converse(
+            _ask_broker(
                 settings, echo, f"The broker did not pass on a message to {trial}. See its access list."
             )
             yield True, f"The broker {settings.broker} passes this rig's messages on."
@@ -83,7 +86,7 @@ def try_alarms(settings: Telemetry, rig_name: str) -> Iterator[tuple[bool, str]]
                 yield False, f"Not delivered to {destination.name}. Check its server, login and network."
 
 
-def _converse(settings: Telemetry, ask: Callable[[aiomqtt.Client], Awaitable[Any]], silence: str) -> Any:
+def _ask_broker(settings: Telemetry, ask: Callable[[aiomqtt.Client], Awaitable[Any]], if_silent: str) -> Any:
     async def connected() -> Any:
         async with new_client(settings) as client:
             return await ask(client)
@@ -91,6 +94,6 @@ def _converse(settings: Telemetry, ask: Callable[[aiomqtt.Client], Awaitable[Any
     try:
         return run_loop(connected)
     except TimeoutError:
-        raise Failure(silence) from None
+        raise Failure(if_silent) from None
     except (aiomqtt.MqttError, UnicodeError) as error:
-        raise Failure(complaint(settings, error)) from None
+        raise Failure(connection_problem(settings, error)) from None

@@ -17,18 +17,21 @@ from .broker import run_loop
 from .event_feed import EventFeed
 from .publisher import Publisher
 
-FAREWELL_S = 10.0  # for what is left to go out when the controller stops
+SHUTDOWN_S = 10.0  # for what is left to go out when the controller stops
 LAST_RESULTS_S = 20.0  # more, while the broker is there and the final results are being worked out
+JOIN_MARGIN_S = 2.0  # for the thread to log what it could not send
 _log = logging.getLogger(__package__)
 
 
 @contextmanager
-def telling(folder: Path, unwritten: Callable[[], Iterable[Event]], screen: TextIO | None) -> Iterator[None]:
+def telemetry_running(
+    folder: Path, unwritten: Callable[[], Iterable[Event]], screen: TextIO | None
+) -> Iterator[None]:
     over = threading.Event()
 
     def work() -> None:
         try:
-            run_loop(lambda: _tell(folder, unwritten, over))
+            run_loop(lambda: _run(folder, unwritten, over))
         except Exception:
             _log.exception("Telemetry has failed, and no more alarms will be sent. The test goes on.")
 
@@ -39,26 +42,28 @@ def telling(folder: Path, unwritten: Callable[[], Iterable[Event]], screen: Text
             yield
         finally:
             over.set()
-            thread.join(FAREWELL_S + LAST_RESULTS_S + 2)
+            thread.join(SHUTDOWN_S + LAST_RESULTS_S + JOIN_MARGIN_S)
 
 
-async def _tell(folder: Path, unwritten: Callable[[], Iterable[Event]], over: threading.Event) -> None:
-    asyncio.get_running_loop().set_default_executor(_Daemons())
-    story = EventFeed(folder, unwritten)
-    settings, tasks = story.record.rig.telemetry, {}
-    if publisher := Publisher(story) if settings.broker else None:
+async def _run(folder: Path, unwritten: Callable[[], Iterable[Event]], over: threading.Event) -> None:
+    asyncio.get_running_loop().set_default_executor(_DaemonExecutor())
+    feed = EventFeed(folder, unwritten)
+    settings = feed.record.rig.telemetry
+    tasks: dict[str, asyncio.Task[None]] = {}  # by what the log calls each
+    publisher = Publisher(feed) if settings.broker else None
+    if publisher:
         tasks["The broker"] = asyncio.create_task(publisher.run())
     if settings.notify:
         from .notifier import notify
 
-        tasks["A notification address"] = asyncio.create_task(notify(story, settings.notify))
+        tasks["A notification address"] = asyncio.create_task(notify(feed, settings.notify))
     for task in tasks.values():
         task.add_done_callback(_log_failure)
-    await story.follow(over)
+    await feed.follow(over)
     if publisher:
-        publisher.link.hurried = True
-    await asyncio.wait(tasks.values(), timeout=FAREWELL_S)
-    if publisher and publisher.link.problem is None and story.state.outcome:
+        publisher.connection.retry_at_once = True
+    await asyncio.wait(tasks.values(), timeout=SHUTDOWN_S)
+    if publisher and publisher.connection.problem is None and feed.state.outcome:
         await asyncio.wait([tasks["The broker"]], timeout=LAST_RESULTS_S)
     for name, task in tasks.items():
         if not task.done():
@@ -66,11 +71,11 @@ async def _tell(folder: Path, unwritten: Callable[[], Iterable[Event]], over: th
 
 
 def _log_failure(task: asyncio.Task[None]) -> None:
-    if not task.cancelled() and (error := task.exception()):
-        _log.error("Part of the telemetry has failed. The test goes on.", exc_info=error)
+    if not task.cancelled() and task.exception():
+        _log.error("Part of the telemetry has failed. The test goes on.", exc_info=task.exception())
 
 
-class _Daemons(ThreadPoolExecutor):
+class _DaemonExecutor(ThreadPoolExecutor):
     """The usual pool is waited for at exit, so a server that never answers would keep the program alive."""
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
@@ -99,7 +104,8 @@ def _warnings_on(screen: TextIO | None) -> Iterator[None]:
                     line = record.getMessage().splitlines()[0]
                     os.write(screen.fileno(), f"{line}\n".encode("ascii", "replace"))
 
-    handler, thread = QueueHandler(waiting), threading.Thread(target=show, name="warnings", daemon=True)
+    handler = QueueHandler(waiting)
+    thread = threading.Thread(target=show, name="warnings", daemon=True)
     handler.setLevel(logging.WARNING)
     _log.addHandler(handler)
     thread.start()

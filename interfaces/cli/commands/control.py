@@ -35,9 +35,10 @@ def log(folder: RunFolder) -> None:
     from ....acquisition.control.status import StatusReader, describe
     from ..views.status import log_line
 
-    onlooker = StatusReader(folder)
-    for event in onlooker.new_events():
-        if line := describe(event, onlooker.state):
+    reader = StatusReader(folder)
+    for event in reader.new_events():
+        line = describe(event, reader.state)
+        if line:
             print(log_line(event.time_s, line))
 
 
@@ -94,12 +95,14 @@ def stages(folder: RunFolder, add: StagesFile = None, replace: StagesFile = None
 
     if add and replace:
         raise InputError("Give either --add or --replace.")
-    if path := add or replace:
+    path = add or replace
+    if path:
         source = Source.read(path)
         _send(folder, "plan", name=source.name, text=source.text, add=bool(add))
     else:
-        (onlooker := StatusReader(folder)).new_events()
-        print(coming_stages_text(onlooker.state), end="")
+        reader = StatusReader(folder)
+        reader.new_events()
+        print(coming_stages_text(reader.state), end="")
 
 
 @commands.command()

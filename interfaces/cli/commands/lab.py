@@ -5,7 +5,7 @@ import sys
 import time
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,11 +16,15 @@ from ..options import AsJson, print_json
 from .remote import SETTINGS_HELP, read_telemetry
 
 if TYPE_CHECKING:
+    from ....config.telemetry import Telemetry
     from ...lab.central import Central
+    from ...lab.sync import Synced
 
 commands = typer.Typer()
 
 LAB_PORT = 8740
+SYNC_NICENESS = 10
+LISTED_ID_LENGTH = 13  # enough of a run's id to restore it by
 Database = Annotated[
     str | None,
     typer.Option(metavar="URL", help="As postgresql://USER@HOST/DATABASE. Left out, ROWE_DATABASE gives it."),
@@ -44,40 +48,52 @@ def sync(
     """Copy runs into the laboratory's PostgreSQL database. They may still be running."""
     if follow and (verify or supersede or as_json):
         raise InputError("--follow never ends. Use --verify, --supersede and --json without it.")
-    if absent := [path for path in paths if not path.is_dir()]:
+    absent = [path for path in paths if not path.is_dir()]
+    if absent:
         raise InputError(*(f"{path}: not a folder. Name a run, or a folder of runs." for path in absent))
     with suppress(AttributeError, OSError):
-        os.nice(10)  # a controller on this computer comes first
+        os.nice(SYNC_NICENESS)  # a controller on this computer comes first
 
-    from ...lab.follow import Follower, find_runs, sync_all
+    from ...lab.follow import Follower
 
     with closing(_central(database, writing=True)) as central:
         if follow:
             _log_to_screen()
             with suppress(KeyboardInterrupt):
                 Follower(central, paths).follow(every_s)
-            return
-        if not (folders := find_runs(paths)):
-            raise InputError(
-                f"{', '.join(map(str, paths))}: no runs are there. Name the folder given to --out."
-            )
-        done, problems = [], []
-        for folder, outcome in sync_all(central, folders, verify=verify, supersede=supersede):
-            if isinstance(outcome, str):
-                problems.append(outcome)
-                continue
-            done.append({"folder": str(folder), **outcome._asdict()})
-            del done[-1]["results_due"]
-            if not as_json:
-                counts = (
-                    f"{outcome.polls:,} polls and {outcome.events:,} events, {outcome.added:,} of them new"
-                )
-                remark = " The database has more than this folder." * outcome.behind
-                print(f"{folder}: {outcome.status}, {counts}.{remark}", flush=True)
+        else:
+            _sync_once(central, paths, verify, supersede, as_json)
+
+
+def _sync_once(central: "Central", paths: list[Path], verify: bool, supersede: bool, as_json: bool) -> None:
+    from ...lab.follow import find_runs, sync_all
+
+    folders = find_runs(paths)
+    if not folders:
+        raise InputError(f"{', '.join(map(str, paths))}: no runs are there. Name the folder given to --out.")
+    entries = []
+    problems = []
+    for folder, outcome in sync_all(central, folders, verify=verify, supersede=supersede):
+        if isinstance(outcome, str):
+            problems.append(outcome)
+        elif as_json:
+            entry = {"folder": str(folder), **outcome._asdict()}
+            del entry["results_due"]
+            entries.append(entry)
+        else:
+            print(_synced_line(folder, outcome), flush=True)
     if as_json:
-        print_json({"runs": done, "problems": problems})
+        print_json({"runs": entries, "problems": problems})
     if problems:
         raise Failure("\n".join(problems))
+
+
+def _synced_line(folder: Path, synced: "Synced") -> str:
+    counts = f"{synced.polls:,} polls and {synced.events:,} events, {synced.added:,} of them new"
+    line = f"{folder}: {synced.status}, {counts}."
+    if synced.behind:
+        line += " The database has more than this folder."
+    return line
 
 
 @commands.command()
@@ -94,12 +110,18 @@ def search(
     if as_json:
         return print_json(found)
     for run in found["runs"]:
-        day = time.strftime("%Y-%m-%d", time.localtime(run["started_unix_s"]))
-        names = ", ".join(filter(None, (run[key] for key in ("project", "location", "specimen", "rig"))))
-        marks = "".join(f" ({mark})" for mark in ("simulated", "superseded") if run[mark])
-        print(printable(f"{run['id'][:13]}  {day}  {run['status']:<10}  {run['folder']}: {names}{marks}"))
-    if found["more"] or not found["runs"]:
-        print("There are more. Add a word." if found["more"] else "No run matches.")
+        print(printable(_found_line(run)))
+    if found["more"]:
+        print("There are more. Add a word.")
+    elif not found["runs"]:
+        print("No run matches.")
+
+
+def _found_line(run: dict[str, Any]) -> str:
+    day = time.strftime("%Y-%m-%d", time.localtime(run["started_unix_s"]))
+    names = ", ".join(run[key] for key in ("project", "location", "specimen", "rig") if run[key])
+    marks = "".join(f" ({mark})" for mark in ("simulated", "superseded") if run[mark])
+    return f"{run['id'][:LISTED_ID_LENGTH]}  {day}  {run['status']:<10}  {run['folder']}: {names}{marks}"
 
 
 @commands.command()
@@ -136,30 +158,25 @@ def lab(
 ) -> None:
     """Serve one page that shows every rig on the broker. It also compares finished tests."""
     from ....config.secrets import reveal
-    from ....config.source import validate
-    from ....config.telemetry import Telemetry
     from ...lab.board import Board
     from ...lab.central import Central, database_address
     from ...lab.server import LabPage
     from ...telemetry.broker import tls_context
 
-    if settings_file and broker:
-        raise InputError("Give either FILE or --broker.")
-    settings, problems = (
-        (read_telemetry(settings_file), []) if settings_file else validate(Telemetry, {"broker": broker})
-    )
-    if settings is None or problems:
-        raise InputError(*(f"--broker: {message}." for _, message in problems))
-    if not ((url := database_address(database)) or settings.broker):
+    settings = _broker_settings(settings_file, broker)
+    url = database_address(database)
+    if not (url or settings.broker):
         raise InputError(
             "There is nothing to show. Give a broker, a database, or both: see `rowe lab --help`."
         )
+    # The certificates and the password are tried now, so that a bad one is refused before the page opens.
     tls_context(settings)
     if settings.password:
         reveal(settings.password, "password")
     address = Address.checked(host, port)
     address.usual_port = LAB_PORT
-    board, central = Board(settings) if settings.broker else None, Central(url) if url else None
+    board = Board(settings) if settings.broker else None
+    central = Central(url) if url else None
     with address.listen() as listener, suppress(KeyboardInterrupt):
         print(f"Laboratory: {address.url}\nCtrl-C closes it. The tests go on.", flush=True)
         _log_to_screen()
@@ -168,10 +185,25 @@ def lab(
         LabPage(board, central, address.host, Tokens.from_environment()).serve(listener)
 
 
+def _broker_settings(settings_file: Path | None, broker: str | None) -> "Telemetry":
+    from ....config.source import validate
+    from ....config.telemetry import Telemetry
+
+    if settings_file and broker:
+        raise InputError("Give either FILE or --broker.")
+    if settings_file:
+        return read_telemetry(settings_file)
+    settings, problems = validate(Telemetry, {"broker": broker})
+    if settings is None or problems:
+        raise InputError(*(f"--broker: {message}." for _, message in problems))
+    return settings
+
+
 def _central(database: str | None, writing: bool = False) -> "Central":
     from ...lab.central import VARIABLE, Central, database_address
 
-    if (address := database_address(database)) is None:
+    address = database_address(database)
+    if address is None:
         raise InputError(f"Give --database postgresql://USER@HOST/DATABASE, or set {VARIABLE}.")
     return Central(address, writing)
 

@@ -23,6 +23,7 @@ _READINGS = {
     "inflow_mm3": ("inflow", "{:z.0f} mm³"),
     "temperature_degc": ("water", "{:z.1f} °C"),
 }
+LOG_INDENT = " " * 12
 
 
 def _clock(seconds: float) -> str:

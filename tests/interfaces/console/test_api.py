@@ -64,7 +64,7 @@ def test_a_pick_changes_cv_in_proportion_and_is_recorded(finished):
 
 
 def test_a_failed_analysis_is_told_and_leaves_the_rest_working(finished, monkeypatch):
-    monkeypatch.setattr("rowecell.acquisition.results.run.results.run_results", lambda folder: 1 / 0)
+    monkeypatch.setattr("rowecell.acquisition.results.run.results.results_of_run", lambda folder: 1 / 0)
     console = client(finished)
     assert settled(console) is None
     assert "division by zero" in console.get(f"{RUN}/status").json()["results"]["error"]
@@ -99,8 +99,8 @@ def test_many_browsers_share_one_computation(finished, monkeypatch):
     calls = []
     monkeypatch.setattr(feed, "STATUS_KEPT_S", 1e6)
     monkeypatch.setattr(feed, "trend", lambda *_: calls.append("trend"))
-    look = feed.Feed._look
-    monkeypatch.setattr(feed.Feed, "_look", lambda self: calls.append("status") or look(self))
+    look = feed.RunFeed._look
+    monkeypatch.setattr(feed.RunFeed, "_look", lambda self: calls.append("status") or look(self))
     console = client(finished)
     for _ in range(10):
         assert {console.get(f"{RUN}/{part}").status_code for part in ("status", "trend", "events")} == {200}

@@ -46,7 +46,7 @@ def status(finished):
 
 def connected_board():
     board = Board(Telemetry())
-    board._link.problem = None
+    board._connection.problem = None
     return board
 
 

@@ -24,7 +24,7 @@ def waiting_run(tmp_path):
     return ["run", *write_files(tmp_path, [WAIT], soil=SATURATED), "--speed", 30]
 
 
-def companion_of(child):
+def worker_of(child):
     if not Path(f"/proc/{child.pid}/task/{child.pid}/children").exists():
         missing("this system does not list a process's children")
     lists = Path(f"/proc/{child.pid}/task").glob("*/children")
@@ -62,15 +62,15 @@ def test_a_killed_console_comes_back_at_its_address_and_goes_with_the_controller
                 return False
 
         wait_until(answers)
-        killed, draft = companion_of(child), tmp_path / "run" / f".live.json.{'0' * 32}"
+        killed, draft = worker_of(child), tmp_path / "run" / f".live.json.{'0' * 32}"
         wait_until((tmp_path / "run" / "live.json").exists)
         draft.write_text("{")
         os.kill(killed, signal.SIGKILL)
         wait_until(answers)
         wait_until(lambda: not draft.exists())
         assert run_status(tmp_path / "run")["status"] == "running"
-        companion = Path(f"/proc/{companion_of(child)}/cmdline")
-    wait_until(lambda: not (companion.exists() and companion.read_bytes()))
+        worker = Path(f"/proc/{worker_of(child)}/cmdline")
+    wait_until(lambda: not (worker.exists() and worker.read_bytes()))
     assert not list((tmp_path / "run").glob(".live.json.*"))
 
 

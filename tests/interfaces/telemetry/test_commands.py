@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from rowecell.config.errors import InputError
 from rowecell.config.telemetry import Secret, Telemetry
-from rowecell.interfaces.telemetry.commands import Gate, signed_command
+from rowecell.interfaces.telemetry.commands import CommandGate, signed_command
 from tests.support import program
 
 SECRET = "a-long-enough-secret"
@@ -28,9 +28,9 @@ def test_a_command_signed_by_openssl_is_let_in_once_even_across_a_restart(settin
     ).encode()
     command = [program("openssl"), "dgst", "-sha256", "-hmac", SECRET, "-r"]
     payload = subprocess.run(command, input=body, capture_output=True).stdout[:65] + body
-    assert Gate(settings, tmp_path, "r").admit(payload, False).action == "hold"
+    assert CommandGate(settings, tmp_path, "r").admit(payload, False).action == "hold"
     with pytest.raises(InputError, match="received before"):
-        Gate(settings, tmp_path, "r").admit(payload, False)
+        CommandGate(settings, tmp_path, "r").admit(payload, False)
 
 
 @pytest.mark.parametrize(
@@ -48,11 +48,11 @@ def test_a_command_signed_by_openssl_is_let_in_once_even_across_a_restart(settin
 )
 def test_refusals(settings, tmp_path, make, said):
     with pytest.raises(InputError, match=said):
-        Gate(settings, tmp_path, "r").admit(make(), False)
+        CommandGate(settings, tmp_path, "r").admit(make(), False)
 
 
 def test_a_retained_command_stays_refused_when_it_comes_again_without_its_flag(settings, tmp_path):
-    gate, payload = Gate(settings, tmp_path, "r"), signed_command(SECRET, "r", "abort")
+    gate, payload = CommandGate(settings, tmp_path, "r"), signed_command(SECRET, "r", "abort")
     for retained, said in ((True, "retained"), (False, "received before")):
         with pytest.raises(InputError, match=said):
             gate.admit(payload, retained)
@@ -60,10 +60,10 @@ def test_a_retained_command_stays_refused_when_it_comes_again_without_its_flag(s
 
 def test_commands_are_off_without_a_secret(tmp_path):
     with pytest.raises(InputError, match="are off"):
-        Gate(Telemetry(), tmp_path, "r").admit(signed_command("", "r", "hold"), False)
+        CommandGate(Telemetry(), tmp_path, "r").admit(signed_command("", "r", "hold"), False)
 
 
 @given(payload=st.binary())
 def test_noise_is_refused(settings, tmp_path, payload):
     with pytest.raises(InputError):
-        Gate(settings, tmp_path, "r").admit(payload, False)
+        CommandGate(settings, tmp_path, "r").admit(payload, False)

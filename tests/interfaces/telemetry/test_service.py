@@ -15,7 +15,7 @@ from rowecell.acquisition.record.writer import Writer
 from rowecell.config.source import Source
 from rowecell.config.telemetry import Secret, Telemetry
 from rowecell.interfaces.telemetry import broker, digest, notifier, service
-from rowecell.interfaces.telemetry import event_feed as story
+from rowecell.interfaces.telemetry import event_feed
 from rowecell.interfaces.telemetry.remote import try_alarms
 from tests.bench import edited
 from tests.servers import Mosquitto, Subscriber, certificate, webhook
@@ -27,7 +27,7 @@ NOTIFY = {"notify": {"env": "ROWE_TEST_NOTIFY"}}
 @pytest.fixture(autouse=True)
 def brisk(monkeypatch, caplog):
     caplog.set_level(logging.INFO, "rowecell")
-    monkeypatch.setattr(story, "LOOK_S", 0.03)
+    monkeypatch.setattr(event_feed, "LOOK_S", 0.03)
     monkeypatch.setattr(notifier, "GAP_S", 0.05)
     monkeypatch.setattr(notifier, "LONGEST_PAUSE_S", 0.1)
     monkeypatch.setattr(broker, "FIRST_PAUSE_S", 0.05)
@@ -52,7 +52,7 @@ def running(record, disk_full=False):
     with Writer(record.path, durable=False) as writer:
         if disk_full:
             writer.flush, writer.error = lambda: None, "database or disk is full"
-        with service.telling(record.folder, writer.unwritten_events, None):
+        with service.telemetry_running(record.folder, writer.unwritten_events, None):
             yield Journal(RunState(record.test, record.events()), writer, lambda: 0.0)
 
 
@@ -66,7 +66,7 @@ def test_an_outage_is_logged_once_and_its_alarms_arrive_after_it_and_after_a_res
     with Mosquitto(tmp_path / "broker") as server, Subscriber(server) as heard:
         record = new_run(tmp_path / "run", broker=server.url)
         with monkeypatch.context() as patch, running(record) as journal:
-            patch.setattr(service, "FAREWELL_S", 0.3)
+            patch.setattr(service, "SHUTDOWN_S", 0.3)
             alarm(journal, "first")
             wait_until(lambda: heard.on("alarms") and any(status["alarms"] for status in heard.on("status")))
             server.stop()
@@ -86,7 +86,7 @@ def test_an_outage_is_logged_once_and_its_alarms_arrive_after_it_and_after_a_res
 
 
 def test_servers_that_never_answer_cannot_keep_a_run_from_ending(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(service, "FAREWELL_S", 0.5)
+    monkeypatch.setattr(service, "SHUTDOWN_S", 0.5)
     with socket.create_server(("127.0.0.1", 0)) as mute:
         address = f"127.0.0.1:{mute.getsockname()[1]}"
         monkeypatch.setenv("ROWE_TEST_NOTIFY", f"json://{address}/?rto=600")
