@@ -2,29 +2,33 @@
 
 import asyncio
 import threading
-from dataclasses import asdict
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 from urllib.parse import quote
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from ...acquisition.control.inbox import send
 from ...acquisition.results.model import Results, Step
 from ...analysis.documents import to_document
 from ...config.errors import InputError
-from ..presentation.wire import encoded
-from ..telemetry.summary import without_curves
-from . import form, processes, setting_up
+from ...config.methods import GRAPHICAL_CV
+from ..presentation.readings import gauges, trend_plots
+from ..presentation.wire import SCREEN_NOTATION
+from . import form, processes, setting_up, views
 from .errors import HttpNotFound
 from .feed import RunFeed
+from .form_problems import placed
 from .run_catalog import RunCatalog
 from .setting_up import RunOrder, Stages
+from .site import json_response
 from .trend import Span
 
 api = APIRouter(prefix="/api")
 MOST_REMARK_CHARACTERS = 2000  # they travel in a header
+_CURVES_OF_INCREMENT = ("series", "constructions", "inverse", "k_against_degree")
 _downloading = threading.Lock()
 
 
@@ -71,14 +75,9 @@ ManyRuns = Annotated[RunCatalog, Depends(_folder_of_runs)]
 TheFeed = Annotated[RunFeed, Depends(_feed)]
 
 
-def _json(document: Any, code: int = 200) -> Response:
-    body = document if isinstance(document, bytes) else encoded(document)
-    return Response(body, code, media_type="application/json")
-
-
 @api.get("/console")
 async def console(request: Request, catalog: TheCatalog) -> Response:
-    return _json(
+    return json_response(
         {
             "role": request.scope["role"],
             "tokens": request.app.state.tokens.needed,
@@ -91,49 +90,85 @@ async def console(request: Request, catalog: TheCatalog) -> Response:
 
 @api.get("/runs")
 def runs(catalog: TheCatalog) -> Response:
-    return _json({"runs": catalog.listing()})
+    return json_response({"runs": catalog.listing()})
 
 
 @api.get("/runs/{run}/status")
 def status(feed: TheFeed) -> Response:
-    return _json(feed.status_and_results())
+    document = feed.status_and_results()
+    return json_response(document | {"gauges": gauges(document, SCREEN_NOTATION)})
 
 
 @api.get("/runs/{run}/events")
 def events(feed: TheFeed, before: int | None = None) -> Response:
-    return _json(feed.log(before))
+    return json_response(feed.log(before))
 
 
 @api.get("/runs/{run}/trend")
 def trend(feed: TheFeed, span: Span = "all") -> Response:
-    return _json(feed.answer(f"trend {span}", feed.trend(span), lambda readings: readings))
+    return json_response(feed.answer(f"trend {span}", feed.trend(span), lambda readings: readings))
 
 
 @api.get("/runs/{run}/stages")
 def stages(feed: TheFeed) -> Response:
-    return _json(feed.coming_stages())
+    return json_response(feed.coming_stages())
 
 
 @api.get("/runs/{run}/results")
 def results(feed: TheFeed, curves: bool = True) -> Response:
     latest = feed.results()
     if latest is None:
-        return _json(None)
+        return json_response(None)
     document = to_document(latest)
     if not curves:
-        document["increments"] = [without_curves(entry) for entry in document["increments"]]
-    return _json(document)
+        for entry in document["increments"]:
+            for key in _CURVES_OF_INCREMENT:
+                del entry[key]
+    return json_response(document)
 
 
 @api.get("/runs/{run}/increments/{number}")
 def increment(feed: TheFeed, number: int) -> Response:
-    return _json(to_document(_step(feed.results(), number)))
+    return json_response(to_document(_step(feed.results(), number)))
 
 
 def _step(results: Results | None, number: int) -> Step:
     if results is None or not 1 <= number <= len(results.increments):
         raise HttpNotFound(f"The results have no increment {number} yet.")
     return results.increments[number - 1]
+
+
+@api.get("/runs/{run}/views/live")
+def live_view(feed: TheFeed) -> Response:
+    b = feed.status()["b"]
+    return json_response(
+        feed.answer(f"live at B {b}", feed.results(), lambda latest: views.live_view(latest, b))
+    )
+
+
+@api.get("/runs/{run}/views/trend")
+def trend_view(feed: TheFeed, span: Span = "all") -> Response:
+    return json_response(feed.answer(f"trend plots {span}", feed.trend(span), trend_plots))
+
+
+@api.get("/runs/{run}/views/review")
+def review_view(feed: TheFeed) -> Response:
+    return json_response(feed.answer("review", feed.results(), views.review_view))
+
+
+@api.get("/runs/{run}/views/steps/{number}")
+def step_view(feed: TheFeed, number: int) -> Response:
+    step = _step(feed.results(), number)
+    return json_response(feed.answer(f"step {number}", step, partial(views.step_view, number)))
+
+
+@api.get("/runs/{run}/views/steps/{number}/cv")
+def cv_if_picked(
+    feed: TheFeed, number: int, method: str, time_s: Annotated[float, Query(gt=0, allow_inf_nan=False)]
+) -> Response:
+    if method not in GRAPHICAL_CV:
+        raise InputError(f"Give method as one of {', '.join(GRAPHICAL_CV)}.")
+    return json_response({"text": views.cv_if_picked(_step(feed.results(), number), method, time_s)})
 
 
 @api.get("/runs/{run}/download/{kind}")
@@ -158,13 +193,20 @@ def act(feed: TheFeed, action: str, body: ActionRequest, request: Request) -> Re
         raise InputError("Give stage, the id of the stage to end, so that a late request ends no other.")
     if body.stages is not None:
         asked["text"] = form.file_text({"stages": body.stages})
+        asked["name"] = body.name or "stages"  # what its problems call the file
     if body.seen_event is not None:
         feed.refuse_overtaken(action, body.seen_event)
     where = f"console, {request.client.host}" if request.client else "console"
     by = f"{body.by.strip()} ({where})" if body.by.strip() else where
-    told = send(feed.folder, action, by, body.request_id, **asked)
+    try:
+        told = send(feed.folder, action, by, body.request_id, **asked)
+    except InputError as error:
+        if body.stages is None:
+            raise
+        at_fields = [placed(problem, asked["name"]) for problem in error.problems]
+        return json_response({"problems": error.problems, "fields": at_fields}, 400)
     feed.status(fresh=True)
-    return _json({"told": told})
+    return json_response({"told": told})
 
 
 @api.post("/runs/{run}/resume")
@@ -174,30 +216,30 @@ def resume(feed: TheFeed) -> Response:
         raise InputError(f"The test is {state}, so there is nothing to resume.")
     setting_up.resume(feed.folder)
     feed.status(fresh=True)
-    return _json({"told": "The test is resumed."})
+    return json_response({"told": "The test is resumed."})
 
 
 @api.get("/form")
 def form_fields() -> Response:
-    return _json(form.fields())
+    return json_response(form.fields())
 
 
 @api.get("/files")
 def files(catalog: ManyRuns) -> Response:
-    return _json({kind: list(names) for kind, names in setting_up.files(catalog.folder).items()})
+    return json_response({kind: list(names) for kind, names in setting_up.files(catalog.folder).items()})
 
 
 @api.get("/tests/{name}")
 def template(catalog: ManyRuns, name: str) -> Response:
-    return _json(setting_up.template(catalog.folder, name))
+    return json_response(setting_up.template(catalog.folder, name))
 
 
 @api.post("/check")
 def check(catalog: ManyRuns, order: RunOrder) -> Response:
-    return _json(asdict(setting_up.check(catalog, order)))
+    return json_response(setting_up.check(catalog, order))
 
 
 @api.post("/runs")
 def start(catalog: ManyRuns, order: RunOrder) -> Response:
     setting_up.start(catalog, order)
-    return _json({"name": order.name}, 201)
+    return json_response({"name": order.name}, 201)

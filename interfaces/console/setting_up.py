@@ -22,6 +22,7 @@ from .form import answers_of, file_text, places_with_commas
 from .form_problems import FormProblem, placed
 from .processes import start_controller
 from .run_catalog import RunCatalog
+from .views import PlanView, plan_view
 
 EXAMPLE = "Example: "  # no file on Windows can have a colon in its name
 MOST_FILES = 200
@@ -61,7 +62,9 @@ class CheckedOrder:
     text: str  # of the test file
     problems: list[FormProblem]
     warnings: list[str] = field(default_factory=list)
-    plan: dict[str, Any] | None = None  # once the files are sound
+    # These two, once the files are sound.
+    plan: dict[str, Any] | None = None
+    view: PlanView | None = None
 
 
 def files(folder: Path) -> dict[str, dict[str, Path]]:
@@ -101,6 +104,7 @@ def check(catalog: RunCatalog, order: RunOrder) -> CheckedOrder:
     from ...acquisition.planning.plan import plan_test  # with SciPy, which watching a run does without
 
     checked.plan = plan_test(test, rig)
+    checked.view = plan_view(test, checked.plan)
     checked.warnings += checked.plan["warnings"]
     if order.soil is None:
         _check_rig_is_free(catalog, rig, checked)

@@ -13,6 +13,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import Receive, Scope, Send
 
 from ...config.errors import Failure, InputError
+from ..presentation.wire import encoded
 from .access import Tokens
 from .errors import HttpNotFound
 from .guard import Guard, refusal
@@ -68,6 +69,12 @@ class Site:
     def serve(self, listener: socket.socket) -> None:
         """Until Ctrl-C, or for ever in a thread."""
         self.server().run([listener])
+
+
+def json_response(document: Any, code: int = 200) -> Response:
+    """Of a document, a view, or JSON that is encoded already."""
+    body = document if isinstance(document, bytes) else encoded(document)
+    return Response(body, code, media_type="application/json")
 
 
 def _static(folders: Sequence[Path], name: str) -> Response:

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Row, select
+from sqlalchemy import Row, cast, func, select
+from sqlalchemy.dialects.postgresql import JSONPATH
 
 from ...config.errors import InputError
 from .central import Central, storable
@@ -24,6 +25,7 @@ _SHOWN = (
     "superseded",
     "polls",
 )
+_ANY_PICK_BY_HAND = "$.increments[*].by_hand[0]"
 _COLUMNS = (*(runs.c[name] for name in _SHOWN), runs.c.started)
 
 
@@ -35,6 +37,7 @@ def search(central: Central, text: str, finished_only: bool = False) -> dict[str
     figures = (
         runs.c.results["sample"]["depth_m"].label("depth_m"),
         *(runs.c.results["curve"][key].label(key) for key in ("cc", "cr", "preconsolidation_kpa")),
+        func.jsonb_path_exists(runs.c.results, cast(_ANY_PICK_BY_HAND, JSONPATH)).label("picked_by_hand"),
     )
     query = select(*_COLUMNS, *figures)
     for word in words:

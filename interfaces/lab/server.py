@@ -3,14 +3,17 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
 
 from ..console.access import Tokens
 from ..console.errors import HttpNotFound
-from ..console.site import STATIC, Site
-from . import catalogue
+from ..console.site import STATIC, Site, json_response
+from . import catalogue, views
 from .board import Board
 from .central import Central
+
+Words = Annotated[str, Query(max_length=500)]
+RunIds = Annotated[list[str], Query(alias="id")]
 
 
 class LabPage(Site):
@@ -36,11 +39,20 @@ def _api(board: Board | None, central: Central | None, tokens: Tokens) -> APIRou
         return about | (board.document() if board else {"problem": None, "rigs": []})
 
     @api.get("/tests")
-    def tests(words: Annotated[str, Query(max_length=500)] = "") -> dict[str, Any]:
+    def tests(words: Words = "") -> dict[str, Any]:
         return catalogue.search(database(), words, finished_only=True)
 
     @api.get("/compare")
-    def compare(ids: Annotated[list[str], Query(alias="id")]) -> dict[str, Any]:
+    def compare(ids: RunIds) -> dict[str, Any]:
         return {"tests": catalogue.compare(database(), ids)}
+
+    @api.get("/views/tests")
+    def search_view(words: Words = "") -> Response:
+        found = tests(words)
+        return json_response(views.search_view(found["runs"], found["more"]))
+
+    @api.get("/views/compare")
+    def comparison_view(ids: RunIds) -> Response:
+        return json_response(views.comparison_view(catalogue.compare(database(), ids)))
 
     return api

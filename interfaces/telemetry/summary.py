@@ -1,20 +1,18 @@
 """A results document cut down to its figures and their caveats, for the broker and the database."""
 
-from collections.abc import Iterator
-from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import Any
 
-if TYPE_CHECKING:
-    from ...analysis.values import Group
+from ..presentation.quantities import STEP
 
 Document = dict[str, Any]
 
 # Raise it when summaries that are already in a database should be worked out again. The first had no number.
 SUMMARY_FORMAT = 2
 SUMMARY_KEY = "summary"  # where the live results keep theirs
-_CURVES_OF_INCREMENT = ("series", "constructions", "inverse", "k_against_degree")
 _RUN = ("status", "duration_s", "specimen", "sample", "warnings")
 _CURVE = ("cc", "cr", "ck", "preconsolidation_kpa", "points", "notes", "warnings")
+_INCREMENT = (*STEP.summary_keys(), "consolidated", "notes", "warnings")
 
 
 def summary(results: Document) -> Document:
@@ -28,29 +26,16 @@ def summary(results: Document) -> Document:
     }
 
 
-def without_curves(increment: Document) -> Document:
-    return {key: value for key, value in increment.items() if key not in _CURVES_OF_INCREMENT}
-
-
 def _increment_summary(increment: Document) -> Document:
     # These bring in numpy, which the controller's process does without while a test runs.
     from ...acquisition.results.model import Step
     from ...analysis.documents import from_document
+    from ..presentation.cells import value_of
 
     step = from_document(Step, increment)
-    return without_curves(increment) | {"by_hand": list(_keys_set_by_hand(step))}
+    by_hand = [quantity.key for quantity in STEP if quantity.in_summary and value_of(quantity, step).by_hand]
+    return _only(increment, _INCREMENT) | {"by_hand": by_hand}
 
 
-def _keys_set_by_hand(group: "Group", prefix: str = "") -> Iterator[str]:
-    from ...analysis.values import Group, Value
-
-    for field in fields(group):
-        item = getattr(group, field.name)
-        if isinstance(item, Group):
-            yield from _keys_set_by_hand(item, f"{prefix}{field.name}.")
-        elif isinstance(item, Value) and item.by_hand:
-            yield prefix + field.name
-
-
-def _only(document: Document, keys: tuple[str, ...]) -> Document:
+def _only(document: Document, keys: Iterable[str]) -> Document:
     return {key: document.get(key) for key in keys}

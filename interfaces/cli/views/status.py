@@ -1,6 +1,6 @@
 """The status document as a person reads it in a terminal."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from rich.console import Group, RenderableType
@@ -8,103 +8,118 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from ....config.formatting import Notation, format_clock
 from ....config.text import printable
+from ...presentation.quantities import (
+    ANY_CV,
+    ANY_K,
+    ANY_MV,
+    CV,
+    MEASURED_K,
+    STEP,
+    STRESS,
+    TEST,
+    VOID_RATIO,
+    Quantity,
+)
+from ...presentation.readings import SENSOR_READINGS, gauges
 
 Status = Mapping[str, Any]
 
-_READINGS = {
-    "diaphragm_kpa": ("diaphragm", "{:z.1f} kPa"),
-    "back_kpa": ("back", "{:z.1f} kPa"),
-    "base_kpa": ("base", "{:z.1f} kPa"),
-    "pore_kpa": ("pore", "{:z.1f} kPa"),
-    "lateral_kpa": ("lateral", "{:z.1f} kPa"),
-    "settlement_mm": ("settlement", "{:z.3f} mm"),
-    "outflow_mm3": ("outflow", "{:z.0f} mm³"),
-    "inflow_mm3": ("inflow", "{:z.0f} mm³"),
-    "temperature_degc": ("water", "{:z.1f} °C"),
-}
-LOG_INDENT = " " * 12
-
-
-def _clock(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+CLOCK_WIDTH = 10
+LOG_INDENT = " " * (CLOCK_WIDTH + 2)  # to where the text of a log's line starts
+PROGRESS_BAR_WIDTH = 60
+_VALVES = {"drain_valve": "drain", "base_valve": "base"}
+_VALVE_STATES = {1: "open", 0: "shut", None: "moving"}
+_DEGREES = STEP.only("from_settlement", "from_volume", "from_pore_pressure")
 
 
 def log_line(time_s: float, text: str) -> str:
-    return f"{_clock(time_s):>10}  {printable(text)}"
+    return f"{format_clock(time_s):>{CLOCK_WIDTH}}  {printable(text)}"
 
 
-def status_rows(status: Status) -> Iterator[tuple[str, str]]:
-    readings = [
-        f"{name} "
-        + (
-            reading["quality"].replace("_", " ").upper()
-            if reading["value"] is None
-            else form.format(reading["value"])
-        )
-        for signal, (name, form) in _READINGS.items()
-        if (reading := status["readings"].get(signal))
-    ]
-    if readings:
-        age = f" ({_clock(status['reading_age_s'])} old)" if status["stale"] else ""
-        yield "Readings", ", ".join(readings) + age
-    valves = {
-        name: value for name, value in status["outputs"].items() if name in ("drain_valve", "base_valve")
-    }
-    words = {1: "open", 0: "shut", None: "moving"}
-    if valves:
-        yield "Valves", ", ".join(f"{name.split('_')[0]} {words[value]}" for name, value in valves.items())
+def status_rows(status: Status) -> list[tuple[str, str]]:
+    """Each is a label and its text."""
+    rows = [("Readings", _readings(status)), ("Valves", _valves(status))]
     if status["b"] is not None:
-        yield "B", f"{status['b']:.3f}"
-    if step := status["increment"]:
-        state = (("e", step["void_ratio"], "{:.3f}"), ("mv", step["mv_m2_per_mn"], "{:.3g} m²/MN"))
-        known = [f"{name} {form.format(value)}" for name, value, form in state if value is not None]
-        yield (
-            "Step",
-            ", ".join([f"{step['stress_kpa']:g} kPa", *known]) + ("" if step["complete"] else ", so far"),
-        )
-        groups = (
-            ("U", "degree_of_consolidation", "{:.0%}"),
-            ("k, m/s", "k_m_per_s", "{:.2e}"),
-            ("Cv, m²/year", "cv_m2_per_year", "{:.3g}"),
-        )
-        for label, key, form in groups:
-            found = [
-                f"{name.replace('_', ' ')} {form.format(v)}" for name, v in step[key].items() if v is not None
-            ]
-            if found:
-                yield label, ", ".join(found)
+        rows.append(("B", TEST.named("b").format(status["b"])))
+    if status["increment"]:
+        rows += _step_rows(status["increment"])
+    return [(label, text) for label, text in rows if text]
+
+
+def _readings(status: Status) -> str:
+    found = gauges(status, Notation.PLAIN)
+    parts = []
+    for quantity in SENSOR_READINGS:
+        gauge = found.get(quantity.key)
+        if gauge:
+            reading = gauge.fault or f"{gauge.text} {gauge.unit}"
+            parts.append(f"{quantity.lower_label} {reading}")
+    text = ", ".join(parts)
+    if text and status["stale"]:
+        text += f" ({format_clock(status['reading_age_s'])} old)"
+    return text
+
+
+def _valves(status: Status) -> str:
+    outputs = status["outputs"].items()
+    return ", ".join(f"{_VALVES[name]} {_VALVE_STATES[state]}" for name, state in outputs if name in _VALVES)
+
+
+def _step_rows(step: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    parts = [STRESS.format_with_unit(step["stress_kpa"]), *_known([VOID_RATIO, ANY_MV], step, with_unit=True)]
+    if not step["complete"]:
+        parts.append("so far")
+    yield "Step", ", ".join(parts)
+    yield "U", ", ".join(_known(_DEGREES, step["degree_of_consolidation"], with_unit=True))
+    for quantity, methods in ((ANY_K, MEASURED_K), (ANY_CV, CV)):
+        yield f"{quantity.label}, {quantity.unit}", ", ".join(_known(methods, step[quantity.key]))
+
+
+def _known(
+    quantities: Iterable[Quantity], values: Mapping[str, Any], with_unit: bool = False
+) -> Iterator[str]:
+    for quantity in quantities:
+        value = values.get(quantity.name)
+        if value is not None:
+            text = quantity.format_with_unit(value) if with_unit else quantity.format(value)
+            yield f"{quantity.lower_label} {text}"
 
 
 def stage_line(status: Status) -> str:
-    if (stage := status["stage"]) is None:
+    stage = status["stage"]
+    if stage is None:
         return "No stage is under way."
-    line = f"Stage {stage['number']} of {len(status['stages'])}: {stage['title']}, {stage['step']}"
-    line += f", {_clock(stage['elapsed_s'])}"
+    parts = [stage["title"], stage["step"], format_clock(stage["elapsed_s"])]
     if stage["progress"] is not None:
-        line += f", {stage['progress']:.0%}"
-    return line + ("" if stage["remaining_s"] is None else f", about {_clock(stage['remaining_s'])} to go")
+        parts.append(f"{stage['progress']:.0%}")
+    if stage["remaining_s"] is not None:
+        parts.append(f"about {format_clock(stage['remaining_s'])} to go")
+    return f"Stage {stage['number']} of {len(status['stages'])}: {', '.join(parts)}"
 
 
 def status_panel(status: Status, answer: str) -> RenderableType:
     """`answer` says how a prompt is answered from where this is shown."""
-    simulated = "SIMULATED  " * status["simulated"]
-    heading = f"{simulated}{status['specimen']} on {status['rig']}: {status['status']}"
-    heading += f", {_clock(status['time_s'])}"
+    heading = f"{status['specimen']} on {status['rig']}: {status['status']}, {format_clock(status['time_s'])}"
+    if status["simulated"]:
+        heading = f"SIMULATED  {heading}"
     parts: list[RenderableType] = [Text(printable(heading), "bold"), Text(stage_line(status))]
     if status["stage"] and status["stage"]["progress"] is not None:
-        parts.append(ProgressBar(1.0, status["stage"]["progress"], width=60))
+        parts.append(ProgressBar(1.0, status["stage"]["progress"], width=PROGRESS_BAR_WIDTH))
     rows = Table.grid(padding=(0, 2))
     rows.add_column(style="bold", no_wrap=True)
     rows.add_column()
     for label, text in status_rows(status):
         rows.add_row(label, Text(text))
     parts.append(rows)
-    for alarm in status["alarms"]:
-        standing = "ALARM" if alarm["active"] else "Alarm, now over"
-        text = f"{standing}, {alarm['key']}: {alarm['message']} {alarm['action']}"
-        parts.append(Text(printable(text), "yellow" if alarm["acknowledged"] else "bold red"))
+    parts += [_alarm_line(alarm) for alarm in status["alarms"]]
     if status["prompt"]:
         parts.append(Text(printable(f"{status['prompt']['message']} {answer}"), "bold cyan"))
     return Group(*parts)
+
+
+def _alarm_line(alarm: Mapping[str, Any]) -> Text:
+    kind = "ALARM" if alarm["active"] else "Alarm, now over"
+    text = f"{kind}, {alarm['key']}: {alarm['message']} {alarm['action']}"
+    return Text(printable(text), "yellow" if alarm["acknowledged"] else "bold red")

@@ -1,78 +1,112 @@
-// Requests to the console's server, with the token if there is one.
+// Requests to the page's server, with the token if there is one.
 
-const PATIENCE_MS = 8000;
+import { remembered } from "./storage.js";
 
-// A browser may forbid storage. The console then forgets at each reload, and still works.
-const memory = new Map();
-export function remembered(key) {
-  try {
-    return memory.get(key) ?? localStorage.getItem(key) ?? "";
-  } catch {
-    return "";
-  }
-}
-export function remember(key, value) {
-  memory.set(key, value);
-  try {
-    localStorage.setItem(key, value);
-  } catch {
-    // kept in memory
-  }
-}
+const TIMEOUT_MS = 8000;
+export const NEEDS_TOKEN = 401;
+export const NO_ANSWER = 0;
 
-class Refusal extends Error {
-  constructor(code, problems) {
+// `code` is the HTTP status. `fields` places the problems in a form, when the server can.
+class RequestError extends Error {
+  constructor(code, problems, fields = []) {
     super(problems.join("\n"));
-    Object.assign(this, { code, problems });
+    this.code = code;
+    this.problems = problems;
+    this.fields = fields;
   }
 }
 
 async function request(path, options = {}) {
   const headers = { ...options.headers };
-  if (remembered("token")) headers.authorization = `Bearer ${remembered("token")}`;
+  const token = remembered("token");
+  if (token) headers.authorization = `Bearer ${token}`;
+
   let reply;
   try {
     reply = await fetch(`api/${path}`, { ...options, headers });
   } catch {
-    const doubt = options.method ? " Check the log before you try again: the request may have arrived." : "";
-    throw new Refusal(0, [`The console does not answer.${doubt}`]);
+    let problem = "The console does not answer.";
+    if (options.method === "POST") {
+      problem += " Check the log before you try again: the request may have arrived.";
+    }
+    throw new RequestError(NO_ANSWER, [problem]);
   }
   if (reply.ok) return reply;
+
   const body = await reply.json().catch(() => ({}));
-  throw new Refusal(reply.status, body.problems ?? [`The console failed (error ${reply.status}).`]);
+  const problems = body.problems ?? [`The console failed (error ${reply.status}).`];
+  throw new RequestError(reply.status, problems, body.fields);
 }
 
-export const get = async (path) => (await request(path, { signal: AbortSignal.timeout(PATIENCE_MS) })).json();
+export async function get(path) {
+  const reply = await request(path, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+  return reply.json();
+}
 
 export async function post(path, body = {}) {
-  const options = {
-    method: "POST",
-    headers: { "content-type": "application/json" },
-    body: JSON.stringify(body),
-  };
-  return (await request(path, options)).json();
+  const headers = { "content-type": "application/json" };
+  const reply = await request(path, { method: "POST", headers, body: JSON.stringify(body) });
+  return reply.json();
 }
 
-export async function file(path) {
+export async function getFile(path) {
   const reply = await request(path);
-  const name = decodeURIComponent(reply.headers.get("content-disposition").split("''")[1]);
-  return { blob: await reply.blob(), name, remarks: decodeURIComponent(reply.headers.get("rowe-remarks")) };
+  const [, encodedName] = reply.headers.get("content-disposition").split("''");
+  return {
+    blob: await reply.blob(),
+    name: decodeURIComponent(encodedName),
+    remarks: decodeURIComponent(reply.headers.get("rowe-remarks")),
+  };
 }
 
 // Calls `work` now and then every so often, never two at once. Returns how to stop it.
 export function repeat(work, periodMs) {
   let timer;
   let stopped = false;
-  const turn = async () => {
+  async function turn() {
     try {
       await work();
     } finally {
       if (!stopped) timer = setTimeout(turn, periodMs);
     }
-  };
+  }
   turn();
   return () => {
     stopped = true;
     clearTimeout(timer);
   };
+}
+
+// Fetches a path again whenever it or its version changes, and hands each answer to `show`.
+// One request is out at a time, and the last one asked for is never dropped.
+export class Follower {
+  #show;
+  #wanted = null;
+  #shownKey = null;
+  #busy = false;
+
+  constructor(show) {
+    this.#show = show;
+  }
+
+  async follow(path, version) {
+    this.#wanted = { path, key: `${path} ${version}` };
+    if (this.#busy) return;
+    this.#busy = true;
+    try {
+      await this.#catchUp();
+    } finally {
+      this.#busy = false;
+    }
+  }
+
+  async #catchUp() {
+    while (this.#wanted.key !== this.#shownKey) {
+      const { path, key } = this.#wanted;
+      const answer = await get(path).catch(() => undefined);
+      if (answer === undefined) return; // the next call tries again
+      this.#shownKey = key;
+      this.#show(answer, path);
+    }
+  }
 }

@@ -1,114 +1,151 @@
 // The cell in section, with each reading where it is taken and each valve as it stands.
+// Lengths are in the units of the drawing's viewBox.
 
 import { fill, svg } from "./dom.js";
-import { fixed } from "./format.js";
+import { clamp } from "./scales.js";
 
-// Signal: label, place, unit, decimals, and the divisor that gives that unit.
-const GAUGES = {
-  diaphragm_kpa: ["Diaphragm", 1, 1, "kPa", 1],
-  settlement_mm: ["Settlement", 116, 1, "mm", 3],
-  back_kpa: ["Back pressure", 291, 1, "kPa", 1],
-  outflow_mm3: ["Outflow", 291, 74, "mL", 2, 1000],
-  lateral_kpa: ["Lateral", 291, 152, "kPa", 1],
-  base_kpa: ["Base pressure", 291, 230, "kPa", 1],
-  inflow_mm3: ["Inflow", 291, 303, "mL", 2, 1000],
-  pore_kpa: ["Pore pressure", 1, 303, "kPa", 1],
+// The inside of the cell.
+const LEFT = 74;
+const RIGHT = 266;
+const WIDTH = RIGHT - LEFT;
+const CENTRE = 170;
+const ROOF = 140;
+const FLOOR = 256;
+const SPECIMEN_HEIGHT = 76;
+const DRAIN_THICKNESS = 5;
+// The specimen stays inside the drawing, whatever the gauge reads.
+const LEAST_STRAIN = -0.15;
+const MOST_STRAIN = 0.7;
+
+// The two lines that lead out of the cell, each through a valve.
+const VALVE_X = 240;
+const DRAIN_LINE_Y = 103;
+const BASE_LINE_Y = 332;
+const VALVE_STATES = { 0: "shut", 1: "open" };
+
+const GAUGE_PLACES = {
+  diaphragm_kpa: { x: 1, y: 1 },
+  settlement_mm: { x: 116, y: 1 },
+  back_kpa: { x: 291, y: 1 },
+  outflow_mm3: { x: 291, y: 74 },
+  lateral_kpa: { x: 291, y: 152 },
+  base_kpa: { x: 291, y: 230 },
+  inflow_mm3: { x: 291, y: 303 },
+  pore_kpa: { x: 1, y: 303 },
 };
-const [LEFT, RIGHT, AXIS, ROOF, FLOOR, SPECIMEN] = [74, 266, 170, 140, 256, 76];
+const MOST_LARGE_DIGITS = 5; // more need smaller type, to fit a gauge
 
-export function cellDiagram() {
-  const element = svg("svg", {
-    class: "cell",
-    viewBox: "0 0 400 364",
-    role: "img",
-    "aria-label": "The cell",
-  });
-  return { element, update: (status) => fill(element, draw(status)) };
+export class CellDiagram {
+  element = svg("svg", { class: "cell", viewBox: "0 0 400 364", role: "img", "aria-label": "The cell" });
+
+  // `gauges` has a Gauge of interfaces/presentation/readings.py for each signal that the rig reads.
+  update({ readings, gauges, outputs, drainage, height_mm: heightMm }) {
+    const settlementMm = readings.settlement_mm?.value ?? 0;
+    const strain = clamp(settlementMm / heightMm, LEAST_STRAIN, MOST_STRAIN);
+    const specimenTop = FLOOR - SPECIMEN_HEIGHT * (1 - strain);
+    const baseIsDrained = drainage === "two-way"; // and so has no excess pressure to show
+    fill(
+      this.element,
+      pipes(gauges, outputs),
+      body(specimenTop, drainage),
+      !baseIsDrained && excessPressure(gauges.excess_kpa, specimenTop),
+      valve("Drain", DRAIN_LINE_Y, outputs.drain_valve),
+      "base_valve" in outputs && valve("Base", BASE_LINE_Y, outputs.base_valve),
+      Object.keys(GAUGE_PLACES).map((signal) => gauges[signal] && gaugeBox(signal, gauges[signal])),
+      temperature(gauges.temperature_degc),
+    );
+  }
 }
 
-function draw({ readings, outputs, drainage, height_mm: heightMm }) {
-  const strain = Math.min(Math.max((readings.settlement_mm?.value ?? 0) / heightMm, -0.15), 0.7);
-  const top = FLOOR - SPECIMEN * (1 - strain);
-  const hasBase = "base_valve" in outputs;
-  const pipe = (d, open = true) => svg("path", { class: open ? "pipe" : "pipe still", d });
-  const box = (kind, x, y, width, height, rx) => svg("rect", { class: kind, x, y, width, height, rx });
-  const middle = (top + FLOOR) / 2;
-  const [excess, temperature] = [readings.excess_kpa?.value, readings.temperature_degc];
+function pipes(gauges, outputs) {
+  const hasBaseLine = "base_valve" in outputs;
   return [
-    pipe(`M92 58V${ROOF}`),
-    pipe(`M${AXIS} 103H240`),
-    pipe("M240 103H345V58", outputs.drain_valve === 1),
-    (readings.pore_kpa || hasBase) && pipe(`M${AXIS} ${FLOOR}V332`),
-    readings.pore_kpa && pipe(`M${AXIS} 332H108`),
-    hasBase && [pipe(`M${AXIS} 332H240`), pipe("M240 332H345V286", outputs.base_valve === 1)],
-    readings.lateral_kpa && pipe("M280 200H292"),
-    box("steel", LEFT - 20, ROOF - 14, RIGHT - LEFT + 40, 14, 3),
-    box("steel", LEFT - 20, FLOOR + 5, RIGHT - LEFT + 40, 16, 3),
-    box("steel", LEFT - 11, ROOF, RIGHT - LEFT + 22, FLOOR - ROOF + 5),
-    box("water", LEFT, ROOF, RIGHT - LEFT, top - ROOF),
-    box("soil", LEFT, top, RIGHT - LEFT, FLOOR - top),
-    drains(drainage, top).map((place) => box("stone", ...place)),
-    svg("path", { class: "rubber", d: `M${LEFT + 2} ${ROOF}V${top - 7}H${RIGHT - 2}V${ROOF}` }),
-    box("steel", AXIS - 4, 58, 8, top - 64),
-    drainage !== "two-way" &&
-      excess != null && [
-        svg("text", { class: "on-soil", x: AXIS, y: middle - 6 }, "Excess pore pressure"),
-        svg("text", { class: "on-soil figure", x: AXIS, y: middle + 14 }, `${fixed(excess, 1)} kPa`),
-      ],
-    valve("Drain", 240, 103, outputs.drain_valve),
-    hasBase && valve("Base", 240, 332, outputs.base_valve),
-    Object.keys(GAUGES).map((signal) => readings[signal] && gauge(signal, readings[signal], outputs[signal])),
-    temperature && svg("text", { class: "label", x: 54, y: 293 }, `Water ${fixed(temperature.value, 1)} °C`),
+    pipe(`M92 58V${ROOF}`), // from the diaphragm's regulator
+    pipe(`M${CENTRE} ${DRAIN_LINE_Y}H${VALVE_X}`),
+    pipe(`M${VALVE_X} ${DRAIN_LINE_Y}H345V58`, outputs.drain_valve === 1),
+    (gauges.pore_kpa || hasBaseLine) && pipe(`M${CENTRE} ${FLOOR}V${BASE_LINE_Y}`),
+    gauges.pore_kpa && pipe(`M${CENTRE} ${BASE_LINE_Y}H108`),
+    hasBaseLine && pipe(`M${CENTRE} ${BASE_LINE_Y}H${VALVE_X}`),
+    hasBaseLine && pipe(`M${VALVE_X} ${BASE_LINE_Y}H345V286`, outputs.base_valve === 1),
+    gauges.lateral_kpa && pipe("M280 200H292"),
   ];
 }
 
+function pipe(path, isOpen = true) {
+  return svg("path", { class: isOpen ? "pipe" : "pipe still", d: path });
+}
+
+function box(material, x, y, width, height, cornerRadius) {
+  return svg("rect", { class: material, x, y, width, height, rx: cornerRadius });
+}
+
+function body(specimenTop, drainage) {
+  const cover = box("steel", LEFT - 20, ROOF - 14, WIDTH + 40, 14, 3);
+  const base = box("steel", LEFT - 20, FLOOR + DRAIN_THICKNESS, WIDTH + 40, 16, 3);
+  const wall = box("steel", LEFT - 11, ROOF, WIDTH + 22, FLOOR - ROOF + DRAIN_THICKNESS);
+  const water = box("water", LEFT, ROOF, WIDTH, specimenTop - ROOF);
+  const specimen = box("soil", LEFT, specimenTop, WIDTH, FLOOR - specimenTop);
+  const diaphragmPath = `M${LEFT + 2} ${ROOF}V${specimenTop - 7}H${RIGHT - 2}V${ROOF}`;
+  const diaphragm = svg("path", { class: "rubber", d: diaphragmPath });
+  const spindle = box("steel", CENTRE - 4, 58, 8, specimenTop - 64);
+  return [cover, base, wall, water, specimen, drains(drainage, specimenTop), diaphragm, spindle];
+}
+
 function drains(drainage, top) {
-  const [width, height] = [RIGHT - LEFT, FLOOR - top];
-  return {
-    "one-way": [[LEFT, top - 5, width, 5]],
-    "two-way": [
-      [LEFT, top - 5, width, 5],
-      [LEFT, FLOOR, width, 5],
-    ],
-    "radial-out": [
-      [LEFT, top, 5, height],
-      [RIGHT - 5, top, 5, height],
-    ],
-    "radial-in": [[AXIS - 4, top, 8, height]],
-  }[drainage];
+  const disc = (y) => box("stone", LEFT, y, WIDTH, DRAIN_THICKNESS);
+  const upright = (x, width) => box("stone", x, top, width, FLOOR - top);
+  switch (drainage) {
+    case "two-way":
+      return [disc(top - DRAIN_THICKNESS), disc(FLOOR)];
+    case "radial-out":
+      return [upright(LEFT, DRAIN_THICKNESS), upright(RIGHT - DRAIN_THICKNESS, DRAIN_THICKNESS)];
+    case "radial-in":
+      return upright(CENTRE - 4, 8);
+    default:
+      return disc(top - DRAIN_THICKNESS);
+  }
 }
 
-function valve(name, x, y, state) {
-  const word = { 0: "shut", 1: "open" }[state] ?? "unknown";
+function excessPressure(gauge, specimenTop) {
+  if (!gauge || gauge.fault) return null;
+  const middle = (specimenTop + FLOOR) / 2;
+  return [
+    svg("text", { class: "on-soil", x: CENTRE, y: middle - 6 }, gauge.label),
+    svg("text", { class: "on-soil figure", x: CENTRE, y: middle + 14 }, `${gauge.text} ${gauge.unit}`),
+  ];
+}
+
+function temperature(gauge) {
+  if (!gauge) return null;
+  const reading = gauge.fault ?? `${gauge.text} ${gauge.unit}`;
+  return svg("text", { class: "label", x: 54, y: 293 }, `${gauge.label} ${reading}`);
+}
+
+function valve(name, y, commanded) {
+  const state = VALVE_STATES[commanded];
   return svg(
     "g",
-    { class: `valve ${word}` },
-    svg("path", { d: `M${x - 13} ${y - 9}l26 18v-18l-26 18z` }),
-    svg("text", { x, y: y - 16 }, `${name} ${word === "unknown" ? "?" : word}`),
+    { class: `valve ${state ?? "unknown"}` },
+    svg("path", { d: `M${VALVE_X - 13} ${y - 9}l26 18v-18l-26 18z` }),
+    svg("text", { x: VALVE_X, y: y - 16 }, `${name} ${state ?? "?"}`),
   );
 }
 
-function gauge(signal, { value, quality }, setPoint) {
-  const [label, x, y, unit, decimals, divisor = 1] = GAUGES[signal];
-  const shown =
-    value == null
-      ? svg("text", { class: "fault", x: 8, y: 36 }, quality.replaceAll("_", " ").toUpperCase())
-      : svg(
-          "text",
-          { class: "figure", x: 8, y: 37 },
-          fixed(value / divisor, decimals),
-          svg("tspan", {}, ` ${unit}`),
-        );
+function gaugeBox(signal, gauge) {
+  const { x, y } = GAUGE_PLACES[signal];
   return svg(
     "g",
-    {
-      class: value == null ? "gauge bad" : "gauge",
-      transform: `translate(${x} ${y})`,
-      "data-signal": signal,
-    },
+    { class: gauge.fault ? "gauge bad" : "gauge", transform: `translate(${x} ${y})`, "data-signal": signal },
     svg("rect", { width: 108, height: 58, rx: 6 }),
-    svg("text", { class: "label", x: 8, y: 16 }, label),
-    shown,
-    setPoint != null && svg("text", { class: "label", x: 8, y: 52 }, `set to ${fixed(setPoint, 1)}`),
+    svg("text", { class: "label", x: 8, y: 16 }, gauge.label),
+    gaugeReading(gauge),
+    gauge.set_point && svg("text", { class: "label", x: 8, y: 52 }, `set to ${gauge.set_point}`),
   );
+}
+
+function gaugeReading({ text, unit, fault }) {
+  if (fault) return svg("text", { class: "fault", x: 8, y: 36 }, fault);
+  const isLong = text.replace(".", "").length > MOST_LARGE_DIGITS;
+  const attributes = { class: isLong ? "figure long" : "figure", x: 8, y: 37 };
+  return svg("text", attributes, text, svg("tspan", {}, ` ${unit}`));
 }

@@ -1,189 +1,222 @@
 // One Cv construction on its readings, with a pick that can be dragged, typed, recorded and taken back.
+// The pick moves at once, here. The Cv that it would give is the server's to work out.
 
+import { Follower } from "./api.js";
 import { Chart } from "./chart.js";
-import { bullets, button, fill, h, labelled } from "./dom.js";
-import { CV_NAMES, figures, sentence, typedNumber } from "./format.js";
-import { LOG_TIME, ORDINATES, ROOT_TIME, minutes } from "./plots.js";
+import { fill, h } from "./dom.js";
+import { ABSENT, MINUTE_S, formatDuration, parseNumber } from "./format.js";
+import { aside, bullets, button, labelled } from "./widgets.js";
 
-const M2_PER_YEAR_IN_MM2_PER_S = 31.5576;
+const DRAGGED_FIGURES = 4; // finer than a pixel
+const TYPED_FIGURES = 12; // all that were typed, without the rounding error of turning minutes to seconds
+const EARLIEST_PICK_S = 0.1;
+const LONGEST_REASON = 2000;
 
-export function constructionView(run) {
-  const chart = new Chart("Construction", "tall");
-  const [figure, remarks] = [h("dl", { class: "pick-figures" }), h("div", { class: "remarks" })];
-  const time = h("input", {
-    inputmode: "decimal",
-    oninput: () => propose(60 * typedNumber(time.value), true),
-  });
-  const reason = h("input", { maxlength: 2000, dir: "auto" });
-  const record = button("Record this pick", () => send(proposedS), { class: "primary" });
-  const discard = h("button", { type: "button", onclick: () => propose(null) }, "Discard");
-  const automatic = button("Back to automatic", () => send(null));
-  const form = h(
+export class ConstructionView {
+  #run;
+  #stepNumber = 0;
+  #construction = null; // a CvConstruction of interfaces/presentation/step_plots.py
+  #proposedS = null;
+  #recorded = false; // the proposal is in the record, and is shown until the results have it too
+  #preview = null; // the server's answer for the latest proposal that it has seen
+  #previews = new Follower((answer, path) => this.#takePreview(answer, path));
+
+  #chart = new Chart("tall");
+  #figures = h("dl", { class: "pick-figures" });
+  #remarks = h("div", { class: "remarks" });
+  #timeInput = h("input", { inputmode: "decimal", oninput: () => this.#onTyped() });
+  #reasonInput = h("input", { maxlength: LONGEST_REASON, dir: "auto" });
+  #recordButton = button("Record this pick", () => this.#record(this.#proposedS), { class: "primary" });
+  #discardButton = button("Discard", () => this.#onDiscard());
+  #automaticButton = button("Back to automatic", () => this.#record(null));
+  #form = h(
     "fieldset",
     { class: "stack" },
-    labelled("Time of the pick (min)", time),
-    labelled("Reason", reason),
-    h("div", { class: "row" }, record, discard, automatic),
+    labelled("Time of the pick (min)", this.#timeInput),
+    labelled("Reason", this.#reasonInput),
+    h("div", { class: "row" }, this.#recordButton, this.#discardButton, this.#automaticButton),
   );
-  const element = h(
+
+  constructor(run) {
+    this.#run = run;
+    const side = h("div", { class: "stack" }, this.#figures, this.#form, this.#remarks);
+    this.element = h("div", { class: "construction" }, this.#chart.element, side);
+  }
+
+  show(stepNumber, construction) {
+    const locked = !this.#run.controllable;
+    const isSame = construction === this.#construction && locked === this.#form.disabled;
+    if (isSame && !this.#recorded && !this.#awaitsPreview()) return;
+
+    const isAnother = stepNumber !== this.#stepNumber || construction.method !== this.#construction?.method;
+    if (isAnother || this.#hasArrivedIn(construction)) this.#propose(null);
+    this.#stepNumber = stepNumber;
+    this.#construction = construction;
+    this.#form.disabled = locked;
+    this.#draw();
+    if (isAnother || document.activeElement !== this.#timeInput) this.#writeTime();
+  }
+
+  #hasArrivedIn(construction) {
+    if (!this.#recorded) return false;
+    if (this.#proposedS === null) return !construction.by_hand;
+    return construction.pick_s === this.#proposedS;
+  }
+
+  #propose(timeS, figures) {
+    this.#proposedS = timeS > 0 ? Number(timeS.toPrecision(figures)) : null;
+    this.#recorded = false;
+    if (this.#proposedS === null) this.#preview = null;
+  }
+
+  #onDragged(timeMin) {
+    this.#propose(Math.max(MINUTE_S * timeMin, EARLIEST_PICK_S), DRAGGED_FIGURES);
+    this.#draw();
+    this.#writeTime();
+  }
+
+  #onTyped() {
+    this.#propose(MINUTE_S * parseNumber(this.#timeInput.value), TYPED_FIGURES);
+    this.#draw();
+  }
+
+  #onDiscard() {
+    this.#propose(null);
+    this.#draw();
+    this.#writeTime();
+  }
+
+  // With no time, the pick is automatic again.
+  async #record(timeS) {
+    const pick = { increment: this.#stepNumber, method: this.#construction.method, time_s: timeS };
+    await this.#run.act("pick", { ...pick, reason: this.#reasonInput.value });
+    this.#proposedS = timeS;
+    this.#recorded = true;
+    this.#reasonInput.value = "";
+    this.#draw();
+  }
+
+  #previewPath() {
+    const query = new URLSearchParams({ method: this.#construction.method, time_s: this.#proposedS });
+    return `${this.#run.path}/views/steps/${this.#stepNumber}/cv?${query}`;
+  }
+
+  #awaitsPreview() {
+    return this.#proposedS !== null && this.#preview?.path !== this.#previewPath();
+  }
+
+  #takePreview(answer, path) {
+    this.#preview = { text: answer.text, path };
+    this.#drawFigures();
+  }
+
+  #isPending() {
+    return this.#proposedS !== null && !this.#recorded;
+  }
+
+  #writeTime() {
+    const timeS = this.#proposedS ?? this.#construction.pick_s;
+    this.#timeInput.value = timeS ? Number((timeS / MINUTE_S).toPrecision(DRAGGED_FIGURES)) : "";
+  }
+
+  #draw() {
+    const construction = this.#construction;
+    const movable = this.#run.controllable;
+    const slider = { name: construction.pick_name, onMove: (timeMin) => this.#onDragged(timeMin) };
+    this.#chart.draw(plotWithPickAt(construction, this.#proposedS), movable ? slider : null);
+
+    const pending = this.#isPending();
+    this.#recordButton.hidden = !pending;
+    this.#discardButton.hidden = !pending;
+    this.#automaticButton.hidden = pending || !construction.by_hand;
+    fill(this.#remarks, remarksOn(construction, movable));
+
+    this.#drawFigures();
+    // A version of its own each time that one is awaited, so that a time which comes back is asked for again.
+    if (this.#awaitsPreview()) this.#previews.follow(this.#previewPath(), performance.now());
+  }
+
+  #drawFigures() {
+    const construction = this.#construction;
+    const cvText = this.#proposedS === null ? knownText(construction.cv) : this.#preview?.text;
+    const picked = h(
+      "div",
+      { class: this.#isPending() && "pending" },
+      h("dt", {}, construction.cv_label),
+      h("dd", { id: "picked-cv", class: this.#awaitsPreview() && "outdated" }, cvText ?? ABSENT),
+      h("dd", { class: "note" }, this.#origin()),
+    );
+    const isMoved = this.#proposedS !== null || construction.by_hand;
+    fill(this.#figures, picked, isMoved && automaticFigure(construction));
+  }
+
+  #origin() {
+    if (this.#isPending()) return "Not recorded yet";
+    if (this.#construction.by_hand || this.#proposedS !== null) return "Overridden";
+    return this.#construction.pick_s === null ? "No pick" : "Automatic";
+  }
+}
+
+function knownText(cell) {
+  return cell.known ? cell.text : null;
+}
+
+function automaticFigure(construction) {
+  if (!construction.automatic_s) return null;
+  return h(
     "div",
-    { class: "construction" },
-    chart.element,
-    h("div", { class: "stack" }, figure, form, remarks),
+    {},
+    h("dt", {}, "Automatic"),
+    h("dd", {}, construction.automatic_cv ?? ABSENT),
+    h("dd", { class: "note" }, `at ${formatDuration(construction.automatic_s)}`),
   );
-  let [step, number, method] = [null, 0, ""];
-  let proposedS = null;
-  let sent = false; // the proposal is recorded, and is shown until the results have it too
+}
 
-  function propose(timeS, typed = false) {
-    proposedS = timeS > 0 ? Number(timeS.toPrecision(typed ? 12 : 4)) : null;
-    sent = false;
-    draw(typed);
+function remarksOn(construction, movable) {
+  if (construction.pick_s === null) {
+    return bullets([`No automatic pick: ${construction.cv.note}. You can type a time of your own.`], "cautions");
   }
+  return [
+    construction.formula && aside(construction.formula),
+    movable && aside("Drag the orange line to move the pick. The automatic one stays in the record."),
+    construction.remark && aside(construction.remark),
+  ];
+}
 
-  async function send(timeS) {
-    await run.act("pick", { increment: number, method, time_s: timeS, reason: reason.value });
-    [proposedS, sent, reason.value] = [timeS, true, ""];
-    draw();
-  }
+// The construction's plot, with its pick named and moved to any time that is proposed.
+function plotWithPickAt(construction, proposedS) {
+  const { plot } = construction;
+  const pick = plot.series.find((series) => series.style === "pick");
+  if (!pick) return plot;
 
-  function draw(typed = document.activeElement === time) {
-    const made = step.constructions[method];
-    const timeS = proposedS ?? made?.pick.time_s;
-    const move = run.controllable && ((inMinutes) => propose(Math.max(60 * inMinutes, 0.1)));
-    chart.caption.textContent = made?.title ?? CV_NAMES[method];
-    chart.draw(made ? drawing(step, made, timeS, move) : bare(step, method));
-    if (!typed) time.value = timeS ? Number((timeS / 60).toPrecision(4)) : "";
-    const cvAt = (atS) =>
-      made?.drainage_path_mm && atS
-        ? (M2_PER_YEAR_IN_MM2_PER_S * made.time_factor * made.drainage_path_mm ** 2) / atS
-        : null;
-    const pending = proposedS != null && !sent;
-    const standing = pending
-      ? "Not recorded yet"
-      : made?.overridden || proposedS
-        ? "Overridden"
-        : made
-          ? "Automatic"
-          : "No pick";
-    fill(
-      figure,
-      h(
-        "div",
-        { class: pending && "pending" },
-        h("dt", {}, "Cv (m²/year)"),
-        h("dd", { id: "picked-cv" }, figures(proposedS ? cvAt(proposedS) : step.cv_m2_per_year[method])),
-        h("dd", { class: "note" }, standing),
-      ),
-      (proposedS || made?.overridden) &&
-        made?.automatic_time_s &&
-        h(
-          "div",
-          {},
-          h("dt", {}, "Automatic"),
-          h("dd", {}, figures(cvAt(made.automatic_time_s))),
-          h("dd", { class: "note" }, `at ${figures(made.automatic_time_s / 60)} min`),
-        ),
-    );
-    [record.hidden, discard.hidden, automatic.hidden] = [!pending, !pending, pending || !made?.overridden];
-    fill(
-      remarks,
-      made
-        ? explanation(made, move)
-        : bullets([`No automatic pick: ${step.notes[method]}. You can type a time of your own.`], "cautions"),
-    );
-  }
-
+  const timeS = proposedS ?? construction.pick_s;
+  const timeMin = timeS / MINUTE_S;
+  const readings = plot.series.find((series) => series.style === "readings");
+  const movedPick = {
+    ...pick,
+    label: `${construction.pick_name} = ${formatDuration(timeS)}`,
+    x: [timeMin],
+    y: proposedS === null ? pick.y : [heightAt(readings, timeMin)],
+  };
+  const [firstMin, lastMin] = plot.x.limits;
   return {
-    element,
-    show(newStep, newNumber, newMethod) {
-      if (newStep === step && newMethod === method && form.disabled === !run.controllable && !sent) return;
-      const made = newStep.constructions[newMethod];
-      const arrived = sent && (proposedS == null ? !made?.overridden : made?.pick.time_s === proposedS);
-      const another = newNumber !== number || newMethod !== method;
-      if (arrived || another) [proposedS, sent] = [null, false];
-      [step, number, method, form.disabled] = [newStep, newNumber, newMethod, !run.controllable];
-      draw(another ? false : undefined);
-    },
+    ...plot,
+    x: { ...plot.x, limits: [Math.min(firstMin, timeMin), Math.max(lastMin, timeMin)] },
+    series: plot.series.map((series) => (series === pick ? movedPick : series)),
   };
 }
 
-const explanation = (made, movable) => [
-  made.drainage_path_mm &&
-    h(
-      "p",
-      { class: "aside" },
-      `Cv = ${figures(made.time_factor)} × (${figures(made.drainage_path_mm, 4)} mm)² / ${made.pick.name}`,
-    ),
-  movable &&
-    h(
-      "p",
-      { class: "aside" },
-      "Drag the orange line to move the pick. The automatic one stays in the record.",
-    ),
-  made.remark && h("p", { class: "aside" }, sentence(made.remark)),
-];
-
-const readings = (step, signal) => ({
-  name: "Readings",
-  x: minutes(step.series.time_s),
-  y: step.series[signal],
-  line: false,
-  dots: 2.2,
-});
-
-function bare(step, method) {
-  const signal =
-    method === "pore_pressure"
-      ? "excess_pore_kpa"
-      : step.signal === "volume"
-        ? "outflow_mm3"
-        : "settlement_mm";
-  const x = method.endsWith("root_time") ? ROOT_TIME : LOG_TIME;
-  return {
-    x,
-    y: ORDINATES[signal],
-    series: [readings(step, signal)],
-    empty: "This step has no such readings.",
-  };
-}
-
-function drawing(step, made, timeS, move) {
-  const spanS = [Math.min(made.span_s[0], timeS), Math.max(made.span_s[1], timeS)];
-  const power = {
-    ...ROOT_TIME,
-    exponent: made.exponent,
-    ...(made.exponent !== 0.5 && { label: `Time (min, to the power ${made.exponent})` }),
-  };
-  const lines = made.lines.map(({ name, time_s, value }, index) => ({
-    name,
-    x: minutes(time_s),
-    y: value,
-    colour: 2 + (index % 5),
-    guide: true,
-  }));
-  const value = timeS === made.pick.time_s ? made.pick.value : readingAt(step.series, made.signal, timeS);
-  return {
-    x: { ...(made.axis === "log" ? LOG_TIME : power), domain: minutes(spanS) },
-    y: ORDINATES[made.signal],
-    series: [...lines, readings(step, made.signal)],
-    marks: made.points.map(({ name, time_s, value }) => ({ name, x: time_s / 60, y: value })),
-    handle: {
-      name: made.pick.name,
-      text: `${made.pick.name} = ${figures(timeS / 60)} min`,
-      x: timeS / 60,
-      y: value,
-      move,
-    },
-  };
-}
-
-function readingAt(series, signal, timeS) {
-  const points = series.time_s
-    .map((t, index) => [t, series[signal][index]])
-    .filter(([, value]) => value != null);
-  const after = points.findIndex(([t]) => t >= timeS);
-  if (after <= 0) return points.at(after)?.[1] ?? 0;
-  const [[t0, v0], [t1, v1]] = points.slice(after - 1);
-  return v0 + ((v1 - v0) * (timeS - t0)) / (t1 - t0);
+// Where a line through the series' points crosses `x`, so that the handle rides on the readings.
+function heightAt(series, x) {
+  let before = null;
+  for (const [index, y] of series.y.entries()) {
+    if (y === null) continue;
+    const point = { x: series.x[index], y };
+    if (point.x >= x) {
+      if (!before) return y;
+      return before.y + ((y - before.y) * (x - before.x)) / (point.x - before.x);
+    }
+    before = point;
+  }
+  return before?.y ?? 0;
 }

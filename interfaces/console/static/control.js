@@ -1,207 +1,155 @@
-// The Control screen: every operator action, the stages, and the event log.
+// The Control screen: the actions that steer a test, its stages, the entries for its record, and its log.
 
-import { get, remember, remembered } from "./api.js";
-import { ask, button, card, cells, fill, h, labelled, refill, table, words } from "./dom.js";
-import { markProblems, stageEditor } from "./fields.js";
-import { clock, duration, moment, spoken, typedNumber } from "./format.js";
-import { lift } from "./notices.js";
-import { follower } from "./run.js";
-import { stagePanel } from "./stage.js";
+import { get } from "./api.js";
+import { fillIfChanged, h } from "./dom.js";
+import { EventLog } from "./event_log.js";
+import { markProblems, stageNumberOf } from "./fields.js";
+import { formatDuration, keyInWords } from "./format.js";
+import { continueTest } from "./notices.js";
+import { recordEntries } from "./record_entries.js";
+import { StagePanel } from "./stage.js";
+import { StageEditor } from "./stage_editor.js";
+import { aside, button, card, confirmFirst, table, userText } from "./widgets.js";
 
-export function controlScreen(run) {
-  const [stage, log] = [stagePanel(run), eventLog(run)];
-  const [steering, stages] = [h("div", { class: "actions" }), h("div", {})];
-  const entries = h("fieldset", {}, recordEntries(run));
-  const element = h(
-    "div",
-    { class: "control" },
-    stage.element,
-    h(
+export class ControlScreen {
+  #run;
+  #stagePanel;
+  #log;
+  #entries;
+  #actions = h("div", { class: "actions" });
+  #stages = h("div");
+
+  constructor(run) {
+    this.#run = run;
+    this.#stagePanel = new StagePanel(run);
+    this.#log = new EventLog(run);
+    this.#entries = h("fieldset", {}, recordEntries(run));
+    const firstColumn = h(
       "div",
       { class: "stack" },
-      card("Steer the test", steering),
-      card("Add to the record", entries),
-      card("Stages", stages),
-    ),
-    card("Event log", log.element),
-  );
-  function update() {
-    const { status } = run;
-    stage.update();
-    entries.disabled = !run.controllable;
-    refill(steering, [status.status, status.stage?.id, run.controllable], () => actions(run));
-    refill(stages, [status.stages, run.over], () => stageTable(run));
-    log.update();
+      card("Steer the test", this.#actions),
+      card("Add to the record", this.#entries),
+      card("Stages", this.#stages),
+    );
+    const logCard = card("Event log", this.#log.element);
+    this.element = h("div", { class: "control" }, this.#stagePanel.element, firstColumn, logCard);
   }
-  return { element, update };
+
+  update() {
+    const run = this.#run;
+    const { status } = run;
+    this.#stagePanel.update();
+    this.#entries.disabled = !run.controllable;
+    fillIfChanged(this.#actions, [status.status, status.stage?.id, run.controllable], () => actions(run));
+    fillIfChanged(this.#stages, [status.stages, run.over], () => stageTable(status.stages, run.over));
+    this.#log.update();
+  }
 }
 
 function actions(run) {
-  const { status, stage } = run.status;
-  if (run.over) return h("p", { class: "aside" }, `The test is ${status}. There is nothing left to steer.`);
-  const action = (text, says, work, kind, barred) => [
-    button(text, work, { class: kind, disabled: !run.controllable || Boolean(barred) }),
-    h("p", {}, says),
-  ];
-  const endStage = () =>
-    ask({
-      title: `End “${stage.title}” now?`,
-      body: h(
-        "p",
-        {},
-        "This cannot be undone. The next stage starts at once, and a step that is cut short may give no Cv.",
-      ),
-      verb: "End the stage",
-      danger: true,
-      work: () => run.act("end_stage", { stage: stage.id }),
-    });
-  const abort = () =>
-    ask({
-      title: "Abort the test?",
-      body: h(
-        "p",
-        {},
-        "This cannot be undone. ",
-        words(run.status.specimen),
-        " is unloaded and the test ends for good. To stop and think, hold it instead.",
-      ),
-      verb: "Abort and unload",
-      danger: true,
-      work: () => run.act("abort"),
-    });
-  return [
-    status === "held"
-      ? action("Continue the test", "Lifts the hold.", () => lift(run), "primary")
-      : action(
-          "Hold the test",
-          "Stops advancing. Pressures stay on, and readings go on.",
-          () => run.act("hold"),
-          "primary",
-        ),
-    action("Edit the stages…", "Adds, changes or removes the stages still to come.", () => editStages(run)),
-    action(
-      "End this stage…",
-      "Goes on to the next stage now.",
-      endStage,
-      "",
-      !stage || stage.type === "finish",
-    ),
-    action("Abort…", "Unloads the specimen in order, and ends the test.", abort, "risky"),
-  ];
+  const { status: state, stage } = run.status;
+  if (run.over) return aside(`The test is ${state}. There is nothing left to steer.`);
+
+  const hold = {
+    text: "Hold the test",
+    effect: "Stops advancing. Pressures stay on, and readings go on.",
+    work: () => run.act("hold"),
+    kind: "primary",
+  };
+  const lift = {
+    text: "Continue the test",
+    effect: "Lifts the hold.",
+    work: () => continueTest(run),
+    kind: "primary",
+  };
+  const edit = {
+    text: "Edit the stages…",
+    effect: "Adds, changes or removes the stages still to come.",
+    work: () => editStages(run),
+  };
+  const endStage = {
+    text: "End this stage…",
+    effect: "Goes on to the next stage now.",
+    work: () => confirmEndStage(run, stage),
+    barred: !stage || stage.type === "finish", // the final unloading is never cut short
+  };
+  const abort = {
+    text: "Abort…",
+    effect: "Unloads the specimen in order, and ends the test.",
+    work: () => confirmAbort(run),
+    kind: "risky",
+  };
+  const offered = [state === "held" ? lift : hold, edit, endStage, abort];
+  return offered.map(({ text, effect, work, kind, barred = false }) => [
+    button(text, work, { class: kind, disabled: barred || !run.controllable }),
+    h("p", {}, effect),
+  ]);
+}
+
+function confirmEndStage(run, stage) {
+  const consequence = "The next stage starts at once, and a step that is cut short may give no Cv.";
+  confirmFirst({
+    title: `End “${stage.title}” now?`,
+    body: h("p", {}, `This cannot be undone. ${consequence}`),
+    verb: "End the stage",
+    danger: true,
+    work: () => run.act("end_stage", { stage: stage.id }),
+  });
+}
+
+function confirmAbort(run) {
+  const consequence = " is unloaded and the test ends for good. To stop and think, hold it instead.";
+  confirmFirst({
+    title: "Abort the test?",
+    body: h("p", {}, "This cannot be undone. ", userText(run.status.specimen), consequence),
+    verb: "Abort and unload",
+    danger: true,
+    work: () => run.act("abort"),
+  });
 }
 
 async function editStages(run) {
-  const [form, { stages, last_event: seen }] = await Promise.all([get("form"), get(`${run.path}/stages`)]);
-  const editor = stageEditor(form.stages, stages, () => {}, "To come:");
-  const work = () =>
-    run.act("plan", { stages, seen_event: seen }).catch((error) => {
-      // The server words its problems for a file, whose lines mean nothing here.
-      const found = error.problems.map((problem) =>
-        problem.match(/^stages(?:, line \d+)?, (stages (\d+)[^:]*): (.*)/),
-      );
-      markProblems(
-        editor,
-        found.filter(Boolean).map(([, place, , message]) => ({ place, message })),
-      );
-      error.problems = found.map((parts, index) =>
-        parts ? `Number ${parts[2]}: ${parts[3]}` : error.problems[index],
-      );
+  const [form, coming] = await Promise.all([get("form"), get(`${run.path}/stages`)]);
+  const editor = new StageEditor(form, coming.stages, { rowLabel: "To come:" });
+  async function work() {
+    try {
+      await run.act("plan", { stages: coming.stages, seen_event: coming.last_event });
+    } catch (error) {
+      markProblems(editor.element, error.fields);
+      if (error.fields.length > 0) error.problems = error.fields.map(numberedProblem);
       throw error;
-    });
-  const hint = h(
-    "p",
-    { class: "aside" },
+    }
+  }
+  const hint = aside(
     "The test goes on while you edit. The stages are checked against the rig before they are taken.",
   );
-  ask({ title: "The stages to come", body: [hint, editor], verb: "Use these stages", wide: true, work });
+  const body = [hint, editor.element];
+  confirmFirst({ title: "The stages to come", body, verb: "Use these stages", wide: true, work });
 }
 
-function recordEntries(run) {
-  const operator = h("input", {
-    value: remembered("operator"),
-    maxlength: 80,
-    dir: "auto",
-    oninput: () => remember("operator", operator.value),
-  });
-  const note = h("textarea", { rows: 2, maxlength: 2000, dir: "auto" });
-  const water = h("input", { inputmode: "decimal" });
-  const rig = h("input", { type: "file", accept: ".toml" });
-  const addNote = async () => (await run.act("note", { text: note.value }), (note.value = ""));
-  const addWater = async () => {
-    const pct = typedNumber(water.value);
-    if (Number.isNaN(pct)) throw new Error("Write the water content as a number, like 24.5.");
-    await run.act("water_content", { pct });
-    water.value = "";
-  };
-  const recalibrate = async () => {
-    const [chosen] = rig.files;
-    if (!chosen) throw new Error("Choose the corrected rig file first.");
-    const text = await textOf(chosen);
-    ask({
-      title: "Use this calibration?",
-      body: h(
-        "p",
-        {},
-        "Every result is worked out again with the sensors of ",
-        words(chosen.name),
-        ". The raw readings and the control of the rig do not change, and the report says that it was done.",
-      ),
-      verb: "Use it",
-      work: () => run.act("calibration", { name: chosen.name, text }),
-    });
-  };
-  const entry = (...parts) => h("div", { class: "entry" }, parts);
-  return [
-    entry(labelled("Your name, recorded with each action", operator)),
-    entry(labelled("Note", note), button("Add note", addNote)),
-    entry(labelled("Final water content (%)", water), button("Record", addWater)),
-    entry(labelled("Corrected rig file", rig), button("Recalibrate…", recalibrate)),
-  ];
+function numberedProblem({ place, message }) {
+  const number = stageNumberOf(place);
+  return number ? `Number ${number}: ${message}` : message;
 }
 
-// UTF-8 or UTF-16, as Notepad saves them.
-async function textOf(file) {
-  if (file.size > 500000) throw new Error(`${file.name} is too large for a rig file. Is it the right one?`);
-  const bytes = new Uint8Array(await file.arrayBuffer());
-  const encoding = { 255: "utf-16le", 254: "utf-16be" }[bytes[0]] ?? "utf-8";
-  try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/\r\n?/g, "\n");
-  } catch {
-    throw new Error(`${file.name}: save it as UTF-8 (in Notepad: Save as, Encoding).`);
-  }
-}
-
-function stageTable({ status: { stages }, over }) {
-  const rows = stages.map(({ title, started_s: startedS, ended_s: endedS, outcome }, index) => {
-    const going = startedS != null && endedS == null && !over;
-    const took = endedS != null && startedS != null ? duration(endedS - startedS) : "";
-    const standing = outcome ? spoken(outcome) : going ? "Under way" : over ? "Not run" : "To come";
-    return h("tr", { "aria-current": going && "step" }, cells(`${index + 1}. ${title}`, standing, took));
+function stageTable(stages, testIsOver) {
+  const rows = stages.map((stage, index) => {
+    const hasStarted = stage.started_s !== null;
+    const hasEnded = stage.ended_s !== null;
+    const isUnderWay = hasStarted && !hasEnded && !testIsOver;
+    return h(
+      "tr",
+      { "aria-current": isUnderWay && "step" },
+      h("td", {}, `${index + 1}. ${stage.title}`),
+      h("td", {}, outcomeText(stage, isUnderWay, testIsOver)),
+      h("td", {}, hasStarted && hasEnded && formatDuration(stage.ended_s - stage.started_s)),
+    );
   });
   return table(["Stage", "Outcome", "Took"], rows);
 }
 
-// The newest page, or an older one that the user has turned back to: the page never grows.
-function eventLog(run) {
-  const [list, turns] = [
-    h("ol", { class: "log", "aria-label": "Event log" }),
-    h("div", { class: "row end" }),
-  ];
-  let before = null;
-  const turn = (to) => () => ((before = to), update());
-  const follow = follower(({ events, more }) => {
-    refill(list, [events[0]?.id, events.length, events.at(-1)?.id], () => events.map(logLine).reverse());
-    fill(turns, before && button("Newest", turn(null)), more && button("Earlier", turn(events[0].id)));
-  });
-  const update = () =>
-    follow(`${run.path}/events${before ? `?before=${before}` : ""}`, before ?? run.status.last_event);
-  return { element: h("div", {}, list, turns), update };
+function outcomeText(stage, isUnderWay, testIsOver) {
+  if (stage.outcome) return keyInWords(stage.outcome);
+  if (isUnderWay) return "Under way";
+  return testIsOver ? "Not run" : "To come";
 }
-
-const logLine = ({ kind, time_s: timeS, unix_s: unixS, text }) =>
-  h(
-    "li",
-    { class: `event-${kind}` },
-    h("time", {}, clock(timeS), h("small", {}, moment(unixS))),
-    words(text),
-  );

@@ -1,172 +1,93 @@
-// The fields of a test file, as the server describes them, and the editor of a list of stages.
+// The fields of a test file, as /api/form describes them.
+// A "place" is how the server names a field when it finds a problem there, such as "stages 2.stress_kpa".
 
-import { fill, h } from "./dom.js";
-import { spoken } from "./format.js";
+import { h } from "./dom.js";
+import { keyInWords } from "./format.js";
+import { select } from "./widgets.js";
 
-const STAGE_NAMES = {
-  saturate: "Saturate",
-  load: "Load",
-  unload: "Unload",
-  permeability: "Permeability",
-  constant_rate: "Constant rate of strain",
-  creep: "Creep",
-  wait: "Wait",
-  finish: "Finish",
-};
-const ALWAYS_SHOWN = ["target_b", "message"];
-
-export function select(choices, chosen, choose, attributes = {}) {
-  const options = choices.map(([value, text]) => h("option", { value, selected: value === chosen }, text));
-  return h("select", { ...attributes, onchange: (event) => choose(event.target.value) }, options);
+export function stagePlace(number) {
+  return `stages ${number}`;
 }
 
-// `place` is how the server names this field when it finds a problem in it.
-export function placed(place, label, input) {
-  return h("label", { class: "field", "data-place": place }, h("span", {}, label), input, h("em", {}));
+// Undefined for a place that is not in a stage.
+export function stageNumberOf(place) {
+  return place.match(/^stages (\d+)/)?.[1];
 }
 
-// What is typed goes into `values` as it is. The server reads the numbers.
-export function field(spec, values, prefix, changed) {
-  const { key, kind, choices, unit } = spec;
-  const [place, label] = [prefix ? `${prefix}.${key}` : key, unit ? `${spec.label} (${unit})` : spec.label];
-  const set = (value) => ((values[key] = value), changed());
-  const tick = (text, checked, change) =>
-    h(
-      "label",
-      { class: "tick" },
-      h("input", { type: "checkbox", checked, onchange: (event) => change(event.target.checked) }),
-      text,
-    );
-  if (kind === "boolean") return tick(label, values[key] ?? spec.default, set);
-  if (kind === "array") {
-    const toggle = (choice) => (on) =>
-      set(choices.filter((one) => (one === choice ? on : values[key]?.includes(one))));
-    const ticks = choices.map((choice) =>
-      tick(spoken(choice), Boolean(values[key]?.includes(choice)), toggle(choice)),
-    );
-    return h(
-      "div",
-      { class: "field long", role: "group", "data-place": place },
-      h("span", {}, label),
-      h("div", { class: "row" }, ticks),
-      h("em", {}),
-    );
+// The <em> is where its problem is shown.
+export function placedField(place, label, input) {
+  return h("label", { class: "field", "data-place": place }, h("span", {}, label), input, h("em"));
+}
+
+// A field for each spec. What is typed goes into `values` as it is, and the server reads the numbers.
+export function fields(specs, values, tablePlace, onChange) {
+  return specs.map((spec) => {
+    function set(value) {
+      values[spec.key] = value;
+      onChange();
+    }
+    const place = tablePlace ? `${tablePlace}.${spec.key}` : spec.key;
+    return field(spec, place, values[spec.key], set);
+  });
+}
+
+function field(spec, place, value, set) {
+  const label = spec.unit ? `${spec.label} (${spec.unit})` : spec.label;
+  if (spec.kind === "boolean") return checkbox(label, value ?? spec.default, set);
+  if (spec.kind === "array") return checkboxGroup(place, label, spec.choices, value ?? [], set);
+  if (spec.choices) {
+    const choices = spec.choices.map((choice) => [choice, choice]);
+    return placedField(place, label, select(choices, value ?? spec.default, set));
   }
-  if (choices)
-    return placed(
-      place,
-      label,
-      select(
-        choices.map((one) => [one, one]),
-        values[key] ?? spec.default,
-        set,
-      ),
-    );
   const input = h("input", {
     name: place,
-    value: values[key],
+    value,
     placeholder: spec.default,
-    inputmode: kind === "number" && "decimal",
-    dir: kind === "string" && "auto",
+    inputmode: spec.kind === "number" && "decimal",
+    dir: spec.kind === "string" && "auto",
     required: spec.required,
     autocomplete: "off",
     oninput: () => set(input.value),
   });
-  const element = placed(place, label, input);
-  element.classList.toggle("long", ["description", "message"].includes(key));
+  const element = placedField(place, label, input);
+  element.classList.toggle("long", spec.wide);
   return element;
+}
+
+function checkbox(text, checked, set) {
+  const input = h("input", { type: "checkbox", checked, onchange: () => set(input.checked) });
+  return h("label", { class: "tick" }, input, text);
+}
+
+function checkboxGroup(place, label, choices, chosen, set) {
+  const ticked = new Set(chosen);
+  function tick(choice, isOn) {
+    if (isOn) ticked.add(choice);
+    else ticked.delete(choice);
+    set(choices.filter((each) => ticked.has(each)));
+  }
+  const boxes = choices.map((choice) =>
+    checkbox(keyInWords(choice), ticked.has(choice), (isOn) => tick(choice, isOn)),
+  );
+  return h(
+    "div",
+    { class: "field long", role: "group", "data-place": place },
+    h("span", {}, label),
+    h("div", { class: "row" }, boxes),
+    h("em"),
+  );
+}
+
+export function placedElements(form) {
+  return [...form.querySelectorAll("[data-place]")];
 }
 
 // Marks each field that has a problem, and opens whatever hides it.
 export function markProblems(form, problems) {
-  for (const element of form.querySelectorAll("[data-place]")) {
-    const own = problems.filter(({ place }) => place === element.dataset.place);
+  for (const element of placedElements(form)) {
+    const own = problems.filter((problem) => problem.place === element.dataset.place);
     element.classList.toggle("wrong", own.length > 0);
-    element.querySelector(":scope > em").textContent = own.map(({ message }) => message).join(" ");
-    if (own.length) element.closest("details")?.setAttribute("open", "");
+    element.querySelector(":scope > em").textContent = own.map((problem) => problem.message).join(" ");
+    if (own.length > 0) element.closest("details")?.setAttribute("open", "");
   }
-}
-
-export function stageEditor(specs, stages, changed, word = "Stage") {
-  const list = h("ol", { class: "stage-editor" });
-  const opened = new WeakSet();
-  const edit = (change) => () => (change(), draw(), changed());
-
-  function row(stage, index) {
-    const prefix = `stages ${index + 1}`;
-    const main = (spec) => spec.required || ALWAYS_SHOWN.includes(spec.key);
-    const fields = (test) =>
-      specs[stage.type].filter(test).map((spec) => field(spec, stage, prefix, changed));
-    const more = fields((spec) => !main(spec));
-    const altered = specs[stage.type].filter(
-      (spec) => !main(spec) && String(stage[spec.key] ?? "") !== "",
-    ).length;
-    const tool = (sign, name, change, disabled) =>
-      h(
-        "button",
-        {
-          type: "button",
-          title: name,
-          "aria-label": `${name} stage ${index + 1}`,
-          disabled,
-          onclick: edit(change),
-        },
-        sign,
-      );
-    const move = (by) => () => stages.splice(index + by, 0, ...stages.splice(index, 1));
-    const retype = (type) => edit(() => (stages[index] = retyped(stage, type, specs)))();
-    const ontoggle = (event) => (event.target.open ? opened.add(stage) : opened.delete(stage));
-    return h(
-      "li",
-      { "data-place": prefix },
-      h(
-        "div",
-        { class: "fields" },
-        placed(`${prefix}.type`, `${word} ${index + 1}`, select(kinds(specs), stage.type, retype)),
-        fields(main),
-      ),
-      h(
-        "div",
-        { class: "tools" },
-        tool("↑", "Move up", move(-1), index === 0),
-        tool("↓", "Move down", move(1), index === stages.length - 1),
-        tool("✕", "Remove", () => stages.splice(index, 1)),
-      ),
-      more.length > 0 &&
-        h(
-          "details",
-          { open: opened.has(stage), ontoggle },
-          h("summary", {}, altered ? `Settings (${altered} set)` : "Settings"),
-          h("div", { class: "fields" }, more),
-        ),
-      h("em", {}),
-    );
-  }
-
-  const draw = () => fill(list, stages.map(row));
-  const adders = kinds(specs).map(([type, name]) =>
-    h("button", { type: "button", onclick: edit(() => add(stages, type)) }, `+ ${name}`),
-  );
-  draw();
-  return h("div", {}, list, h("div", { class: "row adders" }, adders));
-}
-
-const kinds = (specs) => Object.keys(specs).map((type) => [type, STAGE_NAMES[type] ?? spoken(type)]);
-
-const retyped = (stage, type, specs) =>
-  Object.fromEntries([
-    ["type", type],
-    ...Object.entries(stage).filter(([key]) => specs[type].some((spec) => spec.key === key)),
-  ]);
-
-// Where it most likely belongs. A load doubles the last one and keeps its settings, as is usual.
-function add(stages, type) {
-  const last = stages.findLast((stage) => stage.stress_kpa);
-  const factor = { load: 2, unload: 0.25 }[type];
-  const stage =
-    factor && Number(last?.stress_kpa)
-      ? { ...(last.type.endsWith("load") && last), type, stress_kpa: factor * last.stress_kpa }
-      : { type };
-  const finished = stages.at(-1)?.type === "finish" && type !== "finish";
-  stages.splice(type === "saturate" ? 0 : stages.length - finished, 0, stage);
 }

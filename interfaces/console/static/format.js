@@ -1,73 +1,85 @@
-// Numbers, times and names as a technician reads them.
+// What the browser must write by itself: the ticks of an axis, and times that move between requests.
+// formatNumber, formatDuration and formatClock are tested against config/formatting.py.
 
-export const NONE = "–";
+export const ABSENT = "–";
+export const MINUTE_S = 60;
+const HOUR_S = 3600;
+const DAY_S = 86400;
 
-export const CV_NAMES = {
-  direct: "Direct",
-  log_time: "Log time",
-  root_time: "Root time",
-  early_log_time: "Early log time",
-  inflection: "Inflection",
-  linear_root_time: "Linear root time",
-  least_squares: "Least squares",
-  pore_pressure: "Pore pressure",
-};
-export const K_NAMES = {
-  constant_head: "Constant head",
-  inverse: "Fitted model",
-  dissipation: "Dissipation",
-  falling_head: "Falling head",
-};
+// Beyond these sizes the zeros are too many to count, and a number takes a power of ten.
+const SMALLEST_PLAIN = 1e-4;
+const LARGEST_PLAIN = 1e6;
+const DURATION_UNITS = [
+  { name: "s", sizeS: 1, untilS: 200 },
+  { name: "min", sizeS: MINUTE_S, untilS: 2 * HOUR_S },
+  { name: "h", sizeS: HOUR_S, untilS: 100 * HOUR_S },
+  { name: "days", sizeS: DAY_S, untilS: Infinity },
+];
 
-const minus = (text) => text.replace(/^-(?=[0.]*$)/, "").replace("-", "−");
-
-export const fixed = (value, decimals) => (value == null ? NONE : minus(value.toFixed(decimals)));
-
-// As 2.50e−9: a raised 8 and a raised 9 are too alike on a small screen.
-export function figures(value, count = 3) {
-  if (value == null) return NONE;
-  if (value === 0) return "0";
-  const [mantissa, exponent] = value.toExponential(count - 1).split("e");
-  if (exponent < -3 || exponent > 5) return `${mantissa}e${Number(exponent)}`.replaceAll("-", "−");
-  return fixed(Number(value.toPrecision(count)), Math.max(count - 1 - exponent, 0));
+// To so many `decimals`, or else to so many significant `figures` with no zeros at the end.
+export function formatNumber(value, { figures = 3, decimals = null } = {}) {
+  if (decimals !== null) {
+    const digits = value.toFixed(decimals);
+    return Number(digits) === 0 ? digits.replace("-", "") : digits;
+  }
+  const rounded = Number(value.toPrecision(figures));
+  const size = Math.abs(rounded);
+  if (size === 0 || (size >= SMALLEST_PLAIN && size < LARGEST_PLAIN)) return String(rounded);
+  return rounded.toExponential().replace("+", "");
 }
 
-export const percent = (share) => (share == null ? NONE : `${fixed(100 * share, 0)} %`);
-
-const two = (number) => String(number).padStart(2, "0");
-
-export function clock(seconds) {
-  const whole = Math.round(seconds);
-  return `${Math.floor(whole / 3600)}:${two(Math.floor(whole / 60) % 60)}:${two(whole % 60)}`;
+export function formatPercent(share) {
+  return `${formatNumber(100 * share, { decimals: 0 })} %`;
 }
 
-export function duration(seconds) {
-  const minutes = Math.round(seconds / 60);
-  if (seconds < 90) return `${Math.round(seconds)} s`;
-  if (minutes < 60) return `${minutes} min`;
-  if (minutes < 48 * 60) return `${Math.floor(minutes / 60)} h ${two(minutes % 60)} min`;
-  const hours = Math.round(minutes / 60);
-  return `${Math.floor(hours / 24)} days ${hours % 24} h`;
+export function formatDuration(timeS) {
+  const unit = DURATION_UNITS.find(({ untilS }) => timeS < untilS);
+  return `${formatNumber(timeS / unit.sizeS)} ${unit.name}`;
 }
 
-export function moment(unixSeconds) {
-  const date = new Date(1000 * unixSeconds);
-  const today = date.toDateString() === new Date().toDateString();
-  const day = today
-    ? ""
-    : `${date.toLocaleDateString("en-GB", { weekday: "short", day: "numeric", month: "short" })} `;
-  return `${day}${two(date.getHours())}:${two(date.getMinutes())}`;
+// To the second at first and then to the minute, for a time that ticks or is only forecast.
+export function formatRoughDuration(timeS) {
+  const stepS = timeS < DURATION_UNITS[0].untilS ? 1 : MINUTE_S;
+  return formatDuration(Math.round(timeS / stepS) * stepS);
 }
 
-export const spoken = (key) => key[0].toUpperCase() + key.slice(1).replaceAll("_", " ");
+// The run's own clock, which counts hours past 24.
+export function formatClock(timeS) {
+  const wholeS = Math.round(timeS);
+  const hours = Math.floor(wholeS / HOUR_S);
+  const minutes = Math.floor((wholeS % HOUR_S) / MINUTE_S);
+  return `${hours}:${twoDigits(minutes)}:${twoDigits(wholeS % MINUTE_S)}`;
+}
 
-export const sentence = (text) => text[0].toUpperCase() + text.slice(1) + (/[.?]$/.test(text) ? "" : ".");
+// In the viewer's time zone, with the day unless it is today.
+export function formatTimeOfDay(unixS) {
+  const date = new Date(1000 * unixS);
+  const time = `${twoDigits(date.getHours())}:${twoDigits(date.getMinutes())}`;
+  if (date.toDateString() === new Date().toDateString()) return time;
+  const day = date.toLocaleDateString("en-GB", { weekday: "short", day: "numeric", month: "short" });
+  return `${day} ${time}`;
+}
+
+export function nowUnixS() {
+  return Date.now() / 1000;
+}
+
+function twoDigits(number) {
+  return String(number).padStart(2, "0");
+}
+
+// "volume_rate" is "Volume rate".
+export function keyInWords(key) {
+  return key[0].toUpperCase() + key.slice(1).replaceAll("_", " ");
+}
 
 // Digits of the Persian and Arabic keyboards too. A comma could mean two things, so it gives NaN.
-export function typedNumber(text) {
-  const plain = text
-    .trim()
-    .replace(/[٠-٩۰-۹]/g, (digit) => digit.charCodeAt(0) % 16)
-    .replace("٫", ".");
+export function parseNumber(text) {
+  const plain = text.trim().replace(/[٠-٩۰-۹]/g, digitValue).replace("٫", ".");
   return /^(\d+\.?\d*|\.\d+)$/.test(plain) ? Number(plain) : NaN;
+}
+
+// In both scripts, the code of zero is a multiple of 16.
+function digitValue(digit) {
+  return digit.charCodeAt(0) % 16;
 }

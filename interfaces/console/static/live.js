@@ -1,12 +1,13 @@
 // The Live screen: the cell, the step under way, the readings, and the results as they emerge.
 
-import { cellDiagram } from "./cell.js";
-import { Chart } from "./chart.js";
-import { bullets, chooser, h, refill } from "./dom.js";
-import { CV_NAMES, K_NAMES, duration, figures, fixed, moment, percent } from "./format.js";
-import { SOIL_PLOTS, STEP_PLOTS, TREND_PLOTS } from "./plots.js";
-import { follower } from "./run.js";
-import { stagePanel } from "./stage.js";
+import { Follower } from "./api.js";
+import { CellDiagram } from "./cell.js";
+import { ChartGroup } from "./chart.js";
+import { fill, fillIfChanged, h } from "./dom.js";
+import { formatRoughDuration, formatTimeOfDay } from "./format.js";
+import { tile } from "./results.js";
+import { StagePanel } from "./stage.js";
+import { bullets, card, chooser, titleRow } from "./widgets.js";
 
 const SPANS = [
   ["stage", "This stage"],
@@ -14,138 +15,97 @@ const SPANS = [
   ["day", "Last day"],
   ["all", "Whole test"],
 ];
+const TREND_PERIOD_MS = 3000;
+const ENDED_TREND_PERIOD_MS = 10000;
+const JUST_NOW_S = 1.5;
 
-function plotGroup(plots) {
-  const charts = Object.entries(plots).map(([title, plot]) => [new Chart(title), plot]);
-  return {
-    elements: charts.map(([chart]) => chart.element),
-    wait: () => charts.forEach(([chart]) => chart.draw({ empty: "Being worked out…" })),
-    draw: (...data) => charts.forEach(([chart, plot]) => chart.draw(plot(...data))),
-  };
-}
+export class LiveScreen {
+  #run;
+  #span = "all";
+  #views = new Follower((view) => this.#drawResults(view));
+  #trends = new Follower((plots) => this.#trendCharts.draw(plots));
 
-export function liveScreen(run) {
-  const [stage, cell] = [stagePanel(run), cellDiagram()];
-  const [step, trends, soil] = [STEP_PLOTS, TREND_PLOTS, SOIL_PLOTS].map(plotGroup);
-  const [stepTitle, spans, cautions] = [h("div", { class: "title" }), h("div", {}), h("div", {})];
-  const [age, tiles] = [h("span", { class: "aside" }), h("dl", { class: "tiles" })];
-  const titled = (title, beside) => h("div", { class: "title" }, h("h2", {}, title), beside);
-  const cellCard = h("section", { class: "card" }, titled("Cell", age), cell.element, tiles);
-  const stepCard = h(
-    "section",
-    { class: "card" },
-    stepTitle,
-    h("div", { class: "plots two" }, step.elements),
-    cautions,
-  );
-  const trendPlots = h("div", { class: "plots" }, trends.elements);
-  const trendCard = h("section", { class: "card" }, titled("Readings", spans), trendPlots);
-  const soilCard = h(
-    "section",
-    { class: "card whole" },
-    titled("Results so far"),
-    h("div", { class: "plots" }, soil.elements),
-  );
-  const failure = h("div", { class: "whole" });
-  const element = h(
-    "div",
-    { class: "live" },
-    stage.element,
-    failure,
-    cellCard,
-    stepCard,
-    trendCard,
-    soilCard,
-  );
-  let span = "all";
-  let drawnVersion = null;
-  const followStep = follower((entry) => step.draw(entry, run.results));
-  const followTrend = follower((trend) => trends.draw(trend));
-  for (const group of [step, trends, soil]) group.wait();
+  #stagePanel;
+  #failure = h("div", { class: "whole" });
+  #cell = new CellDiagram();
+  #readingAge = h("span", { class: "aside" });
+  #tiles = h("dl", { class: "tiles" });
+  #cellCard = card(null, titleRow(h("h2", {}, "Cell"), this.#readingAge), this.#cell.element, this.#tiles);
+  #stepTitle = titleRow();
+  #stepCharts = new ChartGroup("two");
+  #stepWarnings = h("div");
+  #stepCard = card(null, this.#stepTitle, this.#stepCharts.element, this.#stepWarnings);
+  #spanChooser = h("div");
+  #trendCharts = new ChartGroup();
+  #trendCard = card(null, titleRow(h("h2", {}, "Readings"), this.#spanChooser), this.#trendCharts.element);
+  #soilCharts = new ChartGroup();
 
-  function update() {
-    const { status, results } = run;
-    const latest = results?.increments.at(-1);
-    stage.update();
-    cell.update(status);
-    cellCard.classList.toggle("stale", run.stale);
-    age.textContent = readingAge(run);
-    // Saturation takes hours or days. Until there is a load step, the readings have its place.
-    stepCard.hidden = !latest;
-    trendCard.classList.toggle("whole", Boolean(latest));
-    trendPlots.classList.toggle("lead", !latest);
-    refill(spans, span, () => chooser("Span", SPANS, span, (chosen) => ((span = chosen), update())));
-    refill(tiles, [run.version, status.b], () => headline(latestValues(results), status.b));
-    refill(stepTitle, run.version, () => latest && stepHeading(latest, results.increments.length));
-    refill(cautions, run.version, () => latest?.complete && bullets(latest.warnings, "cautions"));
-    failure.hidden = !status.results.error;
-    refill(failure, status.results.error, () => bullets([status.results.error], "problems"));
-    if (results && drawnVersion !== run.version) soil.draw(results);
-    drawnVersion = run.version;
-    if (document.hidden || run.lost) return;
-    if (latest) followStep(`${run.path}/increments/${results.increments.length}`, run.version);
-    followTrend(`${run.path}/trend?span=${span}`, Math.floor(Date.now() / (run.over ? 10000 : 3000)));
-  }
-  return { element, update };
-}
-
-function readingAge({ status, stale, over, lost }) {
-  if (status.reading_unix_s == null) return "No readings yet";
-  if (over) return "Last readings of the test";
-  if (lost || stale) return `STALE: read at ${moment(status.reading_unix_s)}`;
-  return status.reading_age_s < 1.5 ? "Read just now" : `Read ${duration(status.reading_age_s)} ago`;
-}
-
-function stepHeading(step, number) {
-  const title = `Step ${number}: ${step.direction ?? "going"} to ${step.stress_kpa} kPa`;
-  return [
-    h("h2", {}, title),
-    h("span", { class: "aside" }, step.complete ? "Finished" : `The first ${duration(step.duration_s)}`),
-  ];
-}
-
-// The most trusted value that there is so far, with the method it came from.
-function best(values = {}, names) {
-  const all = { ...names, constant_rate: "Constant rate" };
-  const method = Object.keys(all).find((key) => values[key] != null);
-  return [figures(values[method]), all[method]?.toLowerCase()];
-}
-
-// A constant-rate stage has a list of each value. Its last stands in for a step's.
-function latestValues(results) {
-  const [step, strained] = [results?.increments.at(-1), results?.constant_rate.at(-1)];
-  const place = (entry) => results.stages.findIndex(({ id }) => id === entry?.stage);
-  if (!strained || place(step) > place(strained)) return step;
-  const last = (key) => strained[key].at(-1);
-  return {
-    void_ratio: last("void_ratio"),
-    mv_m2_per_mn: last("mv_m2_per_mn"),
-    k_m_per_s: { constant_rate: last("k_m_per_s") },
-    cv_m2_per_year: { constant_rate: last("cv_m2_per_year") },
-    complete: results.stages[place(strained)].ended_s != null,
-  };
-}
-
-function headline(step, b) {
-  const [degrees, soFar] = [step?.degree_of_consolidation ?? {}, step && !step.complete && "so far"];
-  const { falling_head: _readsHigh, ...trusted } = K_NAMES;
-  const [k, kFrom] = best(step?.k_m_per_s, trusted);
-  const [cv, cvFrom] = best(step?.cv_m2_per_year, CV_NAMES);
-  const degreeFrom = ["pore_pressure", "settlement", "volume"].find((key) => degrees[`from_${key}`] != null);
-  const tile = (name, value, ...notes) =>
-    h(
+  constructor(run) {
+    this.#run = run;
+    this.#stagePanel = new StagePanel(run);
+    const soilCard = card("Results so far", this.#soilCharts.element);
+    soilCard.classList.add("whole");
+    this.element = h(
       "div",
-      {},
-      h("dt", {}, name),
-      h("dd", {}, value),
-      h("dd", { class: "note" }, notes.filter(Boolean).join(", ")),
+      { class: "live" },
+      this.#stagePanel.element,
+      this.#failure,
+      this.#cellCard,
+      this.#stepCard,
+      this.#trendCard,
+      soilCard,
     );
-  return [
-    tile("Void ratio", fixed(step?.void_ratio, 3), soFar),
-    tile("Degree, U", percent(degrees[`from_${degreeFrom}`]), degreeFrom?.replace("_", " ")),
-    tile("Skempton's B", fixed(b, 3)),
-    tile("k (m/s)", k, kFrom),
-    tile("mv (m²/MN)", figures(step?.mv_m2_per_mn), soFar),
-    tile("Cv (m²/year)", cv, cvFrom, cvFrom && soFar),
-  ];
+    this.#drawStep(null);
+  }
+
+  update() {
+    const run = this.#run;
+    const { status } = run;
+    this.#stagePanel.update();
+    this.#cell.update(status);
+    this.#cellCard.classList.toggle("stale", run.stale);
+    this.#readingAge.textContent = readingAge(run);
+    fillIfChanged(this.#spanChooser, this.#span, () =>
+      chooser("Span", SPANS, this.#span, (span) => this.#chooseSpan(span)),
+    );
+    const { error } = status.results;
+    this.#failure.hidden = !error;
+    fillIfChanged(this.#failure, error, () => bullets([error], "problems"));
+
+    if (document.hidden || run.lost) return;
+    this.#views.follow(`${run.path}/views/live`, `${run.resultsVersion} ${status.b}`);
+    const periodMs = run.over ? ENDED_TREND_PERIOD_MS : TREND_PERIOD_MS;
+    this.#trends.follow(`${run.path}/views/trend?span=${this.#span}`, Math.floor(Date.now() / periodMs));
+  }
+
+  #chooseSpan(span) {
+    this.#span = span;
+    this.update();
+  }
+
+  // `view` is a LiveView of interfaces/console/views.py.
+  #drawResults(view) {
+    fill(this.#tiles, view.tiles.map(tile));
+    this.#drawStep(view.step);
+    this.#soilCharts.draw(view.plots);
+  }
+
+  // Saturation takes hours or days. Until there is a load step, the readings have its place.
+  #drawStep(step) {
+    this.#stepCard.hidden = step === null;
+    this.#trendCard.classList.toggle("whole", step !== null);
+    this.#trendCharts.element.classList.toggle("lead", step === null);
+    if (step === null) return;
+    fill(this.#stepTitle, h("h2", {}, step.title), h("span", { class: "aside" }, step.coverage));
+    fill(this.#stepWarnings, bullets(step.warnings, "cautions"));
+    this.#stepCharts.draw(step.plots);
+  }
+}
+
+function readingAge({ status, stale, over }) {
+  if (status.reading_unix_s === null) return "No readings yet";
+  if (over) return "Last readings of the test";
+  if (stale) return `STALE: read at ${formatTimeOfDay(status.reading_unix_s)}`;
+  if (status.reading_age_s < JUST_NOW_S) return "Read just now";
+  return `Read ${formatRoughDuration(status.reading_age_s)} ago`;
 }

@@ -1,178 +1,211 @@
 // The frame of every screen: who is looking, which screen it is, and whether the server still answers.
 
-import { get, remember, repeat } from "./api.js";
-import { controlScreen } from "./control.js";
-import { fill, h, refill, words } from "./dom.js";
-import { clock, moment } from "./format.js";
-import { liveScreen } from "./live.js";
-import { notices } from "./notices.js";
-import { reviewScreen } from "./review.js";
+import { NEEDS_TOKEN, NO_ANSWER, get, repeat } from "./api.js";
+import { ControlScreen } from "./control.js";
+import { fill, fillIfChanged, h } from "./dom.js";
+import { formatClock, formatTimeOfDay } from "./format.js";
+import { LiveScreen } from "./live.js";
+import { Notices } from "./notices.js";
+import { ReviewScreen } from "./review.js";
 import { Run } from "./run.js";
-import { pill, runsScreen } from "./runs.js";
-import { setupScreen } from "./setup.js";
-import { askForToken } from "./token.js";
+import { RunsScreen } from "./runs.js";
+import { openSetupScreen } from "./setup.js";
+import { askForToken, lockButton } from "./token.js";
+import { aside, pill, userText } from "./widgets.js";
 
-const SCREENS = {
-  live: ["Live", liveScreen],
-  control: ["Control", controlScreen],
-  review: ["Review", reviewScreen],
+const RETRY_MS = 2000;
+const RUNS_PERIOD_MS = 2000;
+const RUN_SCREENS = {
+  live: { title: "Live", Screen: LiveScreen },
+  control: { title: "Control", Screen: ControlScreen },
+  review: { title: "Review", Screen: ReviewScreen },
 };
-const [page, identity, tabs, link] = ["page", "identity", "tabs", "link"].map((id) =>
-  document.getElementById(id),
-);
-let about = null;
-let stop = () => {};
-let visit = 0;
+
+const page = document.getElementById("page");
+const identity = document.getElementById("identity");
+const tabs = document.getElementById("tabs");
+const connectionBar = document.getElementById("link");
+
+let site = null; // the answer to /api/console
+let stopPolling = () => {};
+let visitCount = 0;
+
+// Leaves the present screen. Returns a test of whether the next is still shown, for answers that come late.
+function beginVisit() {
+  const visit = ++visitCount;
+  stopPolling();
+  return () => visit === visitCount;
+}
+
+function clearFrame() {
+  showConnection(null);
+  fillIfChanged(identity, null, () => null);
+  document.title = "Rowecell";
+}
 
 async function route() {
-  const mine = ++visit;
-  const current = () => mine === visit;
-  stop();
+  const isCurrent = beginVisit();
   for (const dialog of document.querySelectorAll("dialog")) dialog.close();
   try {
-    about ??= await get("console");
-    if (!current()) return;
-    const [, first, name, screen] = location.hash.split("/");
-    showLink(null);
-    refill(identity, null, () => null);
-    document.title = "Rowecell";
-    if (about.run != null || first === "run")
-      showRun(
-        about.run ?? decodeURIComponent(name),
-        Object.hasOwn(SCREENS, screen) ? screen : "live",
-        current,
-      );
-    else if (first === "new" && about.role === "control") await showSetup(current);
-    else showRuns(current);
+    site ??= await get("console");
+    if (!isCurrent()) return;
+    clearFrame();
+    await showScreen(isCurrent);
   } catch (error) {
-    if (error.code === 401) return showLock();
-    showLink(error);
-    setTimeout(() => current() && route(), 2000);
+    showConnection(error);
+    setTimeout(() => isCurrent() && route(), RETRY_MS);
   }
 }
 
-function showTabs(own, at) {
-  const folder =
-    about.run == null
-      ? [["#/", "Runs"], ...(own.length || about.role !== "control" ? [] : [["#/new", "Set-up"]])]
-      : [];
-  const lock = () => (remember("token", ""), showLock());
-  fill(
-    tabs,
-    [...folder, ...own].map(([href, text]) => h("a", { href, "aria-current": text === at && "page" }, text)),
-    about.tokens &&
-      h("button", { type: "button", onclick: lock }, about.role === "view" ? "Watching only: lock" : "Lock"),
-  );
+// The address ends in #/, #/new or #/run/NAME/SCREEN.
+async function showScreen(isCurrent) {
+  const [, section, encodedName, screenKey] = location.hash.split("/");
+  if (site.run !== null || section === "run") {
+    const name = site.run ?? decodeURIComponent(encodedName);
+    showRun(name, Object.hasOwn(RUN_SCREENS, screenKey) ? screenKey : "live", isCurrent);
+  } else if (section === "new" && site.role === "control") {
+    await showSetup(isCurrent);
+  } else {
+    showRuns(isCurrent);
+  }
 }
 
-function showLink(error, run) {
-  if (error?.code === 401) return showLock();
-  const closed = run?.status && run.over && run.about.ends_with_run;
-  document.body.classList.toggle("lost", Boolean(error) && !closed);
-  refill(link, [error?.code, error?.code && error.message, closed], () => {
-    if (!error) return null;
-    if (closed)
-      return h(
-        "p",
-        { class: "calm" },
-        "The test is over, and its console has closed. To review it, run ",
-        h("code", {}, "rowe serve ", words(about.folder)),
-      );
-    const since = run?.heardUnixS
-      ? `What you see is from ${moment(run.heardUnixS)}, and the test may have moved on. `
-      : "";
-    const gone =
-      !error.code && about?.ends_with_run
-        ? "This console closes with its controller, so the test may have ended or stopped. "
-        : "";
-    return h(
-      "p",
-      {},
-      h("strong", {}, error.code ? error.message : "Connection lost."),
-      ` ${since}${gone}Trying again…`,
-    );
-  });
+function showRuns(isCurrent) {
+  const screen = new RunsScreen(site);
+  showTabs([], "Runs");
+  fill(page, screen.element);
+  async function refresh() {
+    const reply = await get("runs").catch((error) => ({ error }));
+    if (!isCurrent()) return;
+    showConnection(reply.error);
+    if (reply.runs) screen.update(reply.runs);
+  }
+  stopPolling = repeat(refresh, RUNS_PERIOD_MS);
+}
+
+async function showSetup(isCurrent) {
+  showTabs([], "Set-up");
+  fill(page);
+  const screen = await openSetupScreen(site);
+  if (isCurrent()) fill(page, screen.element);
+}
+
+function showRun(name, screenKey, isCurrent) {
+  const { title, Screen } = RUN_SCREENS[screenKey];
+  let parts = null; // made when the first status has come
+  function onChange() {
+    if (!isCurrent()) return;
+    if (run.status) {
+      if (!parts) {
+        parts = [new Notices(run), new Screen(run)];
+        fill(page, ...parts.map((part) => part.element));
+      }
+      showIdentity(run);
+      for (const part of parts) part.update();
+    }
+    showConnection(run.lost, run);
+  }
+  const run = new Run(name, site, onChange);
+  stopPolling = run.stop;
+
+  const runTabs = Object.entries(RUN_SCREENS).map(([key, screen]) => ({
+    href: `#/run/${encodeURIComponent(name)}/${key}`,
+    title: screen.title,
+  }));
+  showTabs(runTabs, title);
+  fill(page, aside("Opening the run…"));
 }
 
 function showLock() {
-  stop();
-  visit++;
-  about = null;
-  showLink(null);
-  refill(identity, null, () => null);
+  beginVisit();
+  site = null;
+  clearFrame();
   fill(tabs);
-  document.title = "Rowecell";
   askForToken(page, {
-    place: "console",
+    siteName: "console",
     path: "console",
     hint: "One token lets you watch, and another lets you operate. Ask whoever started the console.",
-    opened(answer) {
-      about = answer;
+    onOpened(answer) {
+      site = answer;
       route();
     },
   });
 }
 
-function showRuns(current) {
-  const screen = runsScreen(about);
-  showTabs([], "Runs");
-  fill(page, screen.element);
-  const look = async () => {
-    const reply = await get("runs").catch((error) => ({ error }));
-    if (!current()) return;
-    showLink(reply.error);
-    if (reply.runs) screen.update(reply.runs);
-  };
-  stop = repeat(look, 2000);
-}
-
-async function showSetup(current) {
-  showTabs([], "Set-up");
-  fill(page);
-  const element = await setupScreen(about);
-  if (current()) fill(page, element);
-}
-
-function showRun(name, screenName, current) {
-  const [title, make] = SCREENS[screenName];
-  const changed = () => {
-    if (!current()) return;
-    if (run.status) {
-      if (!parts.length) {
-        parts.push(notices(run), make(run));
-        fill(
-          page,
-          parts.map((part) => part.element),
-        );
-      }
-      showIdentity(run);
-      for (const part of parts) part.update();
-    }
-    showLink(run.lost, run);
-  };
-  const [run, parts] = [new Run(name, about, changed), []];
-  stop = run.stop;
-  showTabs(
-    Object.entries(SCREENS).map(([key, [text]]) => [`#/run/${encodeURIComponent(name)}/${key}`, text]),
-    title,
+function showTabs(runTabs, currentTitle) {
+  const folderTabs = [];
+  if (site.run === null) {
+    folderTabs.push({ href: "#/", title: "Runs" });
+    if (runTabs.length === 0 && site.role === "control") folderTabs.push({ href: "#/new", title: "Set-up" });
+  }
+  const links = [...folderTabs, ...runTabs].map(({ href, title }) =>
+    h("a", { href, "aria-current": title === currentTitle && "page" }, title),
   );
-  fill(page, h("p", { class: "aside" }, "Opening the run…"));
+  const lockText = site.role === "view" ? "Watching only: lock" : "Lock";
+  fill(tabs, links, site.tokens && lockButton(lockText, showLock));
+}
+
+// `error` is that of the last request, if it failed.
+function showConnection(error, run) {
+  if (error?.code === NEEDS_TOKEN) {
+    showLock();
+    return;
+  }
+  const closedAsExpected = Boolean(run?.status && run.over && run.site.ends_with_run);
+  document.body.classList.toggle("lost", Boolean(error) && !closedAsExpected);
+  const headline = error && connectionHeadline(error);
+  fillIfChanged(connectionBar, [headline, closedAsExpected], () => {
+    if (!error) return null;
+    if (closedAsExpected) return closedMessage();
+    return h("p", {}, h("strong", {}, headline), ` ${connectionAdvice(error, run)}`);
+  });
+}
+
+function connectionHeadline(error) {
+  return wasRefused(error) ? error.message : "Connection lost.";
+}
+
+function wasRefused(error) {
+  return (error.code ?? NO_ANSWER) !== NO_ANSWER;
+}
+
+function connectionAdvice(error, run) {
+  const sentences = [];
+  if (run?.heardUnixS) {
+    sentences.push(`What you see is from ${formatTimeOfDay(run.heardUnixS)}, and the test may have moved on.`);
+  }
+  if (!wasRefused(error) && site?.ends_with_run) {
+    sentences.push("This console closes with its controller, so the test may have ended or stopped.");
+  }
+  sentences.push("Trying again…");
+  return sentences.join(" ");
+}
+
+function closedMessage() {
+  const command = h("code", {}, "rowe serve ", userText(site.folder));
+  return h("p", { class: "calm" }, "The test is over, and its console has closed. To review it, run ", command);
 }
 
 function showIdentity({ status, lost, over }) {
-  const word = lost && !over ? "unknown" : status.status;
-  const alarmed = status.alarms.some((alarm) => !alarm.acknowledged);
-  refill(identity, [status.id, word], () => [
-    h("strong", {}, words(status.specimen)),
-    h("span", { class: "rig" }, words(status.rig)),
+  const isOutOfTouch = lost && !over;
+  const state = isOutOfTouch ? "unknown" : status.status;
+  fillIfChanged(identity, [status.id, state], () => [
+    h("strong", {}, userText(status.specimen)),
+    h("span", { class: "rig" }, userText(status.rig)),
     status.simulated && pill("simulated"),
-    pill(word),
+    pill(state),
     h("time", { title: "Time since the start" }),
   ]);
-  identity.querySelector("time").textContent = clock(status.time_s);
-  // A tab in the background still shows that it wants someone.
-  const call = lost && !over ? "NO CONNECTION" : alarmed ? "ALARM" : status.prompt ? "YOUR TURN" : word;
-  document.title = `${call} · ${status.specimen} · Rowecell`;
+  identity.querySelector("time").textContent = formatClock(status.time_s);
+  document.title = `${tabHeadline(status, isOutOfTouch)} · ${status.specimen} · Rowecell`;
+}
+
+// A browser's tab in the background still shows that it wants someone.
+function tabHeadline(status, isOutOfTouch) {
+  if (isOutOfTouch) return "NO CONNECTION";
+  if (status.alarms.some((alarm) => !alarm.acknowledged)) return "ALARM";
+  if (status.prompt) return "YOUR TURN";
+  return status.status;
 }
 
 addEventListener("hashchange", route);

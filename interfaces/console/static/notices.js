@@ -1,107 +1,109 @@
 // What needs a person, above every screen of a run: alarms, prompts, holds and old readings.
 
 import { post } from "./api.js";
-import { ask, button, h, refill, toast, words } from "./dom.js";
-import { clock, duration, spoken } from "./format.js";
+import { fillIfChanged, h } from "./dom.js";
+import { formatClock, formatRoughDuration, keyInWords } from "./format.js";
+import { hasController } from "./run.js";
+import { button, confirmFirst, toast, userText } from "./widgets.js";
 
-const notice = (kind, title, text, ...buttons) =>
-  h("div", { class: `notice ${kind}` }, h("p", {}, h("strong", {}, title), " ", text), buttons);
+export class Notices {
+  #run;
+  #staleness = h("div"); // apart from the alerts, as it changes every second
+  #alerts = h("div", { role: "alert" });
 
-export function notices(run) {
-  const [standing, age] = [h("div", { role: "alert" }), h("div", {})];
-  const update = () => {
-    const { status, alarms, prompt, stale, reading_age_s: ageS } = run.status;
-    refill(standing, [status, alarms, prompt, run.controllable], () => [
-      status === "interrupted" && interruptedNotice(run),
+  constructor(run) {
+    this.#run = run;
+    this.element = h("div", { class: "notices" }, this.#staleness, this.#alerts);
+  }
+
+  update() {
+    const run = this.#run;
+    const { status: state, alarms, prompt } = run.status;
+    fillIfChanged(this.#alerts, [state, alarms, prompt, run.controllable], () => [
+      state === "interrupted" && interruptedNotice(run),
       alarms.map((alarm) => alarmNotice(run, alarm)),
       prompt && promptNotice(run, prompt),
-      status === "held" && heldNotice(run),
+      state === "held" && heldNotice(run),
     ]);
-    const old = stale && ageS != null && ["running", "held"].includes(status) && !run.lost && duration(ageS);
-    refill(
-      age,
-      old,
-      () =>
-        old &&
-        notice("bad", "Readings are stale.", `The last was ${old} ago. Check the computer and the rig.`),
-    );
-  };
-  return { element: h("div", { class: "notices" }, age, standing), update };
+    const staleText = staleReadingsText(run);
+    fillIfChanged(this.#staleness, staleText, () => staleText && notice("bad", "Readings are stale.", staleText));
+  }
 }
 
-const control = (run, text, work, kind) => button(text, work, { class: kind, disabled: !run.controllable });
+// Lifts a hold, after asking if an alarm made it.
+export async function continueTest(run) {
+  const seenEvent = run.status.last_event;
+  const work = () => run.act("continue", { seen_event: seenEvent });
+  const holdingAlarms = run.status.alarms.filter((alarm) => alarm.holding);
+  if (holdingAlarms.length === 0) {
+    await work();
+    return;
+  }
+  const body = holdingAlarms.map((alarm) =>
+    h("p", {}, h("strong", {}, `${keyInWords(alarm.key)}. `), `${alarm.message} ${alarm.action}`),
+  );
+  confirmFirst({ title: "Continue after an alarm?", body, verb: "Continue the test", work });
+}
+
+function notice(kind, title, text, ...buttons) {
+  return h("div", { class: `notice ${kind}` }, h("p", {}, h("strong", {}, title), " ", text), buttons);
+}
+
+function controlButton(run, text, work, kind) {
+  return button(text, work, { class: kind, disabled: !run.controllable });
+}
+
+function staleReadingsText({ status, lost }) {
+  const shouldBeReading = hasController(status.status) && !lost;
+  if (!shouldBeReading || !status.stale || status.reading_age_s === null) return null;
+  return `The last was ${formatRoughDuration(status.reading_age_s)} ago. Check the computer and the rig.`;
+}
 
 function alarmNotice(run, alarm) {
-  const standing = alarm.active ? "Alarm" : "Alarm, now over";
-  return notice(
-    alarm.acknowledged ? "warn" : "bad",
-    `${standing}: ${alarm.key}.`,
-    [
-      `${alarm.message} ${alarm.action} `,
-      h("small", {}, `Raised at ${clock(alarm.raised_s)}${alarm.acknowledged ? ", acknowledged" : ""}.`),
-    ],
-    !alarm.acknowledged && control(run, "Acknowledge", () => run.act("acknowledge", { alarm: alarm.key })),
-  );
+  const title = alarm.active ? `Alarm: ${alarm.key}.` : `Alarm, now over: ${alarm.key}.`;
+  const text = `${alarm.message} ${alarm.action} `;
+  const raised = `Raised at ${formatClock(alarm.raised_s)}`;
+  if (alarm.acknowledged) return notice("warn", title, [text, h("small", {}, `${raised}, acknowledged.`)]);
+  const acknowledge = controlButton(run, "Acknowledge", () => run.act("acknowledge", { alarm: alarm.key }));
+  return notice("bad", title, [text, h("small", {}, `${raised}.`)], acknowledge);
 }
 
 function promptNotice(run, { id, message, output }) {
-  const readsItself = output?.endsWith("_kpa");
   const answer = () => run.act("continue", { prompt: id });
-  return notice(
-    "ask",
-    "Your turn.",
-    words(message),
-    control(run, readsItself ? "It is set" : "Done, continue", answer, !readsItself && "primary"),
-  );
-}
-
-export function lift(run) {
-  const holding = run.status.alarms.filter((alarm) => alarm.holding);
-  const seen = run.status.last_event;
-  const work = () => run.act("continue", { seen_event: seen });
-  if (!holding.length) return work();
-  const body = holding.map((alarm) =>
-    h("p", {}, h("strong", {}, `${spoken(alarm.key)}. `), `${alarm.message} ${alarm.action}`),
-  );
-  return ask({ title: "Continue after an alarm?", body, verb: "Continue the test", work });
+  // The controller sees for itself when a pressure has been set, so that prompt hardly needs its button.
+  const asksForPressure = output?.endsWith("_kpa");
+  const answerButton = asksForPressure
+    ? controlButton(run, "It is set", answer)
+    : controlButton(run, "Done, continue", answer, "primary");
+  return notice("ask", "Your turn.", userText(message), answerButton);
 }
 
 function heldNotice(run) {
+  const title = "The test is held.";
   const text = "The pressures and valves stay as they are, and readings go on.";
-  if (run.status.alarms.some((alarm) => alarm.active && alarm.holding && alarm.blocking)) {
-    return notice(
-      "warn",
-      "The test is held.",
-      `${text} It cannot continue until the alarm's cause is put right.`,
-    );
+  const isBlocked = run.status.alarms.some((alarm) => alarm.active && alarm.holding && alarm.blocking);
+  if (isBlocked) {
+    return notice("warn", title, `${text} It cannot continue until the alarm's cause is put right.`);
   }
-  return notice(
-    "warn",
-    "The test is held.",
-    text,
-    control(run, "Continue", () => lift(run), "primary"),
-  );
+  const continueButton = controlButton(run, "Continue", () => continueTest(run), "primary");
+  return notice("warn", title, text, continueButton);
 }
 
 function interruptedNotice(run) {
-  const work = async () => {
-    toast((await post(`${run.path}/resume`)).told);
+  const text = "No controller is running: nothing is being read or guarded, and the pressures may still be on.";
+  const canResume = !run.site.ends_with_run;
+  const resumeButton = canResume && controlButton(run, "Resume", () => confirmResume(run), "primary");
+  return notice("bad", "The test is interrupted.", text, resumeButton);
+}
+
+function confirmResume(run) {
+  async function work() {
+    const reply = await post(`${run.path}/resume`);
+    toast(reply.told);
     await run.refresh();
-  };
-  const body = h(
-    "p",
-    {},
-    run.status.simulated
-      ? "The simulation goes on from where it stopped."
-      : `The controller takes over ${run.status.rig} again. This run's specimen must still be in the cell.`,
-  );
-  const resume = () => ask({ title: "Resume this test?", body, verb: "Resume the test", work });
-  const text =
-    "No controller is running: nothing is being read or guarded, and the pressures may still be on.";
-  return notice(
-    "bad",
-    "The test is interrupted.",
-    text,
-    !run.about.ends_with_run && control(run, "Resume", resume, "primary"),
-  );
+  }
+  const consequence = run.status.simulated
+    ? "The simulation goes on from where it stopped."
+    : `The controller takes over ${run.status.rig} again. This run's specimen must still be in the cell.`;
+  confirmFirst({ title: "Resume this test?", body: h("p", {}, consequence), verb: "Resume the test", work });
 }

@@ -1,75 +1,79 @@
-// One run as this page knows it: its status, its results, and the way to ask it for an action.
+// One run as this page knows it: its status, and the way to ask it for an action.
 
-import { get, post, remembered, repeat } from "./api.js";
-import { toast } from "./dom.js";
+import { get, post, repeat } from "./api.js";
+import { nowUnixS } from "./format.js";
+import { remembered } from "./storage.js";
+import { toast } from "./widgets.js";
 
-const PERIOD_MS = 1000;
+const STATUS_PERIOD_MS = 1000;
+
+export function hasEnded(state) {
+  return state === "complete" || state === "aborted";
+}
+
+export function hasController(state) {
+  return state === "running" || state === "held";
+}
 
 export class Run {
   status = null;
-  results = null;
-  version = "";
-  lost = null; // why the server cannot be reached
+  lost = null; // the error, while the server cannot be reached
   heardUnixS = null;
-  #asked = 0;
-  #answered = 0;
+  #onChange;
+  #lastAsked = 0;
+  #lastAnswered = 0;
 
-  constructor(name, about, changed) {
-    Object.assign(this, { name, about, changed, path: `runs/${encodeURIComponent(name)}` });
-    this.stop = repeat(() => this.refresh(), PERIOD_MS);
+  // `site` is the answer to /api/console.
+  constructor(name, site, onChange) {
+    this.site = site;
+    this.path = `runs/${encodeURIComponent(name)}`;
+    this.#onChange = onChange;
+    this.stop = repeat(() => this.refresh(), STATUS_PERIOD_MS);
   }
 
   get over() {
-    return ["complete", "aborted"].includes(this.status.status);
+    return hasEnded(this.status.status);
   }
 
   get stale() {
-    return Boolean(this.lost) || this.status.stale || !["running", "held"].includes(this.status.status);
+    return Boolean(this.lost) || this.status.stale || !hasController(this.status.status);
   }
 
   get controllable() {
-    return this.about.role === "control" && !this.lost;
+    return this.site.role === "control" && !this.lost;
+  }
+
+  // It changes with the results, and is empty until there are any.
+  get resultsVersion() {
+    return this.status.results.version;
   }
 
   async refresh() {
-    const turn = ++this.#asked;
+    const turn = ++this.#lastAsked;
     try {
       const status = await get(`${this.path}/status`);
-      if (turn < this.#answered) return;
-      // Another run has taken this address. Nothing shown or half typed may carry over to it.
-      if (this.status && status.id !== this.status.id) return location.reload();
-      this.#answered = turn;
-      Object.assign(this, { status, lost: null, heardUnixS: Date.now() / 1000 });
-      if (status.results.version !== this.version) {
-        this.results = await get(`${this.path}/results?curves=false`);
-        this.version = status.results.version;
+      if (turn < this.#lastAnswered) return;
+      if (this.status && status.id !== this.status.id) {
+        // Another run has taken this address. Nothing shown or half typed may carry over to it.
+        location.reload();
+        return;
       }
+      this.#lastAnswered = turn;
+      this.status = status;
+      this.lost = null;
+      this.heardUnixS = nowUnixS();
     } catch (error) {
       this.lost = error;
     }
-    this.changed(this);
+    this.#onChange();
   }
 
-  async act(action, request = {}) {
+  async act(action, details = {}) {
     try {
-      toast((await post(`${this.path}/actions/${action}`, { by: remembered("operator"), ...request })).told);
+      const reply = await post(`${this.path}/actions/${action}`, { by: remembered("operator"), ...details });
+      toast(reply.told);
     } finally {
       await this.refresh();
     }
   }
-}
-
-// Something more of a run, fetched again whenever its key changes. A failure is tried again at the next call.
-export function follower(show) {
-  let wanted = null;
-  let busy = false;
-  return async (path, key) => {
-    if (busy || wanted === `${path} ${key}`) return;
-    busy = true;
-    const reply = await get(path).catch(() => undefined);
-    busy = false;
-    if (reply === undefined) return;
-    wanted = `${path} ${key}`;
-    show(reply, path);
-  };
 }

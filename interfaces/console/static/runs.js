@@ -1,71 +1,61 @@
 // The list of a folder's runs.
 
-import { h, refill, words } from "./dom.js";
-import { duration, moment, percent } from "./format.js";
+import { fillIfChanged, h } from "./dom.js";
+import { formatPercent, formatRoughDuration, formatTimeOfDay } from "./format.js";
+import { hasEnded } from "./run.js";
+import { aside, pill, titleRow, userText } from "./widgets.js";
 
-export const pill = (word, text = word) => h("span", { class: `pill ${word}` }, text);
+export class RunsScreen {
+  #list = h("div", { class: "runs" });
 
-export function runsScreen(about) {
-  const list = h("div", { class: "runs" });
-  const top = h(
-    "div",
-    { class: "title" },
-    h("h1", {}, "Runs"),
-    about.role === "control" && h("a", { class: "button primary", href: "#/new" }, "Set up a test"),
-  );
-  const element = h(
-    "div",
-    { class: "stack" },
-    top,
-    h("p", { class: "aside" }, "In ", words(about.folder)),
-    list,
-  );
-  const update = (runs) => {
-    const lines = runs.map((run) => ({
-      ...run,
-      time_s: run.time_s == null ? null : duration(run.time_s),
-      stage: doing(run),
-    }));
-    refill(list, lines, () =>
-      lines.length ? lines.map(entry) : h("p", { class: "card aside" }, "This folder has no runs yet."),
-    );
-  };
-  return { element, update };
+  constructor(site) {
+    const mayStart = site.role === "control";
+    const setUp = mayStart && h("a", { class: "button primary", href: "#/new" }, "Set up a test");
+    const top = titleRow(h("h1", {}, "Runs"), setUp);
+    this.element = h("div", { class: "stack" }, top, aside("In ", userText(site.folder)), this.#list);
+  }
+
+  update(runs) {
+    const entries = runs.map(entryOf);
+    fillIfChanged(this.#list, entries, () => {
+      if (entries.length === 0) return h("p", { class: "card aside" }, "This folder has no runs yet.");
+      return entries.map(runCard);
+    });
+  }
 }
 
-function doing({ stage, status }) {
-  if (!stage || ["complete", "aborted"].includes(status)) return "";
-  return `Stage ${stage.number}: ${stage.title}${stage.progress == null ? "" : `, ${percent(stage.progress)}`}`;
+// All that a card shows and no more, so that the cards are only rebuilt when that changes.
+function entryOf(run) {
+  if (run.problem) return run;
+  const { name, status, specimen, rig, simulated, alarms, prompt } = run;
+  const times = `Started ${formatTimeOfDay(run.started_unix_s)}, ${formatRoughDuration(run.time_s)} of test`;
+  return { name, status, specimen, rig, simulated, alarms, prompt, times, stage: stageText(run) };
 }
 
-function entry({
-  name,
-  status,
-  problem,
-  specimen,
-  rig,
-  simulated,
-  started_unix_s: startedUnixS,
-  time_s: time,
-  stage,
-  alarms,
-  prompt,
-}) {
-  const title = h("div", { class: "title" }, h("h2", {}, words(name)), pill(status));
-  if (problem) return h("div", { class: "card" }, title, h("p", { class: "aside" }, problem));
+function stageText({ stage, status }) {
+  if (!stage || hasEnded(status)) return "";
+  const text = `Stage ${stage.number}: ${stage.title}`;
+  return stage.progress === null ? text : `${text}, ${formatPercent(stage.progress)}`;
+}
+
+function runCard(entry) {
+  const title = titleRow(h("h2", {}, userText(entry.name)), pill(entry.status));
+  if (entry.problem) return h("div", { class: "card" }, title, aside(entry.problem));
+
+  const screen = entry.stage ? "live" : "review";
+  const pills = [
+    entry.simulated && pill("simulated"),
+    entry.alarms === 1 && pill("alarm"),
+    entry.alarms > 1 && pill("alarm", `${entry.alarms} alarms`),
+    entry.prompt && pill("waiting", "waits for you"),
+  ];
   return h(
     "a",
-    { class: "card", href: `#/run/${encodeURIComponent(name)}/${stage ? "live" : "review"}` },
+    { class: "card", href: `#/run/${encodeURIComponent(entry.name)}/${screen}` },
     title,
-    h("p", {}, words(specimen), " on ", words(rig)),
-    stage && h("p", {}, stage),
-    h("p", { class: "aside" }, `Started ${moment(startedUnixS)}, ${time} of test`),
-    h(
-      "div",
-      { class: "row" },
-      simulated && pill("simulated"),
-      alarms > 0 && pill("alarm", alarms > 1 ? `${alarms} alarms` : "alarm"),
-      prompt && pill("waiting", "waits for you"),
-    ),
+    h("p", {}, userText(entry.specimen), " on ", userText(entry.rig)),
+    entry.stage && h("p", {}, entry.stage),
+    aside(entry.times),
+    h("div", { class: "row" }, pills),
   );
 }

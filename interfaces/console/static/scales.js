@@ -1,80 +1,132 @@
-// An axis: from values to pixels and back, with round numbers for its ticks.
+// A PlotAxis on the screen: from values to pixels and back, with round numbers for its ticks.
+// A "position" is a value after the axis's log or power, so that positions are evenly spaced on the paper.
 
-import { figures, fixed } from "./format.js";
+import { formatNumber } from "./format.js";
 
-function warps({ scale, exponent }) {
-  if (scale === "log") return [Math.log10, (u) => 10 ** u];
-  if (scale === "power") return [(value) => value ** exponent, (u) => Math.max(u, 0) ** (1 / exponent)];
-  return [(value) => value, (u) => u];
+const PADDING_SHARE = 0.06; // of the data's span, at each end
+const LEAST_LOG_SPAN = 0.7; // in decades: room for two named ticks
+const LONE_VALUE_SPAN_SHARE = 0.2;
+const STEP_SLACK = 0.8; // ticks may be this much closer than was asked, for the sake of a round step
+const MOST_TICKS = 50;
+const MOST_DECIMALS = 12;
+const MOST_DECADES_WITH_MINOR_TICKS = 8;
+
+export function canShow(axis, value) {
+  if (!Number.isFinite(value)) return false;
+  if (axis.log) return value > 0;
+  return !axis.exponent || value >= 0;
 }
 
-export const plottable = ({ scale }, value) =>
-  Number.isFinite(value) && (scale === "log" ? value > 0 : scale !== "power" || value >= 0);
+export class Scale {
+  #axis;
+  #low;
+  #high;
+  #startPx;
+  #endPx;
 
-// `least` is the smallest span worth showing, so that a steady reading's noise does not fill the plot.
-function extent(axis, values, warp) {
-  if (axis.domain) return axis.domain.map(warp);
-  const all = [...values, ...(axis.include ?? [])].map(warp);
-  const [low, high] = [all.reduce((a, b) => Math.min(a, b)), all.reduce((a, b) => Math.max(a, b))];
-  const least = axis.least ?? (axis.scale === "log" ? 0.7 : high > low ? 0 : Math.abs(high) / 5 || 1);
-  const pad = Math.max((least - (high - low)) / 2, axis.tight ? 0 : 0.06 * (high - low));
-  return [axis.scale === "power" ? 0 : low - pad, high + pad];
+  constructor(axis, values, { fromPx, toPx, tickSpacingPx }) {
+    this.#axis = axis;
+    [this.#low, this.#high] = this.#extent(values);
+    this.#startPx = axis.downward ? toPx : fromPx;
+    this.#endPx = axis.downward ? fromPx : toPx;
+    const tickCount = Math.max(Math.abs(toPx - fromPx) / tickSpacingPx, 2);
+    this.ticks = this.#high > this.#low ? this.#ticks(tickCount) : [];
+  }
+
+  toPx(value) {
+    const share = (this.#position(value) - this.#low) / (this.#high - this.#low);
+    return this.#startPx + share * (this.#endPx - this.#startPx);
+  }
+
+  // Beyond either end of the axis, it is the value at that end.
+  toValue(px) {
+    const share = clamp((px - this.#startPx) / (this.#endPx - this.#startPx), 0, 1);
+    return this.#valueAt(this.#low + share * (this.#high - this.#low));
+  }
+
+  #position(value) {
+    if (this.#axis.log) return Math.log10(value);
+    if (this.#axis.exponent) return value ** this.#axis.exponent;
+    return value;
+  }
+
+  #valueAt(position) {
+    if (this.#axis.log) return 10 ** position;
+    if (this.#axis.exponent) return Math.max(position, 0) ** (1 / this.#axis.exponent);
+    return position;
+  }
+
+  #extent(values) {
+    const axis = this.#axis;
+    if (axis.limits) return axis.limits.map((limit) => this.#position(limit));
+    const positions = [...values, ...axis.includes].map((value) => this.#position(value));
+    const low = positions.reduce((a, b) => Math.min(a, b));
+    const high = positions.reduce((a, b) => Math.max(a, b));
+    const span = high - low;
+    const padding = Math.max((leastSpan(axis, low, high) - span) / 2, PADDING_SHARE * span);
+    return [axis.exponent ? 0 : low - padding, high + padding];
+  }
+
+  #ticks(count) {
+    if (this.#axis.log) return logTicks(this.#valueAt(this.#low), this.#valueAt(this.#high), count);
+    if (!this.#axis.exponent) return evenTicks(this.#low, this.#high, count);
+    // Evenly spaced on the paper, as on a root-time sheet: 1, 4, 9, 16.
+    return evenTicks(0, this.#high, count).map((tick) => {
+      const label = formatNumber(this.#valueAt(tick.value));
+      return { value: Number(label), label };
+    });
+  }
 }
 
-const plain = (value) => {
-  const size = Math.abs(value);
-  return size === 0 || (size >= 1e-3 && size < 1e6)
-    ? String(Number(value.toPrecision(6)))
-    : figures(value, 1);
-};
+export function clamp(value, least, most) {
+  return Math.min(Math.max(value, least), most);
+}
+
+// The smallest span worth showing, so that a steady reading's noise does not fill the plot.
+function leastSpan(axis, low, high) {
+  if (axis.least_span != null) return axis.least_span;
+  if (axis.log) return LEAST_LOG_SPAN;
+  if (high > low) return 0;
+  return LONE_VALUE_SPAN_SHARE * Math.abs(high) || 1;
+}
 
 function evenTicks(low, high, count) {
-  const rough = (high - low) / count;
-  const decade = 10 ** Math.floor(Math.log10(rough));
-  const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= 0.8 * rough);
-  const decimals = Math.min(Math.max(-Math.floor(Math.log10(step) + 1e-9), 0), 12);
+  const roughStep = (high - low) / count;
+  const exponent = Math.floor(Math.log10(roughStep));
+  const factor = [1, 2, 5, 10].find((each) => each * 10 ** exponent >= STEP_SLACK * roughStep);
+  const step = factor * 10 ** exponent;
+  const stepExponent = factor === 10 ? exponent + 1 : exponent;
+  const decimals = clamp(-stepExponent, 0, MOST_DECIMALS);
+
   const ticks = [];
-  for (let index = Math.ceil(low / step); index * step <= high && ticks.length < 50; index++) {
-    ticks.push({ value: index * step, label: fixed(index * step, decimals) });
+  for (let index = Math.ceil(low / step); index * step <= high && ticks.length < MOST_TICKS; index++) {
+    const value = index * step;
+    ticks.push({ value, label: formatNumber(value, { decimals }) });
   }
   return ticks;
 }
 
+// A tick with no label is a minor one.
 function logTicks(low, high, count) {
   const decades = Math.log10(high / low);
-  const named = decades * 3 <= count + 1 ? [1, 2, 5] : decades * 2 <= count ? [1, 3] : [1];
-  const every = Math.ceil(decades / (count + 1));
+  const namedDigits = digitsToName(decades, count);
+  const decadesPerName = Math.ceil(decades / (count + 1));
+  const lastDigit = decades > MOST_DECADES_WITH_MINOR_TICKS ? 1 : 9;
+
   const ticks = [];
   for (let exponent = Math.floor(Math.log10(low)); exponent <= Math.log10(high); exponent++) {
-    for (let digit = 1; digit < (decades > 8 ? 2 : 10); digit++) {
+    for (let digit = 1; digit <= lastDigit; digit++) {
       const value = Number(`${digit}e${exponent}`);
-      const label = named.includes(digit) && exponent % every === 0 ? plain(value) : null;
-      if (value >= low && value <= high) ticks.push({ value, label });
+      const isNamed = namedDigits.includes(digit) && exponent % decadesPerName === 0;
+      ticks.push({ value, label: isNamed ? formatNumber(value) : null });
     }
   }
-  return ticks;
+  return ticks.filter(({ value }) => value >= low && value <= high);
 }
 
-// Evenly spaced on the paper, as on a root-time sheet: 1, 4, 9, 16.
-const powerTicks = (high, count, unwarp) =>
-  evenTicks(0, high, count).map(({ value }) => {
-    const round = Number(unwarp(value).toPrecision(3));
-    return { value: round, label: plain(round) };
-  });
-
-export function makeScale(axis, values, fromPx, toPx, tickPx) {
-  const [warp, unwarp] = warps(axis);
-  const [low, high] = extent(axis, values, warp);
-  const [start, end] = axis.invert ? [toPx, fromPx] : [fromPx, toPx];
-  const count = Math.max(Math.abs(toPx - fromPx) / tickPx, 2);
-  const ticks = {
-    log: () => logTicks(unwarp(low), unwarp(high), count),
-    power: () => powerTicks(high, count, unwarp),
-    linear: () => evenTicks(low, high, count),
-  }[axis.scale ?? "linear"];
-  return {
-    px: (value) => start + ((warp(value) - low) / (high - low)) * (end - start),
-    value: (px) => unwarp(low + Math.min(Math.max((px - start) / (end - start), 0), 1) * (high - low)),
-    ticks: high > low ? ticks() : [],
-  };
+// As many in each decade as there is room for.
+function digitsToName(decades, count) {
+  if (3 * decades <= count + 1) return [1, 2, 5];
+  if (2 * decades <= count) return [1, 3];
+  return [1];
 }

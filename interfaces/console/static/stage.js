@@ -1,62 +1,78 @@
 // The stage under way: what it is doing, how far it has got, and when it should end.
 
-import { button, h, refill } from "./dom.js";
-import { duration, moment, percent, spoken } from "./format.js";
+import { fillIfChanged, h } from "./dom.js";
+import { formatPercent, formatRoughDuration, formatTimeOfDay, keyInWords, nowUnixS } from "./format.js";
+import { button } from "./widgets.js";
 
-export function stagePanel(run) {
-  const [words, times, hold, strip] = [
-    h("div", {}),
-    h("dl", { class: "times" }),
-    h("div", {}),
-    h("ol", { class: "strip" }),
-  ];
-  const element = h("section", { class: "card stage" }, words, times, hold, strip);
-  const update = () => {
-    const { stage, stages, status } = run.status;
-    const doing = status === "running" ? stage?.step : status;
-    refill(words, [stage?.id, doing, stages.length], () => heading(run.status, doing));
-    const facts = stage && !run.over ? stageFacts(run) : { "Test time": duration(run.status.time_s) };
-    refill(times, facts, () =>
-      Object.entries(facts).map(([name, value]) => h("div", {}, h("dt", {}, name), h("dd", {}, value))),
-    );
-    refill(
-      hold,
-      [status, run.controllable],
-      () => status === "running" && button("Hold", () => run.act("hold"), { disabled: !run.controllable }),
-    );
-    refill(strip, [stages, stage?.id], () =>
-      stages.map((one) => segment(one, one.id === stage?.id && !run.over)),
-    );
-    const bar = strip.querySelector("[aria-current] i");
-    if (bar) bar.style.width = `${100 * (stage.progress ?? 0)}%`;
-  };
-  return { element, update };
-}
+export class StagePanel {
+  #run;
+  #heading = h("div");
+  #times = h("dl", { class: "times" });
+  #hold = h("div");
+  #strip = h("ol", { class: "strip" });
 
-function heading({ stage, stages, status }, doing) {
-  if (!stage || ["complete", "aborted"].includes(status)) {
-    return [h("small", {}, `${stages.length} stages`), h("h1", {}, `Test ${status}`)];
+  constructor(run) {
+    this.#run = run;
+    this.element = h("section", { class: "card stage" }, this.#heading, this.#times, this.#hold, this.#strip);
   }
+
+  update() {
+    const run = this.#run;
+    const { stages, status: state } = run.status;
+    const stage = run.over ? null : run.status.stage;
+    const activity = state === "running" && stage ? stage.step : state;
+    fillIfChanged(this.#heading, [stage?.id, activity, stages.length], () =>
+      heading(stage, stages.length, activity),
+    );
+
+    const times = stage ? stageTimes(run) : [["Test time", formatRoughDuration(run.status.time_s)]];
+    fillIfChanged(this.#times, times, () =>
+      times.map(([label, text]) => h("div", {}, h("dt", {}, label), h("dd", {}, text))),
+    );
+
+    fillIfChanged(this.#hold, [state, run.controllable], () => {
+      if (state !== "running") return null;
+      return button("Hold", () => run.act("hold"), { disabled: !run.controllable });
+    });
+
+    fillIfChanged(this.#strip, [stages, stage?.id], () =>
+      stages.map((each) => segment(each, each.id === stage?.id)),
+    );
+    const bar = this.#strip.querySelector("[aria-current] i");
+    if (bar) bar.style.width = `${100 * (stage.progress ?? 0)}%`;
+  }
+}
+
+function heading(stage, stageCount, activity) {
+  if (!stage) return [h("small", {}, `${stageCount} stages`), h("h1", {}, `Test ${activity}`)];
   return [
-    h("small", {}, `Stage ${stage.number} of ${stages.length}`),
-    h("h1", {}, stage.title, " ", h("span", {}, spoken(doing))),
+    h("small", {}, `Stage ${stage.number} of ${stageCount}`),
+    h("h1", {}, stage.title, " ", h("span", {}, keyInWords(activity))),
   ];
 }
 
-function stageFacts({ status: { stage, status, speed }, stale }) {
-  const facts = { "In this stage": duration(stage.elapsed_s) };
-  if (stage.progress != null) facts.Progress = percent(stage.progress);
-  if (status !== "running" || stale) return facts;
-  if (stage.remaining_s == null) return { ...facts, "Forecast end": "not known" };
-  const left = stage.remaining_s < 1 ? "any moment" : `in ${duration(stage.remaining_s)}`;
-  // A time of day means nothing in a simulation that is hurried.
-  const at = speed === 1 ? `${moment(Date.now() / 1000 + stage.remaining_s)}, ` : "";
-  return { ...facts, "Forecast end": at + left };
+// Each is [label, text].
+function stageTimes(run) {
+  const { stage, speed, status: state } = run.status;
+  const times = [["In this stage", formatRoughDuration(stage.elapsed_s)]];
+  if (stage.progress !== null) times.push(["Progress", formatPercent(stage.progress)]);
+  if (state === "running" && !run.stale) times.push(["Forecast end", forecastEnd(stage.remaining_s, speed)]);
+  return times;
 }
 
-const segment = ({ title, ended_s: endedS }, current) =>
-  h(
-    "li",
-    { class: endedS != null && "done", "aria-current": current && "step", title, "aria-label": title },
-    h("i", {}),
-  );
+function forecastEnd(remainingS, speed) {
+  if (remainingS === null) return "not known";
+  const wait = remainingS < 1 ? "any moment" : `in ${formatRoughDuration(remainingS)}`;
+  if (speed !== 1) return wait; // a time of day means nothing in a simulation that is faster than real time
+  return `${formatTimeOfDay(nowUnixS() + remainingS)}, ${wait}`;
+}
+
+function segment(stage, isCurrent) {
+  const attributes = {
+    class: stage.ended_s !== null && "done",
+    title: stage.title,
+    "aria-label": stage.title,
+    "aria-current": isCurrent && "step",
+  };
+  return h("li", attributes, h("i"));
+}

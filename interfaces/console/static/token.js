@@ -1,25 +1,39 @@
 // The form that asks for a token.
 
-import { get, remember } from "./api.js";
-import { button, card, fill, h, labelled } from "./dom.js";
+import { NEEDS_TOKEN, get } from "./api.js";
+import { fill, h } from "./dom.js";
+import { remember } from "./storage.js";
+import { aside, button, card, labelled } from "./widgets.js";
 
-// The token is tried on `path`, whose answer goes to `opened`. `place` is what the form calls the site.
-export function askForToken(page, { place, path, opened, hint }) {
-  const token = h("input", {
-    type: "password",
-    autocomplete: "current-password",
-    onkeydown: (event) => event.key === "Enter" && open.click(),
-  });
-  const unlock = async () => {
-    remember("token", /^[!-~]+$/.test(token.value.trim()) ? token.value.trim() : "");
-    const answer = await get(path).catch((error) => {
-      throw error.code === 401 ? new Error(`That is not a token of this ${place}.`) : error;
-    });
-    opened(answer);
-  };
-  const open = button("Open", unlock, { class: "primary" });
-  const entry = h("div", { class: "entry" }, labelled("Token", token), open);
-  const aside = hint && h("p", { class: "aside" }, hint);
-  fill(page, h("div", { class: "lock" }, card(`This ${place} needs a token`, entry, aside)));
-  token.focus();
+const FITS_A_HEADER = /^[!-~]+$/;
+
+// The token is tried on `path`, whose answer goes to `onOpened`. `siteName` is what the form calls the site.
+export function askForToken(page, { siteName, path, onOpened, hint }) {
+  async function unlock() {
+    const token = input.value.trim();
+    remember("token", FITS_A_HEADER.test(token) ? token : "");
+    try {
+      onOpened(await get(path));
+    } catch (error) {
+      if (error.code === NEEDS_TOKEN) error.message = `That is not a token of this ${siteName}.`;
+      throw error;
+    }
+  }
+  function onKey(event) {
+    if (event.key === "Enter") openButton.click();
+  }
+  const input = h("input", { type: "password", autocomplete: "current-password", onkeydown: onKey });
+  const openButton = button("Open", unlock, { class: "primary" });
+  const entry = h("div", { class: "entry" }, labelled("Token", input), openButton);
+  fill(page, h("div", { class: "lock" }, card(`This ${siteName} needs a token`, entry, hint && aside(hint))));
+  input.focus();
+}
+
+// Forgets the token, and then calls `onLocked`.
+export function lockButton(text, onLocked) {
+  function lock() {
+    remember("token", "");
+    onLocked();
+  }
+  return h("button", { type: "button", onclick: lock }, text);
 }

@@ -1,76 +1,130 @@
 // Every rig on the broker, those that want someone first.
 
-import { bullets, h, refill, words } from "./dom.js";
-import { duration, moment, percent } from "./format.js";
-import { pill } from "./runs.js";
+import { fillIfChanged, h } from "./dom.js";
+import { MINUTE_S, formatDuration, formatPercent, formatRoughDuration, formatTimeOfDay, nowUnixS } from "./format.js";
+import { hasController, hasEnded } from "./run.js";
+import { aside, bullets, pill, titleRow, userText } from "./widgets.js";
 
 const MOST_SHOWN = 200;
-const over = ({ state }) => state === "complete" || state === "aborted";
-const openAlarms = (rig) => rig.alarms.filter((alarm) => alarm.active || !alarm.acknowledged);
+const NO_RIGS = "No rig has reported yet. Give each one a broker and a rig_id in its [telemetry] table.";
 
-export function rigsScreen() {
-  const [list, tally] = [h("div", { class: "rigs" }), h("p", { class: "aside" })];
-  const find = h("input", { type: "search", class: "find", placeholder: "Find a rig or specimen", "aria-label": "Find a rig", oninput: () => update(all) });
-  let all = [];
-  const update = (rigs) => {
-    all = rigs;
-    const sought = find.value.trim().toLowerCase();
-    const found = rigs.filter((rig) => `${rig.id} ${rig.rig} ${rig.specimen}`.toLowerCase().includes(sought));
-    const shown = found.slice(0, MOST_SHOWN).map(worded);
-    const counts = {};
-    for (const { state } of rigs) counts[state] = (counts[state] ?? 0) + 1;
-    const more = found.length > shown.length ? `. The first ${MOST_SHOWN} are shown.` : "";
-    tally.textContent = Object.entries(counts).map(([state, count]) => `${count} ${state}`).join(", ") + more;
-    const none = rigs.length ? "No rig matches." : "No rig has reported yet. Give each one a broker and a rig_id in its [telemetry] table.";
-    refill(list, [shown, none], () => (shown.length ? shown.map(entry) : h("p", { class: "card aside" }, none)));
-  };
-  const top = h("div", { class: "title" }, h("div", {}, h("h1", {}, "Rigs"), tally), find);
-  return { element: h("div", { class: "stack" }, top, list), update };
+export class RigsScreen {
+  #rigs = [];
+  #list = h("div", { class: "rigs" });
+  #tally = aside();
+  #search = h("input", {
+    type: "search",
+    class: "find",
+    placeholder: "Find a rig or specimen",
+    "aria-label": "Find a rig",
+    oninput: () => this.#draw(),
+  });
+
+  constructor() {
+    const top = titleRow(h("div", {}, h("h1", {}, "Rigs"), this.#tally), this.#search);
+    this.element = h("div", { class: "stack" }, top, this.#list);
+  }
+
+  update(rigs) {
+    this.#rigs = rigs;
+    this.#draw();
+  }
+
+  #draw() {
+    const sought = this.#search.value.trim().toLowerCase();
+    const found = this.#rigs.filter((rig) => searchedText(rig).includes(sought));
+    this.#tally.textContent = tally(this.#rigs);
+    if (found.length > MOST_SHOWN) this.#tally.textContent += `. The first ${MOST_SHOWN} are shown.`;
+
+    const entries = found.slice(0, MOST_SHOWN).map(entryOf);
+    const whenEmpty = this.#rigs.length > 0 ? "No rig matches." : NO_RIGS;
+    fillIfChanged(this.#list, [entries, whenEmpty], () => {
+      if (entries.length === 0) return h("p", { class: "card aside" }, whenEmpty);
+      return entries.map(rigCard);
+    });
+  }
 }
 
-// All that a card shows, so that the cards are only rebuilt when that changes.
-function worded(rig) {
-  const { id, state, stage, specimen, simulated } = rig;
-  const live = state === "running" || state === "held";
-  const heard = moment(Date.now() / 1000 - rig.age_s);
-  const trouble = [
-    state === "silent" && `Nothing heard since ${heard}. Its computer, controller or network has stopped.`,
-    state === "interrupted" && `Stopped at ${heard}, with its pressures on. Nothing is being recorded.`,
-    live && rig.stale && "Its readings have stopped.",
-    rig.clash && "Two rigs are using this rig_id. Give each its own.",
-  ];
+function searchedText(rig) {
+  return `${rig.id} ${rig.rig} ${rig.specimen}`.toLowerCase();
+}
+
+function tally(rigs) {
+  const counts = new Map();
+  for (const { state } of rigs) counts.set(state, (counts.get(state) ?? 0) + 1);
+  return [...counts].map(([state, count]) => `${count} ${state}`).join(", ");
+}
+
+// All that a card shows and no more, so that the cards are only rebuilt when that changes.
+function entryOf(rig) {
+  const { id, state, specimen, simulated, wanting } = rig;
+  const heardAt = formatTimeOfDay(nowUnixS() - rig.age_s);
   return {
-    ...{ id, state, specimen, simulated, live, name: rig.rig, wanting: rig.wanting },
-    stage: stage && !over(rig) && `${live ? "Stage" : "Last at stage"} ${stage.number} of ${rig.stages}: ${stage.title}`,
-    step: live && stage && `${stage.step}${stage.progress == null ? "" : `, ${percent(stage.progress)}`}`,
-    progress: live && stage?.progress != null ? stage.progress.toFixed(2) : null,
-    end: over(rig) ? `Ended ${heard}, after ${duration(rig.time_s)}` : state === "running" && forecast(rig.ends_in_s),
-    trouble: trouble.filter(Boolean),
-    alarms: openAlarms(rig),
-    prompt: live && rig.prompt?.message,
+    id,
+    state,
+    specimen,
+    simulated,
+    wanting,
+    name: rig.rig,
+    troubles: troubles(rig, heardAt),
+    alarms: rig.alarms.filter((alarm) => alarm.active || !alarm.acknowledged),
+    prompt: hasController(state) && rig.prompt?.message,
+    stage: stageEntry(rig),
+    end: endText(rig, heardAt),
   };
 }
 
-function forecast(seconds) {
-  if (seconds == null) return "Stage's end not forecast yet";
-  if (seconds < 60) return "Stage ends any moment";
-  return `Stage ends about ${moment(Date.now() / 1000 + seconds)}, in ${duration(Math.max(seconds, 90))}`;
+function troubles(rig, heardAt) {
+  const found = [];
+  if (rig.state === "silent") {
+    found.push(`Nothing heard since ${heardAt}. Its computer, controller or network has stopped.`);
+  }
+  if (rig.state === "interrupted") {
+    found.push(`Stopped at ${heardAt}, with its pressures on. Nothing is being recorded.`);
+  }
+  if (hasController(rig.state) && rig.stale) found.push("Its readings have stopped.");
+  if (rig.clash) found.push("Two rigs are using this rig_id. Give each its own.");
+  return found;
 }
 
-function entry(rig) {
-  const alarm = ({ key, message, action, active, acknowledged }) => [
-    h("strong", {}, key, active ? (acknowledged ? " (acknowledged)" : "") : " (cleared)", ": "),
-    words(active ? `${message} ${action}` : message),
-  ];
+function stageEntry({ stage, stages: stageCount, state }) {
+  if (!stage || hasEnded(state)) return null;
+  const place = `${stage.number} of ${stageCount}: ${stage.title}`;
+  if (!hasController(state)) return { title: `Last at stage ${place}`, isPast: true };
+  if (stage.progress === null) return { title: `Stage ${place}`, activity: stage.step };
+  return {
+    title: `Stage ${place}`,
+    activity: `${stage.step}, ${formatPercent(stage.progress)}`,
+    progress: stage.progress.toFixed(2),
+  };
+}
+
+function endText(rig, heardAt) {
+  if (hasEnded(rig.state)) return `Ended ${heardAt}, after ${formatDuration(rig.time_s)}`;
+  if (rig.state !== "running") return null;
+  if (rig.ends_in_s === null) return "Stage's end not forecast yet";
+  if (rig.ends_in_s < MINUTE_S) return "Stage ends any moment";
+  const endsAt = formatTimeOfDay(nowUnixS() + rig.ends_in_s);
+  return `Stage ends about ${endsAt}, in ${formatRoughDuration(rig.ends_in_s)}`;
+}
+
+function rigCard(entry) {
+  const { stage } = entry;
   return h(
     "section",
-    { class: `card${rig.wanting ? " wanting" : ""}`, "aria-label": rig.id },
-    h("div", { class: "title" }, h("h2", {}, words(rig.id)), h("div", { class: "row" }, pill(rig.state))),
-    h("p", { class: "aside" }, words(rig.specimen), " on ", words(rig.name), " ", rig.simulated && pill("simulated")),
-    bullets([...rig.trouble, ...rig.alarms.map(alarm)], "problems"),
-    rig.prompt && h("p", { class: "asks" }, h("strong", {}, "Waiting for you: "), words(rig.prompt)),
-    rig.stage && h("p", { class: !rig.live && "past" }, rig.stage, rig.step && h("small", {}, rig.step)),
-    rig.progress && h("progress", { value: rig.progress, "aria-label": "Progress of the stage" }),
-    rig.end && h("p", { class: "aside" }, rig.end),
+    { class: entry.wanting ? "card wanting" : "card", "aria-label": entry.id },
+    titleRow(h("h2", {}, userText(entry.id)), h("div", { class: "row" }, pill(entry.state))),
+    aside(userText(entry.specimen), " on ", userText(entry.name), " ", entry.simulated && pill("simulated")),
+    bullets([...entry.troubles, ...entry.alarms.map(alarmLine)], "problems"),
+    entry.prompt && h("p", { class: "asks" }, h("strong", {}, "Waiting for you: "), userText(entry.prompt)),
+    stage && h("p", { class: stage.isPast && "past" }, stage.title, h("small", {}, stage.activity)),
+    stage?.progress && h("progress", { value: stage.progress, "aria-label": "Progress of the stage" }),
+    entry.end && aside(entry.end),
   );
+}
+
+function alarmLine({ key, message, action, active, acknowledged }) {
+  if (!active) return [h("strong", {}, `${key} (cleared): `), userText(message)];
+  const title = acknowledged ? `${key} (acknowledged): ` : `${key}: `;
+  return [h("strong", {}, title), userText(`${message} ${action}`)];
 }

@@ -1,103 +1,135 @@
-// Searching the finished tests, and comparing those that are ticked.
+// Searching the finished tests, and comparing those that are ticked. The views are those of lab/views.py.
 
 import { get } from "./api.js";
 import { Chart } from "./chart.js";
-import { bullets, card, cells, fill, h, labelled, table, toast, words } from "./dom.js";
-import { CV_NAMES, K_NAMES, figures, fixed } from "./format.js";
-import { pill } from "./runs.js";
+import { fill, h } from "./dom.js";
+import { resultTable } from "./results.js";
+import { aside, bullets, card, labelled, pill, select, titleRow, toast, userText } from "./widgets.js";
 
-const MOST_COMPARED = 6;
-const STRESS = { label: "Effective stress (kPa)", scale: "log" };
+const LONGEST_SEARCH = 500;
 
-export function testsScreen() {
-  const [list, comparison, ticked] = [h("div", { class: "tests" }), h("div", {}), new Set()];
-  const search = latest(list, () => get(`tests?words=${encodeURIComponent(find.value)}`), showFound);
-  const compare = latest(
-    comparison,
-    async () => (ticked.size ? get(`compare?${[...ticked].map((id) => `id=${encodeURIComponent(id)}`).join("&")}`) : { tests: [] }),
-    ({ tests }) => tests.length > 0 && compared(tests, () => (ticked.clear(), compare(), search())),
-  );
-  const find = h("input", { type: "search", class: "find", maxlength: 500, placeholder: "Project, borehole, rig, date…", "aria-label": "Search", oninput: search });
+export class TestsScreen {
+  #tickedIds = new Set();
+  #chosenMethods = new Map(); // by the title of each plot that has a choice
+  #list = new LatestAnswer(h("div", { class: "tests" }));
+  #comparison = new LatestAnswer(h("div"));
+  #searchInput = h("input", {
+    type: "search",
+    class: "find",
+    maxlength: LONGEST_SEARCH,
+    placeholder: "Project, borehole, rig, date…",
+    "aria-label": "Search",
+    oninput: () => this.#search(),
+  });
 
-  function tick(event, id) {
-    if (event.target.checked && ticked.size >= MOST_COMPARED) {
-      event.target.checked = false;
-      return toast(`Compare at most ${MOST_COMPARED} tests at a time.`);
+  constructor() {
+    const top = titleRow(h("h1", {}, "Finished tests"), this.#searchInput);
+    this.element = h("div", { class: "stack" }, top, card(null, this.#list.element), this.#comparison.element);
+    this.#search();
+  }
+
+  #search() {
+    const query = new URLSearchParams({ words: this.#searchInput.value });
+    this.#list.show(`views/tests?${query}`, (found) => this.#foundTable(found));
+  }
+
+  #compare() {
+    if (this.#tickedIds.size === 0) {
+      this.#comparison.clear();
+      return;
     }
-    ticked[event.target.checked ? "add" : "delete"](id);
-    compare();
+    const query = new URLSearchParams([...this.#tickedIds].map((id) => ["id", id]));
+    this.#comparison.show(`views/compare?${query}`, (comparison) => this.#comparisonCard(comparison));
   }
 
-  function showFound({ runs, more }) {
-    if (!runs.length) return h("p", { class: "aside" }, "No finished test matches.");
-    const row = (run) => {
-      const box = h("input", { type: "checkbox", checked: ticked.has(run.id), onchange: (event) => tick(event, run.id) });
-      const about = h("small", {}, words(run.project), run.project && ", ", words(run.rig), `, ${day(run)}`);
-      const marks = [run.simulated && pill("simulated"), " ", run.status === "aborted" && pill("aborted")];
-      const { casagrande, work } = run.preconsolidation_kpa ?? {};
-      const name = h("label", {}, box, h("span", {}, h("strong", {}, words(title(run))), " ", marks, about));
-      return h("tr", {}, cells(name, fixed(run.depth_m, 2), figures(run.cc), figures(run.cr, 2), figures(casagrande), figures(work)));
+  #clear() {
+    this.#tickedIds.clear();
+    this.#compare();
+    this.#search();
+  }
+
+  #onTick(checkbox, id, mostCompared) {
+    if (checkbox.checked && this.#tickedIds.size >= mostCompared) {
+      checkbox.checked = false;
+      toast(`Compare at most ${mostCompared} tests at a time.`);
+      return;
+    }
+    if (checkbox.checked) this.#tickedIds.add(id);
+    else this.#tickedIds.delete(id);
+    this.#compare();
+  }
+
+  #foundTable({ tests, table, more, most_compared: mostCompared }) {
+    if (tests.length === 0) return aside("No finished test matches.");
+    const firstCell = (name, index) => this.#tickableName(name, tests[index], mostCompared);
+    return [resultTable(table, { firstCell }), more && aside("There are more. Add a word.")];
+  }
+
+  #tickableName(name, test, mostCompared) {
+    const checkbox = h("input", {
+      type: "checkbox",
+      checked: this.#tickedIds.has(test.id),
+      onchange: () => this.#onTick(checkbox, test.id, mostCompared),
+    });
+    const marks = test.marks.map((mark) => [" ", pill(mark)]);
+    const origin = test.origin.map((part, index) => [index > 0 && ", ", userText(part)]);
+    return h("label", {}, checkbox, h("span", {}, h("strong", {}, name), marks, h("small", {}, origin)));
+  }
+
+  #comparisonCard({ cautions, plots, tests }) {
+    const clearButton = h("button", { type: "button", onclick: () => this.#clear() }, "Clear");
+    const cautionLines = cautions.map(({ about, text }) => [userText(about), `: ${text}`]);
+    const charts = plots.map((choices) => this.#chartWithChoice(choices));
+    return card(
+      null,
+      titleRow(h("h2", {}, "Comparison"), clearButton),
+      bullets(cautionLines, "cautions"),
+      h("div", { class: "comparison" }, charts),
+      tests.map(testDetails),
+    );
+  }
+
+  // One plot, or one for each method with a list to choose from.
+  #chartWithChoice({ methods, usual }) {
+    const chart = new Chart();
+    const { title } = methods[usual].plot;
+    const choose = (method) => {
+      this.#chosenMethods.set(title, method);
+      chart.draw(methods[method].plot);
     };
-    const headings = ["Tick to compare", "Depth (m)", "Cc", "Cr", ["σ′p (kPa)", h("small", {}, "Casagrande")], ["σ′p (kPa)", h("small", {}, "work")]];
-    return [table(headings, runs.map(row)), more && h("p", { class: "aside" }, "There are more. Add a word.")];
+    const earlier = this.#chosenMethods.get(title);
+    const first = methods[earlier]?.has_values ? earlier : usual;
+    chart.draw(methods[first].plot);
+    const choices = Object.entries(methods).map(([method, { label }]) => [method, label]);
+    return h("div", {}, chart.element, choices.length > 1 && labelled("Method", select(choices, first, choose)));
   }
+}
 
-  search();
-  const top = h("div", { class: "title" }, h("h1", {}, "Finished tests"), find);
-  return { element: h("div", { class: "stack" }, top, card(null, list), comparison) };
+function testDetails({ name, steps, warnings }) {
+  const folded = (text, content) => h("details", {}, h("summary", {}, userText(name), `: ${text}`), content);
+  const count = warnings.length === 1 ? "1 warning" : `${warnings.length} warnings`;
+  return [
+    warnings.length > 0 && folded(`${count} to read before trusting these figures`, bullets(warnings, "cautions")),
+    steps && folded("the results of each step", resultTable(steps)),
+  ];
 }
 
 // Shows only the answer to the last question, in whatever order the answers come.
-function latest(element, ask, show) {
-  let turn = 0;
-  return async () => {
-    const mine = ++turn;
-    const content = await ask().then(show, (error) => bullets(error.problems, "problems"));
-    if (mine === turn) fill(element, content);
-  };
-}
+class LatestAnswer {
+  #lastAsked = 0;
 
-const day = (run) => new Date(1000 * run.started_unix_s).toLocaleDateString("en-GB", { day: "numeric", month: "short", year: "numeric" });
-const title = (run) => `${[run.location, run.specimen].filter(Boolean).join(" ")} (${run.folder})`;
-const legend = (test) => `${title(test)}${test.simulated ? ", simulated" : ""}`;
-const method = { cv: "log_time", k: "inverse" };
+  constructor(element) {
+    this.element = element;
+  }
 
-function compared(tests, clear) {
-  // A fit may withhold its k, and the plot should not open empty while another method has one.
-  const known = (key) => tests.some(({ results }) => results.increments.some((step) => step.k_m_per_s[key]));
-  method.k = [method.k, "constant_head", "inverse", "dissipation"].find(known) ?? method.k;
-  const series = (points) => tests.map((test, colour) => ({ name: legend(test), colour, dots: 3, ...points(test.results) }));
-  const steps = (x, y) =>
-    series(({ increments }) => {
-      const loads = increments.filter((step) => step.complete && step.direction === "loading");
-      return { x: loads.map(x), y: loads.map(y) };
-    });
-  const empty = "None of these tests has a value by this method.";
-  const stress = (step) => step.stress_kpa;
-  const plots = [
-    plot("Compression curve", () => ({ x: STRESS, y: { label: "Void ratio" }, series: series(({ curve }) => ({ x: curve.points?.stress_kpa ?? [], y: curve.points?.void_ratio ?? [] })) })),
-    plot("mv on loading", () => ({ x: STRESS, y: { label: "mv (m²/MN)", scale: "log" }, series: steps(stress, (step) => step.mv_m2_per_mn) })),
-    plot("Cv on loading", () => ({ empty, x: STRESS, y: { label: "Cv (m²/year)", scale: "log" }, series: steps(stress, (step) => step.cv_m2_per_year[method.cv]) }), "cv", CV_NAMES),
-    plot("Permeability on loading", () => ({ empty, x: { label: "k (m/s)", scale: "log" }, y: { label: "Void ratio" }, series: steps((step) => step.k_m_per_s[method.k], (step) => step.void_ratio) }), "k", K_NAMES),
-  ];
-  const top = h("div", { class: "title" }, h("h2", {}, "Comparison"), h("button", { type: "button", onclick: clear }, "Clear"));
-  const radial = tests.filter(({ results }) => results.specimen.drainage.startsWith("radial"));
-  const horizontal = radial.map((test) => [words(title(test)), " drained radially, so its Cv and k are horizontal."]);
-  return card(null, top, bullets(horizontal, "cautions"), h("div", { class: "comparison" }, plots), tests.map(warnings));
-}
+  async show(path, makeContent) {
+    const turn = ++this.#lastAsked;
+    const content = await get(path).then(makeContent, (error) => bullets(error.problems, "problems"));
+    if (turn === this.#lastAsked) fill(this.element, content);
+  }
 
-function plot(heading, make, key, methods) {
-  const chart = new Chart(heading);
-  chart.draw(make());
-  const choose = (event) => ((method[key] = event.target.value), chart.draw(make()));
-  const options = key && Object.entries(methods).map(([value, text]) => h("option", { value, selected: value === method[key] }, text));
-  return h("div", {}, chart.element, key && labelled("Method", h("select", { onchange: choose }, options)));
-}
-
-function warnings(test) {
-  const { warnings: own, curve, increments } = test.results;
-  const ofSteps = increments.flatMap((step) => step.warnings.map((text) => `${figures(step.stress_kpa)} kPa: ${text}`));
-  const all = [...own, ...curve.warnings, ...ofSteps];
-  const heading = h("summary", {}, words(title(test)), `: ${all.length} ${all.length > 1 ? "warnings" : "warning"} to read before trusting these figures`);
-  return all.length > 0 && h("details", {}, heading, bullets(all, "cautions"));
+  clear() {
+    this.#lastAsked++;
+    fill(this.element);
+  }
 }

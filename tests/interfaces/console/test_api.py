@@ -14,13 +14,15 @@ from hypothesis import strategies as st
 from rowecell.acquisition.record.entries import Poll
 from rowecell.acquisition.record.reader import Record
 from rowecell.acquisition.record.writer import Writer
-from rowecell.acquisition.results.run.results import run_results
+from rowecell.acquisition.results.run.results import results_of_run, run_results
 from rowecell.config.files import EXAMPLES
+from rowecell.config.formatting import Notation
 from rowecell.config.source import Source
 from rowecell.config.test import TestFile
 from rowecell.interfaces.console import feed, form
 from rowecell.interfaces.console.api import api
 from rowecell.interfaces.console.trend import MOST_POINTS
+from rowecell.interfaces.presentation.tables import steps_table
 from tests.bench import FINISH, SATURATED, Bench, edited, load
 from tests.interfaces.console.consoles import HOSTILE, WAIT, client, finished_run, interrupted_run
 from tests.support import ROOT, wait_until
@@ -63,12 +65,52 @@ def test_a_pick_changes_cv_in_proportion_and_is_recorded(finished):
     assert after["operator_actions"][-1]["by"].startswith("Ana (console")
 
 
+def test_the_review_table_has_every_main_result_as_the_terminal_prints_it(finished):
+    console = client(finished)
+    settled(console)
+    columns = console.get(f"{RUN}/views/review").json()["steps"]["columns"]
+    shown = {column["key"]: column["cells"][0]["text"] for column in columns}
+    for column in steps_table(results_of_run(finished), Notation.PLAIN).columns:
+        assert shown[column.key] == column.cells[0].text
+    assert "k, inverse fit" in [column["label"] for column in columns]
+
+
+def test_a_previewed_pick_gives_the_cv_that_recording_it_does(finished):
+    console = client(finished)
+    settled(console)
+    pick = {"method": "root_time", "time_s": 900.0}
+    previewed = console.get(f"{RUN}/views/steps/1/cv", params=pick).json()["text"]
+    console.post(f"{RUN}/actions/pick", json=pick | {"increment": 1})
+    settled(console)
+    constructions = console.get(f"{RUN}/views/steps/1").json()["constructions"]
+    [recorded] = [each["cv"] for each in constructions if each["by_hand"]]
+    assert (recorded["text"], recorded["by_hand"]) == (previewed, True)
+    for bad in ({"method": "direct"}, {"time_s": 0}, {"time_s": "nan"}):
+        assert console.get(f"{RUN}/views/steps/1/cv", params=pick | bad).status_code == 400
+
+
+def test_the_views_of_a_run_with_no_step_are_empty_but_whole(tmp_path):
+    console = client(interrupted_run(tmp_path / "run"))
+    settled(console)
+    live = console.get(f"{RUN}/views/live").json()
+    assert live["step"] is None
+    assert [tile["cell"]["known"] for tile in live["tiles"]] == [False] * 6
+    assert console.get(f"{RUN}/views/review").json()["steps"] is None
+    assert console.get(f"{RUN}/views/steps/1").status_code == 404
+
+
+def test_the_results_that_a_console_leaves_give_the_next_the_same_public_document(finished):
+    expected = settled(client(finished))
+    assert client(finished).get(f"{RUN}/results").json() == expected
+
+
 def test_a_failed_analysis_is_told_and_leaves_the_rest_working(finished, monkeypatch):
     monkeypatch.setattr("rowecell.acquisition.results.run.results.results_of_run", lambda folder: 1 / 0)
     console = client(finished)
     assert settled(console) is None
     assert "division by zero" in console.get(f"{RUN}/status").json()["results"]["error"]
     assert console.get(f"{RUN}/trend").json()["settlement_mm"]
+    assert console.get(f"{RUN}/views/live").json()["tiles"]
 
 
 def test_plot_data_is_bounded_however_long_the_run(tmp_path):
@@ -150,6 +192,7 @@ def test_edited_stages_are_checked_against_the_rig(tmp_path):
     assert console.get(f"{RUN}/stages").json()["stages"] == [WAIT]
     refused = console.post(f"{RUN}/actions/plan", json={"stages": [load("9000")]}).json()
     assert "beyond the rig's rating" in refused["problems"][0]
+    assert refused["fields"][0]["place"] == "stages 1.stress_kpa"
     console.post(f"{RUN}/actions/plan", json={"stages": [load("۸۰")]})
     assert console.get(f"{RUN}/stages").json()["stages"] == [load(80)]
 

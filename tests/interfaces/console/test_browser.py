@@ -10,6 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from rowecell.acquisition.record.reader import Record
 from rowecell.acquisition.results.run.results import run_results
+from rowecell.config.formatting import format_clock, format_duration, format_number
 from tests.bench import SATURATED, edited
 from tests.interfaces.console.consoles import (
     CONTROL,
@@ -144,6 +145,7 @@ def test_move_a_pick_and_download_the_report(page, finished):
         page.mouse.move(400, 500, steps=3)
         page.mouse.up()
         expect(standing).to_contain_text("Not recorded yet")
+        expect(cv).not_to_have_class("outdated")
         previewed = float(cv.inner_text())
         assert previewed > 1.2 * automatic
         assert actions(finished) == []
@@ -163,6 +165,49 @@ def test_move_a_pick_and_download_the_report(page, finished):
         expect(page.locator(".card", has_text="Overrides")).to_contain_text("automatic again")
         expect(standing).not_to_contain_text("Overridden")
         assert float(cv.inner_text()) == pytest.approx(automatic, rel=0.006)
+
+
+def test_the_browser_writes_numbers_and_times_as_python_does(page, tmp_path):
+    numbers = [0, 4437, -4437, 0.99996, 60, 2.504e-9, 9.9996e-5, 1.234e-4, 999_949, 1.5e7, -0.0004, 12.3456]
+    times_s = [0, 0.1234, 45, 199.4, 200, 750, 7199, 7200, 11_520, 359_999, 360_000, 2_600_000]
+    script = """async ([numbers, times]) => {
+        const {formatClock, formatDuration, formatNumber} = await import("./format.js");
+        return [
+            numbers.map((x) => [{}, {figures: 4}, {decimals: 2}].map((digits) => formatNumber(x, digits))),
+            times.map((t) => [formatDuration(t), formatClock(t)]),
+        ];
+    }"""
+    with serving(tmp_path) as url:
+        page.goto(url)
+        written_numbers, written_times = page.evaluate(script, [numbers, times_s])
+    assert written_numbers == [
+        [
+            format_number(x, trimmed=True),
+            format_number(x, figures=4, trimmed=True),
+            format_number(x, decimals=2),
+        ]
+        for x in numbers
+    ]
+    assert written_times == [[format_duration(time_s), format_clock(time_s)] for time_s in times_s]
+
+
+def test_a_pick_moves_with_the_arrow_keys_and_can_be_typed_and_discarded(page, finished):
+    step = run_results(finished)["increments"][0]
+    automatic = step["cv_m2_per_year"]["log_time"]
+    cv = page.locator("#picked-cv")
+    time_min = page.get_by_label("Time of the pick (min)")
+    with serving(finished) as url:
+        page.goto(f"{url}#/run/run/review")
+        page.get_by_role("slider", name="t50").focus()
+        for _ in range(3):
+            page.keyboard.press("Shift+ArrowRight")
+        assert 60 * float(time_min.input_value()) > 1.1 * step["t50_s"]
+        for _ in range(2):  # the same time is previewed again after it has been discarded
+            time_min.fill("30")
+            expect(cv).to_have_text(format_number(automatic * step["t50_s"] / 1800))
+            press(page, "Discard")
+            expect(cv).to_have_text(format_number(automatic))
+    assert actions(finished) == []
 
 
 def test_every_screen_fits_a_phone(page, finished):

@@ -14,8 +14,7 @@ from rowecell.acquisition.record.state import RunState
 from rowecell.acquisition.record.writer import Writer
 from rowecell.config.source import Source
 from rowecell.config.telemetry import Secret, Telemetry
-from rowecell.interfaces.telemetry import broker, digest, notifier, service
-from rowecell.interfaces.telemetry import event_feed
+from rowecell.interfaces.telemetry import broker, digest, event_feed, notifier, service
 from rowecell.interfaces.telemetry.remote import try_alarms
 from tests.bench import edited
 from tests.servers import Mosquitto, Subscriber, certificate, webhook

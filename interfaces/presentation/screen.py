@@ -1,0 +1,192 @@
+"""What only a screen shows of the results: the latest values, one table of every step, and each pick made."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ...acquisition.results.model import ConstantRateStage, Results, RunDetails, Step
+from ...analysis.values import Value
+from ...config.formatting import Notation, format_duration
+from ...config.methods import TRUSTED_K
+from .cells import as_drained, cell_of, value_of
+from .content import Cell, ResultTable, TableColumn
+from .quantities import (
+    ANY_CV,
+    ANY_K,
+    ANY_MV,
+    CV,
+    MEASURED_K,
+    STEP,
+    TEST,
+    USUAL_CV,
+    VOID_RATIO,
+    Quantity,
+    Shown,
+)
+from .tables import column_of, table_by_step
+
+_DEGREES = STEP.only("from_pore_pressure", "from_settlement", "from_volume")  # the most trusted first
+_ANY_DEGREE = Quantity("degree_of_consolidation", "Degree, U", percent=True, decimals=0)
+_USUAL_K = MEASURED_K.only("constant_head", "inverse")
+_SO_FAR = "so far"
+
+
+@dataclass(frozen=True)
+class Tile:
+    """One value in a box. The label has its unit, unless the cell's text does."""
+
+    label: str
+    cell: Cell
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class _Latest:
+    """A value, and the method that gave it."""
+
+    value: Value[float]
+    method: str = ""
+
+
+_UNKNOWN = _Latest(Value(None))
+
+
+def latest_tiles(results: Results | None, b: float | None, notation: Notation) -> list[Tile]:
+    """The state of the specimen now. B is given apart, as it is known before the analysis has run."""
+    latest: dict[Quantity, _Latest] = {}
+    under_way = False
+    if results and results.run:
+        stage = _constant_rate_if_latest(results, results.run)
+        if stage:
+            latest = _latest_of_constant_rate(stage)
+            under_way = results.run.stages[results.run.stage_number(stage.stage) - 1].ended_s is None
+        elif results.increments:
+            latest = _latest_of_step(results.increments[-1])
+            under_way = results.increments[-1].under_way
+    skempton_b = TEST.named("b")
+    latest[skempton_b] = _Latest(Value(b))
+
+    def tile(quantity: Quantity, *, provisional: bool = False) -> Tile:
+        found = latest.get(quantity, _UNKNOWN)
+        notes = [found.method]
+        if provisional and found.value.value is not None:
+            notes.append(_SO_FAR)
+        label = f"{quantity.label} ({quantity.unit})" if quantity.unit else quantity.label
+        cell = cell_of(quantity, found.value, notation, with_unit=quantity.percent)
+        return Tile(label, cell, ", ".join(filter(None, notes)))
+
+    return [
+        tile(VOID_RATIO, provisional=under_way),
+        tile(_ANY_DEGREE),
+        tile(skempton_b),
+        tile(ANY_K),
+        tile(ANY_MV, provisional=under_way),
+        tile(ANY_CV, provisional=under_way),
+    ]
+
+
+def _constant_rate_if_latest(results: Results, run: RunDetails) -> ConstantRateStage | None:
+    """The last constant-rate stage, unless a load step has come since."""
+    if not run.constant_rate:
+        return None
+    stage = run.constant_rate[-1]
+    last_step = results.increments[-1].in_run if results.increments else None
+    if last_step and run.stage_number(last_step.stage) > run.stage_number(stage.stage):
+        return None
+    return stage
+
+
+def _latest_of_constant_rate(stage: ConstantRateStage) -> dict[Quantity, _Latest]:
+    latest = {}
+    for quantity in (VOID_RATIO, ANY_MV, ANY_K, ANY_CV):
+        values = getattr(stage, quantity.key)
+        if values and values[-1] is not None:
+            method = "constant rate" if quantity in (ANY_K, ANY_CV) else ""
+            latest[quantity] = _Latest(Value(values[-1]), method)
+    return latest
+
+
+def _latest_of_step(step: Step) -> dict[Quantity, _Latest]:
+    return {
+        VOID_RATIO: _Latest(step.void_ratio),
+        ANY_MV: _Latest(step.mv_m2_per_mn),
+        _ANY_DEGREE: _first_known(_DEGREES, step),
+        ANY_K: _first_known(MEASURED_K.only(*TRUSTED_K), step),
+        ANY_CV: _first_known(CV, step),
+    }
+
+
+def _first_known(methods: Iterable[Quantity], step: Step) -> _Latest:
+    for method in methods:
+        value = value_of(method, step)
+        if value.value is not None:
+            return _Latest(value, method.lower_label)
+    return _UNKNOWN
+
+
+def overview_quantities() -> list[Quantity]:
+    """Those of the table of steps, with the usual methods of Cv and k."""
+    return [*STEP.shown_in(Shown.MAIN), *USUAL_CV, *_USUAL_K]
+
+
+def overview_table(results: Results, notation: Notation) -> ResultTable | None:
+    """A column stays when it is empty, as its cells say why, and so that the table keeps its shape."""
+    steps = results.increments
+    if not steps:
+        return None
+    columns = [_labelled_column(each, steps, notation) for each in as_drained(overview_quantities(), steps)]
+    columns.append(TableColumn("Warnings", [_warnings_cell(step) for step in steps], key="warnings"))
+    return table_by_step(results, columns, notation, "Results")
+
+
+def _labelled_column(quantity: Quantity, steps: list[Step], notation: Notation) -> TableColumn:
+    column = column_of(quantity, steps, notation)
+    return TableColumn(quantity.full_label, column.cells, column.unit, key=column.key)
+
+
+def _warnings_cell(step: Step) -> Cell:
+    if step.under_way:
+        return Cell("under way")
+    if step.warnings:
+        return Cell(f"{len(step.warnings)} to read")
+    return Cell("", known=False)
+
+
+def step_details(step: Step, notation: Notation) -> list[Tile]:
+    """What is neither in the overview nor a construction."""
+    in_overview = overview_quantities()
+    quantities = STEP.shown_in(Shown.K, Shown.INFERRED_K, Shown.DETAILS)
+    tiles = []
+    for quantity in quantities:
+        if quantity not in in_overview:
+            cell = cell_of(quantity, value_of(quantity, step), notation, with_unit=True)
+            tiles.append(Tile(quantity.full_label, cell))
+    return tiles
+
+
+def pick_history(run: RunDetails) -> ResultTable | None:
+    """Every pick on the record, with those that were moved again or taken back."""
+    rows = []
+    for action in run.operator_actions:
+        if action.action == "pick" and action.details:
+            pick = action.details
+            rows.append(
+                (
+                    f"Step {pick['increment']}, {CV.named(pick['method']).lower_label}",
+                    "automatic again" if pick.get("pick_s") is None else format_duration(pick["pick_s"]),
+                    time.strftime("%a %d %b %H:%M", time.localtime(action.unix_s)),
+                    action.by,
+                    pick.get("reason"),
+                )
+            )
+    if not rows:
+        return None
+    picks, times, moments, people, reasons = zip(*rows, strict=True)
+    columns = [
+        TableColumn.of_texts("Pick", picks),
+        TableColumn.of_texts("Moved to", times),
+        TableColumn.of_texts("When", moments),
+        TableColumn.of_texts("By", people, words=True),
+        TableColumn.of_texts("Reason", reasons, words=True),
+    ]
+    return ResultTable(columns, "Overrides", row_labels=1)
