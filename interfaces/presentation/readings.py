@@ -76,7 +76,7 @@ def trend_plots(readings: Mapping[str, Coordinates]) -> list[Plot]:
         series = []
         for colour, quantity in enumerate(quantities):
             if quantity.key in readings:
-                label = quantity.label if len(quantities) > 1 else ""
+                label = quantity.label.removesuffix(" pressure") if len(quantities) > 1 else ""
                 series.append(
                     PlotSeries(times, scaled(readings[quantity.key], factor), "line", label, colour)
                 )

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...acquisition.results.model import ConstantRateStage, Results, RunDetails, Step
 from ...analysis.values import Value
@@ -125,8 +125,10 @@ def _first_known(methods: Iterable[Quantity], step: Step) -> _Latest:
 
 
 def overview_quantities() -> list[Quantity]:
-    """Those of the table of steps, with the usual methods of Cv and k."""
-    return [*STEP.shown_in(Shown.MAIN), *USUAL_CV, *_USUAL_K]
+    """Those of the table of steps, and the usual methods of Cv and k. A phone shows only the first few."""
+    main = STEP.shown_in(Shown.MAIN)
+    leading = (VOID_RATIO.name, ANY_MV.name)
+    return [*main.only(*leading), *USUAL_CV, *_USUAL_K, *main.without(*leading)]
 
 
 def overview_table(results: Results, notation: Notation) -> ResultTable | None:
@@ -140,8 +142,7 @@ def overview_table(results: Results, notation: Notation) -> ResultTable | None:
 
 
 def _labelled_column(quantity: Quantity, steps: list[Step], notation: Notation) -> TableColumn:
-    column = column_of(quantity, steps, notation)
-    return TableColumn(quantity.full_label, column.cells, column.unit, key=column.key)
+    return replace(column_of(quantity, steps, notation), label=quantity.full_label)
 
 
 def _warnings_cell(step: Step) -> Cell:

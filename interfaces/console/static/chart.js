@@ -73,7 +73,12 @@ export class Chart {
     const points = namedPoints(plot, "point");
     const frame = makeFrame(plot, this.#dataPoints, points, width, height);
     this.#frame = frame;
-    const area = { x: frame.left, y: frame.top, width: frame.right - frame.left, height: frame.bottom - frame.top };
+    const area = {
+      x: frame.left,
+      y: frame.top,
+      width: frame.right - frame.left,
+      height: frame.bottom - frame.top,
+    };
     const drawnTraces = traces.map((trace) => drawTrace(trace, frame));
     const picture = svg(
       "svg",
@@ -88,7 +93,8 @@ export class Chart {
     const hadFocus = this.#paper.contains(document.activeElement);
     fill(this.#paper, picture);
     if (hadFocus) this.#paper.querySelector(".handle")?.focus({ preventScroll: true });
-    fill(this.#legend, traces.filter(seriesName).map(legendEntry));
+    const needsLegend = traces.length > 1 || traces[0].label;
+    fill(this.#legend, needsLegend && traces.filter(seriesName).map(legendEntry));
   }
 
   #sliderAttributes(pick) {
@@ -144,13 +150,19 @@ export class Chart {
     let nearest = null;
     let nearestPx = READOUT_REACH_PX;
     for (const point of this.#dataPoints) {
-      const awayPx = Math.hypot(this.#frame.x.toPx(point.x) - pointer.x, this.#frame.y.toPx(point.y) - pointer.y);
+      const awayPx = Math.hypot(
+        this.#frame.x.toPx(point.x) - pointer.x,
+        this.#frame.y.toPx(point.y) - pointer.y,
+      );
       if (awayPx < nearestPx) {
         nearest = point;
         nearestPx = awayPx;
       }
     }
-    fill(this.#readout, nearest && `${formatNumber(nearest.y, { figures: 4 })} at ${formatNumber(nearest.x)}`);
+    fill(
+      this.#readout,
+      nearest && `${formatNumber(nearest.y, { figures: 4 })} at ${formatNumber(nearest.x)}`,
+    );
   }
 }
 

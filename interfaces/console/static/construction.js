@@ -174,7 +174,10 @@ function automaticFigure(construction) {
 
 function remarksOn(construction, movable) {
   if (construction.pick_s === null) {
-    return bullets([`No automatic pick: ${construction.cv.note}. You can type a time of your own.`], "cautions");
+    return bullets(
+      [`No automatic pick: ${construction.cv.note}. You can type a time of your own.`],
+      "cautions",
+    );
   }
   return [
     construction.formula && aside(construction.formula),

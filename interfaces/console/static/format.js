@@ -33,14 +33,19 @@ export function formatPercent(share) {
 }
 
 export function formatDuration(timeS) {
-  const unit = DURATION_UNITS.find(({ untilS }) => timeS < untilS);
+  const unit = durationUnit(timeS);
   return `${formatNumber(timeS / unit.sizeS)} ${unit.name}`;
 }
 
-// To the second at first and then to the minute, for a time that ticks or is only forecast.
+// In whole seconds or minutes, for a time that ticks or is only forecast.
 export function formatRoughDuration(timeS) {
-  const stepS = timeS < DURATION_UNITS[0].untilS ? 1 : MINUTE_S;
-  return formatDuration(Math.round(timeS / stepS) * stepS);
+  const { sizeS } = durationUnit(timeS);
+  if (sizeS > MINUTE_S) return formatDuration(timeS);
+  return formatDuration(Math.round(timeS / sizeS) * sizeS);
+}
+
+function durationUnit(timeS) {
+  return DURATION_UNITS.find(({ untilS }) => timeS < untilS);
 }
 
 // The run's own clock, which counts hours past 24.
@@ -75,7 +80,10 @@ export function keyInWords(key) {
 
 // Digits of the Persian and Arabic keyboards too. A comma could mean two things, so it gives NaN.
 export function parseNumber(text) {
-  const plain = text.trim().replace(/[٠-٩۰-۹]/g, digitValue).replace("٫", ".");
+  const plain = text
+    .trim()
+    .replace(/[٠-٩۰-۹]/g, digitValue)
+    .replace("٫", ".");
   return /^(\d+\.?\d*|\.\d+)$/.test(plain) ? Number(plain) : NaN;
 }
 

@@ -172,7 +172,9 @@ function wasRefused(error) {
 function connectionAdvice(error, run) {
   const sentences = [];
   if (run?.heardUnixS) {
-    sentences.push(`What you see is from ${formatTimeOfDay(run.heardUnixS)}, and the test may have moved on.`);
+    sentences.push(
+      `What you see is from ${formatTimeOfDay(run.heardUnixS)}, and the test may have moved on.`,
+    );
   }
   if (!wasRefused(error) && site?.ends_with_run) {
     sentences.push("This console closes with its controller, so the test may have ended or stopped.");
@@ -183,7 +185,12 @@ function connectionAdvice(error, run) {
 
 function closedMessage() {
   const command = h("code", {}, "rowe serve ", userText(site.folder));
-  return h("p", { class: "calm" }, "The test is over, and its console has closed. To review it, run ", command);
+  return h(
+    "p",
+    { class: "calm" },
+    "The test is over, and its console has closed. To review it, run ",
+    command,
+  );
 }
 
 function showIdentity({ status, lost, over }) {

@@ -26,7 +26,11 @@ export class Notices {
       state === "held" && heldNotice(run),
     ]);
     const staleText = staleReadingsText(run);
-    fillIfChanged(this.#staleness, staleText, () => staleText && notice("bad", "Readings are stale.", staleText));
+    fillIfChanged(
+      this.#staleness,
+      staleText,
+      () => staleText && notice("bad", "Readings are stale.", staleText),
+    );
   }
 }
 
@@ -90,7 +94,8 @@ function heldNotice(run) {
 }
 
 function interruptedNotice(run) {
-  const text = "No controller is running: nothing is being read or guarded, and the pressures may still be on.";
+  const text =
+    "No controller is running: nothing is being read or guarded, and the pressures may still be on.";
   const canResume = !run.site.ends_with_run;
   const resumeButton = canResume && controlButton(run, "Resume", () => confirmResume(run), "primary");
   return notice("bad", "The test is interrupted.", text, resumeButton);

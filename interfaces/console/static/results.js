@@ -12,7 +12,10 @@ export function cellContent(cell) {
 }
 
 // A ResultTable. `firstCell(content, index)` may dress the start of each row, and `rowAttributes(index)` the row.
-export function resultTable({ columns }, { firstCell = (content) => content, rowAttributes = () => ({}) } = {}) {
+export function resultTable(
+  { columns },
+  { firstCell = (content) => content, rowAttributes = () => ({}) } = {},
+) {
   const headings = columns.map(({ label, unit }) => [label, unit && h("small", {}, unit)]);
   const rows = columns[0].cells.map((_, index) => {
     const cells = columns.map((column, place) => {

@@ -47,7 +47,11 @@ export class ReviewScreen {
     this.#view = view;
     this.#drawSteps();
     this.#curveCard.show(view.curve);
-    fillIfChanged(this.#picks, view.picks, () => view.picks && card(view.picks.title, resultTable(view.picks)));
+    fillIfChanged(
+      this.#picks,
+      view.picks,
+      () => view.picks && card(view.picks.title, resultTable(view.picks)),
+    );
     this.update();
   }
 
@@ -119,7 +123,14 @@ class StepCard {
     this.#run = run;
     this.#construction = new ConstructionView(run);
     const details = h("details", {}, h("summary", {}, "More results of this step"), this.#details);
-    this.element = card(null, this.#title, this.#methods, this.#construction.element, this.#warnings, details);
+    this.element = card(
+      null,
+      this.#title,
+      this.#methods,
+      this.#construction.element,
+      this.#warnings,
+      details,
+    );
   }
 
   update(number) {
@@ -177,7 +188,10 @@ class CurveCard {
 
   #choose(chosenIndex) {
     this.#chosenIndex = chosenIndex;
-    const choices = this.#constructions.map(({ fact }, index) => [index, labelOverValue(fact.label, fact.cell)]);
+    const choices = this.#constructions.map(({ fact }, index) => [
+      index,
+      labelOverValue(fact.label, fact.cell),
+    ]);
     const onChoice = (index) => this.#choose(index);
     fill(this.#choices, chooser("Construction", choices, chosenIndex, onChoice));
     const { plot, remarks } = this.#constructions[chosenIndex];

@@ -7,7 +7,18 @@ import { fields, markProblems, placedElements, placedField, stageNumberOf } from
 import { keyInWords } from "./format.js";
 import { resultTable, tile } from "./results.js";
 import { StageEditor } from "./stage_editor.js";
-import { aside, bullets, button, card, confirmFirst, labelled, saveFile, select, toast, userText } from "./widgets.js";
+import {
+  aside,
+  bullets,
+  button,
+  card,
+  confirmFirst,
+  labelled,
+  saveFile,
+  select,
+  toast,
+  userText,
+} from "./widgets.js";
 
 const CHECK_AFTER_MS = 400; // of no typing
 const PLACES_TO_RUN = [
@@ -87,8 +98,12 @@ class SetupScreen {
       oninput: () => this.#set("name", nameInput.value),
     });
     const templates = select(asChoices(files.tests), draft.template, (name) => this.#startFrom(name));
-    const places = select(PLACES_TO_RUN, draft.simulated ? "simulator" : "rig", (place) => this.#runOn(place));
-    const rigs = select([["", "Choose…"], ...asChoices(files.rigs)], draft.rig, (rig) => this.#set("rig", rig));
+    const places = select(PLACES_TO_RUN, draft.simulated ? "simulator" : "rig", (place) =>
+      this.#runOn(place),
+    );
+    const rigs = select([["", "Choose…"], ...asChoices(files.rigs)], draft.rig, (rig) =>
+      this.#set("rig", rig),
+    );
     const soils = select(asChoices(files.soils), draft.soil, (soil) => this.#set("soil", soil));
     const speeds = select(SPEEDS, draft.speed, (speed) => this.#set("speed", speed));
     return [
@@ -152,7 +167,9 @@ class SetupScreen {
     const { simulated, rig } = this.#draft;
     const order = structuredClone(this.#draft.order());
     const caution = "The specimen must be mounted and the lines full of water: pressure goes on at once.";
-    const where = simulated ? "on the simulator. No instrument is touched." : `on the rig of ${rig}. ${caution}`;
+    const where = simulated
+      ? "on the simulator. No instrument is touched."
+      : `on the rig of ${rig}. ${caution}`;
     async function start() {
       await post("runs", order);
       keptDraft = null;

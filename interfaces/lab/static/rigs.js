@@ -1,7 +1,14 @@
 // Every rig on the broker, those that want someone first.
 
 import { fillIfChanged, h } from "./dom.js";
-import { MINUTE_S, formatDuration, formatPercent, formatRoughDuration, formatTimeOfDay, nowUnixS } from "./format.js";
+import {
+  MINUTE_S,
+  formatDuration,
+  formatPercent,
+  formatRoughDuration,
+  formatTimeOfDay,
+  nowUnixS,
+} from "./format.js";
 import { hasController, hasEnded } from "./run.js";
 import { aside, bullets, pill, titleRow, userText } from "./widgets.js";
 

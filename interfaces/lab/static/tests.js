@@ -24,7 +24,13 @@ export class TestsScreen {
 
   constructor() {
     const top = titleRow(h("h1", {}, "Finished tests"), this.#searchInput);
-    this.element = h("div", { class: "stack" }, top, card(null, this.#list.element), this.#comparison.element);
+    this.element = h(
+      "div",
+      { class: "stack" },
+      top,
+      card(null, this.#list.element),
+      this.#comparison.element,
+    );
     this.#search();
   }
 
@@ -101,7 +107,12 @@ export class TestsScreen {
     const first = methods[earlier]?.has_values ? earlier : usual;
     chart.draw(methods[first].plot);
     const choices = Object.entries(methods).map(([method, { label }]) => [method, label]);
-    return h("div", {}, chart.element, choices.length > 1 && labelled("Method", select(choices, first, choose)));
+    return h(
+      "div",
+      {},
+      chart.element,
+      choices.length > 1 && labelled("Method", select(choices, first, choose)),
+    );
   }
 }
 
@@ -109,7 +120,8 @@ function testDetails({ name, steps, warnings }) {
   const folded = (text, content) => h("details", {}, h("summary", {}, userText(name), `: ${text}`), content);
   const count = warnings.length === 1 ? "1 warning" : `${warnings.length} warnings`;
   return [
-    warnings.length > 0 && folded(`${count} to read before trusting these figures`, bullets(warnings, "cautions")),
+    warnings.length > 0 &&
+      folded(`${count} to read before trusting these figures`, bullets(warnings, "cautions")),
     steps && folded("the results of each step", resultTable(steps)),
   ];
 }

@@ -76,7 +76,7 @@ def test_a_summary_that_the_release_stored_is_corrected_once(postgres, url, cent
 def test_the_page_is_sent_the_mark_on_those_values_alone(central, picked):
     view = comparison_view([synced_entry(central, picked)])
     marked = [column.label for column in view.tests[0].steps.columns if column.cells[0].by_hand]
-    assert marked == ["t90", "Cv, root time"]
+    assert marked == ["Cv, root time", "t90"]
     assert [caution.text for caution in view.cautions] == [
         "in step 1, a pick made by hand gives t90, root time Cv."
     ]
