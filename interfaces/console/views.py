@@ -50,7 +50,7 @@ def _latest_step(results: Results) -> LiveStepView | None:
     number, step = results.numbered_steps()[-1]
     title = step_title(number, step, SCREEN_NOTATION)
     plots = live_step_plots(step, results.specimen.diameter_mm)
-    if step.under_way:  # its warnings would mostly say that it is
+    if step.under_way:  # its warnings wait until it has ended
         return LiveStepView(title, f"The first {format_duration(step.duration_s)}", [], plots)
     return LiveStepView(title, "Finished", _texts(step.warnings), plots)
 

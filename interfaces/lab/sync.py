@@ -22,6 +22,7 @@ from .schema import events, journals, polls, runs
 # Places in a row of polls or of events.
 _ID = 0
 _TIME_S = 1
+_BULKY_COLUMNS = ("results", "origin", "words")
 _log = logging.getLogger(__name__)
 
 
@@ -81,10 +82,10 @@ def _results_are_outdated(run: Row[Any]) -> bool:
 
 def _locked(connection: Connection, record: Record) -> Row[Any]:
     """Two processes may be copying the same run. They take turns."""
-    columns = (column for column in runs.columns if column.name not in ("results", "origin", "words"))
-    same = (runs.c.origin == origin(record)).label("same_origin")
-    summary_format = runs.c.results["summary_format"].as_integer().label("summary_format")
-    query = select(*columns, same, summary_format).where(runs.c.id == record.about["id"]).with_for_update()
+    columns: list[Any] = [column for column in runs.columns if column.name not in _BULKY_COLUMNS]
+    columns.append((runs.c.origin == origin(record)).label("same_origin"))
+    columns.append(runs.c.results["summary_format"].as_integer().label("summary_format"))
+    query = select(*columns).where(runs.c.id == record.about["id"]).with_for_update()
     found = connection.execute(query).first()
     if found:
         return found

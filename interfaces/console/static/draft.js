@@ -24,7 +24,8 @@ export class Draft {
     const draft = new Draft();
     const ownRigs = files.rigs.filter((name) => !isExample(name));
     draft.simulated = ownRigs.length === 0;
-    draft.rig = ownRigs.length > 1 ? "" : files.rigs[0]; // which of several holds the specimen is never assumed
+    // Which of several rigs holds the specimen is never assumed.
+    draft.rig = ownRigs.length > 1 ? "" : files.rigs[0];
     draft.soil = files.soils.includes("soil.toml") ? "soil.toml" : `${EXAMPLE_PREFIX}soil.toml`;
     await draft.startFrom(FIRST_TEMPLATE);
     return draft;
@@ -41,7 +42,8 @@ export class Draft {
     this.template = template;
   }
 
-  // Only what the user has changed of an example's specimen is kept. A simulation with none gets the example's.
+  // Of an example's specimen, only what the user has changed is kept.
+  // A simulation with no specimen gets the example's.
   async setSimulated(simulated) {
     this.simulated = simulated;
     if (!isExample(this.template)) return;

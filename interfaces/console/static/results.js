@@ -11,7 +11,8 @@ export function cellContent(cell) {
   return cell.text;
 }
 
-// A ResultTable. `firstCell(content, index)` may dress the start of each row, and `rowAttributes(index)` the row.
+// A ResultTable. `firstCell(content, index)` can wrap the start of each row in a control,
+// and `rowAttributes(index)` gives the attributes of the row.
 export function resultTable(
   { columns },
   { firstCell = (content) => content, rowAttributes = () => ({}) } = {},

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import time
 
 import httpx
@@ -10,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from playwright.sync_api import expect, sync_playwright
 
+from rowecell.acquisition.control.inbox import send
 from rowecell.acquisition.control.status import run_status
 from rowecell.config.telemetry import Telemetry
 from rowecell.interfaces.lab.board import Board
@@ -93,7 +95,9 @@ def test_whatever_else_is_published_the_board_stays_sound(status, key, value, no
 
 
 def test_the_page(central, url, finished, status, tmp_path):
-    list(sync_all(central, [finished]))
+    run = shutil.copytree(finished, tmp_path / "bh1")
+    send(run, "pick", increment=1, method="root_time", time_s=1234.0)
+    list(sync_all(central, [run]))
     with Mosquitto(tmp_path) as broker, Subscriber(broker) as rigs, sync_playwright() as playwright:
         command, output = ["lab", "--broker", broker.url, "--database", url, "--port", 0], tmp_path / "out"
         with started(*command, output=output, env=os.environ | {"ROWE_VIEW_TOKEN": TOKEN}):
@@ -132,6 +136,9 @@ def test_the_page(central, url, finished, status, tmp_path):
             expect(page.locator(".comparison .trace")).to_have_count(4)
             assert page.evaluate("document.documentElement.scrollWidth") <= 375
             assert page.locator("main img").count() == 0
+            page.get_by_text("the results of each step").click()
+            expect(page.locator("td:has(.by-hand)")).to_have_count(2)
+            expect(page.locator(".tests .pill", has_text="picked by hand")).to_be_visible()
             page.get_by_label("Search").fill("nothing-like-it")
             expect(page.get_by_text("No finished test matches")).to_be_visible()
 
