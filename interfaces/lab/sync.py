@@ -82,10 +82,11 @@ def _results_are_outdated(run: Row[Any]) -> bool:
 
 def _locked(connection: Connection, record: Record) -> Row[Any]:
     """Two processes may be copying the same run. They take turns."""
-    columns: list[Any] = [column for column in runs.columns if column.name not in _BULKY_COLUMNS]
-    columns.append((runs.c.origin == origin(record)).label("same_origin"))
-    columns.append(runs.c.results["summary_format"].as_integer().label("summary_format"))
-    query = select(*columns).where(runs.c.id == record.about["id"]).with_for_update()
+    columns = [column for column in runs.columns if column.name not in _BULKY_COLUMNS]
+    same_origin = (runs.c.origin == origin(record)).label("same_origin")
+    summary_format = runs.c.results["summary_format"].as_integer().label("summary_format")
+    query = select(same_origin, summary_format).add_columns(*columns)
+    query = query.where(runs.c.id == record.about["id"]).with_for_update()
     found = connection.execute(query).first()
     if found:
         return found
