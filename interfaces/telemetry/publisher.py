@@ -22,7 +22,7 @@ REFUSAL_LOG_PERIOD_S = 60.0  # so that a stream of bad commands cannot fill the 
 MOST_WAITING_COMMANDS = 100
 CLIENT_ID_LENGTH = 23  # the most that every broker must accept
 AT_LEAST_ONCE = 1  # MQTT's quality of service
-MOST_POLLS = 25  # at each look: all of a real rig's, and the latest of a hurried simulation's
+MOST_POLLS = 25  # at each look: all of a real rig's, and the latest of a fast simulation's
 _TOPIC_OF_EVENT = {"alarm": "alarms", "cleared": "alarms", "prompt": "prompts"}
 _log = logging.getLogger(__name__)
 

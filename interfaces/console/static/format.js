@@ -8,7 +8,7 @@ const DAY_S = 86400;
 
 // Beyond these sizes the zeros are too many to count, and a number takes a power of ten.
 const SMALLEST_PLAIN = 1e-4;
-const LARGEST_PLAIN = 1e6;
+const LARGEST_PLAIN = 1e7;
 const DURATION_UNITS = [
   { name: "s", sizeS: 1, untilS: 200 },
   { name: "min", sizeS: MINUTE_S, untilS: 2 * HOUR_S },
