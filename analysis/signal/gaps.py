@@ -38,4 +38,7 @@ def blame_gap(failure: NoFit, gaps_s: Gaps) -> NoFit:
     gap = widest_gap(gaps_s, (0.0, math.inf))
     if gap is None:
         return failure
-    return NoFit(f"{failure}; {describe_gap(gap)} may be why")
+    blame = f"{describe_gap(gap)} may be why"
+    if failure.advice:
+        return NoFit(failure.reason, advice=f"{failure.advice}; {blame}")
+    return NoFit(f"{failure.reason}; {blame}")
