@@ -98,6 +98,8 @@ def _table(group: str, rows: list[Row]) -> dict[str, list[str]]:
 
 
 def _cell(value: Any, kind: str) -> str:
+    if value and kind == "PA":  # codes joined by +, each of which must stand in ABBR just as it is here
+        return "+".join(_text(code) for code in value.split("+"))
     if value is None or isinstance(value, str):
         return _text(value or "")
     digits = int(kind[0])

@@ -112,6 +112,7 @@ def test_a_run_that_did_not_finish_is_sound_and_says_so(request, tmp_path, kind)
 @example('a",')
 @example(",|")
 @example(" ")
+@example("U +B")
 def test_any_text_in_any_field_passes_the_checker(unfinished, tmp_path, text):
     document = run_results(unfinished)
     document["sample"] |= {key: text for key in document["sample"] if key != "depth_m"}
