@@ -76,16 +76,6 @@ def inverse_fit_plot(step: Step) -> Plot | None:
     )
 
 
-def residual_plots(step: Step) -> list[Plot]:
-    plots = []
-    for signal, residuals in step.inverse.residuals.items() if step.inverse else ():
-        series = [PlotSeries(minutes(residuals["time_s"]), residuals["value"], "readings")]
-        axis = PlotAxis(SIGNAL_AXES[signal].label, includes=(0,))
-        title = f"{_SIGNAL_NAMES[signal]}, residuals"
-        plots.append(Plot(title, LOG_TIME_AXIS, axis, series, "The readings less the inverse fit."))
-    return plots
-
-
 def cv_against_degree(step: Step) -> Plot | None:
     if step.inverse is None or not step.inverse.against_degree["degree"]:
         return None

@@ -59,7 +59,7 @@ def test_every_plot_can_be_sent_as_json(eventful):
     ]
     found += filter(None, (plots.curve_construction(eventful.curve, each.name, PAGE) for each in CURVE))
     for step in eventful.increments:
-        found += [*step_plots.live_step_plots(step, 75.0), *step_plots.residual_plots(step)]
+        found += step_plots.live_step_plots(step, 75.0)
         found += [step_plots.cv_construction(step, method, PAGE).plot for method in GRAPHICAL_CV]
     for plot in found:
         sent = json.loads(encoded(to_document(plot)))
