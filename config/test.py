@@ -14,7 +14,7 @@ LEAST_VOID_RATIO = 0.1
 MOST_VOID_RATIO = 30
 
 
-class Sample(Table):
+class SampleDetails(Table):
     """Where the soil came from, for the report and the AGS file."""
 
     project_id: str = ""
@@ -104,7 +104,7 @@ class TestFile(Table):
     format: Literal[1] = 1
     back_pressure_kpa: NotNegative = 0.0  # for a test with no saturation stage
     stop_at_void_ratio: Positive | None = None
-    sample: Sample = Sample()
+    sample: SampleDetails = SampleDetails()
     specimen: Specimen
     sampling: Sampling = Sampling()
     stages: Annotated[list[Stage], Field(min_length=1, max_length=MAX_STAGES)]

@@ -8,7 +8,7 @@ from ...analysis.curve.result import Curve
 from ...analysis.documents import inline, optional
 from ...analysis.increment.result import IncrementResult
 from ...analysis.values import Caveat, Group, Number, Result, Value
-from ...config.test import Sample, Specimen
+from ...config.test import SampleDetails, Specimen
 from ...config.units import Drainage
 
 # A step
@@ -212,7 +212,7 @@ class RunDetails(Group):
     id: str
     started: str
     software: Software
-    sample: Sample
+    sample: SampleDetails
     rig: RigUsed
     permeability: list[ConstantHead]
     constant_rate: list[ConstantRateStage]

@@ -18,13 +18,13 @@ from ..values import Caveat, CaveatKind, Number, Value, attempt, missing
 from .channels import Channel, series
 from .dissipation import DissipationPoint, k_against_degree
 from .result import (
-    Compression,
     CvByMethod,
     DegreeOfConsolidation,
     IncrementResult,
     InferredK,
     KAgainstDegree,
     MeasuredK,
+    SettlementParts,
 )
 from .state import IncrementState, Signal, given
 from .warnings import increment_warnings, k_warnings, pore_pressure_keeps_pace
@@ -64,7 +64,7 @@ class Primary(NamedTuple):
     t50_s: float
 
 
-class CompressionParts(NamedTuple):
+class _Parts(NamedTuple):
     initial_mm: float
     primary_mm: float
     secondary_mm: float
@@ -119,7 +119,7 @@ class IncrementAnalysis:
                 from_root_time=attempt(lambda: self._inferred_k("root_time")),
             ),
             k_against_degree=self._k_against_degree(),
-            compression=Compression(
+            compression=SettlementParts(
                 initial_mm=attempt(lambda: self._compression.initial_mm),
                 primary_mm=attempt(lambda: self._compression.primary_mm),
                 secondary_mm=attempt(lambda: self._compression.secondary_mm),
@@ -201,14 +201,14 @@ class IncrementAnalysis:
         raise failures[0] if failures else NoFit("the end of primary consolidation was not found")
 
     @cached_property
-    def _compression(self) -> CompressionParts:
+    def _compression(self) -> _Parts:
         channel = self.state.drawn
         d0, d100, _ = self._primary(channel)
         mm_per_unit = self.state.mm_per_unit(channel)
         total = channel.last
         sign = channel.curve.sign
         primary_end = sign * min(sign * d100, sign * total)  # the readings may stop short of d100
-        return CompressionParts(
+        return _Parts(
             initial_mm=d0 * mm_per_unit,
             primary_mm=(primary_end - d0) * mm_per_unit,
             secondary_mm=(total - primary_end) * mm_per_unit,

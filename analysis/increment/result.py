@@ -59,7 +59,7 @@ class InferredK(Group):
 
 
 @dataclass(frozen=True)
-class Compression(Group):
+class SettlementParts(Group):
     initial_mm: Number
     primary_mm: Number
     secondary_mm: Number
@@ -116,7 +116,7 @@ class IncrementResult(Result):
     k_m_per_s: MeasuredK
     k_inferred_m_per_s: InferredK
     k_against_degree: Value[KAgainstDegree]  # its lists are empty when it has a note
-    compression: Compression
+    compression: SettlementParts
     c_alpha: Number
     c_alpha_strain: Number
     degree_of_consolidation: DegreeOfConsolidation

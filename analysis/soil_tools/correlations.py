@@ -110,7 +110,8 @@ def estimate_cc(soil: IndexProperties) -> dict[str, FormulaEstimate]:
             note = "needs " + " and ".join(needs)
         elif cc <= 0:
             cc, note = None, "the formula gives no positive Cc for this soil"
-        warnings = _outside_abbasi(values) if cc and correlation.source.startswith(_ABBASI) else ()
+        by_abbasi = correlation.source in (_ABBASI, _REGRESSION)
+        warnings = _outside_abbasi(values) if cc and by_abbasi else ()
         estimates[key] = FormulaEstimate(correlation.source, correlation.formula, cc, note, warnings)
     return estimates
 

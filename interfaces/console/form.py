@@ -9,11 +9,11 @@ import tomlkit
 from pydantic import BaseModel
 
 from ...config.stages import SETTINGS_BY_TYPE, Stage
-from ...config.test import Sample, Sampling, Specimen, TestFile
+from ...config.test import SampleDetails, Sampling, Specimen, TestFile
 from ...config.text import printable
 
 Answers = Mapping[str, Any]
-SECTIONS: dict[str, type[BaseModel]] = {"sample": Sample, "specimen": Specimen, "sampling": Sampling}
+SECTIONS: dict[str, type[BaseModel]] = {"sample": SampleDetails, "specimen": Specimen, "sampling": Sampling}
 # Longest first, as a key ends in its unit.
 _UNITS = {
     "_mm3_per_h": "mm³/h",

@@ -11,7 +11,7 @@ from ...config.formatting import format_duration, format_number
 from ...config.methods import GRAPHICAL_CV
 from ...config.test import TestFile
 from ..presentation.cells import cell_of
-from ..presentation.content import Cell, Fact, Plot, ResultTable, TableColumn
+from ..presentation.content import Fact, Plot, ResultTable, TableCell, TableColumn
 from ..presentation.plots import compression_plot, curve_construction, plots_so_far
 from ..presentation.quantities import CV, STEP, STRESS, VOID_RATIO
 from ..presentation.screen import Tile, latest_tiles, overview_table, pick_history, step_details
@@ -143,10 +143,10 @@ def plan_view(test: TestFile, plan: Mapping[str, Any]) -> PlanView:
     duration = {key: format_duration(time_s) for key, time_s in plan["duration_s"].items()}
     travel = {key: format_number(mm, figures=FORECAST_FIGURES) for key, mm in plan["travel_mm"].items()}
     tiles = [
-        Tile("Duration", Cell(duration["expected"]), f"{duration['low']} to {duration['high']}"),
+        Tile("Duration", TableCell(duration["expected"]), f"{duration['low']} to {duration['high']}"),
         Tile(
             STEP.named("settlement_mm").label,
-            Cell(f"{travel['expected']} mm"),
+            TableCell(f"{travel['expected']} mm"),
             f"{travel['low']} to {travel['high']} mm",
         ),
         Tile(VOID_RATIO.label, void_ratio, "at the start"),

@@ -6,7 +6,7 @@ from typing import Any
 from ...acquisition.results.model import Step
 from ...analysis.values import Value
 from ...config.formatting import Notation
-from .content import Cell, Fact
+from .content import Fact, TableCell
 from .quantities import Quantities, Quantity
 
 
@@ -21,9 +21,11 @@ def value_of(quantity: Quantity, holder: object) -> Value[Any]:
     return found
 
 
-def cell_of(quantity: Quantity, value: Value[Any], notation: Notation, *, with_unit: bool = False) -> Cell:
+def cell_of(
+    quantity: Quantity, value: Value[Any], notation: Notation, *, with_unit: bool = False
+) -> TableCell:
     write = quantity.format_with_unit if with_unit else quantity.format
-    return Cell(
+    return TableCell(
         text=write(value.value, notation),
         known=value.value is not None,
         note=value.explanation,

@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 
 @dataclass(frozen=True)
-class Cell:
+class TableCell:
     text: str
     known: bool = True  # when it is not, the text is a dash or nothing
     note: str | None = None  # why it is not known
@@ -18,14 +18,14 @@ class Cell:
 @dataclass(frozen=True)
 class TableColumn:
     label: str
-    cells: Sequence[Cell]
+    cells: Sequence[TableCell]
     unit: str = ""
     words: bool = False  # set to the left, and wrapped
     key: str = ""  # of its quantity
 
     @classmethod
     def of_texts(cls, label: str, texts: Iterable[str | None], unit: str = "", words: bool = False) -> Self:
-        return cls(label, [Cell(text or "", known=bool(text)) for text in texts], unit, words)
+        return cls(label, [TableCell(text or "", known=bool(text)) for text in texts], unit, words)
 
 
 def filled(columns: Iterable[TableColumn]) -> list[TableColumn]:
@@ -40,10 +40,10 @@ class ResultTable:
     notes: Sequence[str] = ()  # to be read with it
     row_labels: int = 0  # how many of the first columns only say which row this is
 
-    def rows(self) -> list[tuple[Cell, ...]]:
+    def rows(self) -> list[tuple[TableCell, ...]]:
         return list(zip(*(column.cells for column in self.columns), strict=True))
 
-    def cells(self) -> Iterator[Cell]:
+    def cells(self) -> Iterator[TableCell]:
         for column in self.columns:
             yield from column.cells
 
@@ -54,7 +54,7 @@ class Fact:
 
     key: str
     label: str
-    cell: Cell
+    cell: TableCell
 
 
 @dataclass(frozen=True)

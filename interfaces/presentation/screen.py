@@ -9,7 +9,7 @@ from ...analysis.values import Value
 from ...config.formatting import Notation, format_duration
 from ...config.methods import TRUSTED_K
 from .cells import as_drained, cell_of, value_of
-from .content import Cell, ResultTable, TableColumn
+from .content import ResultTable, TableCell, TableColumn
 from .quantities import (
     ANY_CV,
     ANY_K,
@@ -36,7 +36,7 @@ class Tile:
     """One value in a box. The label has its unit, unless the cell's text does."""
 
     label: str
-    cell: Cell
+    cell: TableCell
     note: str = ""
 
 
@@ -145,12 +145,12 @@ def _labelled_column(quantity: Quantity, steps: list[Step], notation: Notation) 
     return replace(column_of(quantity, steps, notation), label=quantity.full_label)
 
 
-def _warnings_cell(step: Step) -> Cell:
+def _warnings_cell(step: Step) -> TableCell:
     if step.under_way:
-        return Cell("under way")
+        return TableCell("under way")
     if step.warnings:
-        return Cell(f"{len(step.warnings)} to read")
-    return Cell("", known=False)
+        return TableCell(f"{len(step.warnings)} to read")
+    return TableCell("", known=False)
 
 
 def step_details(step: Step, notation: Notation) -> list[Tile]:

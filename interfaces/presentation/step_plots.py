@@ -18,7 +18,7 @@ from .axes import (
     scaled,
 )
 from .cells import cell_of, cv_symbol, value_of
-from .content import Cell, Plot, PlotAxis, PlotSeries, SeriesStyle
+from .content import Plot, PlotAxis, PlotSeries, SeriesStyle, TableCell
 from .quantities import ANY_CV, CV, MEASURED_K
 
 _SIGNAL_NAMES = {
@@ -95,7 +95,7 @@ class CvConstruction:
     label: str
     plot: Plot  # the pick is its last series; with no pick, it has the readings alone
     cv_label: str
-    cv: Cell
+    cv: TableCell
     pick_name: str | None = None
     pick_s: float | None = None
     by_hand: bool = False

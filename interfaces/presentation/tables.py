@@ -8,7 +8,7 @@ from ...analysis.curve.result import Curve
 from ...analysis.values import Value
 from ...config.formatting import Notation, format_duration
 from .cells import as_drained, cell_of, cv_symbol, drains_radially, facts_of, value_of
-from .content import Cell, Fact, ResultTable, TableColumn, filled
+from .content import Fact, ResultTable, TableCell, TableColumn, filled
 from .quantities import (
     CONSTANT_HEAD,
     CONSTANT_RATE,
@@ -42,8 +42,8 @@ def step_columns(
     return filled(columns)
 
 
-def step_number_cell(number: int, step: Step) -> Cell:
-    return Cell(str(number), unfinished=not step.finished)
+def step_number_cell(number: int, step: Step) -> TableCell:
+    return TableCell(str(number), unfinished=not step.finished)
 
 
 def table_by_step(
@@ -150,10 +150,10 @@ def constant_rate_table(run: RunDetails, stage: ConstantRateStage, notation: Not
     return ResultTable(columns, constant_rate_title(run, stage), notes, row_labels=1)
 
 
-def duration_cell(time_s: float | None, notation: Notation) -> Cell:
+def duration_cell(time_s: float | None, notation: Notation) -> TableCell:
     if time_s is None:
-        return Cell(notation.absent, known=False)
-    return Cell(format_duration(time_s))
+        return TableCell(notation.absent, known=False)
+    return TableCell(format_duration(time_s))
 
 
 def inverse_fit_table(step: Step, notation: Notation) -> ResultTable | None:
@@ -184,11 +184,11 @@ def picks_table(results: Results, notation: Notation) -> ResultTable | None:
                 rows.append(
                     (
                         step_number_cell(number, step),
-                        Cell(CV.named(method).label),
+                        TableCell(CV.named(method).label),
                         duration_cell(drawing.automatic_time_s, notation),
                         duration_cell(drawing.pick.time_s, notation),
-                        Cell(by, known=bool(by)),
-                        Cell(reason, known=bool(reason)),
+                        TableCell(by, known=bool(by)),
+                        TableCell(reason, known=bool(reason)),
                     )
                 )
     if not rows:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from rich.table import Table
 
 from ....config.text import printable
-from ...presentation.content import Cell, ResultTable, TableColumn, filled
+from ...presentation.content import ResultTable, TableCell, TableColumn, filled
 from ..printing import new_console, new_table
 
 
@@ -55,7 +55,7 @@ class TerminalPage:
             self.say(note, "dim")
 
 
-def _marked(cell: Cell) -> str:
+def _marked(cell: TableCell) -> str:
     if cell.by_hand:
         return f"{cell.text}!"
     if cell.unfinished:

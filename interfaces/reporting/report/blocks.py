@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from ...presentation.content import Cell, Plot, ResultTable
+from ...presentation.content import Plot, ResultTable, TableCell
 
 Pair = tuple[str, str]
 
@@ -15,7 +15,7 @@ _SHORT_VALUE = 48
 _SHORT_WORD = 27
 
 
-def marked_text(cell: Cell) -> str:
+def marked_text(cell: TableCell) -> str:
     """The dagger goes in front, so that the digits of a column stay in line."""
     if cell.by_hand:
         return BY_HAND_MARK + cell.text

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ....acquisition.results.model import OperatorAction, Results, RunDetails, SaturationInRun, StageSummary
 from ....config.formatting import format_clock, format_duration
-from ...presentation.content import Cell, ResultTable, TableColumn, filled
+from ...presentation.content import ResultTable, TableCell, TableColumn, filled
 from ...presentation.quantities import B_CHECK, CV, Shown
 from ...presentation.tables import column_of, duration_cell, step_number_cell
 from .blocks import Block, Heading, Paragraph
@@ -38,9 +38,9 @@ def _clock_column(label: str, times_s: Iterable[float | None]) -> TableColumn:
     cells = []
     for time_s in times_s:
         if time_s is None:
-            cells.append(Cell(ABSENT, known=False))
+            cells.append(TableCell(ABSENT, known=False))
         else:
-            cells.append(Cell(format_clock(time_s, seconds=False)))
+            cells.append(TableCell(format_clock(time_s, seconds=False)))
     return TableColumn(label, cells, "h:min")
 
 
@@ -109,7 +109,7 @@ def _stages(results: Results, run: RunDetails) -> ResultTable:
     end_s = results.duration_s.value or 0.0
     columns = [
         TableColumn.of_texts("Stage", (str(run.stage_number(stage.id)) for stage in stages)),
-        TableColumn("Step", [steps.get(stage.id, Cell("", known=False)) for stage in stages]),
+        TableColumn("Step", [steps.get(stage.id, TableCell("", known=False)) for stage in stages]),
         TableColumn.of_texts("Procedure", (stage.title for stage in stages), words=True),
         _clock_column("Started", (stage.started_s for stage in stages)),
         TableColumn("Lasted", [duration_cell(_lasted_s(stage, end_s), PAGE) for stage in stages]),

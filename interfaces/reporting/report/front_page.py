@@ -6,7 +6,7 @@ from dataclasses import replace
 from ....acquisition.results.model import Results, RunDetails, Step, TestedSpecimen
 from ....config.formatting import format_duration
 from ...presentation.cells import cell_of, drains_radially, facts_of, value_of
-from ...presentation.content import Cell, ResultTable, TableColumn, filled
+from ...presentation.content import ResultTable, TableCell, TableColumn, filled
 from ...presentation.quantities import (
     ANY_K,
     CURVE,
@@ -162,10 +162,10 @@ def _summary(results: Results) -> list[Block]:
     return [table, Paragraph("  ".join(_summary_notes(steps, table)), "small")]
 
 
-def _trusted_k(step: Step) -> Cell:
+def _trusted_k(step: Step) -> TableCell:
     method = step.k_m_per_s.trusted_method
     if method is None:
-        return Cell(ABSENT, known=False)
+        return TableCell(ABSENT, known=False)
     quantity = MEASURED_K.named(method)
     cell = cell_of(quantity, value_of(quantity, step), PAGE)
     return replace(cell, text=_K_MARKS.get(method, "") + cell.text)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ....acquisition.results.model import Results
-from ...presentation.content import Cell, ResultTable, TableColumn, filled
+from ...presentation.content import ResultTable, TableCell, TableColumn, filled
 from .blocks import Block, Bullets, Heading
 from .wording import ABSENT, facts, listed, sentence, with_notes
 
@@ -79,8 +79,8 @@ def _sensor_columns(sensors: Sequence[RigTable]) -> list[TableColumn]:
     )
 
 
-def _or_dash(text: str | None) -> Cell:
-    return Cell(text or ABSENT, known=bool(text))
+def _or_dash(text: str | None) -> TableCell:
+    return TableCell(text or ABSENT, known=bool(text))
 
 
 def _range(sensor: RigTable) -> str | None:
