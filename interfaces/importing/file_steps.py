@@ -137,8 +137,12 @@ class _FileStep(StepSource):
         """The load before this one or, if excess pressure was left under it, the stress that was reached."""
         from_kpa = self.readings.stress_from_kpa
         to_kpa = self.readings.stress_to_kpa
-        reached_kpa = previous.final_stress_kpa.value if previous else None
-        if from_kpa is None or to_kpa is None or reached_kpa is None:
+        if previous is None or from_kpa is None or to_kpa is None or to_kpa == from_kpa:
+            return from_kpa
+        # A start that the user typed for this step, or that the file measured, is not just the last load.
+        typed = self.options.stage == self.number and len(self.options.stress_kpa) == 2
+        reached_kpa = previous.final_stress_kpa.value
+        if typed or from_kpa != previous.stress_kpa.value or reached_kpa is None:
             return from_kpa
         left_kpa = abs(from_kpa - reached_kpa)
         return reached_kpa if left_kpa > NEGLIGIBLE_EXCESS_SHARE * abs(to_kpa - from_kpa) else from_kpa

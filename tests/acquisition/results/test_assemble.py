@@ -1,12 +1,19 @@
 """A run and a file take one road to their results."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from rowecell.acquisition import run_results
+from rowecell.acquisition.results.model import TestedSpecimen
+from rowecell.analysis.readings import IncrementReadings
 from rowecell.analysis.values import CaveatKind
 from rowecell.interfaces import FileOptions, analyze_file, export_run
 from rowecell.interfaces.importing.document import results_of_file
+from rowecell.interfaces.importing.file_steps import logged_results
+from rowecell.interfaces.importing.options import ImportLog, LoggedTest
 from tests.bench import FINISH, PERMEABILITY, SATURATED, Bench, load
 from tests.reference.terzaghi import T50, terzaghi
 
@@ -71,6 +78,26 @@ def test_an_offset_transducer_does_not_make_a_step_unfinished(tmp_path):
     (step,) = analyze_file(path, SPECIMEN)["increments"]
     assert step["degree_of_consolidation"]["from_pore_pressure"] < 0.9
     assert step["consolidated"]
+
+
+def test_a_step_starts_from_the_stress_that_was_reached_unless_its_start_is_typed(tmp_path):
+    path = write_test(tmp_path / "a.csv", [3400, 3400], pore_kpa=lambda excess_kpa: excess_kpa)
+    first, second = analyze_file(path, SPECIMEN)["increments"]
+    assert second["stress_from_kpa"] == first["final_stress_kpa"] == pytest.approx(48.3, abs=0.5)
+    (typed,) = analyze_file(path, replace(SPECIMEN, stage=2, stress_kpa=(50, 100)))["increments"]
+    assert typed["stress_from_kpa"] == 50
+
+
+def test_a_start_that_is_not_the_last_load_is_kept():
+    """As a GDSLAB file gives it, measured after a ramp that is not analysed."""
+    time_s = np.r_[0, np.geomspace(1, 3400, 60)]
+    degree, left = terzaghi(T50 * time_s / T50_S)
+    stages = {
+        number: IncrementReadings(time_s, degree, 25 * left, stress_from_kpa=from_kpa, stress_to_kpa=to_kpa)
+        for number, from_kpa, to_kpa in ((1, 25, 50), (3, 200, 225), (4, 225, 225))
+    }
+    results = logged_results(Path("a.gds"), LoggedTest(stages, TestedSpecimen()), FileOptions(), ImportLog())
+    assert [step.stress_from_kpa.value for step in results.increments] == [25, 200, 225]
 
 
 @pytest.fixture(scope="module")
