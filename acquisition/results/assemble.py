@@ -78,7 +78,7 @@ def _logged_step(logged: LoggedStep, previous: Step | None) -> Step:
     )
     consolidated = is_consolidated(logged.completion, increment, state, previous)
     step = replace(Step.of(increment), consolidated=consolidated)
-    if not consolidated and not end_stress_is_known(increment, logged.readings):
+    if not consolidated and not end_stress_is_known(logged.completion, increment, state):
         step = step.without_mv("consolidation has not gone far enough for the effective stress to be known")
     if (
         not consolidated and logged.completion is Completion.NOT_RECORDED

@@ -9,8 +9,7 @@ from ...analysis.signal.smoothing import SmoothCurve
 from .supply import Completion
 
 CONSOLIDATED_DEGREE = 0.9  # beyond it, the void ratio is within a tenth of the step of where it will end
-# Half of the pore pressure has gone by then, and what is left has a known shape through the specimen.
-KNOWN_STRESS_DEGREE = 0.68
+KNOWN_STRESS_DISSIPATION = 0.5  # from here on, the pore pressure that is left has a known shape
 LAST_READINGS = 5  # a channel counts as read at the end if any of this many readings is good
 
 
@@ -28,14 +27,16 @@ def is_consolidated(
     return not _readings_stop_early(increment, state, previous)
 
 
-def end_stress_is_known(increment: IncrementResult, readings: IncrementReadings) -> bool:
+def end_stress_is_known(completion: Completion, increment: IncrementResult, state: IncrementState) -> bool:
     """Whether the pore pressure tells the effective stress of a step that has not finished."""
-    if not _pore_read_at_end(readings):
+    if not _pore_read_at_end(state.readings):
         return False
-    if readings.final_stress_kpa:
-        return True
+    if completion is not Completion.NOT_RECORDED:  # a run gives the stress when it can be known
+        return bool(state.readings.final_stress_kpa)
+    theory = state.theory
+    least_degree = float(theory.degree(theory.pore_time_factor(KNOWN_STRESS_DISSIPATION)))
     degree = increment.degree_of_consolidation.from_pore_pressure.value
-    return degree is not None and degree >= KNOWN_STRESS_DEGREE
+    return degree is not None and degree >= least_degree
 
 
 def _readings_stop_early(
@@ -43,15 +44,19 @@ def _readings_stop_early(
 ) -> bool:
     """Whoever wrote a file is taken to have finished each step, unless its readings show otherwise."""
     degrees = increment.degree_of_consolidation
-    if any(degree.value and degree.value >= CONSOLIDATED_DEGREE for _, degree in degrees.values()):
-        return False
-    if degrees.from_settlement.value is not None or degrees.from_volume.value is not None:
-        return True
+    # The movement comes first, as a transducer that nobody has checked may be offset either way.
+    by_movement = [
+        each.value for each in (degrees.from_settlement, degrees.from_volume) if each.value is not None
+    ]
+    if by_movement:
+        return max(by_movement) < CONSOLIDATED_DEGREE
     # A curve with no S-shape, as of a peat or under a small load, gives no degree and may well be finished.
+    by_pressure = degrees.from_pore_pressure.value
+    if by_pressure is not None and by_pressure >= CONSOLIDATED_DEGREE:
+        return False
     if state.drawn.smooth:
         return _still_moving_fast(state.drawn.smooth)
-    # A transducer that nobody has checked may be offset, so it decides only when nothing else can.
-    if degrees.from_pore_pressure.value is not None:
+    if by_pressure is not None:
         return True
     return _shorter_than_half_of(previous, increment.duration_s)
 

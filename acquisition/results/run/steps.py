@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from ....analysis.increment.analyze import NO_PERMEABILITY_STAGE
-from ....analysis.values import Value, attempt
+from ....analysis.values import Number, Value, attempt
 from ....config.stages import Load
 from ...record.state import StageState
 from ...stages.registry import procedure_for
@@ -35,9 +35,7 @@ class RunStep(StepSource):
             completion=Completion.CRITERIA_MET if criteria_met else Completion.CUT_SHORT,
             picks_s=self._picks_s(),
             fit_inverse=self.fit_inverse,
-            constant_head_m_per_s=Value(self.flow.k_m_per_s, self.flow.note)
-            if self.flow
-            else NO_PERMEABILITY_STAGE,
+            constant_head_m_per_s=self._constant_head_m_per_s(),
             disturbance=disturbance(self.view, self.span, readings),
         )
 
@@ -64,12 +62,19 @@ class RunStep(StepSource):
             span.end_s,
             span.stage.outcome,
             view.alarms_in(span.loaded_s, span.end_s),
-            self.flow,
+            view.named("run", "valve_moved"),
+            self._constant_head_m_per_s(),
+            self.flow.warnings if self.flow else (),
             self.b,
             self._picks_s(),
             self.fit_inverse,
         )
         return cached(view.record.folder, f"increment-{self.number}", inputs, Step, compute)
+
+    def _constant_head_m_per_s(self) -> Number:
+        if self.flow is None:
+            return NO_PERMEABILITY_STAGE
+        return Value(self.flow.k_m_per_s, self.flow.note)
 
     def _picks_s(self) -> dict[str, float]:
         """The latest of each method. A pick of no time goes back to the automatic one."""
