@@ -191,7 +191,9 @@ def _tag(stage: Any) -> str | None:
         name = getattr(stage, "type", None)
     if not isinstance(name, str):
         return None
-    name = name.strip().lower().removeprefix("un")  # "unload" shares the settings of "load"
+    name = name.strip().lower()
+    if name == "unload":  # it shares the settings of a load
+        name = "load"
     return f"<{name}>"
 
 
