@@ -248,9 +248,11 @@ STEP = _listed(
     _compression("compression.initial_mm", "Initial compression"),
     _compression("compression.primary_mm", "Primary compression"),
     _compression("compression.secondary_mm", "Secondary compression"),
-    _degree("degree_of_consolidation.from_settlement", "Settlement", symbol="U"),
-    _degree("degree_of_consolidation.from_volume", "Volume", symbol="U"),
-    _degree("degree_of_consolidation.from_pore_pressure", "Pore pressure", symbol="U", table=Shown.DETAILS),
+    _degree("degree_of_consolidation.from_settlement", "From settlement", symbol="U"),
+    _degree("degree_of_consolidation.from_volume", "From volume", symbol="U"),
+    _degree(
+        "degree_of_consolidation.from_pore_pressure", "From pore pressure", symbol="U", table=Shown.DETAILS
+    ),
     _unlisted("direct_cv_from", "k of direct Cv", meaning="the k that direct Cv was computed from"),
     _detail("temperature_degc", "Temperature", unit="°C", decimals=1, meaning="temperature of the water"),
     _unlisted(
