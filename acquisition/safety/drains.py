@@ -1,4 +1,7 @@
-"""The interlock on a drain that is open and passes nothing. It must not mistake a slow clay for one."""
+"""The interlock on a drain that is open and passes nothing. It must not mistake a slow clay for one.
+
+Movement is judged in counts: a count is the least that a gauge can be trusted to show, its step or its noise.
+"""
 
 from collections.abc import Iterator
 
@@ -13,22 +16,22 @@ from .interlock import InterlockContext, Trip
 CLEAR_MOVEMENT_COUNTS = 30  # of the settlement gauge: a step that has moved this far shows its pace
 WINDOW_SHARE_OF_AGE = 0.25  # for such a step, as consolidation slows with age
 SLOW_WINDOW_SHARE_OF_AGE = 0.9  # for one that has hardly moved, which may be a stiff, slow clay
-FINE_GAUGE_MM = 0.0005  # and a gauge that is coarser than this is given longer in proportion
+FINE_GAUGE_MM = 0.0005  # such a step also waits the rig file's time for each this much of a count
 
 # An excess pressure under either of these may be the transducers' error, and would never go.
-LEAST_EXCESS_KPA = OFFSET_KPA + 1
+LEAST_EXCESS_KPA = OFFSET_KPA + 1  # just over what two sound transducers may disagree by
 LEAST_EXCESS_SHARE_OF_STRESS = 0.04
 
 # Nothing has happened in that window if each reading has changed by no more than its noise.
 EXCESS_FALL_SHARE = 0.01
 EXCESS_NOISE_KPA = 0.2
 SETTLEMENT_COUNTS = 2
-SLOW_SETTLEMENT_COUNTS = 1  # for a step that has hardly moved, any movement is a sign of life
+SLOW_SETTLEMENT_COUNTS = 1  # for a step that has hardly moved, any more is a sign of life
 OUTFLOW_COUNTS = 3
 
 # Under a head, wait for as long as this much water should take, and trip if a tenth of it has not come.
 EXPECTED_MM3 = 50
-NO_FLOW_MM3 = 5.0
+NO_FLOW_MM3 = 5.0  # a few counts of a volume-change unit
 GENTLEST_GRADIENT = 2  # of those that the permeability stage chooses from
 LOWEST_K_M_PER_S = 1e-12  # assumed where the load step gave no k
 
@@ -39,7 +42,7 @@ def blocked_drain(context: InterlockContext) -> Iterator[Trip]:
     opened_s = context.open_since_s("drain_valve")
     if stage is None or procedure is None or opened_s is None or not procedure.watch_blocked_drain:
         return
-    if stage.reached(Flowing):
+    if stage.reached(Flowing):  # a permeability stage has its head on
         message = _no_seepage(context, stage)
     else:
         message = _no_consolidation(context, stage, age_s=context.poll.time_s - opened_s)
@@ -80,7 +83,7 @@ def _no_consolidation(context: InterlockContext, stage: StageState, age_s: float
 
 def _settlement_at_time_zero_mm(context: InterlockContext) -> float:
     load = context.state.last_increment()
-    if load is None:
+    if load is None:  # before the first load, settlement counts from the start of the test
         return 0.0
     return load.marked(BuiltUp).settlement_mm or 0.0
 
@@ -88,7 +91,8 @@ def _settlement_at_time_zero_mm(context: InterlockContext) -> float:
 def _never_moved(stage: StageState, moved_counts: float) -> str | None:
     """With no pore pressure to read, a block shows only where a clear step has moved nothing at all."""
     built = stage.find(BuiltUp)
-    if built and abs(built.step_kpa) > CLEAR_STEP_KPA and moved_counts < 1:
+    clear_step = built and abs(built.step_kpa) > CLEAR_STEP_KPA  # more than the transducers may be out by
+    if clear_step and moved_counts < 1:
         return "Nothing has moved since the drain was opened. It may be blocked or shut."
     return None
 
@@ -113,7 +117,9 @@ def _nothing_moves(history: History, still_mm: float, window_s: float) -> bool:
 def _no_seepage(context: InterlockContext, stage: StageState) -> str | None:
     """Even the tightest clay moves a volume-change unit in the end; most soils do in minutes."""
     opened_s = context.open_since_s("base_valve")
-    if opened_s is None or context.state.last_increment() is None or stage.reached(Measured):
+    if opened_s is None or stage.reached(Measured):  # the head is not on yet, or is being let go
+        return None
+    if context.state.last_increment() is None:  # no load step has shown what flow to expect
         return None
     k_mm_per_s = 1000 * (context.state.rough_k_m_per_s() or LOWEST_K_M_PER_S)
     expected_mm3_per_s = k_mm_per_s * context.test.specimen.area_mm2 * GENTLEST_GRADIENT

@@ -1,4 +1,8 @@
-"""Interlocks on the three pressures, and on the effective stress in saturation."""
+"""Interlocks on the three pressures, and on the effective stress in saturation.
+
+A Trip holds the test until the operator continues or, if not `latching`, until its cause goes. One that is
+`blocking` cannot be continued while its cause lasts. `shut_in` shuts the specimen's valves.
+"""
 
 import math
 from collections.abc import Iterator
@@ -19,7 +23,8 @@ CLEARANCE_KPA = 5.0  # that a relief leaves between the diaphragm and the water
 OVER_CAP_KPA = 4  # a stage steers right up to its cap, by transducers that may disagree by this
 OVER_CAP_S = 60.0  # a pore transducer behind a stone lags a rise of stress
 
-# Each alarm clears on the safe side of where it trips, so that noise cannot make it come and go.
+# An alarm clears on the safe side of where it trips, so that noise cannot make it come and go. Only the
+# limit at the rig's rating has no such margin.
 OVERPRESSURE_RESUME_SHARE = 0.5
 SET_POINT_RESUME_SHARE = 0.7
 NEAR_DIAPHRAGM_RESUME_KPA = 0.5
@@ -37,7 +42,7 @@ class SetPoints:
     """Overpressure, and a set-point that is not reached or not kept."""
 
     def __init__(self, restoring: set[Line]) -> None:
-        self._restoring = restoring
+        self._restoring = restoring  # recovery keeps here the lines that it is bringing back
         self._reached: dict[Line, OutputState] = {}  # the last command that each line was seen to meet
 
     def __call__(self, context: InterlockContext) -> Iterator[Trip]:
@@ -54,20 +59,20 @@ class SetPoints:
 
     def _band(self, context: InterlockContext, line: Line, kpa: float) -> _Band:
         output = context.state.output(line)
-        if output.asked_s is None:  # the run has only just begun
+        if output.asked_s is None:  # nothing has been asked of it yet
             return _Band(-math.inf, math.inf)
         on_its_way = _Band(min(output.value, output.previous), max(output.value, output.previous))
-        if (
-            output.override is not None or line in self._restoring
-        ):  # it has tripped, and may lie anywhere below
+        relieved = output.override is not None  # an interlock has lowered it
+        if relieved or line in self._restoring:  # it may then lie anywhere below
             return _Band(-math.inf, on_its_way.high_kpa)
-        if output.done_s is None:
+        if output.done_s is None:  # the regulator has not yet taken the command
             return on_its_way
         limits = context.rig.interlocks
         if abs(kpa - output.value) <= REACHED_SHARE * limits.tolerance_kpa(output.value):
             self._reached[line] = output
         overdue = context.poll.time_s - output.done_s > limits.setpoint_time_s
-        if overdue or self._reached.get(line) is output:
+        has_arrived = self._reached.get(line) is output  # each command has an OutputState of its own
+        if overdue or has_arrived:
             return _Band(output.value, output.value)
         return on_its_way
 
@@ -116,7 +121,7 @@ def _off_set_point(context: InterlockContext, line: Line, kpa: float, band: _Ban
     if band.low_kpa - tolerance_kpa <= kpa <= band.high_kpa + tolerance_kpa:
         return None
     message = f"The {output_label(line)} is {kpa:.1f} kPa where {wanted_kpa:.1f} kPa was set. "
-    if context.rig.regulators[LINES[line]].manual:
+    if context.rig.regulators[LINES[line]].manual:  # the test goes on once a person has put it right
         return Trip(key, message + "Put its regulator right.", latching=False, blocking=True)
     reaches_specimen = line != "base_kpa" or context.open_since_s("base_valve") is not None
     message += "Check the air supply, the power to its regulator, and its line for leaks."
@@ -164,6 +169,7 @@ def saturation_stress(context: InterlockContext) -> Iterator[Trip]:
     effective_kpa = stress_kpa - pore_kpa
     allowed_kpa = OVER_CAP_RESUME_KPA if context.tripped(key) else OVER_CAP_KPA
     if effective_kpa > cap.most_kpa + allowed_kpa:
+        # Back to an effective stress that the stage knows to be harmless.
         relief_kpa = context.state.output("back_kpa").value + cap.relief_kpa
         yield Trip(
             key,

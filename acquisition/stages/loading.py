@@ -1,4 +1,8 @@
-"""A load or unload increment."""
+"""A load or unload increment.
+
+After a hold or a restart the stage is entered again from the top, and its marks in the record show what is
+done. `run.mark` records a mark only once, and always returns the one that was recorded.
+"""
 
 import math
 from collections.abc import Iterator
@@ -22,8 +26,8 @@ from .stage_run import StageRun
 from .time_zero import open_drain
 
 BASELINE_POLLS = 5  # taken just before the load goes on: the step is measured from them
-# The undrained pore pressure has levelled when it rises less than the sum of these in one window.
-BUILD_UP_WINDOW_S = 90.0
+BUILD_UP_WINDOW_S = 90.0  # the undrained pore pressure is watched over this long
+# It has levelled when it rises less than the sum of these two in that time.
 LEVEL_NOISE_KPA = 0.2  # a rise this small is lost in a transducer's noise
 LEVEL_SHARE_OF_STEP = 0.005
 # A pore pressure that built up by less than either of these is too weak an answer to end the step by.
@@ -34,7 +38,8 @@ REOPENED_S = 120.0  # a hand valve is reported open a little after time zero, wh
 
 # Time factors at half of the settlement, on the square of the drainage path or of the cell's radius.
 T50_VERTICAL = 0.197
-T50_RADIAL = {"radial-out": 0.07, "radial-in": 0.78}
+T50_RADIAL = {"radial-out": 0.07, "radial-in": 0.78}  # rough: one figure for any plate and any well
+M2_PER_MM2 = 1e-6
 SHORTEST_T50_S = 1.0  # keeps k finite for a step that was over between two polls
 
 USUAL_BUILD_UP_S = 360.0  # allowed for in a forecast
@@ -73,10 +78,12 @@ class LoadProcedure(Procedure[Load]):
         if not run.reached(BuiltUp):  # after a restart, never shut the drain on a draining specimen
             await self._load_undrained(cell, run)
         if not run.reached(Draining):
+            # This fixes time zero: for a hand valve, by the first movement in the load's direction.
             await open_drain(cell, run, direction=math.copysign(1, run.marked(BuiltUp).step_kpa))
-        await cell.drain()
+        await cell.drain()  # a hold may have shut it since
         start, since_s = _start_of_drainage(run)
         ended = await self._consolidate(run, start, since_s)
+        # At the time limit too: the step is over, and a permeability stage after it needs the rough k.
         run.mark(Consolidated(rough_k_m_per_s=_rough_k_m_per_s(run)))
         if ended:
             return " and ".join(self._usable_criteria(run, start)).replace("_", " ")
@@ -112,7 +119,7 @@ class LoadProcedure(Procedure[Load]):
 
     async def _consolidate(self, run: StageRun, start: BuiltUp, since_s: float) -> bool:
         """Wait for every end criterion to hold. False if the time limit comes first."""
-        run.poller.poll_fast(DENSE, since_s)
+        run.poller.poll_fast(DENSE, since_s)  # densely at first, as the Cv constructions need
 
         def all_criteria_met() -> bool:
             age_s = run.now_s() - since_s
@@ -165,7 +172,7 @@ class LoadProcedure(Procedure[Load]):
         return context.live.degree_from_settlement if context.live else None
 
     def _dissipation_time_s(self, context: ProgressContext) -> float | None:
-        """The age at which the analysis expects the step to end. It cannot tell that of a rate criterion."""
+        """The age at which the analysis expects the pressure to have gone. None if a rate was asked for."""
         if context.live is None or any(criterion != "dissipation" for criterion in self.settings.end_on):
             return None
         share = self.settings.dissipation_pct / 100
@@ -238,9 +245,8 @@ def _why_unusable(run: StageRun, criterion: Criterion, start: BuiltUp) -> str | 
     if criterion == "dissipation":
         if start.excess_kpa is None or run.state.alarmed(AlarmKind.SENSOR.key("pore_pressure")):
             return "the pore pressure could not be read"
-        if abs(start.excess_kpa) < max(
-            LEAST_RESPONSE_KPA, LEAST_RESPONSE_SHARE_OF_STEP * abs(start.step_kpa)
-        ):
+        least_kpa = max(LEAST_RESPONSE_KPA, LEAST_RESPONSE_SHARE_OF_STEP * abs(start.step_kpa))
+        if abs(start.excess_kpa) < least_kpa:
             return "the pore pressure hardly answered the load"
     if criterion == "volume_rate":
         unread = start.outflow_mm3 is None or run.state.alarmed(AlarmKind.SENSOR.key("outflow"))
@@ -259,7 +265,7 @@ def _rough_k_m_per_s(run: StageRun) -> float | None:
         return None
     height_mm = run.test.specimen.height_mm - now_mm
     t50_s = max(half_way_s - run.marked(Draining).at_s, SHORTEST_T50_S)
-    cv_m2_per_s = _cv_times_t50_mm2(run.test.specimen, height_mm) * 1e-6 / t50_s
+    cv_m2_per_s = _cv_times_t50_mm2(run.test.specimen, height_mm) * M2_PER_MM2 / t50_s
     mv_per_kpa = abs((now_mm - start_mm) / height_mm / built.step_kpa)
     return cv_m2_per_s * mv_per_kpa * WATER_UNIT_WEIGHT_KN_PER_M3
 
@@ -268,5 +274,5 @@ def _cv_times_t50_mm2(specimen: Specimen, height_mm: float) -> float:
     if specimen.drainage == "one-way":
         return T50_VERTICAL * height_mm**2
     if specimen.drainage == "two-way":
-        return T50_VERTICAL * height_mm**2 / 4
-    return T50_RADIAL[specimen.drainage] * specimen.diameter_mm**2 / 4
+        return T50_VERTICAL * (height_mm / 2) ** 2
+    return T50_RADIAL[specimen.drainage] * (specimen.diameter_mm / 2) ** 2

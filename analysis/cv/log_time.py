@@ -2,7 +2,8 @@
 
 Against log time, consolidation is an S: a gentle start, a steep middle with an inflection, and a flat tail of
 creep. Primary consolidation runs from the corrected zero, d0, to d100. U is its degree and T the time factor.
-The limits for refusing or doubting a pick are empirical.
+The curve is turned so that it rises even for a swelling specimen, and `curve.sign` turns it back. The limits
+for refusing or doubting a pick are empirical, and a name that ends in _TIMES is a multiple of a time.
 """
 
 from dataclasses import dataclass
@@ -79,7 +80,10 @@ def log_time(curve: SmoothCurve) -> Construction:
 
 
 def inflection(curve: SmoothCurve) -> Construction:
-    """Mesri, Feng & Shahien's method: the steepest point against log time is at U = 70 %, T = 0.405."""
+    """Mesri, Feng & Shahien's method: the steepest point against log time is at U = 70 %.
+
+    They give T = 0.405 for vertical drainage. Here T comes from the theory of whichever drainage it is.
+    """
     tangent = steepest_tangent(curve)
     time_s, value = point(curve, tangent.time_s, tangent.value)
     time_factor = curve.theory.inflection_factor
@@ -266,6 +270,7 @@ def _short_tail(curve: SmoothCurve, tail: LogTimeLine | None, tangent: LogTimeLi
 
 
 def _broad_peak(curve: SmoothCurve, tangent: LogTimeLine) -> str | None:
+    # Less the noise, which alone could make a peak of a plateau.
     nearly_steepest = curve.slope > NEARLY_STEEPEST_SHARE * tangent.slope - curve.noise
     same_bend = np.abs(np.log10(curve.time_s / tangent.time_s)) < PEAK_REACH_DECADES
     steep_s = curve.time_s[nearly_steepest & same_bend]
@@ -298,7 +303,7 @@ def secondary_slope(curve: SmoothCurve, t50_s: float) -> tuple[float, tuple[floa
     creep_only_s = t50_s * theory.time_factor(CREEP_ONLY_DEGREE) / theory.time_factor(U50)
     start_s = max(creep_only_s, curve.last_s / LOG_CYCLE)
     late = curve.reading_s >= EARLY_READING_SHARE * start_s
-    if curve.last_s < SHORTEST_TAIL_TIMES * start_s or late.sum() < 2:
+    if curve.last_s < SHORTEST_TAIL_TIMES * start_s or late.sum() < 2:  # too short to give a slope
         raise NoFit(
             "too little secondary compression was recorded",
             advice=f"hold the load for {format_duration(ADVISED_HOLD_TIMES * start_s)}",
