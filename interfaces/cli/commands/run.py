@@ -1,10 +1,11 @@
 """Commands that set up, run and resume a test, and give its results."""
 
+import gc
 import sys
 import tempfile
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, TextIO
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 
@@ -14,9 +15,14 @@ from ...console.access import DEFAULT_HOST
 from ..options import AsJson, RunFolder, print_json
 from .serve import Host, NoConsole, Port, console_address, show
 
+if TYPE_CHECKING:
+    from ....acquisition.results.model import Results
+
 commands = typer.Typer()
 
 WATCH_SPEED = 600.0
+# The demo is short, so it can leave its garbage longer than Python does, which spares it half a second.
+DEMO_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 Speed = Annotated[
     float | None, typer.Option(min=0.01, max=1e6, help="Simulate at this many times real time.")
 ]
@@ -43,6 +49,7 @@ def demo(
     """Run the published test on the simulated rig."""
     from ....acquisition.record.folder import claim
 
+    gc.set_threshold(DEMO_OBJECTS_BETWEEN_COLLECTIONS)
     console = console_address(host, port, no_console)
     folder = out or Path(tempfile.mkdtemp(prefix="rowe-demo-"))
     names = {"test": "demo_test.toml", "rig": "rig.toml", "soil": "demo_soil.toml"}
@@ -54,8 +61,8 @@ def demo(
     from ..observers import Observers
 
     resume_run(folder, observers=Observers(None if as_json and not watch else _screen(as_json), console))
-    _conclude(folder, as_json)
-    _report(folder, _screen(as_json))
+    found = _conclude(folder, as_json)
+    _report(found, folder, _screen(as_json))
     if watch and console and not as_json and sys.stdout.isatty():
         show(folder, console, "The finished run stays on show until Ctrl-C.")
 
@@ -146,6 +153,10 @@ def resume(
 @commands.command()
 def results(folder: RunFolder, as_json: AsJson = False) -> None:
     """Show a run's results, during it or after it."""
+    _print_results(folder, as_json)
+
+
+def _print_results(folder: Path, as_json: bool) -> "Results":
     from ....acquisition.results.run.results import results_of_run
     from ....analysis.documents import to_document
     from ..views.results import show_results
@@ -155,6 +166,7 @@ def results(folder: RunFolder, as_json: AsJson = False) -> None:
         print_json(to_document(found))
     else:
         show_results(found)
+    return found
 
 
 @commands.command()
@@ -172,16 +184,15 @@ def _screen(as_json: bool) -> TextIO:
     return sys.stderr if as_json else sys.stdout
 
 
-def _report(folder: Path, screen: TextIO) -> None:
-    from ....acquisition.results.run.results import results_of_run
+def _report(found: "Results", folder: Path, screen: TextIO) -> None:
     from ...reporting.report import write_report_of
 
     path = folder / "report.pdf"
-    write_report_of(results_of_run(folder), path)
+    write_report_of(found, path)
     print(f"\nThe report is {path}\nTo look through the run: rowe serve {folder}", file=screen)
 
 
-def _conclude(folder: Path, as_json: bool) -> None:
+def _conclude(folder: Path, as_json: bool) -> "Results":
     from ....acquisition.control.status import run_status
     from ....acquisition.record.folder import is_run
 
@@ -195,6 +206,7 @@ def _conclude(folder: Path, as_json: bool) -> None:
             told.append(f"`rowe continue {folder}` lifts the hold.")
         told.append(f"`rowe resume {folder}` goes on with it.")
         raise Failure(" ".join(told))
-    results(folder, as_json)
+    found = _print_results(folder, as_json)
     if status["outputs"].get("diaphragm_kpa"):
         print("The test had no finish stage: its pressures are still on.", file=sys.stderr)
+    return found
