@@ -159,3 +159,14 @@ def test_the_published_preconsolidation_pressures():
     assert [curve["preconsolidation_kpa"][key] for key in ("casagrande", "work")] == pytest.approx(
         [115, 120], rel=0.15
     )
+
+
+def test_a_step_from_a_real_rowe_cell_gives_its_k_and_a_report(tmp_path):
+    """Le (2015). The thesis's line gives 1.26e-9 m/s at the step's start and 3.7e-10 at its end."""
+    options = ("--height-mm", 101.5, "--void-ratio", 2.009, "--stress-kpa", 25, 50, "--drainage", "one-way")
+    report = tmp_path / "report.html"
+    done = rowe("analyze", shared_data("real/rowe/le_2015.csv"), *options, "--json", "--report", report)
+    (step,) = json.loads(done.stdout)["increments"]
+    assert step["consolidated"]
+    assert 3.7e-10 < step["k_m_per_s"]["dissipation"] < 1.26e-9
+    assert "loading from 25 to 50 kPa" in report.read_text(encoding="utf-8")
