@@ -227,6 +227,8 @@ def test_a_folder_lists_its_runs_and_names_one_that_is_spoilt(finished):
 def test_a_folder_given_to_another_run_shows_that_run(finished):
     console = client(finished.parent)
     assert console.get(f"{RUN}/status").json()["status"] == "complete"
+    # The analysis that the first look began writes in the folder.
+    wait_until(lambda: not console.get(f"{RUN}/status").json()["results"]["updating"])
     shutil.rmtree(finished)
     assert console.get(f"{RUN}/status").status_code == 404
     interrupted_run(finished)
