@@ -9,7 +9,7 @@ from ...analysis.signal.calibration_fit import BLOCKS, Trend
 from ...config.rig import RigFile
 from ...config.roles import TRANSDUCER, SensorRole
 from ...drivers.protocols.instrument import Instrument
-from ..stages.permeability import GRADIENTS
+from ..stages.permeability import usual_gradient
 from .gauges import Poll, mean, now_s, slope
 from .head_loss import POROUS_SETUP
 from .operator_prompt import OperatorPrompt
@@ -62,7 +62,7 @@ class ReferenceFlow:
 
 def reference_flow(k_m_per_s: float, diameter_mm: float) -> ReferenceFlow:
     """By Darcy's law, at the gradient that a run would choose."""
-    gradient = next(gradient for least_k, gradient in GRADIENTS if k_m_per_s > least_k)
+    gradient = usual_gradient(k_m_per_s)
     k_mm_per_s = 1000 * k_m_per_s
     mm3_per_s = k_mm_per_s * gradient * math.pi * diameter_mm**2 / 4
     return ReferenceFlow(mm3_per_s, k_m_per_s, gradient, diameter_mm)

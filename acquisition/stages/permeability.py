@@ -81,7 +81,7 @@ class PermeabilityProcedure(Procedure[Permeability]):
         specimen = run.test.specimen
         if self.settings.gradient:
             return round(head_kpa(specimen, self.settings.gradient, height_mm), SET_POINT_DECIMALS)
-        gradient = _usual_gradient(run.state.rough_k_m_per_s() or ASSUMED_K_M_PER_S)
+        gradient = usual_gradient(run.state.rough_k_m_per_s() or ASSUMED_K_M_PER_S)
         wanted_kpa = max(head_kpa(specimen, gradient, height_mm), LEAST_HEAD_KPA)
         return round(min(wanted_kpa, HEAD_SHARE * (cell.stress_kpa - cell.back_kpa)), SET_POINT_DECIMALS)
 
@@ -167,7 +167,7 @@ class PermeabilityProcedure(Procedure[Permeability]):
         height_mm = forecast.height_mm
         k_m_per_s = forecast.soil.k_m_per_s(forecast.past_kpa)
         steepest = HEAD_SHARE * forecast.stress_kpa / head_kpa(specimen, 1.0, height_mm)
-        gradient = self.settings.gradient or min(_usual_gradient(k_m_per_s), steepest)
+        gradient = self.settings.gradient or min(usual_gradient(k_m_per_s), steepest)
         area_mm2 = specimen.area_mm2
         if specimen.drainage in ("radial-out", "radial-in"):
             shape_factor = 2 * math.pi / math.log(specimen.diameter_mm / specimen.well_mm)
@@ -175,7 +175,7 @@ class PermeabilityProcedure(Procedure[Permeability]):
         return 1000 * k_m_per_s * gradient * area_mm2
 
 
-def _usual_gradient(k_m_per_s: float) -> float:
+def usual_gradient(k_m_per_s: float) -> float:
     return next(gradient for least_m_per_s, gradient in GRADIENTS if k_m_per_s > least_m_per_s)
 
 
