@@ -2,9 +2,10 @@
 
 from enum import Enum, auto
 
+from .units import DAY_S
+
 # Each unit serves up to the duration beside it, beyond which the next one is easier to picture.
 _DURATION_UNITS = (("s", 1, 200), ("min", 60, 2 * 3600), ("h", 3600, 100 * 3600))
-_DAY_S = 86400
 # Beyond these sizes the zeros are too many to count, and a number takes a power of ten.
 _SMALLEST_PLAIN = 1e-4
 _LARGEST_PLAIN = 1e7
@@ -72,7 +73,7 @@ def format_duration(time_s: float) -> str:
     for unit, unit_s, limit_s in _DURATION_UNITS:
         if time_s < limit_s:
             return f"{time_s / unit_s:.3g} {unit}"
-    return f"{time_s / _DAY_S:.3g} days"
+    return f"{time_s / DAY_S:.3g} days"
 
 
 def format_clock(time_s: float, *, seconds: bool = True) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from .model import NotNegative, Positive, Table
-from .stages import MINUTE_S
+from .units import MINUTE_S
 
 SET_POINT_SHARE = 0.01  # a regulator's error grows with its pressure
 

@@ -5,10 +5,9 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from .model import NotNegative, Positive, Table
+from .units import HOUR_S, MINUTE_S
 
 MAX_STAGES = 500
-MINUTE_S = 60
-HOUR_S = 3600
 LEAST_STRESS_KPA = 2  # effective: with less, the regulators' errors could let the water lift the diaphragm
 LEAST_ROOM_KPA = (
     2  # between the diaphragm's lead and the cap on effective stress, for each rise to be made in

@@ -5,7 +5,10 @@ from typing import Literal
 
 WATER_UNIT_WEIGHT_KN_PER_M3 = 9.81
 DAYS_PER_YEAR = 365.25
-SECONDS_PER_YEAR = DAYS_PER_YEAR * 86400
+MINUTE_S = 60
+HOUR_S = 3600
+DAY_S = 86400
+SECONDS_PER_YEAR = DAYS_PER_YEAR * DAY_S
 
 Drainage = Literal["one-way", "two-way", "radial-out", "radial-in"]
 Dimension = Literal["pressure", "length", "volume", "temperature", "time"]

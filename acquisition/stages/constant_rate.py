@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ...config.stages import HOUR_S, LEAST_STRESS_KPA, ConstantRate
+from ...config.stages import LEAST_STRESS_KPA, ConstantRate
+from ...config.units import HOUR_S
 from ..record.alarms import AlarmKind
 from ..record.marks import RateCut, Strained, Straining
 from ..record.state import Ending

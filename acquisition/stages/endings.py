@@ -4,7 +4,8 @@ Two of them compare rate × age with the movement so far. Early in a step, while
 of time, rate × age is half of the movement, however slow the soil. It falls away as consolidation ends.
 """
 
-from ...config.stages import HOUR_S, Criterion, Load
+from ...config.stages import Criterion, Load
+from ...config.units import HOUR_S
 from ..record.marks import BuiltUp
 from ..rig.history import History
 from ..rig.samples import Signal

@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from ...config.errors import Failure, InputError
-from ...config.units import DAYS_PER_YEAR, WATER_UNIT_WEIGHT_KN_PER_M3
+from ...config.units import DAY_S, DAYS_PER_YEAR, WATER_UNIT_WEIGHT_KN_PER_M3
 from ..limits import require_within
 from ..physics.water import viscosity_ratio
 from ..readings import Array
@@ -20,7 +20,6 @@ CELLS = 48
 MAX_STAGES = 20
 LAST_DEGREE = 0.99  # the curves run on to here
 LEAST_VOID_RATIO = 0.05  # an extrapolation to less is no soil
-DAY_S = 86400.0
 LONGEST_DAYS = 1e9  # the solver needs an end, but stops once a stage has finished
 SELF_WEIGHT_ROUNDS = 40  # the solids' weight sets the void ratio, which sets how much solid there is
 ACCURACY_SHARE = 1e-5  # of a stage's own change of void ratio

@@ -9,14 +9,11 @@ import numpy as np
 
 from ...analysis.readings import Array
 from ...config.errors import InputError
+from ...config.units import DAY_S, HOUR_S, MINUTE_S
 from .columns import TIME, factor, plain
 from .dates import days_since_first
 from .options import FileOptions, ImportLog
 from .table import LETTERS_QUOTED, ImportedTable
-
-MINUTE_S = 60
-HOUR_S = 3600
-DAY_S = 86400
 
 CLOCK_COUNT_S = 1e8  # three years: a time that starts later is a computer's or a spreadsheet's clock
 CLOCK_DECIMALS = 3  # below a millisecond, a difference of such large counts is rounding error

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...config.formatting import Notation
+from ...config.units import DAY_S, HOUR_S
 from .axes import SIGNAL_AXES, VOLUME_AXIS, scaled
 from .content import Coordinates, Plot, PlotAxis, PlotSeries
 from .quantities import Quantities, Quantity
@@ -29,10 +30,8 @@ _EXCESS = Quantity("excess_kpa", "Excess pore pressure", unit="kPa", decimals=1)
 
 _PRESSURE_AXIS = PlotAxis("Pressure (kPa)", least_span=5)
 _ML_PER_MM3 = 1e-3
-_HOUR_S = 3600
-_DAY_S = 86400
-_IN_MINUTES_UNTIL_S = 2 * _HOUR_S
-_LONGEST_SPAN_IN_HOURS_S = 4 * _DAY_S
+_IN_MINUTES_UNTIL_S = 2 * HOUR_S
+_LONGEST_SPAN_IN_HOURS_S = 4 * DAY_S
 
 
 @dataclass(frozen=True)
@@ -94,5 +93,5 @@ def _time_unit(times_s: list[float]) -> tuple[str, int]:
     if not times_s or times_s[-1] <= _IN_MINUTES_UNTIL_S:
         return "min", 60
     if times_s[-1] - times_s[0] <= _LONGEST_SPAN_IN_HOURS_S:
-        return "h", _HOUR_S
-    return "days", _DAY_S
+        return "h", HOUR_S
+    return "days", DAY_S

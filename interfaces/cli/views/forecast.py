@@ -5,12 +5,11 @@ from functools import partial
 from typing import Any
 
 from ....config.formatting import format_number
+from ....config.units import DAY_S, HOUR_S
 from ..printing import print_rows, say, warn
 
 Document = dict[str, Any]
 
-_HOUR_S = 3600
-_DAY_S = 86400
 _MM3_PER_ML = 1000
 _roughly = partial(format_number, figures=2, trimmed=True)  # a time from index properties is no better
 _metres = partial(format_number, decimals=3)
@@ -23,7 +22,7 @@ def show_plan(plan: Document) -> None:
         ("", "Stage", "Hours", "Settlement mm", "Outflow mL"),
         [*rows, ("", "Whole test", *_expected(plan, "travel_mm"))],
     )
-    say(f"The test should take {_spread(plan['duration_s'], _roughly, _DAY_S)} days.")
+    say(f"The test should take {_spread(plan['duration_s'], _roughly, DAY_S)} days.")
     passed = [check["message"] for check in plan["checks"] if check["verdict"] == "yes"]
     if passed:
         print(*passed, sep="\n", end="\n\n")
@@ -38,7 +37,7 @@ def show_plan(plan: Document) -> None:
 
 def _expected(entry: Document, settlement_key: str) -> tuple[str, str, str]:
     return (
-        _spread(entry["duration_s"], _roughly, _HOUR_S),
+        _spread(entry["duration_s"], _roughly, HOUR_S),
         _spread(entry[settlement_key], partial(format_number, decimals=2)),
         _spread(entry["outflow_mm3"], partial(format_number, decimals=1), _MM3_PER_ML),
     )
