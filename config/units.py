@@ -11,6 +11,7 @@ DAY_S = 86400
 SECONDS_PER_YEAR = DAYS_PER_YEAR * DAY_S
 
 Drainage = Literal["one-way", "two-way", "radial-out", "radial-in"]
+RADIAL: tuple[Drainage, ...] = ("radial-out", "radial-in")
 Dimension = Literal["pressure", "length", "volume", "temperature", "time"]
 
 # Factors to the unit used inside the program, which comes first.

@@ -2,7 +2,7 @@
 
 from ...config.rig import RigFile
 from ...config.test import Specimen
-from ...config.units import WATER_UNIT_WEIGHT_KN_PER_M3
+from ...config.units import RADIAL, WATER_UNIT_WEIGHT_KN_PER_M3
 
 SET_POINT_DECIMALS = 2  # of a kPa, so that a command that is repeated is exactly the same
 LOSS_ITERATIONS = 8  # the loss depends on the pressure, but so weakly that a few rounds settle it
@@ -28,7 +28,7 @@ def stress_from(rig: RigFile, diaphragm_kpa: float) -> float:
 
 
 def flow_path_mm(specimen: Specimen, height_mm: float) -> float:
-    if specimen.drainage in ("radial-out", "radial-in"):
+    if specimen.drainage in RADIAL:
         return (specimen.diameter_mm - specimen.well_mm) / 2
     return height_mm
 

@@ -6,6 +6,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from ...config.stages import Permeability
+from ...config.units import RADIAL
 from ..record.alarms import AlarmKind
 from ..record.marks import BuiltUp, Flowing, Measured, Rested
 from ..record.state import Ending
@@ -169,7 +170,7 @@ class PermeabilityProcedure(Procedure[Permeability]):
         steepest = HEAD_SHARE * forecast.stress_kpa / head_kpa(specimen, 1.0, height_mm)
         gradient = self.settings.gradient or min(usual_gradient(k_m_per_s), steepest)
         area_mm2 = specimen.area_mm2
-        if specimen.drainage in ("radial-out", "radial-in"):
+        if specimen.drainage in RADIAL:
             shape_factor = 2 * math.pi / math.log(specimen.diameter_mm / specimen.well_mm)
             area_mm2 = shape_factor * height_mm * flow_path_mm(specimen, height_mm)
         return 1000 * k_m_per_s * gradient * area_mm2

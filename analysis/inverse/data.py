@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
+from ...config.units import RADIAL
 from ..readings import Array, IncrementReadings, NoFit
 from ..signal.noise import MAD_TO_SIGMA, STEP_TO_SIGMA
 
@@ -162,7 +163,7 @@ def observe(readings: IncrementReadings) -> Observations:
 
 
 def _conditions(readings: IncrementReadings) -> tuple[float, float, float]:
-    if readings.drainage.startswith("radial"):
+    if readings.drainage in RADIAL:
         raise NoFit("the inverse analysis covers vertical drainage only")
     if readings.excess_pore_kpa is None:
         raise NoFit("the inverse analysis needs pore pressure readings")

@@ -8,7 +8,7 @@ from typing import Literal
 from ...acquisition.results.model import TestedSpecimen
 from ...analysis.readings import IncrementReadings
 from ...config.errors import InputError
-from ...config.units import Drainage
+from ...config.units import RADIAL, Drainage
 from .table import TableOptions
 
 # The limits are far outside any test: they catch a wrong unit or a slip of the finger.
@@ -70,7 +70,7 @@ class FileOptions:
             yield "--well-diameter-mm must be less than --diameter-mm."
         if self.well_diameter_mm and self.drainage != "radial-in":
             yield "--well-diameter-mm goes with --drainage radial-in."
-        if self.equal_strain and self.drainage not in ("radial-in", "radial-out"):
+        if self.equal_strain and self.drainage not in RADIAL:
             yield "--equal-strain goes with --drainage radial-out or radial-in."
 
     def _pick_problems(self) -> Iterator[str]:

@@ -10,6 +10,7 @@ from ...analysis.curve.result import Curve
 from ...analysis.documents import from_document
 from ...analysis.values import Value
 from ...config.methods import TRUSTED_K
+from ...config.units import RADIAL
 from ..presentation.cells import cell_of, value_of
 from ..presentation.content import Plot, Remark, ResultTable, TableColumn
 from ..presentation.plots import NamedTests, compared_curves, compared_cv, compared_k, compared_mv
@@ -132,7 +133,7 @@ def _line(remark: Remark) -> str:
 
 def _cautions(summary: Entry, results: Results) -> list[str]:
     cautions = []
-    if results.specimen.drainage in ("radial-out", "radial-in"):
+    if results.specimen.drainage in RADIAL:
         cautions.append("it drained radially, so its Cv and k are horizontal.")
     if "summary_format" not in summary:
         cautions.append(_UNMARKED)

@@ -6,6 +6,7 @@ from typing import Any
 from ...acquisition.results.model import Step
 from ...analysis.values import Value
 from ...config.formatting import Notation
+from ...config.units import RADIAL
 from .content import Fact, TableCell
 from .quantities import Quantities, Quantity
 
@@ -44,7 +45,7 @@ def facts_of(quantities: Iterable[Quantity], holder: object, notation: Notation)
 
 def drains_radially(steps: Iterable[Step]) -> bool:
     """Whether their k and Cv are horizontal."""
-    return any(step.drainage in ("radial-out", "radial-in") for step in steps)
+    return any(step.drainage in RADIAL for step in steps)
 
 
 def cv_symbol(steps: Iterable[Step]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...config.soil import SoilFile
 from ...config.test import Specimen
-from ...config.units import WATER_UNIT_WEIGHT_KN_PER_M3
+from ...config.units import RADIAL, WATER_UNIT_WEIGHT_KN_PER_M3
 from .laws import WATER_COMPRESSIBILITY_PER_KPA, Array, ConductivityLaw, PoreAir, Skeleton
 
 Mount = Literal["soil", "steel", "empty"]
@@ -59,7 +59,7 @@ class Soil:
         self._skeleton = Skeleton(soil.compression, void_ratio)
         self._permeability = ConductivityLaw(soil.permeability, void_ratio)
         self.air = PoreAir(soil.saturation, void_ratio)
-        self._radial = specimen.drainage.startswith("radial")
+        self._radial = specimen.drainage in RADIAL
         self._anisotropy = soil.permeability.horizontal_ratio if self._radial else 1.0
         self.equal_strain = self._radial and specimen.equal_strain
         solids_height_mm = specimen.height_mm / (1 + void_ratio)

@@ -10,7 +10,7 @@ from ....analysis.physics.water import LIQUID_RANGE_DEGC, viscosity_ratio
 from ....analysis.readings import Array
 from ....analysis.values import Caveat, CaveatKind
 from ....config.test import Specimen
-from ....config.units import WATER_UNIT_WEIGHT_KN_PER_M3
+from ....config.units import RADIAL, WATER_UNIT_WEIGHT_KN_PER_M3
 from ...record.marks import Flowing, Measured
 from ...record.state import StageState
 from ...rig.history import middle_mean
@@ -96,7 +96,7 @@ def _k_m_per_s(
     specimen: Specimen, flow_mm3_per_s: float, head_kpa: float, height_mm: float, degc: float | None
 ) -> float:
     """At 20 °C, when the temperature is known."""
-    if specimen.drainage.startswith("radial"):
+    if specimen.drainage in RADIAL:
         k_m_per_s = radial_k(flow_mm3_per_s, head_kpa, height_mm, specimen.diameter_mm, specimen.well_mm)
     else:
         k_m_per_s = constant_head_k(flow_mm3_per_s, head_kpa, specimen.area_mm2, height_mm)
@@ -120,7 +120,7 @@ def _head_across(
         )
         doubts.append(_doubt(text))
     head_kpa -= lost_kpa
-    if excess_kpa is None or view.specimen.drainage.startswith("radial"):
+    if excess_kpa is None or view.specimen.drainage in RADIAL:
         return head_kpa, doubts
     # Any part of the lines' loss may lie between the pore transducer and the back one.
     pore_kpa = excess_kpa - lost_kpa / 2

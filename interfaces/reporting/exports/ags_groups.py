@@ -6,6 +6,7 @@ from ....acquisition.results.model import ConstantHead, Results, RunDetails, Ste
 from ....acquisition.results.run.run_view import RunView
 from ....acquisition.results.run.spans import Span, spans
 from ....config.errors import InputError
+from ....config.units import RADIAL
 from ...presentation.cells import drains_radially, value_of
 from ...presentation.quantities import CV, Quantity
 from ..phases import initial_phases
@@ -35,7 +36,7 @@ class _Run(NamedTuple):
 
     @property
     def radial(self) -> bool:
-        return self.view.specimen.drainage in ("radial-out", "radial-in")
+        return self.view.specimen.drainage in RADIAL
 
 
 def run_groups(

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ....acquisition.results.model import Results, RunDetails, Step, TestedSpecimen
 from ....config.formatting import format_duration
+from ....config.units import RADIAL
 from ...presentation.cells import cell_of, drains_radially, facts_of, value_of
 from ...presentation.content import ResultTable, TableCell, TableColumn, filled
 from ...presentation.quantities import (
@@ -131,7 +132,7 @@ def _drainage(specimen: TestedSpecimen) -> str | None:
     if specimen.drainage is None:
         return None
     words = _DRAINAGE[specimen.drainage]
-    if specimen.mounted and specimen.drainage in ("radial-out", "radial-in"):
+    if specimen.mounted and specimen.drainage in RADIAL:
         words += "; equal strain" if specimen.mounted.equal_strain else "; free strain"
     return words
 
