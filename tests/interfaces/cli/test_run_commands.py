@@ -165,7 +165,8 @@ def test_a_run_over_ptys_survives_a_kill_and_agrees_with_the_one_in_memory(tmp_p
     bench, wired = tmp_path / "bench", tmp_path / "wired"
     expected = json.loads(rowe("run", *arguments, "--json").stdout)
     files = ("--test", test, "--rig", rig, "--soil", arguments[-1])
-    with started("sim", "--out", bench, *files, "--speed", 400):
+    # No faster, or a moment's stall of a busy computer hides the start of the step's curve.
+    with started("sim", "--out", bench, *files, "--speed", 250):
         wait_until((bench / "rig.toml").exists)
         with started("run", test, "--rig", bench / "rig.toml", "--out", wired):
             wait_until(lambda: step_of(wired) == "checking B")
