@@ -122,9 +122,14 @@ def _status_at_the_prompt(folder: Path, heard: Subscriber, console: httpx.Client
     def is_full(status):
         return status["prompt"] and status["increment"] and status["alarms"]
 
+    def has_caught_up(results):
+        return results and results.get("alarms") and results["stages"][WAITING_STAGE - 1]["started_s"]
+
     wait_until(lambda: any(map(is_full, heard.on("status"))), PATIENCE_S)
     wait_until(lambda: any(rig["prompt"] for rig in lab.get("/api/lab").json()["rigs"]))
     wait_until(lambda: is_full(console.get("/api/runs/run/status").json()))
+    # The results come from another process, some seconds behind the status.
+    wait_until(lambda: has_caught_up(console.get("/api/runs/run/results").json()), PATIENCE_S)
     return printed_json("status", folder / "run")
 
 
