@@ -19,6 +19,10 @@ Criterion = Literal["dissipation", "settlement_rate", "volume_rate"]
 
 class Saturate(Table):
     type: Literal["saturate"] = "saturate"
+    method: Literal["steps", "ramp"] = "steps"  # how the back pressure rises
+    ramp_kpa_per_h: Annotated[float, Field(ge=1, le=3600)] = 100.0  # at most: the pore pressure sets the pace
+    constant_height: bool = False  # the stress follows the specimen's swelling pressure
+    max_swelling_kpa: Positive | None = None  # at constant height; left out, it is the highest load
     target_b: Annotated[float, Field(gt=0, le=1)] = 0.95
     step_kpa: Annotated[float, Field(ge=10)] = 50.0
     differential_kpa: Annotated[float, Field(ge=LEAST_STRESS_KPA)] = 10.0  # diaphragm above back pressure
@@ -81,6 +85,7 @@ class Load(Timed):
 
     type: Literal["load", "unload"] = "load"
     stress_kpa: Annotated[float, Field(ge=LEAST_STRESS_KPA)]
+    drained: bool = False  # the load goes on with the drain open
     end_on: Annotated[list[Criterion], BeforeValidator(_as_list)] = Field(default_factory=list)
     dissipation_pct: Annotated[float, Field(ge=50, le=99.9)] = 95.0
     settlement_rate_mm_per_h: Positive = 0.005

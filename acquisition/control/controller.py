@@ -19,6 +19,7 @@ from ..record.reader import Record
 from ..record.state import Ending, RunState, StageState
 from ..record.writer import Writer
 from ..rig.cell import Cell, Unsafe
+from ..rig.head import stop_seepage
 from ..rig.history import FEWEST, History
 from ..rig.outputs import Outputs
 from ..rig.poller import Poller
@@ -28,8 +29,9 @@ from ..safety.drains import blocked_drain
 from ..safety.interlock import InterlockContext
 from ..safety.monitor import InterlockMonitor
 from ..safety.pressures import SetPoints, saturation_stress, water_under_diaphragm
-from ..safety.sensors import SensorHealth, travel
+from ..safety.sensors import SensorHealth
 from ..safety.surroundings import DiskSpace, FailingOutputs, temperature
+from ..safety.travel import Travel
 from ..safety.water import WaterBalance
 from ..stages.registry import procedure_for
 from ..stages.stage_run import StageRun, Stalled, VoidRatioReached
@@ -73,7 +75,7 @@ class Controller:
             SetPoints(cell.restoring),
             water_under_diaphragm,
             saturation_stress,
-            travel,
+            Travel(),
             WaterBalance(),
             blocked_drain,
             temperature,
@@ -234,7 +236,7 @@ class Controller:
         with suppress(DeviceError):  # the next command tries again, and is the one to complain
             await self._cell.arm_watchdogs()
         if stage is None or stage.started_s is None:  # a stage that was ended early may have left a head on
-            await self._cell.stop_seepage()
+            await stop_seepage(self._cell)
 
     async def _carry_out(self, stage: StageState) -> None:
         if stage.started_s is None:

@@ -11,12 +11,15 @@ class AlarmKind(StrEnum):
     """Each value is the stored key. Where a kind has several subjects, `{}` stands for the one concerned."""
 
     # From the interlocks, which clear them too.
+    POWER_CUT = "power cut"
+    AIR_SUPPLY = "air supply"
     SENSOR = "{} sensor"
     OVERPRESSURE = "{} overpressure"
     SET_POINT = "{} set-point"
     NEAR_DIAPHRAGM = "{} near diaphragm"
     SATURATION_STRESS = "saturation stress"
     GAUGE_TRAVEL = "settlement travel"
+    GAUGE_JUMP = "settlement jump"  # the gauge has moved and the specimen has not
     END_OF_STROKE = "{} travel"  # of a volume-change unit, which stops the flow there
     LEAK = "leak"
     VALVE_PASSING = "{} valve passing"
@@ -27,6 +30,11 @@ class AlarmKind(StrEnum):
     INTERLOCK_FAILED = "interlock"
     # From the controller and the stages.
     FOUND_LOADED = "found loaded"
+    TRANSDUCER_ZERO = "transducer zero"
+    OVERSTRESS = "overstress"  # the specimen may have borne more than the plan has asked for so far
+    SLOW_PORE_PRESSURE = "slow pore pressure"  # a wait for it ran out
+    HEAVE = "heave"  # the specimen swelled as it was saturated
+    PRESSURE_LEFT = "pressure left"  # in the cell, after the finish
     VALVE_MOVED = "valve moved"
     STAGE_STOPPED = "stage"  # it has stalled, been refused a command, or failed
     TIME_LIMIT = "time limit"

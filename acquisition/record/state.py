@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, Literal
+from typing import Literal
 
 from ...config.roles import SensorRole
 from ...config.stages import Finish, Stage, StageList
@@ -117,11 +117,13 @@ class RunState:
         self.outcome: Literal["complete", "aborted"] | None = None
         self.operator_hold = False
         self.aborting = False
-        self.seeping = False  # a head is on the base, or on its way
+        self.seepage: Event | None = None  # while a head is on the specimen, or on its way
         self.unblocked_s = 0.0  # when a volume-change unit last came off the end of its stroke
         self.tare: Event | None = None  # of the pore transducer against the back pressure's
         self.zero: dict[str, float] = {}  # raw readings at the start
+        self.pressure_zeros: dict[SensorRole, float] = {}  # raw readings of transducers under no pressure
         self.reversals: list[Event] = []
+        self.reseats: list[Event] = []  # of the settlement gauge
         self.invalid_spans: list[InvalidSpan] = []
         self.last_start: Event | None = None
         self.last_event: Event | None = None
@@ -148,6 +150,10 @@ class RunState:
     @property
     def held(self) -> bool:
         return self.operator_hold or any(alarm.holding for alarm in self.alarms.values())
+
+    @property
+    def seeping(self) -> bool:
+        return self.seepage is not None
 
     @property
     def last_event_id(self) -> int:
@@ -196,7 +202,7 @@ class RunState:
                 self._forget_old_alarms()
             case "operator":
                 self.request_ids.add(event.data["request"])
-                self._apply_operator(event.name, event.data)
+                self._apply_operator(event)
                 self._forget_old_alarms()
 
     def _apply_run(self, event: Event) -> None:
@@ -208,10 +214,12 @@ class RunState:
                 self.zero = event.data["raw"]
                 for name, value in event.data["outputs"].items():
                     self.outputs[name] = OutputState(value, value, asked_s=event.time_s, done_s=event.time_s)
+            case "pressure_zeros":
+                self.pressure_zeros = event.data["raw"]
             case "tared":
                 self.tare = event
             case "seepage":
-                self.seeping = event.data["on"]
+                self.seepage = event if event.data["on"] else None
             case "complete" | "aborted" as outcome:
                 self.outcome = outcome
                 self.prompt = None
@@ -278,14 +286,15 @@ class RunState:
     def _forget_old_alarms(self) -> None:
         self.alarms = {key: alarm for key, alarm in self.alarms.items() if not alarm.over}
 
-    def _apply_operator(self, action: str, data: dict[str, Any]) -> None:
-        match action:
+    def _apply_operator(self, event: Event) -> None:
+        data = event.data
+        match event.name:
             case "hold":
                 self.operator_hold = True
             case "continue":
-                if not self.held:  # then it is the answer to a prompt
-                    self.prompt = None
-                self._lift_holds()
+                self._continue()
+            case "reseat":
+                self.reseats.append(event)
             case "end_stage":
                 self.by_id(data["stage"]).end_requested = True
             case "abort":
@@ -295,6 +304,11 @@ class RunState:
                     self.alarms[key].acknowledged = True
             case "plan":
                 self._replace_coming(StageList.model_validate({"stages": data["stages"]}).stages)
+
+    def _continue(self) -> None:
+        if not self.held:  # then it is the answer to a prompt
+            self.prompt = None
+        self._lift_holds()
 
     def _abort(self) -> None:
         self.aborting = True

@@ -2,13 +2,12 @@
 
 import asyncio
 from collections.abc import Callable
-from contextlib import suppress
 
 from ...config.rig import RigFile
 from ...config.test import TestFile
 from ...drivers.protocols.instrument import DeviceError
 from ..record.journal import Journal
-from .history import FEWEST, History
+from .history import History
 from .hydraulics import SET_POINT_DECIMALS, diaphragm_for, stress_from
 from .outputs import LINES, SPECIMEN_VALVES, Line, Outputs, output_label
 from .poller import Poller
@@ -24,14 +23,6 @@ SHORTEST_WATCHDOG_S = 60.0
 LONGEST_WATCHDOG_S = 900.0
 WATCHDOG_POLLS = 20
 WATCHDOG_WALL_S = 5  # on a fast bench
-
-# Trimming a head: up to this many times, each after it has settled, until it is within either tolerance.
-HEAD_TRIMS = 3
-HEAD_STEADY_KPA = 0.2
-HEAD_STEADY_S = 10
-MOST_HEAD_WAIT_S = 120
-HEAD_TOLERANCE_KPA = 0.5
-HEAD_TOLERANCE_SHARE = 0.2  # k is worked out from the head that is read, so it need only be near
 
 # When a pressure has arrived at its set-point.
 ARRIVED_KPA = 0.3  # within a transducer's noise
@@ -64,11 +55,11 @@ class Cell:
         self.failing: dict[str, str] = {}  # why an output cannot be set, while it cannot
         wanted_s = max(WATCHDOG_POLLS * test.sampling.slowest_s, WATCHDOG_WALL_S * rig.speed)
         self.watchdog_s = min(max(wanted_s, SHORTEST_WATCHDOG_S), LONGEST_WATCHDOG_S)
-        self._two_way = test.specimen.drainage == "two-way"
-        self._journal = journal
+        self.two_way = test.specimen.drainage == "two-way"
+        self.journal = journal
         self._state = journal.state
-        self._poller = poller
-        self._history = history
+        self.poller = poller
+        self.history = history
 
     def has(self, name: str) -> bool:
         return name in self.outputs.wired
@@ -104,55 +95,6 @@ class Cell:
         await self.set("base_valve", 0)
         await self.set("drain_valve", 0)
 
-    async def drain(self, seen: Callable[[], bool] = lambda: False) -> None:
-        """Open the specimen to the back pressure, at both faces if it drains two ways."""
-        if not self._two_way:
-            await self.set("base_valve", 0)
-        elif not self.target("base_valve"):
-            await self._set_head(0.0)
-        await self.set("drain_valve", 1, seen)
-        if self._two_way:
-            await self.set("base_valve", 1)
-
-    async def start_seepage(self, head_kpa: float) -> None:
-        if not self._state.seeping:
-            self._journal.add("run", "seepage", on=True)
-        await self._set_head(head_kpa)
-        await self.set("base_valve", 1)
-
-    async def stop_seepage(self) -> None:
-        if not self._state.seeping:
-            return
-        if self._two_way:
-            await self._set_head(0.0)
-        else:
-            await self.set("base_valve", 0)
-            await self.set_pressure("base_kpa", self.back_kpa)
-        self._journal.add("run", "seepage", on=False)
-        with suppress(DeviceError):
-            await self.arm_watchdogs()
-
-    async def _set_head(self, head_kpa: float) -> None:
-        """A head is a few kPa, which two regulators' own errors can swamp: trim it by the transducers."""
-        kpa = self.back_kpa + head_kpa
-        for _ in range(HEAD_TRIMS):
-            await self.set_pressure("base_kpa", kpa)
-            found_kpa = await self._settled_head_kpa()
-            tolerance_kpa = max(HEAD_TOLERANCE_KPA, HEAD_TOLERANCE_SHARE * head_kpa)
-            if found_kpa is None or abs(head_kpa - found_kpa) <= tolerance_kpa:
-                return
-            most_kpa = min(self.rig.rating_kpa("base"), self.target("diaphragm_kpa") - LEAD_KPA)
-            kpa = min(max(kpa + head_kpa - found_kpa, 0.0), most_kpa)
-
-    async def _settled_head_kpa(self) -> float | None:
-        await self._poller.burst(FEWEST)
-        since_s = self._journal.now_s()
-        while self._journal.now_s() - since_s < MOST_HEAD_WAIT_S:
-            if self._history.steady("head_kpa", HEAD_STEADY_KPA, HEAD_STEADY_S):
-                break
-            await self._poller.next()
-        return self._history.mean("head_kpa")
-
     async def set_pressure(self, line: Line, kpa: float) -> None:
         """Returns when the line's transducer agrees, so that pressures change in the order asked."""
         if self.has(line):
@@ -160,18 +102,18 @@ class Cell:
                 await self._let_diaphragm_lead(line, kpa)
             await self.set(line, round(kpa, SET_POINT_DECIMALS), lambda: self._arrived(line))
             if not self._arrived(line):
-                self._poller.poll_fast()
+                self.poller.poll_fast()
             while not self._arrived(line):
-                await self._poller.next()
+                await self.poller.next()
 
     async def _let_diaphragm_lead(self, line: Line, kpa: float) -> None:
         """Water is raised only under a diaphragm that is measured to be above it."""
         lead_kpa = min(LEAD_KPA, LEAD_SHARE * (self.target("diaphragm_kpa") - kpa))
-        since_s = self._journal.now_s()
-        while (self._history.level("diaphragm_kpa") or 0.0) < kpa + lead_kpa:
-            if self._journal.now_s() - since_s > self.rig.interlocks.setpoint_time_s:
+        since_s = self.journal.now_s()
+        while (self.history.level("diaphragm_kpa") or 0.0) < kpa + lead_kpa:
+            if self.journal.now_s() - since_s > self.rig.interlocks.setpoint_time_s:
                 raise Unsafe(f"the diaphragm reads too low for a {output_label(line)} of {kpa:.0f} kPa")
-            await self._poller.next()
+            await self.poller.next()
 
     async def set(
         self, name: str, value: float, seen: Callable[[], bool] = lambda: False, found: float | None = None
@@ -189,25 +131,25 @@ class Cell:
         on_record = output.pending and output.value == value and output.override is None
         if found is not None or not on_record:
             previous = output.value if found is None else found
-            self._journal.add("command", name, value=value, previous=previous)
-        await self._journal.on_disk()
+            self.journal.add("command", name, value=value, previous=previous)
+        await self.journal.on_disk()
         if self.outputs.manual(name):
             await self.prompts.ask(instruction(name, value), seen, output=name, value=value)
-            self._journal.add("done", name, value=value)
+            self.journal.add("done", name, value=value)
         else:
             await self._send(name, value)
         if name not in LINES:
-            self._poller.poll_fast()
+            self.poller.poll_fast()
 
     async def protect(self, name: str, value: float) -> bool:
         """An interlock's command. It waits for nothing, and the procedure's own wish stays on record."""
         if self._state.output(name).override != value:
-            self._journal.add("command", name, value=value, protective=True)
+            self.journal.add("command", name, value=value, protective=True)
         if self.outputs.manual(name):
             return True  # the alarm tells the operator
         if not await self.outputs.try_write(name, value):
             return False
-        self._journal.add("done", name, value=value, protective=True)
+        self.journal.add("done", name, value=value, protective=True)
         return True
 
     async def arm_watchdogs(self) -> None:
@@ -229,7 +171,7 @@ class Cell:
                     # The watchdog learns first, or a crash just after would have it undo the command.
                     if name not in LINES or (name == "base_kpa" and self.target("base_valve")):
                         await self.arm_watchdogs()
-                    sent_s = self._journal.now_s()
+                    sent_s = self.journal.now_s()
                     await self.outputs.write(name, value)
                     break
                 except DeviceError as error:
@@ -238,21 +180,21 @@ class Cell:
                     await asyncio.sleep(RETRY_S)
             # A lost reply leaves it open which of the tries moved a valve.
             doubt = {"time_uncertain": True} if retried and name in SPECIMEN_VALVES else {}
-            self._journal.add("done", name, value=value, at_s=(sent_s + self._journal.now_s()) / 2, **doubt)
+            self.journal.add("done", name, value=value, at_s=(sent_s + self.journal.now_s()) / 2, **doubt)
         finally:
             self.failing.pop(name, None)
 
     def _arrived(self, line: Line) -> bool:
         output = self._state.output(line)
-        kpa = self._history.level(line)
-        age_s = self._journal.now_s() - (output.asked_s or 0.0)
+        kpa = self.history.level(line)
+        age_s = self.journal.now_s() - (output.asked_s or 0.0)
         if kpa is None:  # only an abort goes on without its transducer
             return self._state.aborting and age_s > self.rig.interlocks.setpoint_time_s
         if self._state.aborting and kpa < output.value:  # nor does it wait for a pressure that has been lost
             return True
 
         def settled_for(time_s: float) -> bool:
-            return age_s >= time_s and self._history.steady(line, STEADY_KPA, time_s)
+            return age_s >= time_s and self.history.steady(line, STEADY_KPA, time_s)
 
         error_kpa = abs(kpa - output.value)
         tolerance_kpa = self.rig.interlocks.tolerance_kpa(output.value)

@@ -66,6 +66,9 @@ class Converter:
             for role, reading in poll.readings.items()
             if reading.raw is not None and role not in invalid
         }
+        for role, raw in self._state.pressure_zeros.items():
+            if SIGNAL[role] in values:
+                values[SIGNAL[role]] -= self._value(role, raw)
         if "back_pressure" not in self._curves:
             values["back_kpa"] = 0.0  # the drain is open to the air
         tare = self._state.tare

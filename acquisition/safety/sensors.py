@@ -1,11 +1,10 @@
-"""Interlocks on the sensors themselves: silent, stuck, implausible, and out of travel."""
+"""Interlocks on the sensors themselves: silent, stuck and implausible."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
-from ...config.roles import QUANTITY, SensorRole, ValveRole
+from ...config.roles import QUANTITY, SensorRole
 from ...drivers.protocols.instrument import Quality
 from ..record.alarms import AlarmKind, Cause
 from ..record.marks import BuiltUp
@@ -29,12 +28,6 @@ OVER_STRESS_FACTOR = 1.05
 OVER_STRESS_KPA = 10
 UNDER_BACK_KPA = 5
 UNDER_BACK_SHARE_OF_STRESS = 0.01
-
-# Shares of a gauge's range.
-END_SHARE = 0.02  # at the top, where it is heading: it trips while it still reads true
-END_RESUME_SHARE = 0.03
-BOTTOM_SHARE_OF_END = 0.25  # at the bottom, where it is usually set, the margin is smaller
-PAST_START_SHARE = 0.004  # more than its noise
 
 _NO_READING = {
     Quality.NO_REPLY: "does not answer. Check its cable and its power",
@@ -157,56 +150,3 @@ def _pore_trouble(context: InterlockContext, kpa: float) -> str | None:
     if kpa - back_kpa < least_excess_kpa - UNDER_BACK_KPA - UNDER_BACK_SHARE_OF_STRESS * stress_kpa:
         return f"reads {back_kpa - kpa:.0f} kPa under the back pressure: it has drifted, or its line leaks"
     return None
-
-
-class _Gauge(NamedTuple):
-    role: SensorRole
-    key: str
-    reversing_valve: ValveRole | None
-    message: str
-
-
-_GAUGES = (
-    _Gauge(
-        "settlement",
-        AlarmKind.GAUGE_TRAVEL.key(),
-        None,
-        "The settlement gauge is at the end of its travel. More load would go unmeasured.",
-    ),
-    _Gauge(
-        "outflow",
-        AlarmKind.END_OF_STROKE.key("outflow"),
-        "outflow_reverse",
-        "The outflow unit is at the end of its stroke, where it stops the flow.",
-    ),
-    _Gauge(
-        "inflow",
-        AlarmKind.END_OF_STROKE.key("inflow"),
-        "inflow_reverse",
-        "The inflow unit is at the end of its stroke, where it stops the flow.",
-    ),
-)
-
-
-def travel(context: InterlockContext) -> Iterator[Trip]:
-    """A volume-change unit that can be reversed gets this far only in a gap, and is then reversed."""
-    for gauge in _GAUGES:
-        if _at_an_end(context, gauge):
-            yield Trip(gauge.key, gauge.message, latching=gauge.reversing_valve not in context.rig.valves)
-
-
-def _at_an_end(context: InterlockContext, gauge: _Gauge) -> bool:
-    start = context.at_start(gauge.role)
-    position = context.converter.position(gauge.role, context.poll)
-    if start is None or position is None:
-        return False
-    span = context.rig.sensor_range(gauge.role)
-    if span is None:
-        return False
-    low, high = span
-    margin = (high - low) * (END_RESUME_SHARE if context.tripped(gauge.key) else END_SHARE)
-    # A gauge is set near one end on purpose: there, only going past its start or its range counts.
-    past_start = (high - low) * PAST_START_SHARE
-    top = max(high - margin, min(start + past_start, high))
-    bottom = min(low + BOTTOM_SHARE_OF_END * margin, start - past_start)
-    return position > top or position < bottom

@@ -10,6 +10,7 @@ from ..record.alarms import AlarmKind
 from ..record.marks import RateCut, Strained, Straining
 from ..record.state import Ending
 from ..rig.cell import Cell
+from ..rig.head import drain
 from ..rig.hydraulics import diaphragm_for
 from .checks import PORE_TRANSDUCER, KeyProblem, Need, PlanSoFar
 from .endings import CLEAR_STEP_KPA, dissipated
@@ -57,7 +58,7 @@ class ConstantRateProcedure(Procedure[ConstantRate]):
         if not run.reached(Strained):
             if cell.stress_kpa - cell.back_kpa < LEAST_STRESS_KPA:
                 await cell.set_stress(cell.back_kpa + SEATING_KPA)
-            await cell.drain()
+            await drain(cell)
             start = run.mark(Straining(settlement_mm=await run.reading("settlement_mm")))
             outcome = await self._strain(cell, run, start)
             run.mark(Strained(outcome=outcome, excess_kpa=await run.reading("excess_kpa")))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from ...config.stages import Creep
 from ..record.marks import Mark
 from ..rig.cell import Cell
+from ..rig.head import drain
 from .checks import KeyProblem, PlanSoFar, unloaded_problems
 from .forecast import StageForecast
 from .procedure import Procedure, Progress, ProgressContext, countdown
@@ -31,7 +32,7 @@ class CreepProcedure(Procedure[Creep]):
         return f"Creep for {self.settings.time_h:g} h"
 
     async def carry_out(self, cell: Cell, run: StageRun) -> str:
-        await cell.drain()
+        await drain(cell)
         await run.pause(run.mark(Creeping()).at_s, self.settings.time_s)
         return "time"
 

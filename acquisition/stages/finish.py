@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from ...config.stages import Finish
 from ..record.marks import Swelling, Unloaded
 from ..rig.cell import Cell
+from ..rig.head import drain
 from .checks import KeyProblem, PlanSoFar
 from .forecast import StageForecast
 from .procedure import Procedure, Progress, ProgressContext
@@ -36,7 +37,7 @@ class FinishProcedure(Procedure[Finish]):
                 await self._unload(cell, step_kpa)
             if self.settings.swell_time_s:
                 since_s = run.mark(Swelling()).at_s
-                await cell.drain()
+                await drain(cell)
                 await run.pause(since_s, self.settings.swell_time_s)
             run.mark(Unloaded())
         await cell.shut_in()  # so that the specimen keeps its water to the end

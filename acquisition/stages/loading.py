@@ -16,6 +16,7 @@ from ..record.alarms import AlarmKind
 from ..record.marks import BuiltUp, Consolidated, Draining, EndingOnSettlement, Loading, Mark, NumberedMark
 from ..record.state import Ending
 from ..rig.cell import Cell
+from ..rig.head import drain
 from ..rig.poller import DENSE
 from .back_pressure import apply_back_pressure
 from .checks import OUTFLOW_UNIT, PORE_TRANSDUCER, KeyProblem, Need, PlanSoFar
@@ -80,7 +81,7 @@ class LoadProcedure(Procedure[Load]):
         if not run.reached(Draining):
             # This fixes time zero: for a hand valve, by the first movement in the load's direction.
             await open_drain(cell, run, direction=math.copysign(1, run.marked(BuiltUp).step_kpa))
-        await cell.drain()  # a hold may have shut it since
+        await drain(cell)  # a hold may have shut it since
         start, since_s = _start_of_drainage(run)
         ended = await self._consolidate(run, start, since_s)
         # At the time limit too: the step is over, and a permeability stage after it needs the rough k.

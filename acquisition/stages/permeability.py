@@ -11,6 +11,7 @@ from ..record.alarms import AlarmKind
 from ..record.marks import BuiltUp, Flowing, Measured, Rested
 from ..record.state import Ending
 from ..rig.cell import Cell
+from ..rig.head import drain, start_seepage, stop_seepage
 from ..rig.hydraulics import SET_POINT_DECIMALS, flow_path_mm, head_kpa
 from ..rig.poller import DENSE
 from .checks import BASE_LINE, OUTFLOW_UNIT, KeyProblem, Need, PlanSoFar, unloaded_problems
@@ -56,15 +57,15 @@ class PermeabilityProcedure(Procedure[Permeability]):
     async def carry_out(self, cell: Cell, run: StageRun) -> str:
         """Let the excess pressure go, drive water through until the flow is steady, then let the head go."""
         if not run.reached(Rested):
-            await cell.drain()
+            await drain(cell)
             await self._rest(run)
             height_mm = run.test.specimen.height_mm - await run.reading("settlement_mm")
             run.mark(Rested(head_kpa=self._choose_head_kpa(cell, run, height_mm)))
         if not run.reached(Measured):
             if not run.reached(Flowing):
-                await cell.start_seepage(run.marked(Rested).head_kpa)
+                await start_seepage(cell, run.marked(Rested).head_kpa)
             await self._measure(run, run.mark(Flowing()))
-        await cell.stop_seepage()
+        await stop_seepage(cell)
         await _let_head_go(run)
         if run.marked(Measured).steady:
             return "steady flow"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..record.marks import Draining
 from ..rig.cell import Cell
+from ..rig.head import drain
 from .stage_run import StageRun
 
 WATCHED_READINGS = 60  # few enough that the gauge's slow drift is not taken for movement
@@ -29,7 +30,7 @@ async def open_drain(cell: Cell, run: StageRun, direction: float) -> None:
     """Time zero is when the valve opens. Where a hand opens it, the first movement shows when."""
     first = _Reading(run.now_s(), direction * await run.reading("settlement_mm"))
     movement = _FirstMovement(run, direction, first)
-    await cell.drain(seen=movement.has_begun)
+    await drain(cell, seen=movement.has_begun)
 
     valve = run.state.output("drain_valve")
     zero_s = valve.done_s or run.now_s()
