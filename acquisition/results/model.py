@@ -103,6 +103,8 @@ class SaturationInRun:
     outcome: str | None
     back_pressure_kpa: float | None
     checks: list[MeasuredB]
+    swelling_pressure_kpa: float | None = None  # effective, from saturation at constant height
+    heave_pct: float | None = None  # of the height as mounted
 
 
 @dataclass(frozen=True)
