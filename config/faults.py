@@ -18,6 +18,7 @@ FaultKind = Literal[
     "drifting_sensor",
     "broken_sensor",
     "spike",
+    "gauge_moved",
     "leak",
     "burst_diaphragm",
     "blocked_drain",
@@ -48,6 +49,7 @@ RULES: dict[FaultKind, Rule] = {
     "drifting_sensor": Rule("sensor", {"per_hour": 1.0}, "pore_pressure"),
     "broken_sensor": Rule("sensor", {}, "pore_pressure"),
     "spike": Rule("sensor", {"size": 100.0, "probability": 1.0, "count": 1}, "pore_pressure"),
+    "gauge_moved": Rule("rig", {"by_mm": -5.0}),
     "leak": Rule("leak", {"mm3_per_s": 1.0}, "cell"),
     "burst_diaphragm": Rule("rig", {"mm3_per_s": 500.0}),
     "blocked_drain": Rule("passage", {}, "drain"),
@@ -71,6 +73,7 @@ class Fault(Table):
     value: float | None = None  # these three are in kPa, mm, mm³ or °C
     per_hour: float | None = None
     size: float | None = None
+    by_mm: Annotated[float, Field(ge=-500, le=500)] | None = None  # negative when it is moved back
     mm3_per_s: Annotated[float, Field(gt=0, le=1e6)] | None = None  # under 100 kPa
     by_kpa: Annotated[float, Field(ge=-10_000, le=10_000)] | None = None
     to_kpa: Annotated[float, Field(ge=0, le=10_000)] | None = None
@@ -83,6 +86,8 @@ class Fault(Table):
         if foreign := sorted(self.model_fields_set - {*_COMMON, *own}):
             keys = ", ".join(dict.fromkeys([*_COMMON[1:], *own]))
             raise ValueError(f"{self.kind} takes no {' or '.join(foreign)}. Its keys are {keys}")
+        if self.kind == "gauge_moved" and self.duration_s:
+            raise ValueError("a moved gauge stays where it is put. Take duration_s away")
         return self
 
     def completed(self) -> "Fault":

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from .faults import Fault
 from .model import NotNegative, Pair, Positive, Table
+from .roles import RegulatorRole, SensorRole
 
 Points = Annotated[list[Pair], Field(min_length=2, max_length=1000)]
 MIN_K_M_PER_S = 1e-15
@@ -84,6 +85,7 @@ class Noise(Table):
 
 class Apparatus(Table):
     temperature_degc: Annotated[float, Field(ge=0, le=90)] = 20.0
+    daily_swing_degc: Annotated[float, Field(ge=0, le=20)] = 0.0  # to either side
     regulator_lag_s: Annotated[float, Field(ge=0.01, le=3600)] = 1.0
     line_compliance_mm3_per_kpa: Annotated[float, Field(ge=0, le=100)] = 0.05
     transducer_compliance_mm3_per_kpa: Annotated[float, Field(ge=0, le=100)] = 0.002
@@ -91,6 +93,23 @@ class Apparatus(Table):
     diaphragm_friction_kpa: Annotated[float, Field(ge=0, le=500)] = 0.0
     diaphragm_friction_pct: Annotated[float, Field(ge=0, le=50)] = 0.0
     head_loss_kpa_per_mm3_per_s: Annotated[float, Field(ge=0, le=1e6)] = 0.0005  # half in each line
+    disc_resistance_s: Annotated[float, Field(ge=0, le=1e10)] = 0.0  # each porous disc's thickness over its k
+
+
+class SensorErrors(Table):
+    """In kPa, mm, mm³ or °C, whatever unit the rig file gives the sensor."""
+
+    zero_error: Annotated[float, Field(ge=-1e6, le=1e6)] = 0.0
+    gain_error_pct: Annotated[float, Field(ge=-50, le=50)] = 0.0
+    drift_per_day: Annotated[float, Field(ge=-1e6, le=1e6)] = 0.0
+    shift_per_degc: Annotated[float, Field(ge=-1e6, le=1e6)] = 0.0  # from the apparatus's own temperature
+    resolution: Annotated[float, Field(ge=0, le=1e6)] = 0.0
+
+
+class RegulatorErrors(Table):
+    offset_kpa: Annotated[float, Field(ge=-100, le=100)] = 0.0
+    dead_band_kpa: Annotated[float, Field(ge=0, le=100)] = 0.0  # it stops this far short, from either side
+    ripple_kpa: Annotated[float, Field(ge=0, le=100)] = 0.0  # to either side
 
 
 class SoilFile(Table):
@@ -101,4 +120,6 @@ class SoilFile(Table):
     permeability: Conductivity
     noise: Noise = Noise()
     apparatus: Apparatus = Apparatus()
+    sensors: dict[SensorRole, SensorErrors] = Field(default_factory=dict)
+    regulators: dict[RegulatorRole, RegulatorErrors] = Field(default_factory=dict)
     faults: Annotated[list[Fault], Field(max_length=10_000)] = Field(default_factory=list)

@@ -54,9 +54,7 @@ class SimulatedRig:
         self._cell = SimulatedCell(rig, specimen, soil, _known_mount(mount))
         self._faults = Faults(seed, spent=lambda active: self._do({"end": [active.number]}))
         self._planned_faults = deque(sorted(soil.faults, key=lambda fault: fault.at_s))
-        self._devices = build_devices(
-            rig, lambda name: Terminals(name, rig, soil.noise, self._cell, self._faults)
-        )
+        self._devices = build_devices(rig, lambda name: Terminals(name, rig, soil, self._cell, self._faults))
         self._wires: dict[str, Wire] = {}
         for bus, settings in rig.buses.items():
             on_bus = {name: device for name, device in self._devices.items() if rig.devices[name].bus == bus}
@@ -216,8 +214,11 @@ class SimulatedRig:
 
     def _start_fault(self, fault: Fault) -> None:
         fault = fault.completed()
+        if fault.by_mm is not None:  # it is over at once, so it is never in force
+            self._cell.move_gauge(fault.by_mm)
+            return
         if fault.kind == "stuck_sensor" and fault.value is None:
-            fault = fault.model_copy(update={"value": self._cell.sense(fault.target)})  # pyright: ignore[reportArgumentType]
+            fault = fault.model_copy(update={"value": self._cell.indicated(fault.target)})  # pyright: ignore[reportArgumentType]
         self._faults.start(fault, self.time_s)
         if fault.kind == "power_cut":
             for device in self._devices.values():

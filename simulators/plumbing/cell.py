@@ -16,19 +16,25 @@ from ...config.roles import (
     ValveRole,
     VolumeRole,
 )
-from ...config.soil import SoilFile
+from ...config.soil import RegulatorErrors, SensorErrors, SoilFile
 from ...config.test import Specimen
-from ..soil.bodies import BASE_NODE, DRAIN_NODE, CellContents, Dummy, Mount, Soil
+from ...config.units import DAY_S, HOUR_S
+from ..soil.bodies import BASE_NODE, DRAIN_NODE, FLOW_MM3_PER_S, CellContents, Dummy, Mount, Soil
 from ..soil.laws import relative_viscosity
 from ..soil.solver import Outlet, Solver, State, Surroundings, weights
-from .parts import Lag, SimulatedVolumeUnit
+from .parts import Lag, SimulatedRegulator, SimulatedVolumeUnit
 from .truth import Truth
 
 LEAK_HEAD_KPA = 100.0  # a fault gives a leak's rate under this pressure
 FIRST_STEP_S = 0.01  # the solver's, after a sudden change
+LONGEST_STEP_S = 5 * DAY_S
+LONGEST_STEP_IN_A_SWING_S = 2 * HOUR_S  # so that a steady flow follows the day's temperature
 STEPS_IN_A_LAG = 5  # a regulator moves smoothly, so the first step after a new set-point can be longer
 LEAST_HEAD_LOSS_KPA_PER_MM3_PER_S = 1e-6  # the solver cannot take a line with no resistance at all
 BARE_DIAPHRAGM_MM3_PER_S_PER_KPA = 1e3  # so free that the water follows the diaphragm at once
+
+# Too quick for soil to drain, and in step neither with each other nor with a round period of polling.
+RIPPLE_PERIODS_S: dict[RegulatorRole, float] = {"diaphragm": 3.137, "back": 4.271, "base": 5.419}
 
 # Where each sensor starts, as a share of its range, with most of the range ahead of it.
 SETTLEMENT_START = 0.08
@@ -68,7 +74,10 @@ class SimulatedCell:
         self._apparatus = soil.apparatus
         self._faults: list[Fault] = []
 
-        self.setpoints_kpa: dict[RegulatorRole, float] = dict.fromkeys(REGULATOR_ROLES, 0.0)
+        self._regulators: dict[RegulatorRole, SimulatedRegulator] = {
+            role: SimulatedRegulator(soil.regulators.get(role, RegulatorErrors()), RIPPLE_PERIODS_S[role])
+            for role in REGULATOR_ROLES
+        }
         self._lines: dict[RegulatorRole, Lag] = {role: Lag(0.0) for role in REGULATOR_ROLES}
         if "base" not in rig.regulators:  # a base valve with no supply of its own is teed to the back line
             self._lines["base"] = self._lines["back"]
@@ -93,7 +102,7 @@ class SimulatedCell:
         self._travel_mm, self._seat_mm = _ends_and_start(rig, "settlement", SETTLEMENT_START)
 
         # The extremes so far, for the truth.
-        self._lowest_kpa = self._highest_kpa = self._lift_kpa = 0.0
+        self._lowest_kpa = self._highest_kpa = self._highest_mean_kpa = self._lift_kpa = 0.0
         self._cached_summary: Summary | None = None
         self._cached_s = 0.0
         self._install(mount, volumes_mm3=(0.0, 0.0, 0.0, 0.0))
@@ -103,9 +112,11 @@ class SimulatedCell:
         self._install(kind, volumes_mm3=(now.drain_mm3, now.base_mm3, now.leak_mm3, now.burst_mm3))
 
     def set_pressure(self, role: RegulatorRole, kpa: float) -> None:
-        if kpa != self.setpoints_kpa[role]:
+        regulator = self._regulators[role]
+        before_kpa = regulator.output_kpa
+        regulator.set(kpa)
+        if regulator.output_kpa != before_kpa:
             self._stop(self._apparatus.regulator_lag_s / STEPS_IN_A_LAG)
-            self.setpoints_kpa[role] = kpa
             self._connect()
 
     def set_valve(self, role: ValveRole, is_open: bool) -> None:
@@ -120,24 +131,33 @@ class SimulatedCell:
             self._faults = faults
             self._connect()
 
+    def move_gauge(self, by_mm: float) -> None:
+        self._seat_mm += by_mm
+
     def line_kpa(self, role: RegulatorRole) -> float:
         return self._lines[role].at(self.time_s)
+
+    def indicated(self, role: SensorRole) -> float:
+        """What a sensor reads with its own errors, before noise and rounding."""
+        value = self.sense(role)
+        errors = self._soil.sensors.get(role)
+        return value if errors is None else value + self._error(errors, value)
 
     def sense(self, role: SensorRole) -> float:
         """What a perfect sensor would read, in kPa, mm, mm³ or °C."""
         match role:
             case "diaphragm_pressure":
-                return self.line_kpa("diaphragm")
+                return self._rippling_kpa("diaphragm")
             case "back_pressure":
-                return self.line_kpa("back")
+                return self._rippling_kpa("back")
             case "base_pressure":
-                return self.line_kpa("base")
+                return self._rippling_kpa("base")
             case "pore_pressure":
-                return self._stress_kpa(self.time_s) - self._summary().probe_net_kpa
+                return self._stress_kpa(self.time_s) - self._summary().probe_net_kpa + self._pore_ripple_kpa()
             case "lateral_pressure":
                 return self._stress_kpa(self.time_s) - (1 - self._soil.k0) * self._summary().mean_net_kpa
             case "temperature":
-                return self._temperature.at(self.time_s)
+                return self._degc(self.time_s)
             case "settlement":
                 deflection_mm = self._apparatus.cell_deflection_mm_per_kpa * self.line_kpa("diaphragm")
                 low, high = self._travel_mm
@@ -166,7 +186,7 @@ class SimulatedCell:
             back_kpa=self.line_kpa("back"),
             base_kpa=self.line_kpa("base"),
             stress_kpa=stress_kpa,
-            pore_kpa=self.sense("pore_pressure"),
+            pore_kpa=stress_kpa - now.probe_net_kpa,
             effective_kpa=now.mean_net_kpa,
             min_effective_kpa=low_kpa,
             max_effective_kpa=high_kpa,
@@ -179,19 +199,50 @@ class SimulatedCell:
             saturation=saturation,
             temperature_degc=self.sense("temperature"),
             valves=dict(self._valves),
-            setpoints_kpa=dict(self.setpoints_kpa),
+            setpoints_kpa={role: regulator.setpoint_kpa for role, regulator in self._regulators.items()},
             outflow_mm3=now.drain_mm3,
             inflow_mm3=-now.base_mm3,
             leaked_mm3=now.leak_mm3 + now.burst_mm3,
             water_mm3=float(shares @ [state.water_mm3.sum() for state in states]),
+            highest_mean_effective_kpa=max(self._highest_mean_kpa, now.mean_net_kpa),
         )
+
+    def _error(self, errors: SensorErrors, value: float) -> float:
+        warming_degc = self._degc(self.time_s) - self._apparatus.temperature_degc
+        return (
+            errors.zero_error
+            + errors.gain_error_pct / 100 * value
+            + errors.drift_per_day * self.time_s / DAY_S
+            + errors.shift_per_degc * warming_degc
+        )
+
+    def _degc(self, time_s: float) -> float:
+        swing_degc = self._apparatus.daily_swing_degc * math.sin(math.tau * time_s / DAY_S)
+        return self._temperature.at(time_s) + swing_degc
+
+    def _rippling_kpa(self, role: RegulatorRole) -> float:
+        return self.line_kpa(role) + self._ripple_kpa(role)
+
+    def _ripple_kpa(self, role: RegulatorRole) -> float:
+        if self._lines[role] is self._lines["back"]:
+            role = "back"
+        return self._regulators[role].ripple_kpa(self.time_s, self.line_kpa(role))
+
+    def _pore_ripple_kpa(self) -> float:
+        """Ripple reaches the pore water and never the skeleton, so the solver need not follow it."""
+        if self._base.conductance:
+            return self._ripple_kpa("base")
+        return 0.0 if self._mount == "steel" else self._ripple_kpa("diaphragm")
 
     def _install(self, kind: Mount, volumes_mm3: tuple[float, ...]) -> None:
         self._mount = kind
         self._body: CellContents = (
             Soil(self._specimen, self._soil) if kind == "soil" else Dummy(steel=kind == "steel")
         )
-        self._solver = Solver(self._body, self._surroundings, self._note_extremes, self.time_s, volumes_mm3)
+        longest_s = LONGEST_STEP_IN_A_SWING_S if self._apparatus.daily_swing_degc else LONGEST_STEP_S
+        self._solver = Solver(
+            self._body, self._surroundings, self._note_extremes, self.time_s, volumes_mm3, longest_s
+        )
         self._mounted_void_ratio = Summary(*self._solver.mounted.summary).void_ratio
         self._stop(FIRST_STEP_S)
         self._connect()
@@ -223,7 +274,7 @@ class SimulatedCell:
             self._aim_line(role)
 
     def _aim_line(self, role: RegulatorRole) -> None:
-        kpa = self.setpoints_kpa[role]
+        kpa = self._regulators[role].output_kpa
         lag_s = self._apparatus.regulator_lag_s
         for fault in self._faults:
             if fault.kind == "lost_air" and fault.target in (None, role):
@@ -274,11 +325,12 @@ class SimulatedCell:
         if blocked or not self._valves[valve]:
             return 0.0
         head_loss = max(self._apparatus.head_loss_kpa_per_mm3_per_s, LEAST_HEAD_LOSS_KPA_PER_MM3_PER_S)
-        return 2 / head_loss  # half of the loss is in each line
+        disc_loss = self._apparatus.disc_resistance_s * 1000 / (self._specimen.area_mm2 * FLOW_MM3_PER_S)
+        return 1 / (head_loss / 2 + disc_loss)  # half of the lines' loss is in each
 
     def _surroundings(self, time_s: float) -> Surroundings:
         stress_kpa = self._stress_kpa(time_s)
-        fluidity = 1 / relative_viscosity(self._temperature.at(time_s))
+        fluidity = 1 / relative_viscosity(self._degc(time_s))
         outlets = (  # in the order of Summary's volumes
             Outlet(DRAIN_NODE, self._lines["back"].at(time_s), *self._drain),
             Outlet(BASE_NODE, self._lines["base"].at(time_s), *self._base),
@@ -288,10 +340,9 @@ class SimulatedCell:
         return Surroundings(stress_kpa, fluidity, outlets)
 
     def _note_extremes(self, state: State) -> None:
-        if self._body.equal_strain:
-            effective_kpa = [Summary(*state.summary).mean_net_kpa]
-        else:
-            effective_kpa = state.net_kpa.tolist()
+        mean_kpa = Summary(*state.summary).mean_net_kpa
+        effective_kpa = [mean_kpa] if self._body.equal_strain else state.net_kpa.tolist()
+        self._highest_mean_kpa = max(self._highest_mean_kpa, mean_kpa)
         self._lowest_kpa = min(self._lowest_kpa, *effective_kpa)
         self._highest_kpa = max(self._highest_kpa, *effective_kpa)
         self._lift_kpa = max(self._lift_kpa, self._lift_at(state.time_s))

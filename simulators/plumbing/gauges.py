@@ -9,7 +9,7 @@ from ...config.calibration import Calibration
 from ...config.errors import InputError
 from ...config.rig import RigFile
 from ...config.roles import QUANTITY, RegulatorRole, SensorRole, ValveRole
-from ...config.soil import Noise
+from ...config.soil import SensorErrors, SoilFile
 from ...config.units import unit_factor
 from .cell import SimulatedCell
 from .faults import Faults
@@ -66,7 +66,7 @@ def _polynomial_inverse(curve: Calibration, role: str, span: list[float] | None)
 
 class SimulatedSensor:
     def __init__(
-        self, role: SensorRole, rig: RigFile, noise: Noise, cell: SimulatedCell, faults: Faults
+        self, role: SensorRole, rig: RigFile, soil: SoilFile, cell: SimulatedCell, faults: Faults
     ) -> None:
         sensor = rig.sensors[role]
         self._role: SensorRole = role
@@ -74,6 +74,8 @@ class SimulatedSensor:
         self._faults = faults
         self._factor = rig.sensor_factor(role)
         self._raw = inverse(sensor.calibration, role, sensor.range)
+        self._resolution = soil.sensors.get(role, SensorErrors()).resolution
+        noise = soil.noise
         self._noise = {
             "pressure": noise.pressure_kpa,
             "length": noise.settlement_mm,
@@ -84,7 +86,9 @@ class SimulatedSensor:
 
     def raw(self) -> float:
         """NaN when the sensor is broken."""
-        value = self._cell.sense(self._role) + self._faults.random.gauss(0.0, self._noise)
+        value = self._cell.indicated(self._role) + self._faults.random.gauss(0.0, self._noise)
+        if self._resolution:
+            value -= math.remainder(value, self._resolution)
         if self._faults.active:
             value = self._faults.misread(self._role, value, self._cell.time_s)
         return value if math.isnan(value) else self._raw(value / self._factor)
@@ -106,7 +110,7 @@ class _WiredValve:
 class Terminals:
     """What one instrument is wired to, by channel."""
 
-    def __init__(self, name: str, rig: RigFile, noise: Noise, cell: SimulatedCell, faults: Faults) -> None:
+    def __init__(self, name: str, rig: RigFile, soil: SoilFile, cell: SimulatedCell, faults: Faults) -> None:
         self.cell = cell
         self.sensors: dict[str, SimulatedSensor] = {}
         self._regulators: dict[str, _WiredRegulator] = {}
@@ -114,7 +118,7 @@ class Terminals:
         self._units: dict[str, str] = {}
         for role, sensor in rig.sensors.items():
             if sensor.device == name:
-                self.sensors[sensor.channel] = SimulatedSensor(role, rig, noise, cell, faults)
+                self.sensors[sensor.channel] = SimulatedSensor(role, rig, soil, cell, faults)
                 self._units[sensor.channel] = sensor.unit.lower()
         for role, regulator in rig.regulators.items():
             if regulator.device == name:

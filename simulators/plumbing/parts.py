@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from ...config.soil import RegulatorErrors
+
 
 class Lag:
     """A quantity that closes on its target exponentially."""
@@ -24,6 +26,29 @@ class Lag:
             self._since_s = time_s
             self.target = target
             self.lag_s = lag_s
+
+
+class SimulatedRegulator:
+    """What a regulator makes of its set-point."""
+
+    def __init__(self, errors: RegulatorErrors, ripple_period_s: float) -> None:
+        self._errors = errors
+        self._radians_per_s = math.tau / ripple_period_s
+        self.setpoint_kpa = 0.0
+        self.output_kpa = 0.0
+
+    def set(self, kpa: float) -> None:
+        self.setpoint_kpa = kpa
+        if kpa <= 0:  # it vents, whatever its errors
+            self.output_kpa = 0.0
+            return
+        aim_kpa = kpa + self._errors.offset_kpa
+        band_kpa = self._errors.dead_band_kpa
+        self.output_kpa = max(min(self.output_kpa, aim_kpa + band_kpa), aim_kpa - band_kpa, 0.0)
+
+    def ripple_kpa(self, time_s: float, line_kpa: float) -> float:
+        """A line with no pressure has no ripple."""
+        return min(self._errors.ripple_kpa, line_kpa) * math.sin(self._radians_per_s * time_s)
 
 
 @dataclass

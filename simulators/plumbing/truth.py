@@ -32,3 +32,4 @@ class Truth:
     inflow_mm3: float  # through the base valve
     leaked_mm3: float  # lost from the cell, less what a burst diaphragm let in
     water_mm3: float  # in the specimen
+    highest_mean_effective_kpa: float = 0.0  # so far

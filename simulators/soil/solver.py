@@ -16,7 +16,6 @@ from .laws import Array
 
 TOLERANCE = 2e-4  # of the spread of pore pressure, in one step
 SHORTEST_STEP_S = 1e-3
-LONGEST_STEP_S = 5 * 86400.0
 ITERATIONS = 12
 LAST_RESORT_ITERATIONS = 100
 
@@ -74,9 +73,11 @@ class Solver:
         passed: Callable[[State], None],
         time_s: float,
         volumes_mm3: tuple[float, ...],
+        longest_step_s: float,
     ) -> None:
         """Starts at zero effective stress. `passed` is given each state that the clock has gone by."""
         self._body, self._surroundings, self._passed = body, surroundings, passed
+        self._longest_step_s = longest_step_s
         zero = np.zeros_like(body.shares)
         at_rest = body.respond(surroundings(time_s).stress_kpa, zero, zero, 1e-9)
         self.mounted = self._state(time_s, zero, at_rest.water_mm3, at_rest.void_ratio, zero, volumes_mm3)
@@ -112,7 +113,7 @@ class Solver:
     def _step(self, limit_s: float) -> State:
         now_s = self._past[-1].time_s
         # Creep moves no pore pressure for the error estimate to see, so steps also keep to log time.
-        step_s = min(self._step_s, LONGEST_STEP_S, max(5.0, 0.3 * (now_s - self._changed_s)))
+        step_s = min(self._step_s, self._longest_step_s, max(5.0, 0.3 * (now_s - self._changed_s)))
         while True:
             step_s = min(max(step_s, self._floor_s), limit_s - now_s)
             shortest = step_s <= self._floor_s
