@@ -2,6 +2,7 @@
 
 import asyncio
 import signal
+import time
 from collections.abc import Callable, Coroutine, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 from ...acquisition.control.controller import Controller
 from ...acquisition.control.operate import controlling, prove_rig
 from ...acquisition.planning.preflight import load_setup
-from ...acquisition.record.clock import RunClock, resume_time
+from ...acquisition.record.clock import RunClock, recorded_until_s, resume_time
 from ...acquisition.record.database import SIMULATOR_JOURNAL
 from ...acquisition.record.folder import claim, owning, refuse_taken
 from ...acquisition.record.reader import Record
@@ -20,7 +21,7 @@ from ...config.rig import RigFile
 from ...config.soil import SoilFile
 from ...config.source import Source
 from ...drivers.devices import open_devices
-from ...simulators.bench.clock import run_scaled, run_virtual
+from ...simulators.bench.clock import run_paced, run_scaled, run_virtual
 from .keep_awake import keeping_awake
 
 # Given the controller before it starts, to look on from threads and processes of their own.
@@ -80,7 +81,7 @@ def resume_run(
             speed = speed or record.about["speed"]
             work = _stoppable(_operate_simulator(record, speed, trace, observers))
             if speed:
-                run_scaled(work, speed)
+                run_paced(work, speed)
             else:
                 run_virtual(work)
         else:
@@ -151,11 +152,21 @@ async def _operate_simulator(
         clock=lambda: clock(),  # made below, since it starts no earlier than the replayed journal ends
         journal=record.folder / SIMULATOR_JOURNAL,
     )
-    clock = RunClock(max(resume_time(record, state)[0], bench.time_s), speed)
+    clock = RunClock(max(_simulated_time_s(record, state), bench.time_s), speed)
     async with open_devices(record.rig, bench.links(), trace) as devices:  # noqa: SIM117
         async with controlling(record, state, devices, clock) as controller:
             with observers(record.folder, controller):
                 await _until_one_ends(controller.run(), simulate_operator(controller, bench))
+
+
+def _simulated_time_s(record: Record, state: RunState) -> float:
+    """The gap is counted from the last entry, since the clock may have been slowed before it."""
+    start = state.last_start
+    if start is None:
+        return 0.0
+    last = max([start, *record.last_polls(1)], key=lambda entry: entry.time_s)
+    gap_s = (time.time() - last.unix_s) * (start.data["speed"] or 1)
+    return max(recorded_until_s(record, state), last.time_s + gap_s)
 
 
 async def _until_one_ends(*jobs: Coroutine[Any, Any, None]) -> None:

@@ -123,7 +123,7 @@ def test_a_run_is_steered_from_another_terminal_and_stopped_by_signals(tmp_path)
         process.terminate()
         assert process.wait(60) == 1
     assert "[red]کاهش[/red]" in rowe("log", run).stdout
-    assert rowe("resume", run, "--speed", 1e5).returncode == 0
+    assert rowe("resume", run, "--speed", 1e6).returncode == 0
 
 
 def test_a_blocked_standard_output_does_not_stop_the_test(tmp_path):
