@@ -34,6 +34,12 @@ def load(stress_kpa, **more):
     return {"type": "load", "stress_kpa": stress_kpa, **more}
 
 
+def specimen(diameter_mm, height_mm, void_ratio, **more):
+    """In place of the example's, whose water content and limits are its own clay's."""
+    unset = dict.fromkeys(("water_content_pct", "liquid_limit_pct", "plastic_limit_pct"))
+    return {"diameter_mm": diameter_mm, "height_mm": height_mm, "void_ratio": void_ratio} | unset | more
+
+
 def edited(example, changes=None):
     """An example file with some keys changed. None removes a key."""
     return Source(example, tomlkit.dumps(_merged(Source.example(example).parse(), changes or {})))
@@ -56,11 +62,12 @@ def write_files(folder, stages, test=None, rig=None, soil=None):
 
 
 def _sources(stages, test, rig, soil):
+    """Each is changes to the example file. The soil may be a whole file instead."""
     test = {"stages": stages, "sampling": {"fastest_s": 2, "slowest_s": 60}} | (test or {})
     return {
         "test": edited("test.toml", test),
         "rig": edited("rig.toml", rig),
-        "soil": edited("soil.toml", soil),
+        "soil": Source("soil.toml", soil.text) if isinstance(soil, Source) else edited("soil.toml", soil),
     }
 
 
