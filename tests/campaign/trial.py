@@ -31,7 +31,7 @@ class Trial:
         self.struck: list[Struck] = []
         self.holds: list[Hold] = []
         self._coming = list(mishaps)
-        self._technician = Technician(bench, technician_delay_s)
+        self.technician = Technician(bench, technician_delay_s)
         self._gap_s = None  # before the controller is next started, if it has been killed
 
     def run(self, script=None, gap_s=0.0):
@@ -63,7 +63,7 @@ class Trial:
         controller = self.bench.controller
         controller.poller.listeners.append(self._note_truth)
         controller.journal.listeners.append(self._note_event)
-        jobs = [self._technician.attend(), self._until_hung(), *map(self._strike_when_due, self._coming)]
+        jobs = [self.technician.attend(), self._until_hung(), *map(self._strike_when_due, self._coming)]
         if script:
             jobs.append(script(self.bench))
         tasks = [asyncio.create_task(job) for job in jobs]
@@ -104,7 +104,7 @@ class Trial:
             self.kill()
             self._gap_s = mishap.keys["duration_s"]
         elif mishap.what == "gauge_moved":
-            self._technician.move_gauge(mishap.keys["by_mm"])
+            self.technician.move_gauge(mishap.keys["by_mm"])
         elif mishap.is_fault:
             self.bench.rig.inject(mishap.fault_kind, **mishap.keys)
         else:
