@@ -47,6 +47,11 @@ class Compression(Table):
             raise ValueError(f"cr must be under the slope of the normal line, {flattest:.3g}. Lower it")
         return self
 
+    @property
+    def least_yield_kpa(self) -> float:
+        """Where the normal line, as it is given, begins."""
+        return self.table[0][0] if self.table else self.preconsolidation_kpa or 0.0
+
 
 class Conductivity(Table):
     """Vertical k at 20 °C, by `k_m_per_s` and `ck` or by a `table`."""
@@ -92,6 +97,7 @@ class Apparatus(Table):
     cell_deflection_mm_per_kpa: Annotated[float, Field(ge=0, le=0.1)] = 0.0
     diaphragm_friction_kpa: Annotated[float, Field(ge=0, le=500)] = 0.0
     diaphragm_friction_pct: Annotated[float, Field(ge=0, le=50)] = 0.0
+    side_friction: Annotated[float, Field(ge=0, le=1)] = 0.0  # the coefficient between soil and wall
     head_loss_kpa_per_mm3_per_s: Annotated[float, Field(ge=0, le=1e6)] = 0.0005  # half in each line
     disc_resistance_s: Annotated[float, Field(ge=0, le=1e10)] = 0.0  # each porous disc's thickness over its k
 
@@ -115,6 +121,10 @@ class RegulatorErrors(Table):
 class SoilFile(Table):
     format: Literal[1] = 1
     saturation: Annotated[float, Field(ge=0.5, le=1)] = 1.0
+    air_lag_s: Annotated[float, Field(ge=0, le=1e8)] = 0.0  # the time constant of dissolving and coming out
+    suction_kpa: NotNegative = 0.0  # as mounted
+    swelling_pressure_kpa: NotNegative | None = None  # left out, it is the suction
+    self_weight: bool = False
     k0: Annotated[Positive, Field(le=3)] = 0.55
     compression: Compression
     permeability: Conductivity
@@ -123,3 +133,17 @@ class SoilFile(Table):
     sensors: dict[SensorRole, SensorErrors] = Field(default_factory=dict)
     regulators: dict[RegulatorRole, RegulatorErrors] = Field(default_factory=dict)
     faults: Annotated[list[Fault], Field(max_length=10_000)] = Field(default_factory=list)
+
+    @property
+    def wet_swelling_pressure_kpa(self) -> float:
+        return self.suction_kpa if self.swelling_pressure_kpa is None else self.swelling_pressure_kpa
+
+    @model_validator(mode="after")
+    def _stands_as_mounted(self) -> Self:
+        yield_kpa = self.compression.least_yield_kpa
+        if max(self.suction_kpa, self.wet_swelling_pressure_kpa) >= yield_kpa:
+            raise ValueError(
+                f"suction_kpa and swelling_pressure_kpa must be under the {yield_kpa:g} kPa at which the "
+                "normal line begins. Lower them"
+            )
+        return self

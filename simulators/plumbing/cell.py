@@ -20,13 +20,13 @@ from ...config.soil import RegulatorErrors, SensorErrors, SoilFile
 from ...config.test import Specimen
 from ...config.units import DAY_S, HOUR_S
 from ..soil.bodies import BASE_NODE, DRAIN_NODE, FLOW_MM3_PER_S, CellContents, Dummy, Mount, Soil
-from ..soil.laws import relative_viscosity
-from ..soil.solver import Outlet, Solver, State, Surroundings, weights
+from ..soil.laws import ATMOSPHERE_KPA, VAPOUR_KPA, Array, least, most, relative_viscosity
+from ..soil.solver import INSTANT_S, SHORTEST_STEP_S, Outlet, Solver, State, Surroundings, weights
 from .parts import Lag, SimulatedRegulator, SimulatedVolumeUnit
 from .truth import Truth
 
 LEAK_HEAD_KPA = 100.0  # a fault gives a leak's rate under this pressure
-FIRST_STEP_S = 0.01  # the solver's, after a sudden change
+CAVITATION_KPA = VAPOUR_KPA - ATMOSPHERE_KPA  # a transducer's water parts at this, whatever the suction
 LONGEST_STEP_S = 5 * DAY_S
 LONGEST_STEP_IN_A_SWING_S = 2 * HOUR_S  # so that a steady flow follows the day's temperature
 STEPS_IN_A_LAG = 5  # a regulator moves smoothly, so the first step after a new set-point can be longer
@@ -47,7 +47,7 @@ class Summary(NamedTuple):
     """The solver's `State.summary`. Net stress is the applied stress less the pore pressure."""
 
     probe_net_kpa: float  # at the pore transducer
-    mean_net_kpa: float
+    effective_kpa: float  # the mean
     void_ratio: float
     # The water that has left the cell by each outlet.
     drain_mm3: float
@@ -121,13 +121,13 @@ class SimulatedCell:
 
     def set_valve(self, role: ValveRole, is_open: bool) -> None:
         if is_open != self._asked[role]:
-            self._stop(FIRST_STEP_S)
+            self._stop(SHORTEST_STEP_S)
             self._asked[role] = is_open
             self._connect()
 
     def set_faults(self, faults: list[Fault]) -> None:
         if faults != self._faults:
-            self._stop(FIRST_STEP_S)
+            self._stop(SHORTEST_STEP_S)
             self._faults = faults
             self._connect()
 
@@ -153,9 +153,9 @@ class SimulatedCell:
             case "base_pressure":
                 return self._rippling_kpa("base")
             case "pore_pressure":
-                return self._stress_kpa(self.time_s) - self._summary().probe_net_kpa + self._pore_ripple_kpa()
+                return max(self._pore_kpa() + self._pore_ripple_kpa(), CAVITATION_KPA)
             case "lateral_pressure":
-                return self._stress_kpa(self.time_s) - (1 - self._soil.k0) * self._summary().mean_net_kpa
+                return self._stress_kpa(self.time_s) - (1 - self._soil.k0) * self._summary().effective_kpa
             case "temperature":
                 return self._degc(self.time_s)
             case "settlement":
@@ -168,26 +168,23 @@ class SimulatedCell:
     def truth(self) -> Truth:
         states = self._solver.around(self.time_s)
         shares = np.array(weights(states, self.time_s))
-        net_kpa = shares @ [state.net_kpa for state in states]
         now = self._summary()
-        stress_kpa = self._stress_kpa(self.time_s)
-        effective_kpa = np.array([now.mean_net_kpa]) if self._body.equal_strain else net_kpa
-        low_kpa = float(effective_kpa.min())
-        high_kpa = float(effective_kpa.max())
+        effective_kpa = shares @ [state.effective_kpa for state in states]
+        low_kpa = least(effective_kpa)
+        high_kpa = most(effective_kpa)
         k_m_per_s = 0.0
         saturation = 1.0
         if isinstance(self._body, Soil):
             k_m_per_s = self._body.k_m_per_s(now.void_ratio)
-            air, _ = self._body.air.respond(stress_kpa - net_kpa)
-            saturation = 1 - float(np.sum(self._body.shares * air)) / now.void_ratio
+            saturation = 1 - self._air_ratio(self._body, states, shares) / now.void_ratio
         return Truth(
             time_s=self.time_s,
             diaphragm_kpa=self.line_kpa("diaphragm"),
             back_kpa=self.line_kpa("back"),
             base_kpa=self.line_kpa("base"),
-            stress_kpa=stress_kpa,
-            pore_kpa=stress_kpa - now.probe_net_kpa,
-            effective_kpa=now.mean_net_kpa,
+            stress_kpa=self._stress_kpa(self.time_s),
+            pore_kpa=self._pore_kpa(),
+            effective_kpa=now.effective_kpa,
             min_effective_kpa=low_kpa,
             max_effective_kpa=high_kpa,
             lowest_effective_kpa=min(self._lowest_kpa, low_kpa),
@@ -204,8 +201,22 @@ class SimulatedCell:
             inflow_mm3=-now.base_mm3,
             leaked_mm3=now.leak_mm3 + now.burst_mm3,
             water_mm3=float(shares @ [state.water_mm3.sum() for state in states]),
-            highest_mean_effective_kpa=max(self._highest_mean_kpa, now.mean_net_kpa),
+            highest_mean_effective_kpa=max(self._highest_mean_kpa, now.effective_kpa),
+            mounted_effective_kpa=self._mounted.effective_kpa,
+            swelling_pressure_kpa=self._soil.wet_swelling_pressure_kpa,
         )
+
+    def _air_ratio(self, soil: Soil, states: list[State], shares: Array) -> float:
+        none = np.zeros_like(soil.shares)
+        gas = shares @ [none if state.memory.gas is None else state.memory.gas for state in states]
+        memory = states[-1].memory._replace(gas=gas)
+        given = soil.conditions(
+            self._stress_kpa(self.time_s), self._dryness.at(self.time_s), memory, INSTANT_S
+        )
+        return soil.air_ratio(shares @ [state.net_kpa for state in states], given)
+
+    def _pore_kpa(self) -> float:
+        return self._stress_kpa(self.time_s) - self._summary().probe_net_kpa
 
     def _error(self, errors: SensorErrors, value: float) -> float:
         warming_degc = self._degc(self.time_s) - self._apparatus.temperature_degc
@@ -239,12 +250,14 @@ class SimulatedCell:
         self._body: CellContents = (
             Soil(self._specimen, self._soil) if kind == "soil" else Dummy(steel=kind == "steel")
         )
+        self._dryness = Lag(1.0)
         longest_s = LONGEST_STEP_IN_A_SWING_S if self._apparatus.daily_swing_degc else LONGEST_STEP_S
         self._solver = Solver(
             self._body, self._surroundings, self._note_extremes, self.time_s, volumes_mm3, longest_s
         )
-        self._mounted_void_ratio = Summary(*self._solver.mounted.summary).void_ratio
-        self._stop(FIRST_STEP_S)
+        self._mounted = Summary(*self._solver.mounted.summary)
+        self._note_extremes(self._solver.mounted)
+        self._stop(SHORTEST_STEP_S)
         self._connect()
 
     def _stop(self, first_step_s: float) -> None:
@@ -266,6 +279,9 @@ class SimulatedCell:
             if self._valves[REVERSING_VALVE[role]] != unit.is_reversed:
                 unit.reverse(self._passed_mm3(role))
         self._open_passages()
+        has_water = self._drain.conductance or self._base.conductance
+        dryness = 0.0 if has_water else self._dryness.at(self.time_s)
+        self._dryness.aim(self.time_s, dryness, self._body.wetting_s)
 
     def _aim_lines(self) -> None:
         for role in REGULATOR_ROLES:
@@ -337,14 +353,12 @@ class SimulatedCell:
             Outlet(BASE_NODE, 0.0, *self._leak),
             Outlet(DRAIN_NODE, stress_kpa, *self._burst),
         )
-        return Surroundings(stress_kpa, fluidity, outlets)
+        return Surroundings(stress_kpa, fluidity, self._dryness.at(time_s), outlets)
 
     def _note_extremes(self, state: State) -> None:
-        mean_kpa = Summary(*state.summary).mean_net_kpa
-        effective_kpa = [mean_kpa] if self._body.equal_strain else state.net_kpa.tolist()
-        self._highest_mean_kpa = max(self._highest_mean_kpa, mean_kpa)
-        self._lowest_kpa = min(self._lowest_kpa, *effective_kpa)
-        self._highest_kpa = max(self._highest_kpa, *effective_kpa)
+        self._highest_mean_kpa = max(self._highest_mean_kpa, Summary._make(state.summary).effective_kpa)
+        self._lowest_kpa = min(self._lowest_kpa, least(state.effective_kpa))
+        self._highest_kpa = max(self._highest_kpa, most(state.effective_kpa))
         self._lift_kpa = max(self._lift_kpa, self._lift_at(state.time_s))
 
     def _lift_at(self, time_s: float) -> float:
@@ -365,7 +379,7 @@ class SimulatedCell:
         return self._cached_summary
 
     def _settlement_mm(self) -> float:
-        mounted = self._mounted_void_ratio
+        mounted = self._mounted.void_ratio
         return self._specimen.height_mm * (mounted - self._summary().void_ratio) / (1 + mounted)
 
     def _lost_mm3(self, role: VolumeRole) -> float:

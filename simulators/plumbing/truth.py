@@ -32,4 +32,6 @@ class Truth:
     inflow_mm3: float  # through the base valve
     leaked_mm3: float  # lost from the cell, less what a burst diaphragm let in
     water_mm3: float  # in the specimen
-    highest_mean_effective_kpa: float = 0.0  # so far
+    highest_mean_effective_kpa: float = 0.0  # so far, from what it was mounted with
+    mounted_effective_kpa: float = 0.0  # the mean, which suction gives it
+    swelling_pressure_kpa: float = 0.0  # the applied stress, over the back pressure, that keeps its height

@@ -1,6 +1,7 @@
 """How soil and its pore fluid answer to stress. Each law gives a value and its slope, node by node."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ LN2 = math.log(2)
 LN10 = math.log(10)
 ATMOSPHERE_KPA = 101.325
 VAPOUR_KPA = 2.3
+LEAST_ABSOLUTE_KPA = 1.0
 HENRY = 0.0187  # volumes of air that one of water dissolves at 20 °C
 WATER_COMPRESSIBILITY_PER_KPA = 4.6e-7
 FAR = 50.0  # how far a table's end segments are extended
@@ -25,21 +27,40 @@ def relative_viscosity(degc: float) -> float:
     return math.exp(507.88 / (degc + 273.15 - 149.3) - 507.88 / (293.15 - 149.3))
 
 
-class Skeleton:
-    """e = e0 − κ (x + ln 2) − plastic. x is ln σ′, but −ln(2 − σ′) below 1 kPa, which has no pole."""
+def least(values: Array) -> float:
+    """On arrays this short it takes a fifth of the time of `values.min()`."""
+    return values.item(values.argmin())
 
-    def __init__(self, law: Compression, void_ratio: float) -> None:
+
+def most(values: Array) -> float:
+    return values.item(values.argmax())
+
+
+def log_stress(kpa: Array | float) -> Array:
+    """ln σ′, but −ln(2 − σ′) below 1 kPa, which has no pole."""
+    return np.copysign(np.log1p(np.abs(kpa - 1)), kpa - 1)
+
+
+class Skeleton:
+    """e = intercept − κ x − plastic, where x is the `log_stress`."""
+
+    def __init__(self, law: Compression, void_ratio: float, standing_kpa: float) -> None:
+        """Once wet, the soil has this void ratio under `standing_kpa`."""
         self._mounted = void_ratio
         self._kappa = law.cr / LN10
         self._psi = law.c_alpha / LN10
         self._reference_s = law.creep_reference_h * 3600
         self._knee = min(KNEE_VOID_RATIO, void_ratio / 2)
-        x, plastic = self._normal_line(law)
+        x, plastic = self._normal_line(law, standing_kpa)
         self._corners, self._plastic_corners = x[1:-1], plastic[1:-1]
         self._slopes = np.diff(plastic) / np.diff(x)
         self._intercepts = plastic[:-1] - self._slopes * x[:-1]
 
-    def _normal_line(self, law: Compression) -> tuple[Array, Array]:
+    def intercept(self, kpa: Array | float) -> Array:
+        """That of the swelling line which has the mounted void ratio at this stress."""
+        return self._mounted + self._kappa * log_stress(kpa)
+
+    def _normal_line(self, law: Compression, standing_kpa: float) -> tuple[Array, Array]:
         """Points of (x, plastic compression)."""
         if law.table is None:
             assert law.cc and law.preconsolidation_kpa
@@ -47,30 +68,38 @@ class Skeleton:
             return np.array([x, x + LN10]), np.array([0.0, law.cc - law.cr])
         stress_kpa, void_ratio = np.array(law.table).T
         x = np.log(stress_kpa)
-        plastic = self._mounted - self._kappa * (x + LN2) - void_ratio
-        if plastic[0] - (plastic[1] - plastic[0]) / (x[1] - x[0]) * (x[0] + LN2 / 2) > 0:
+        plastic = self.intercept(standing_kpa) - self._kappa * x - void_ratio
+        standing = float(log_stress(standing_kpa))
+        joint = min(standing + LN2 / 2, (standing + x[0]) / 2)
+        if plastic[0] - (plastic[1] - plastic[0]) / (x[1] - x[0]) * (x[0] - joint) > 0:
             # Mounted looser than the table allows: join the two, so that it stands when unloaded.
-            return np.r_[-LN2 / 2, x], np.r_[0.0, plastic]
+            return np.r_[joint, x], np.r_[0.0, plastic]
         return x, plastic
 
     def carried(self, plastic: Array, before: Array, share: float) -> Array:
         """What a two-step formula carries forward. Creep is integrated in exp(plastic / ψ)."""
         if not self._psi:
             return plastic
-        return plastic + self._psi * np.log1p(-share * np.expm1(np.minimum(before - plastic, 0) / self._psi))
+        return plastic + self._psi * np.log1p(
+            -share * np.expm1(np.minimum(before - plastic, 0.0) / self._psi)
+        )
 
     def yield_kpa(self, carried: Array, span_s: float) -> Array:
         """The stress at which each node leaves its swelling line."""
         plastic = carried - self._psi * math.log(span_s / self._reference_s)
         segment = self._plastic_corners.searchsorted(plastic)
-        x = np.clip((plastic - self._intercepts[segment]) / self._slopes[segment], -FAR, FAR)
-        return np.where(x > 0, np.exp(x), 2 - np.exp(-x))
+        x = (plastic - self._intercepts[segment]) / self._slopes[segment]
+        return 1 + np.copysign(np.expm1(np.minimum(abs(x), FAR)), x)
 
-    def respond(self, stress_kpa: Array, carried: Array, span_s: float) -> tuple[Array, Array, Array, Array]:
+    def respond(
+        self, stress_kpa: Array, intercept: Array, carried: Array, span_s: float
+    ) -> tuple[Array, Array, Array, Array]:
         """After `span_s` at this stress: void ratio, its fall per kPa, plastic compression, its rise."""
-        mirrored = 1 + abs(stress_kpa - 1)
-        x = np.copysign(np.log(mirrored), stress_kpa - 1)
-        segment = self._corners.searchsorted(x)
+        if least(stress_kpa) >= 1:  # as it mostly is, which saves work
+            x, kpa_per_x = np.log(stress_kpa), stress_kpa
+        else:
+            x, kpa_per_x = log_stress(stress_kpa), 1 + abs(stress_kpa - 1)
+        segment = self._corners.searchsorted(x) if len(self._corners) else 0
         slope = self._slopes[segment]
         normal = self._intercepts[segment] + slope * x
         if self._psi:
@@ -79,10 +108,10 @@ class Skeleton:
             plastic, yielding = self._psi * total, np.exp(aged - total)
         else:
             plastic, yielding = np.maximum(carried, normal), normal >= carried
-        void_ratio = (self._mounted - self._kappa * LN2) - self._kappa * x - plastic
-        rise = slope * yielding / mirrored
-        fall = self._kappa / mirrored + rise
-        if void_ratio.min() < self._knee:  # a straight line in log stress would run out of voids
+        void_ratio = intercept - self._kappa * x - plastic
+        rise = slope * yielding / kpa_per_x
+        fall = self._kappa / kpa_per_x + rise
+        if least(void_ratio) < self._knee:  # a straight line in log stress would run out of voids
             easing = np.exp(np.clip(void_ratio / self._knee - 1, -FAR, 0))
             void_ratio, fall = np.maximum(void_ratio, self._knee) * easing, fall * easing
         return void_ratio, fall, plastic, rise
@@ -114,21 +143,57 @@ class ConductivityLaw:
         return np.exp(np.interp(void_ratio, self._e, self._log_k))
 
 
-class PoreAir:
-    """Boyle's and Henry's laws in equilibrium. Each node keeps the air that it was mounted with."""
+class FreeAir(NamedTuple):
+    """Per volume of solids. Gas is an amount: the volume of the bubbles times their absolute pressure."""
 
-    def __init__(self, saturation: float, void_ratio: float) -> None:
+    volume: Array
+    fall_per_kpa: Array
+    gas: Array | None  # these two only where air takes time, and some is free
+    gas_fall_per_kpa: Array | None
+
+
+class PoreAir:
+    """Boyle's and Henry's laws. Each node keeps the air that it was mounted with."""
+
+    def __init__(self, saturation: float, void_ratio: float, lag_s: float) -> None:
         self._soluble = HENRY * saturation * void_ratio
         free = (1 - saturation) * void_ratio
         # A specimen given as saturated holds de-aired water, which parts only when it boils.
         self._bubble_kpa = ATMOSPHERE_KPA * (1 + free / self._soluble) if free else VAPOUR_KPA
+        self._lag_s = lag_s if free else 0.0
+        self.mounted_gas = free * ATMOSPHERE_KPA if self._lag_s else None
 
-    def respond(self, pore_kpa: Array) -> tuple[Array, Array] | tuple[float, float]:
-        """Free air per volume of solids, and its fall per kPa."""
-        if pore_kpa.min() + ATMOSPHERE_KPA >= self._bubble_kpa:
-            return 0.0, 0.0
-        absolute_kpa = pore_kpa + ATMOSPHERE_KPA
-        floored = np.maximum(absolute_kpa, 1.0)
-        gas = self._soluble * self._bubble_kpa / floored
-        fall = gas / floored * (absolute_kpa < self._bubble_kpa)
-        return np.maximum(gas - self._soluble, 0.0) + fall * (floored - absolute_kpa), fall
+    def respond(self, absolute_kpa: Array, carried: Array | None, span_s: float) -> FreeAir | None:
+        """After `span_s` at this pressure, from the gas that was `carried`. None when there is no bubble."""
+        lowest_kpa = least(absolute_kpa)
+        if carried is None and lowest_kpa >= self._bubble_kpa:
+            return None
+        if not self._lag_s:
+            gas = self._soluble * (self._bubble_kpa - absolute_kpa)
+            return FreeAir(
+                *_bubbles(np.maximum(gas, 0.0), self._soluble * (gas > 0), absolute_kpa), None, None
+            )
+        closed = span_s / (self._lag_s + span_s)  # this share of the way to equilibrium
+        gas = (closed * self._soluble) * (self._bubble_kpa - absolute_kpa)
+        if carried is not None:
+            gas += (1 - closed) * carried
+        gas_fall = (closed * self._soluble) * (gas > 0)
+        gas = np.maximum(gas, 0.0)
+        if lowest_kpa >= VAPOUR_KPA:
+            return FreeAir(*_bubbles(gas, gas_fall, absolute_kpa), gas, gas_fall)
+        vapour = self._soluble * np.maximum(VAPOUR_KPA - absolute_kpa, 0.0)  # boiling takes no time
+        return FreeAir(
+            *_bubbles(gas + vapour, gas_fall + self._soluble * (vapour > 0), absolute_kpa), gas, gas_fall
+        )
+
+
+def _bubbles(gas: Array, gas_fall_per_kpa: Array, absolute_kpa: Array) -> tuple[Array, Array]:
+    """Their volume and its fall per kPa. Near its pole at no pressure, the volume runs straight."""
+    if least(absolute_kpa) >= LEAST_ABSOLUTE_KPA:
+        volume = gas / absolute_kpa
+        return volume, (volume + gas_fall_per_kpa) / absolute_kpa
+    floored_kpa = np.maximum(absolute_kpa, LEAST_ABSOLUTE_KPA)
+    short_kpa = floored_kpa - absolute_kpa
+    volume = (gas - gas_fall_per_kpa * short_kpa) / floored_kpa
+    fall = (volume + gas_fall_per_kpa) / floored_kpa
+    return volume + fall * short_kpa, fall

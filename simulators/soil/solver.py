@@ -11,11 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgtsv  # pyright: ignore[reportAttributeAccessIssue]
 
-from .bodies import CellContents
-from .laws import Array
+from .bodies import CellContents, Conditions, Memory
+from .laws import Array, least, most
 
 TOLERANCE = 2e-4  # of the spread of pore pressure, in one step
-SHORTEST_STEP_S = 1e-3
+FLOOR_KPA = 0.0005  # added to that, and far under any transducer's noise
+SETTLED = 0.2  # of a step's tolerance: Newton's method stops at a change this small...
+SETTLED_ON_THE_MOVE = 4  # ...or this small, where it is also no more than...
+SHARE_OF_MOVE = 0.1  # ...this share of how far each node has moved in the step
+SHORTEST_STEP_S = 0.02  # a fifth of the fastest polling
+INSTANT_S = 1e-9  # too short for anything to creep or dissolve
 ITERATIONS = 12
 LAST_RESORT_ITERATIONS = 100
 
@@ -33,6 +38,7 @@ class Outlet(NamedTuple):
 class Surroundings(NamedTuple):
     stress_kpa: float
     fluidity: float  # over that at 20 °C
+    dryness: float  # 1 as mounted, and 0 once the specimen has had its water
     outlets: tuple[Outlet, ...]
 
 
@@ -40,10 +46,10 @@ class State(NamedTuple):
     time_s: float
     net_kpa: Array  # applied stress less pore pressure: unlike either, it is still under undrained loading
     water_mm3: Array
-    void_ratio: Array
-    plastic: Array
+    effective_kpa: Array
+    memory: Memory
     volumes_mm3: tuple[float, ...]  # by outlet
-    summary: tuple[float, ...]  # net stress at the probe, its mean, the mean void ratio, then the volumes
+    summary: tuple[float, ...]  # net stress at the probe, mean effective stress and void ratio, the volumes
 
 
 def weights(states: list[State], time_s: float) -> tuple[float, ...]:
@@ -61,8 +67,8 @@ def weights(states: list[State], time_s: float) -> tuple[float, ...]:
 
 def _allowed_kpa(net_kpa: Array) -> float:
     """The error that one step may make."""
-    low, high = float(net_kpa.min()), float(net_kpa.max())
-    return 0.0005 + TOLERANCE * (high - low) + 4e-6 * abs(high)
+    low, high = least(net_kpa), most(net_kpa)
+    return FLOOR_KPA + TOLERANCE * (high - low) + 4e-6 * abs(high)
 
 
 class Solver:
@@ -75,12 +81,16 @@ class Solver:
         volumes_mm3: tuple[float, ...],
         longest_step_s: float,
     ) -> None:
-        """Starts at zero effective stress. `passed` is given each state that the clock has gone by."""
+        """`passed` is given each state that the clock has gone by."""
         self._body, self._surroundings, self._passed = body, surroundings, passed
         self._longest_step_s = longest_step_s
-        zero = np.zeros_like(body.shares)
-        at_rest = body.respond(surroundings(time_s).stress_kpa, zero, zero, 1e-9)
-        self.mounted = self._state(time_s, zero, at_rest.water_mm3, at_rest.void_ratio, zero, volumes_mm3)
+        net_kpa, memory = body.mounted_net_kpa, body.mounted_memory
+        at_rest = body.respond(
+            net_kpa, body.conditions(surroundings(time_s).stress_kpa, 1.0, memory, INSTANT_S)
+        )
+        self.mounted = self._state(
+            time_s, net_kpa, at_rest.water_mm3, at_rest.void_ratio, memory, volumes_mm3
+        )
         self._past = [self.mounted]  # up to three
         self._ahead: State | None = None
         self._changed_s = time_s
@@ -118,8 +128,7 @@ class Solver:
             step_s = min(max(step_s, self._floor_s), limit_s - now_s)
             shortest = step_s <= self._floor_s
             time_s = now_s + step_s
-            guess = sum(w * s.net_kpa for w, s in zip(weights(self._past, time_s), self._past, strict=True))
-            assert isinstance(guess, np.ndarray)
+            guess = np.dot(weights(self._past, time_s), [state.net_kpa for state in self._past])
             state = self._solve(time_s, guess, shortest)
             if state is None:
                 step_s /= 4
@@ -136,7 +145,7 @@ class Solver:
 
     def _error(self, state: State, guess: Array) -> float:
         miss = state.net_kpa - guess
-        return math.sqrt(self._body.shares @ (miss * miss)) / _allowed_kpa(state.net_kpa)
+        return math.sqrt(self._body.shares.dot(miss * miss)) / _allowed_kpa(state.net_kpa)
 
     def _solve(self, time_s: float, guess: Array, last_resort: bool) -> State | None:
         last, before = self._past[-1], self._past[-2:][0]
@@ -144,9 +153,10 @@ class Solver:
         ratio = step_s / (last.time_s - before.time_s) if before is not last else 0.0
         share, span_s = ratio**2 / (1 + 2 * ratio), step_s * (1 + ratio) / (1 + 2 * ratio)
         water_mm3 = last.water_mm3 + share * (last.water_mm3 - before.water_mm3)
-        carried = self._body.carried(last.plastic, before.plastic, share)
+        carried = self._body.carried(last.memory, before.memory, share)
         volumes = [v + share * (v - b) for v, b in zip(last.volumes_mm3, before.volumes_mm3, strict=True)]
         outside = self._surroundings(time_s)
+        given = self._body.conditions(outside.stress_kpa, outside.dryness, carried, span_s)
         outlets = list(outside.outlets)
 
         def stall(index: int, end_mm3: float) -> None:
@@ -160,10 +170,10 @@ class Solver:
                 if outward == (volume == outlet.highest_mm3):
                     stall(index, volume)
         while True:
-            found = self._newton(outside, outlets, water_mm3, carried, span_s, guess, last_resort)
+            found = self._newton(given, outside.fluidity, outlets, water_mm3, guess, last_resort)
             if found is None:
                 return None
-            pore_kpa = {node: outside.stress_kpa - float(found[0][node]) for node in (0, -1)}
+            pore_kpa = [outside.stress_kpa - found[0].item(node) for node in (0, -1)]
             after = [
                 volume + span_s * outlet.conductance * (pore_kpa[outlet.node] - outlet.pressure_kpa)
                 for volume, outlet in zip(volumes, outlets, strict=True)
@@ -179,35 +189,34 @@ class Solver:
 
     def _newton(
         self,
-        outside: Surroundings,
+        given: Conditions,
+        fluidity: float,
         outlets: list[Outlet],
         water_mm3: Array,
-        carried: Array,
-        span_s: float,
         net_kpa: Array,
         last_resort: bool,
-    ) -> tuple[Array, Array, Array, Array] | None:
-        """Net stress, water, void ratio and plastic compression at the end of a step."""
-        body, stress_kpa = self._body, outside.stress_kpa
+    ) -> tuple[Array, Array, Array, Memory] | None:
+        """Net stress, water, void ratio and memory at the end of a step."""
+        body, stress_kpa, span_s = self._body, given.stress_kpa, given.span_s
         outlets = [outlet for outlet in outlets if outlet.conductance]
-        settled_kpa = min(0.2 * _allowed_kpa(net_kpa), 1e-3 * (1 + abs(net_kpa.min())))
+        allowed_kpa = _allowed_kpa(net_kpa)
         allowed = LAST_RESORT_ITERATIONS if last_resort else ITERATIONS
         if last_resort:
             net_kpa = self._past[-1].net_kpa
-        link = np.empty(0)
+        # Between neighbours, with nothing beyond either end.
+        links, flows = np.zeros((2, len(net_kpa) + 1))
+        link, flow = links[1:-1], flows[1:-1]
         for iteration in range(1, allowed + 1):
-            now = body.respond(stress_kpa, net_kpa, carried, span_s)
+            now = body.respond(net_kpa, given)
             if iteration <= ITERATIONS:  # after that k is held, which is sure to settle
-                link = now.conductance * (span_s * outside.fluidity)
-            flow = link * (net_kpa[1:] - net_kpa[:-1])
-            surplus = now.water_mm3 - water_mm3
-            surplus[:-1] += flow
-            surplus[1:] -= flow
-            diagonal = now.squeeze_mm3_per_kpa + (0.0 if body.equal_strain else now.swell_mm3_per_kpa)
-            diagonal[:-1] += link
-            diagonal[1:] += link
+                np.multiply(now.conductance, span_s * fluidity, link)
+            np.multiply(link, net_kpa[1:] - net_kpa[:-1], flow)
+            surplus = now.water_mm3 - water_mm3 + flows[1:] - flows[:-1]
+            diagonal = now.squeeze_mm3_per_kpa + links[1:] + links[:-1]
+            if not body.equal_strain:
+                diagonal += now.swell_mm3_per_kpa
             for node, pressure_kpa, conductance, _, _ in outlets:
-                surplus[node] += span_s * conductance * (stress_kpa - net_kpa[node] - pressure_kpa)
+                surplus[node] += span_s * conductance * (stress_kpa - net_kpa.item(node) - pressure_kpa)
                 diagonal[node] += span_s * conductance
             beside = -link
             change = strain = dgtsv(beside, diagonal, beside, surplus)[3]
@@ -215,19 +224,35 @@ class Solver:
                 spread = dgtsv(beside, diagonal, beside, now.swell_mm3_per_kpa)[3]
                 strain = (body.shares @ change) / (1 + body.shares @ spread)
                 change = change - spread * strain
-            if abs(change).max() < settled_kpa or (last_resort and iteration == allowed):
+            if self._settled(net_kpa, change, allowed_kpa) or (last_resort and iteration == allowed):
                 expelled = now.swell_mm3_per_kpa * strain
                 water = now.water_mm3 - expelled - now.squeeze_mm3_per_kpa * change
-                plastic = now.plastic + now.plastic_per_kpa * strain
-                return net_kpa + change, water, now.void_ratio - expelled / body.solids_mm3, plastic
+                void_ratio = now.void_ratio - expelled / body.solids_mm3
+                return net_kpa + change, water, void_ratio, body.memory(now, strain, change)
             if iteration > 1:  # full steps can hop to and fro across a corner of a law
-                change = body.curbed(net_kpa, change, carried, span_s)
+                change = body.curbed(net_kpa, change, given)
             net_kpa = net_kpa + (change if iteration < 8 or iteration % 3 == 0 else change / 2)
         return None
 
+    def _settled(self, net_kpa: Array, change_kpa: Array, allowed_kpa: float) -> bool:
+        """The last change is applied too, and leaves an error of the order of its square.
+
+        That fails at a corner of a law, and a node that is hardly moving may be sitting on its yield stress.
+        """
+        size_kpa = abs(change_kpa)
+        largest_kpa = most(size_kpa)
+        if largest_kpa >= min(SETTLED_ON_THE_MOVE * allowed_kpa, 1e-3 * (1 + abs(least(net_kpa)))):
+            return False
+        if largest_kpa < SETTLED * allowed_kpa:
+            return True
+        moved_kpa = abs(net_kpa - self._past[-1].net_kpa)
+        return most(size_kpa - SHARE_OF_MOVE * moved_kpa) < SETTLED * allowed_kpa
+
     def _state(
-        self, time_s: float, net: Array, water: Array, e: Array, plastic: Array, volumes: tuple[float, ...]
+        self, time_s: float, net: Array, water: Array, e: Array, memory: Memory, volumes: tuple[float, ...]
     ) -> State:
         body = self._body
-        summary = (float(body.probe @ net), float(body.shares @ net), float(body.shares @ e), *volumes)
-        return State(time_s, net, water, e, plastic, volumes, summary)
+        effective = body.effective_kpa(net)
+        means = float(body.shares.dot(effective)), float(body.shares.dot(e))
+        summary = (float(body.probe.dot(net)), *means, *volumes)
+        return State(time_s, net, water, effective, memory, volumes, summary)
