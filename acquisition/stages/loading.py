@@ -17,6 +17,7 @@ from ..record.marks import BuiltUp, Consolidated, Draining, EndingOnSettlement, 
 from ..record.state import Ending
 from ..rig.cell import Cell
 from ..rig.head import drain
+from ..rig.history import FEWEST
 from ..rig.poller import DENSE
 from .back_pressure import apply_back_pressure
 from .checks import OUTFLOW_UNIT, PORE_TRANSDUCER, KeyProblem, Need, PlanSoFar
@@ -24,7 +25,7 @@ from .endings import criterion_met
 from .forecast import StageForecast
 from .procedure import Procedure, Progress, ProgressContext, fraction_of
 from .stage_run import StageRun
-from .time_zero import open_drain
+from .time_zero import load_with_drain_open, open_drain
 
 BASELINE_POLLS = 5  # taken just before the load goes on: the step is measured from them
 BUILD_UP_WINDOW_S = 90.0  # the undrained pore pressure is watched over this long
@@ -32,7 +33,7 @@ BUILD_UP_WINDOW_S = 90.0  # the undrained pore pressure is watched over this lon
 LEVEL_NOISE_KPA = 0.2  # a rise this small is lost in a transducer's noise
 LEVEL_SHARE_OF_STEP = 0.005
 # A pore pressure that built up by less than either of these is too weak an answer to end the step by.
-LEAST_RESPONSE_KPA = 2.0
+LEAST_RESPONSE_KPA = 1.0
 LEAST_RESPONSE_SHARE_OF_STEP = 0.3
 MEASURABLE_KPA = 1.0  # a smaller step or excess pressure is mostly noise, and nothing is divided by it
 REOPENED_S = 120.0  # a hand valve is reported open a little after time zero, which is no reopening
@@ -51,6 +52,22 @@ class Loaded(Mark):
     """The diaphragm is at its new pressure."""
 
     NAME = "loaded"
+
+
+@dataclass(frozen=True, kw_only=True)
+class FoundUndrained(Mark):
+    """The stage before left a stress on behind a shut drain, as a B check or a load that was ended does."""
+
+    NAME = "found undrained"
+    excess_kpa: float  # the part of that stress that the water still bears
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoadingDrained(Mark):
+    """The drain is open, and stays so while the load goes on."""
+
+    NAME = "loading drained"
+    stress_kpa: float  # total, as read before the load
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,14 +92,16 @@ class LoadProcedure(Procedure[Load]):
         await apply_back_pressure(cell, run, first_stress_kpa=self.settings.stress_kpa)
 
     async def carry_out(self, cell: Cell, run: StageRun) -> str:
-        """Load undrained, let the pore pressure build up, then drain until consolidation is over."""
-        if not run.reached(BuiltUp):  # after a restart, never shut the drain on a draining specimen
+        """Put the load on, as a rule undrained, then drain until consolidation is over."""
+        if not run.reached(Loading):
+            await _note_undrained_start(cell, run)
+        # An open drain would let the specimen feel whatever stress it was found under.
+        if self.settings.drained and not run.reached(FoundUndrained):
+            await self._load_drained(cell, run)
+        else:
             await self._load_undrained(cell, run)
-        if not run.reached(Draining):
-            # This fixes time zero: for a hand valve, by the first movement in the load's direction.
-            await open_drain(cell, run, direction=math.copysign(1, run.marked(BuiltUp).step_kpa))
         await drain(cell)  # a hold may have shut it since
-        start, since_s = _start_of_drainage(run)
+        start, since_s = await _start_of_drainage(run)
         ended = await self._consolidate(run, start, since_s)
         # At the time limit too: the step is over, and a permeability stage after it needs the rough k.
         run.mark(Consolidated(rough_k_m_per_s=_rough_k_m_per_s(run)))
@@ -97,6 +116,13 @@ class LoadProcedure(Procedure[Load]):
         return Ending.TIME_LIMIT
 
     async def _load_undrained(self, cell: Cell, run: StageRun) -> None:
+        if not run.reached(BuiltUp):  # after a restart, never shut the drain on a draining specimen
+            await self._build_up(cell, run)
+        if not run.reached(Draining):
+            # This fixes time zero: for a hand valve, by the first movement in the load's direction.
+            await open_drain(cell, run, direction=math.copysign(1, run.marked(BuiltUp).step_kpa))
+
+    async def _build_up(self, cell: Cell, run: StageRun) -> None:
         await cell.shut_in()
         if not run.reached(Loading):
             await run.poller.burst(BASELINE_POLLS)
@@ -109,14 +135,26 @@ class LoadProcedure(Procedure[Load]):
             least_s=BUILD_UP_WINDOW_S,
             most_s=self.settings.build_up_time_s,
         )
-        run.mark(
-            BuiltUp(
-                step_kpa=step_kpa,
-                excess_kpa=run.history.mean("excess_kpa"),
-                settlement_mm=run.history.mean("settlement_mm"),
-                outflow_mm3=run.history.mean("outflow_mm3"),
-            )
-        )
+        found = run.stage.find(FoundUndrained)
+        carried_kpa = found.excess_kpa if found else 0.0
+        await _mark_built_up(run, step_kpa + carried_kpa, run.history.mean("excess_kpa"))
+
+    async def _load_drained(self, cell: Cell, run: StageRun) -> None:
+        if run.reached(Loaded):
+            return
+        await drain(cell)
+        if not run.reached(Loading):
+            # The interlock on a blocked drain counts from the valve's last command, which may be days old.
+            await cell.set("drain_valve", 1, seen=lambda: True, found=1)
+            await run.poller.burst(FEWEST)
+        from_kpa = run.mark(LoadingDrained(stress_kpa=await run.reading("stress_kpa"))).stress_kpa
+        total_kpa = cell.back_kpa + self.settings.stress_kpa
+        step_kpa = run.mark(Loading(step_kpa=total_kpa - cell.stress_kpa)).step_kpa
+        # No undrained pressure is ever seen. The step is judged by the one that it would have raised.
+        before_kpa = run.history.mean("excess_kpa")
+        await _mark_built_up(run, step_kpa, None if before_kpa is None else before_kpa + step_kpa)
+        await load_with_drain_open(cell, run, total_kpa, from_kpa, step_kpa)
+        run.mark(Loaded())
 
     async def _consolidate(self, run: StageRun, start: BuiltUp, since_s: float) -> bool:
         """Wait for every end criterion to hold. False if the time limit comes first."""
@@ -153,6 +191,8 @@ class LoadProcedure(Procedure[Load]):
     def progress(self, context: ProgressContext) -> Progress:
         draining = context.stage.find(Draining)
         if draining is None:
+            if context.stage.reached(LoadingDrained):
+                return Progress("applying the load", 0.0)
             return Progress("building up the pore pressure", 0.0)
         age_s = context.now_s - draining.at_s
         fraction = self._fraction_consolidated(context)
@@ -206,7 +246,42 @@ class LoadProcedure(Procedure[Load]):
             else:
                 time_factors.append(forecast.theory.time_factor(RATE_CRITERION_DEGREE))
         forecast.age_s = forecast.within_limits_s(self.settings, max(time_factors) * forecast.time_scale_s)
+        if self.settings.drained:
+            return forecast.age_s
         return min(USUAL_BUILD_UP_S, self.settings.build_up_time_s) + forecast.age_s
+
+
+async def _note_undrained_start(cell: Cell, run: StageRun) -> None:
+    valve = run.state.output("drain_valve")
+    left_shut = not valve.value and (valve.asked_s or 0.0) < (run.stage.started_s or 0.0)
+    if not left_shut or cell.stress_kpa - cell.back_kpa < MEASURABLE_KPA:
+        return
+    await run.poller.burst(FEWEST)
+    excess_kpa = run.history.mean("excess_kpa")
+    if excess_kpa is None:
+        excess_kpa = _undrained_loads_kpa(run)
+    run.mark(FoundUndrained(excess_kpa=excess_kpa))
+
+
+def _undrained_loads_kpa(run: StageRun) -> float:
+    """The sum of the loads just before this one that were ended before their drains opened."""
+    stages = run.state.stages
+    total_kpa = 0.0
+    for stage in reversed(stages[: stages.index(run.stage)]):
+        if not stage.reached(Loading) or stage.reached(Draining):
+            break
+        total_kpa += stage.marked(Loading).step_kpa
+    return total_kpa
+
+
+async def _mark_built_up(run: StageRun, step_kpa: float, excess_kpa: float | None) -> None:
+    settlement_mm = await run.reading("settlement_mm")  # no step can be ended without it
+    outflow_mm3 = run.history.mean("outflow_mm3")
+    run.mark(
+        BuiltUp(
+            step_kpa=step_kpa, excess_kpa=excess_kpa, settlement_mm=settlement_mm, outflow_mm3=outflow_mm3
+        )
+    )
 
 
 def _pore_pressure_has_levelled(run: StageRun, step_kpa: float) -> bool:
@@ -219,19 +294,20 @@ def _pore_pressure_has_levelled(run: StageRun, step_kpa: float) -> bool:
     return rise_kpa <= LEVEL_NOISE_KPA + LEVEL_SHARE_OF_STEP * abs(step_kpa)
 
 
-def _start_of_drainage(run: StageRun) -> tuple[BuiltUp, float]:
+async def _start_of_drainage(run: StageRun) -> tuple[BuiltUp, float]:
     """The readings and the time that the step's end is judged from.
 
     Time spent shut in by an interlock is not consolidation, so a step is judged afresh from its reopening.
+    So is one whose gauge was not read before the drain opened, as can be in an older record.
     """
     start = run.marked(BuiltUp)
     zero_s = run.marked(Draining).at_s
     since_s = run.drained_since_s(zero_s)
-    if since_s > zero_s + REOPENED_S:
+    if since_s > zero_s + REOPENED_S or start.settlement_mm is None:
         reopened = run.mark(
             Reopened(
                 number=round(since_s),
-                settlement_mm=run.history.mean("settlement_mm"),
+                settlement_mm=await run.reading("settlement_mm"),
                 outflow_mm3=run.history.mean("outflow_mm3"),
             )
         )
@@ -247,7 +323,7 @@ def _why_unusable(run: StageRun, criterion: Criterion, start: BuiltUp) -> str | 
         if start.excess_kpa is None or run.state.alarmed(AlarmKind.SENSOR.key("pore_pressure")):
             return "the pore pressure could not be read"
         least_kpa = max(LEAST_RESPONSE_KPA, LEAST_RESPONSE_SHARE_OF_STEP * abs(start.step_kpa))
-        if abs(start.excess_kpa) < least_kpa:
+        if math.copysign(1, start.step_kpa) * start.excess_kpa < least_kpa:
             return "the pore pressure hardly answered the load"
     if criterion == "volume_rate":
         unread = start.outflow_mm3 is None or run.state.alarmed(AlarmKind.SENSOR.key("outflow"))
@@ -259,7 +335,9 @@ def _why_unusable(run: StageRun, criterion: Criterion, start: BuiltUp) -> str | 
 def _rough_k_m_per_s(run: StageRun) -> float | None:
     """k = Cv mv γw, with Cv from t50. Good to a decade, which is all that choosing a gradient needs."""
     built = run.marked(BuiltUp)
-    start_mm = built.reading("settlement_mm")
+    start_mm = built.settlement_mm
+    if start_mm is None:
+        return None
     now_mm = run.history.level("settlement_mm")
     half_way_s = run.history.time_past("settlement_mm", start_mm, share=0.5)
     if now_mm is None or half_way_s is None or abs(built.step_kpa) < MEASURABLE_KPA:

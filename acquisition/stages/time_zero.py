@@ -1,12 +1,15 @@
-"""Opening the drain on a load step, and fixing the moment at which it opened."""
+"""Fixing a load step's time zero: when its drain opens or, with the drain open, when its load goes on."""
 
 from collections import deque
+from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
-from ..record.marks import Draining
+from ..record.entries import Poll
+from ..record.marks import Draining, Loading
 from ..rig.cell import Cell
 from ..rig.head import drain
+from ..rig.history import FEWEST
 from .stage_run import StageRun
 
 WATCHED_READINGS = 60  # few enough that the gauge's slow drift is not taken for movement
@@ -19,6 +22,7 @@ OPENED_READINGS = 3
 # Once the valve is known to be open, less movement is enough to date the opening by.
 DATING_COUNTS = 5
 AT_REST_COUNTS = 2.5
+HALF_OF_LOAD = 0.5  # a load that takes time acts as if it had all gone on half-way through (Terzaghi)
 
 
 class _Reading(NamedTuple):
@@ -43,6 +47,64 @@ async def open_drain(cell: Cell, run: StageRun, direction: float) -> None:
         if (valve.asked_s or 0.0) < run.entered_s:  # it may have been opened during a restart
             time_uncertain = True
     run.mark(Draining(at_s=zero_s, by_hand=by_hand, time_uncertain=time_uncertain))
+
+
+async def load_with_drain_open(
+    cell: Cell, run: StageRun, total_kpa: float, from_kpa: float, step_kpa: float
+) -> None:
+    """Time zero is when half of the step is on. `from_kpa` is the total stress that was read before it."""
+    ramp = _LoadRamp(run, from_kpa, step_kpa, by_hand=cell.outputs.manual("diaphragm_kpa"))
+    run.poller.set_max_period(run.test.sampling.fastest_s)
+    run.poller.listeners.append(ramp.note)
+    try:
+        await cell.set_stress(total_kpa)
+        await run.poller.burst(FEWEST)
+    finally:
+        run.poller.listeners.remove(ramp.note)
+        run.poller.set_max_period()
+    # A step that is lost in the transducer's noise, or was not read, is dated by its command.
+    done_s = run.state.output("diaphragm_kpa").done_s or run.now_s()
+    run.mark(Draining(at_s=done_s, by_hand=ramp.by_hand, time_uncertain=False))
+
+
+class _LoadRamp:
+    """Watches the stress, and marks time zero as soon as it has passed, so that a restart cannot lose it."""
+
+    def __init__(self, run: StageRun, from_kpa: float, step_kpa: float, by_hand: bool) -> None:
+        self.by_hand = by_hand
+        self._run = run
+        self._from_kpa = from_kpa
+        self._step_kpa = step_kpa
+        self._shares: deque[tuple[float, float]] = deque(maxlen=FEWEST)  # times, and how much was on
+        if self._is_half_on():  # it went on during a hold or a restart
+            zero_s = run.history.time_past("stress_kpa", from_kpa, HALF_OF_LOAD) or run.now_s()
+            zero_s = max(zero_s, run.marked(Loading).at_s)
+            run.mark(Draining(at_s=zero_s, by_hand=by_hand, time_uncertain=True))
+        self._keep_latest()
+
+    def note(self, poll: Poll) -> None:
+        self._keep_latest()
+        if self._is_half_on():
+            zero_s = self._crossing_s() or poll.time_s
+            self._run.mark(Draining(at_s=zero_s, by_hand=self.by_hand, time_uncertain=False))
+
+    def _keep_latest(self) -> None:
+        latest = self._run.history.latest
+        self._shares.append((latest.time_s, self._share(latest.values.get("stress_kpa"))))
+
+    def _share(self, stress_kpa: float | None) -> float:
+        if stress_kpa is None or not self._step_kpa:
+            return 0.0
+        return (stress_kpa - self._from_kpa) / self._step_kpa
+
+    def _is_half_on(self) -> bool:
+        return self._share(self._run.history.level("stress_kpa")) >= HALF_OF_LOAD
+
+    def _crossing_s(self) -> float | None:
+        for (before_s, before), (after_s, after) in reversed(list(pairwise(self._shares))):
+            if before < HALF_OF_LOAD <= after:
+                return before_s + (after_s - before_s) * (HALF_OF_LOAD - before) / (after - before)
+        return None
 
 
 class _FirstMovement:
