@@ -1,6 +1,6 @@
 """What one load increment gives the analysis, whether it came from a run or from a file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,3 +41,27 @@ class IncrementReadings:
     past_stress_kpa: float | None = None  # the highest effective stress of the earlier increments
     temperature_degc: float | None = None
     gaps_s: tuple[tuple[float, float], ...] = ()  # spans of `time_s` with no readings
+    # If the step was disturbed: rates rest on the readings up to this time, and later ones give only its end.
+    sound_until_s: float | None = None
+
+    def until(self, last_s: float) -> "IncrementReadings":
+        """The step as it stood at this time."""
+        count = int(np.searchsorted(self.time_s, last_s, side="right"))
+
+        def cut(values: Array | None) -> Array | None:
+            return None if values is None else values[:count]
+
+        return replace(
+            self,
+            time_s=self.time_s[:count],
+            settlement_mm=cut(self.settlement_mm),
+            excess_pore_kpa=cut(self.excess_pore_kpa),
+            outflow_mm3=cut(self.outflow_mm3),
+            final_stress_kpa=None,
+            gaps_s=tuple(gap for gap in self.gaps_s if gap[0] < last_s),
+            sound_until_s=None,
+        )
+
+    @property
+    def sound_part(self) -> "IncrementReadings":
+        return self if self.sound_until_s is None else self.until(self.sound_until_s)

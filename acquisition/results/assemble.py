@@ -10,6 +10,8 @@ from ...analysis.increment.analyze import IncrementAnalysis
 from ...analysis.increment.from_ends import NO_READINGS, increment_from_ends
 from ...analysis.increment.state import IncrementState
 from ...analysis.values import Caveat, CaveatKind, Number, Value, missing
+from .curve_warnings import curve_warnings
+from .disturbed import SETTLED_DEGREE, degrees_at_end, keeping_what_is_sound, sound_degree
 from .finishing import end_stress_is_known, is_consolidated
 from .model import ConstantRateStage, Results, Step
 from .supply import Completion, LoggedStep, StepEnds, StepSource, SuppliedTest
@@ -50,6 +52,7 @@ def assemble(test: SuppliedTest) -> Results:
         steps.append(step)
         if step.finished:
             points.append(_Point(step.end_stress_kpa, step.void_ratio.value, step.k_m_per_s.trusted_m_per_s))
+    curve = _curve(test, points)
     return Results(
         status=test.status,
         simulated=test.simulated,
@@ -57,7 +60,7 @@ def assemble(test: SuppliedTest) -> Results:
         saturation=test.saturation,
         specimen=test.specimen,
         increments=steps,
-        curve=_curve(test, points),
+        curve=curve.warned(curve_warnings(curve, steps)),
     )
 
 
@@ -72,23 +75,25 @@ def _step(source: StepSource, previous: Step | None) -> Step:
 
 def _logged_step(logged: LoggedStep, previous: Step | None) -> Step:
     state = IncrementState(logged.readings, logged.signal)
-    fit_inverse = logged.fit_inverse and not logged.disturbance
-    increment = IncrementAnalysis(state, logged.picks_s).result(
-        logged.constant_head_m_per_s, inverse=fit_inverse
-    )
-    consolidated = is_consolidated(logged.completion, increment, state, previous)
-    step = replace(Step.of(increment), consolidated=consolidated)
-    if not consolidated and not end_stress_is_known(logged.completion, increment, state):
-        step = step.without_mv("consolidation has not gone far enough for the effective stress to be known")
-    if (
-        not consolidated and logged.completion is Completion.NOT_RECORDED
-    ):  # a run says itself how its step ended
-        step = step.warned([STOPS_EARLY])
+    degree = 1.0
     if logged.disturbance:
-        text = f"No rate is given, as {logged.disturbance}. Void ratio and mv may be affected too."
-        caveat = Caveat(text, CaveatKind.DISTURBED, about=("void_ratio", "mv_m2_per_mn"))
-        # The warnings so far are about the rates that are now withheld.
-        step = replace(step.without_rates(logged.disturbance), warnings=(caveat,))
+        degree = sound_degree(state, finished=logged.completion is Completion.CRITERIA_MET)
+    increment = IncrementAnalysis(state, logged.picks_s).result(
+        logged.constant_head_m_per_s, inverse=logged.fit_inverse and degree >= SETTLED_DEGREE
+    )
+    step = Step.of(increment)
+    if logged.disturbance:
+        sound_until_s = logged.readings.sound_until_s or 0.0
+        step = keeping_what_is_sound(step, logged.disturbance, sound_until_s, degree)
+        step = replace(step, degree_of_consolidation=degrees_at_end(logged, step))
+    consolidated = is_consolidated(logged.completion, step, state, previous)
+    step = replace(step, consolidated=consolidated)
+    if consolidated:
+        return step
+    if not end_stress_is_known(logged.completion, step, state):
+        step = step.without_mv("consolidation has not gone far enough for the effective stress to be known")
+    if logged.completion is Completion.NOT_RECORDED:  # a run says itself how its step ended
+        step = step.warned([STOPS_EARLY])
     return step
 
 

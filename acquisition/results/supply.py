@@ -29,7 +29,8 @@ class LoggedStep:
     signal: Signal | None = None
     fit_inverse: bool = True
     constant_head_m_per_s: Number = NO_PERMEABILITY_STAGE
-    disturbance: str | None = None  # why the curve is not one of free drainage under a steady load
+    # Why the curve is not one of free drainage under a steady load, from `readings.sound_until_s` on.
+    disturbance: str | None = None
 
 
 @dataclass(frozen=True)

@@ -59,6 +59,9 @@ class Pick:
     automatic_time_s: float | None
     overridden: bool = False
 
+    def doubted(self, why: str) -> "Pick":
+        return replace(self, construction=replace(self.construction, doubt=why))
+
     def drawing(self, signal: str, drainage_path_mm: float | None) -> CvDrawing:
         made = self.construction
         lines = [

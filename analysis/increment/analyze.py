@@ -126,17 +126,21 @@ class IncrementAnalysis:
             ),
             c_alpha=attempt(lambda: self._c_alpha_strain * (1 + state.start_void_ratio)),
             c_alpha_strain=attempt(lambda: self._c_alpha_strain),
-            degree_of_consolidation=DegreeOfConsolidation(
-                from_settlement=attempt(lambda: self._degree(state.settlement)),
-                from_volume=attempt(lambda: self._degree(state.outflow)),
-                from_pore_pressure=attempt(lambda: state.pore_degree),
-            ),
+            degree_of_consolidation=self.degrees(),
             series=series(state.readings, state.channels),
             constructions={method: self._drawing(method) for method in METHODS},
             inverse=fit.value,
         )
         warnings = [*increment_warnings(state, self._found_picks), *k_warnings(k, fit.value), *self._warnings]
         return result.warned(warnings)
+
+    def degrees(self) -> DegreeOfConsolidation:
+        state = self.state
+        return DegreeOfConsolidation(
+            from_settlement=attempt(lambda: self._degree(state.settlement)),
+            from_volume=attempt(lambda: self._degree(state.outflow)),
+            from_pore_pressure=attempt(lambda: state.pore_degree),
+        )
 
     # The graphical methods
 
@@ -146,17 +150,19 @@ class IncrementAnalysis:
         if by_hand_s is None:
             return automatic
         state = self.state
-        return Value(
-            overridden_pick(
-                method, by_hand_s, automatic.value, channel.smooth, state.theory, state.duration_s
-            )
+        pick = overridden_pick(
+            method, by_hand_s, automatic.value, channel.smooth, state.theory, state.duration_s
         )
+        sound_until_s = state.readings.sound_until_s
+        if sound_until_s is not None and by_hand_s > sound_until_s:
+            pick = pick.doubted("the time given is after the step was disturbed")
+        return Value(pick)
 
     def _channel_of(self, method: str) -> Channel:
         return self.state.pore if method == "pore_pressure" else self.state.drawn
 
     def _automatic_pick(self, method: str, channel: Channel) -> Pick:
-        return automatic_pick(method, channel.curve, self.state.readings.gaps_s, self.state.load_step_kpa)
+        return automatic_pick(method, channel.curve, self.state.gaps_s, self.state.load_step_kpa)
 
     def _pick(self, method: str) -> Pick:
         return self._picks[method].required()
@@ -218,7 +224,7 @@ class IncrementAnalysis:
     def _c_alpha_strain(self) -> float:
         channel = self.state.drawn
         t50_s = self._primary(channel).t50_s
-        gaps_s = self.state.readings.gaps_s
+        gaps_s = self.state.gaps_s
         try:
             slope, span_s = secondary_slope(channel.curve, t50_s)
         except NoFit as failure:
@@ -256,8 +262,9 @@ class IncrementAnalysis:
             stress_to_kpa=state.readings.stress_to_kpa,
             load_step_kpa=state.load_step_kpa,
             primary=(primary.d0, primary.d100) if primary else None,
+            drained_later=drained.change_after_upset,
         )
-        gaps_s = state.readings.gaps_s
+        gaps_s = state.gaps_s
         seen = [point for point in points if not widest_gap(gaps_s, point.span_s)]
         about = ("dissipation", "falling_head")
         if gap := widest_gap(gaps_s, (points[0].span_s[0], points[-1].span_s[1])):
@@ -286,7 +293,7 @@ class IncrementAnalysis:
         late = [point for point in self._dissipation if low <= point.degree <= high]
         if not late:
             failure = NoFit(f"no flow and pore pressure were read beyond {low:.0%} consolidation")
-            raise blame_gap(failure, self.state.readings.gaps_s)
+            raise blame_gap(failure, self.state.gaps_s)
         return median(map(k_of, late[-LATE_POINTS:]))
 
     def _k_against_degree(self) -> Value[KAgainstDegree]:
@@ -303,7 +310,7 @@ class IncrementAnalysis:
     def _fit_inverse(self) -> InverseFit:
         from ..inverse.fit import fit_inverse  # brings in scipy, which is slow to import
 
-        return fit_inverse(self.state.readings)
+        return fit_inverse(self.state.readings.sound_part)
 
     def _inverse_k(self, fit: InverseFit) -> float:
         if fit.k_m_per_s is None:

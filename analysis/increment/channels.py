@@ -1,6 +1,6 @@
 """An increment's three channels, cleaned and smoothed once for every calculation that uses them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,7 @@ class Channel:
     cleaned: CleanReadings | None
     smooth: SmoothCurve | None
     reason: str  # why there is no smooth curve
+    change_after_upset: float = 0.0  # the smooth curve of a disturbed step stops this far short of `last`
 
     @property
     def last(self) -> float:
@@ -37,18 +38,38 @@ class Channel:
 
 
 def read_channel(readings: IncrementReadings, key: str, theory: Theory) -> Channel:
-    values: Array | None = getattr(readings, key)
     is_pressure = key == "excess_pore_kpa"
-    cleaned = None
-    if values is not None:
-        cleaned = clean_readings(readings.time_s, values, close_jumps=not is_pressure)
-    if cleaned is None:
-        return Channel(key, None, None, f"{NAMES[key]} was not read")
+    cleaned = sound = _cleaned(readings.sound_part, key, close_jumps=not is_pressure)
+    if readings.sound_until_s is not None:
+        cleaned = _with_sound_part(_cleaned(readings, key, close_jumps=False), sound)
+    if cleaned is None or sound is None:
+        return Channel(key, cleaned, None, f"{NAMES[key]} was not read")
     smooth = smooth_pore_pressure if is_pressure else smooth_movement
     try:
-        return Channel(key, cleaned, smooth(cleaned, theory), "")
+        return Channel(key, cleaned, smooth(sound, theory), "", cleaned.last - sound.last)
     except NoFit as reason:
         return Channel(key, cleaned, None, str(reason))
+
+
+def _cleaned(readings: IncrementReadings, key: str, *, close_jumps: bool) -> CleanReadings | None:
+    values: Array | None = getattr(readings, key)
+    if values is None:
+        return None
+    return clean_readings(readings.time_s, values, close_jumps=close_jumps)
+
+
+def _with_sound_part(whole: CleanReadings | None, sound: CleanReadings | None) -> CleanReadings | None:
+    """An upset's jumps are real. To close them up would move the sound readings, and the zero with them."""
+    if whole is None or sound is None:
+        return whole
+    later = whole.kept > sound.kept[-1]
+    return replace(
+        whole,
+        spikes=sound.spikes,
+        jumps=sound.jumps,
+        kept=np.append(sound.kept, whole.kept[later]),
+        kept_value=np.append(sound.kept_value, whole.kept_value[later]),
+    )
 
 
 def series(readings: IncrementReadings, channels: list[Channel]) -> Series:

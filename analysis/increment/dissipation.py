@@ -50,11 +50,13 @@ def k_against_degree(
     stress_to_kpa: float | None = None,
     load_step_kpa: float | None = None,
     primary: tuple[float, float] | None = None,
+    drained_later: float = 0.0,
 ) -> list[DissipationPoint]:
     """k at the test's temperature and the specimen's mean void ratio, at every 5 % of consolidation.
 
     `drained` is settlement or outflow, and `mm_per_unit` turns it into loss of height. `primary` is its d0
     and d100, which give the degree of consolidation; until they are known, the pore pressure gives it.
+    `drained_later` is what it went on to change by after its curve ends, as in a disturbed step.
     """
     if pore.sign == drained.sign:
         raise NoFit("the flow runs against the excess pore pressure: check the sign of both")
@@ -73,7 +75,7 @@ def k_against_degree(
 
     reliable = np.array([RESPONDS_FROM_DEGREE <= point.degree <= RELIABLE_TO_DEGREE for point in points])
     k_now = _at_mean_void_ratio(step, points, reliable)
-    k_at_end = _at_last_reading(drained, points, k_now, reliable)
+    k_at_end = _at_last_reading(drained, drained_later, points, k_now, reliable)
     return [
         replace(point, corrected_m_per_s=float(now), at_end_m_per_s=float(at_end))
         for point, now, at_end in zip(points, k_now, k_at_end, strict=True)
@@ -179,12 +181,12 @@ def _at_mean_void_ratio(
 
 
 def _at_last_reading(
-    drained: SmoothCurve, points: list[DissipationPoint], k: Array, reliable: NDArray[np.bool_]
+    drained: SmoothCurve, later: float, points: list[DissipationPoint], k: Array, reliable: NDArray[np.bool_]
 ) -> Array:
     """log k is straight against void ratio, and so against the settlement still to come."""
     if reliable.sum() < FEWEST_FOR_TREND:
         return k
-    to_come = drained.sign * (drained.value[-1] - drained.at([point.time_s for point in points]))
+    to_come = drained.sign * (drained.value[-1] - drained.at([point.time_s for point in points])) + later
     _, slope = straight_line(to_come[reliable], np.log(k[reliable]))
     fall_per_unit = max(slope, 0)  # no clay's k rises as it is compressed
     return k * np.exp(np.clip(-fall_per_unit * to_come, -MOST_LOG_K_CARRIED, MOST_LOG_K_CARRIED))

@@ -137,14 +137,18 @@ class IncrementResult(Result):
         return self.withheld(["final_stress_kpa", "mv_m2_per_mn", *from_mv], why)
 
     def without_rates(self, why: str) -> Self:
-        """For a disturbed step. How far the specimen went still stands; how fast it went does not."""
-        keys = [*keys_from_picks(self.constructions), *dict(self.compression.values())]
+        """For a step that was disturbed early. How far the specimen went still stands; how fast does not.
+
+        A pick that a person has made is theirs to answer for, and is kept.
+        """
+        automatic = [method for method in self.constructions if method not in self.methods_picked_by_hand]
+        keys = [*keys_from_picks(automatic), *dict(self.compression.values())]
         keys += ["falling_head", "dissipation", "inverse", "c_alpha", "c_alpha_strain"]
         if self.direct_cv_from.value != "constant_head":
             keys += ["direct", "direct_cv_from"]
         return replace(
             self.withheld(keys, why),
-            k_against_degree=replace(self.k_against_degree, value=KAgainstDegree()),
-            constructions=dict.fromkeys(self.constructions),
+            k_against_degree=Value(KAgainstDegree(), why),
+            constructions=self.constructions | dict.fromkeys(automatic),
             inverse=None,
         )

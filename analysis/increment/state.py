@@ -30,6 +30,7 @@ def given(value: float | None, what: str, *, above: float = -math.inf) -> float:
 class IncrementState:
     def __init__(self, readings: IncrementReadings, signal: Signal | None) -> None:
         self.readings = readings
+        self.gaps_s = readings.sound_part.gaps_s  # those that a rate may rest on
         well_ratio = DEFAULT_WELL_RATIO
         if readings.diameter_mm and readings.well_diameter_mm:
             well_ratio = readings.diameter_mm / readings.well_diameter_mm
@@ -97,8 +98,20 @@ class IncrementState:
         if self.pore.smooth is None and cleaned and cleaned.zero and self.load_step_kpa:
             share_left = cleaned.last / cleaned.zero  # too few readings for a curve, or too little change
         else:
-            curve = self.pore.curve
-            share_left = -float(curve.value[-1]) / initial_excess(curve, self.load_step_kpa).kpa
+            share_left = self._share_of_excess_left(self.pore.change_after_upset)
+        return self._degree_with(share_left)
+
+    @property
+    def sound_pore_degree(self) -> float:
+        """The same, at the last reading before any upset."""
+        return self._degree_with(self._share_of_excess_left(0.0))
+
+    def _share_of_excess_left(self, later_change_kpa: float) -> float:
+        curve = self.pore.curve
+        left_kpa = -float(curve.value[-1]) - curve.sign * later_change_kpa
+        return left_kpa / initial_excess(curve, self.load_step_kpa).kpa
+
+    def _degree_with(self, share_left: float) -> float:
         return float(self.theory.degree(self.theory.pore_time_factor(1 - share_left)))
 
     @property

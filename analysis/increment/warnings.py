@@ -150,7 +150,9 @@ def _unfinished(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[Ca
 
 
 def _direction(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[Caveat]:
-    if state.drawn.curve.sign * (state.load_step_kpa or 0) < 0:
+    load_kpa = state.load_step_kpa or 0
+    # A fast soil has made its whole movement by the first reading, and its curve is then only drift.
+    if state.drawn.curve.sign * load_kpa < 0 and state.drawn.last * load_kpa < 0:
         moved = "swelled under a higher" if state.drawn.curve.sign < 0 else "compressed under a lower"
         text = f"The specimen {moved} stress. Check the gauge's sign and the stresses."
         yield Caveat(text, CaveatKind.WRONG_DIRECTION)

@@ -1,38 +1,36 @@
-"""What went wrong in a step of a run: whether it spoils the rates, and what to warn of."""
+"""What went wrong in a step of a run, as warnings."""
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
-from ....analysis.readings import IncrementReadings
 from ....analysis.values import Caveat, CaveatKind
 from ....config.formatting import format_duration
 from ....config.methods import GRAPHICAL_CV
 from ...record.alarms import AlarmKind, alarm_kind
-from ...record.marks import Consolidated, Draining, EndingOnSettlement
+from ...record.marks import BuiltUp, EndingOnSettlement
 from ...record.state import Ending
+from ...stages.registry import procedure_for
+from ..curve_warnings import WHOLE_CURVE
 from ..model import Step
-from .run_view import RunView, typical
+from .run_view import RunView
 from .spans import Span
-from .step_readings import LAST_READINGS
 
-# These change the load on the specimen or its drainage, and so the shape of its curve.
-UPSETTING_ALARMS = (
-    AlarmKind.LEAK,
-    AlarmKind.BLOCKED_DRAIN,
-    AlarmKind.VALVE_PASSING,
-    AlarmKind.OVERPRESSURE,
-    AlarmKind.SET_POINT,
-    AlarmKind.NEAR_DIAPHRAGM,
-    AlarmKind.END_OF_STROKE,
-)
+# What an alarm puts in doubt, where that is not the whole step.
+DOUBTED_BY_ALARM: dict[AlarmKind | None, tuple[str, ...]] = {
+    AlarmKind.GAUGE_TRAVEL: ("void_ratio", "mv_m2_per_mn"),
+    AlarmKind.GAUGE_JUMP: ("void_ratio", "mv_m2_per_mn"),
+    AlarmKind.TRANSDUCER_ZERO: ("stress_kpa", "mv_m2_per_mn"),
+}
+# These tell of one moment and are never cleared, so they are not taken to last into later steps.
+PASSING_ALARMS = (AlarmKind.SLOW_PORE_PRESSURE, AlarmKind.HEAVE, AlarmKind.PRESSURE_LEFT)
 HOW_CUT_SHORT = {
     Ending.TIME_LIMIT: "reached its time limit",
     Ending.OPERATOR: "was ended by the operator",
     Ending.ABORTED: "was aborted",
     Ending.VOID_RATIO_REACHED: "was stopped at the target void ratio",
 }
-HARMLESS_SHARE = 0.03  # an upset with less than this share of the settlement still to come spoils no pick
+SMALL_STEP_KPA = 4.0  # that the pore pressure hardly answers a smaller step is no fault of the rig
+SLOW_LOAD_SHARE = 0.25  # of t50: a load that was not all on by then has bent the curve's straight part
 SHORT_T50_S = 120.0  # under this, a second's error in time zero is about 1 % of Cv or more
 NOTABLE_DROP_SHARE = 0.02  # of the load step, lost in the drain line
 SUCTION_KPA = -10.0  # well beyond the transducer's error; dissolved air may come out
@@ -40,70 +38,66 @@ NOTABLE_GAP_SHARE = 0.1  # of the step's age; a shorter gap is hardly wider than
 SETTLED_T90S = 5  # after this many times t90, a gap hides nothing that a pick rests on
 
 
-class _Upset(NamedTuple):
-    at_s: float
-    description: str
-    stops_drainage: bool = False
-
-
-def disturbance(view: RunView, span: Span, readings: IncrementReadings) -> str | None:
-    """Why the curve is not one of free drainage under a steady load, if that happened while it mattered."""
-    if span.stage.marked(Draining).time_uncertain:
-        return "the drain opened in a gap, so time zero is not known"
-    first = min(_upsets(view, span), default=None)
-    if first is None:
-        return None
-    age_s = first.at_s - span.zero_s
-    ended = span.stage.reached(Consolidated)
-    # A blocked drain stops the settlement itself, so a flat curve after it proves nothing.
-    if ended and not first.stops_drainage and _had_settled(readings, age_s):
-        return None
-    return f"the step was disturbed {format_duration(max(age_s, 0))} after time zero: {first.description}"
-
-
-def _upsets(view: RunView, span: Span) -> Iterator[_Upset]:
-    for alarm in view.alarms_in(span.loaded_s, span.end_s):
-        kind = alarm_kind(alarm.key)
-        if kind in UPSETTING_ALARMS:
-            yield _Upset(
-                alarm.since_s, f"the alarm '{alarm.key}'", stops_drainage=kind is AlarmKind.BLOCKED_DRAIN
-            )
-    for event in view.named("run", "valve_moved"):
-        from_s = event.data["from_s"]
-        if event.time_s > span.loaded_s and from_s < span.end_s:
-            yield _Upset(from_s, f"the {event.data['valve'].replace('_', ' ')} was found moved")
-
-
-def _had_settled(readings: IncrementReadings, age_s: float) -> bool:
-    settlement_mm = readings.settlement_mm
-    if settlement_mm is None:
-        return False
-    then_mm = typical(settlement_mm[readings.time_s <= age_s][-LAST_READINGS:])
-    last_mm = typical(settlement_mm[-LAST_READINGS:])
-    if then_mm is None or not last_mm:
-        return False
-    return abs(then_mm / last_mm - 1) < HARMLESS_SHARE
-
-
 def step_warnings(view: RunView, span: Span, step: Step) -> Iterator[Caveat]:
-    for alarm in view.alarms_in(span.loaded_s, span.end_s):
-        yield Caveat(f"Alarm in this step: {alarm.message}", CaveatKind.ALARM)
+    yield from _alarms(view, span)
     stage = span.stage
     if fallback := stage.find(EndingOnSettlement):
         text = f"The step's end was judged on settlement, as {fallback.reason}."
-        yield Caveat(text, CaveatKind.APPARATUS)
+        is_small = abs(stage.marked(BuiltUp).step_kpa) < SMALL_STEP_KPA
+        yield Caveat(text, CaveatKind.OTHER if is_small else CaveatKind.APPARATUS)
+    for load in span.loads[:-1]:
+        text = (
+            f"The stage '{procedure_for(load.settings).title}' was ended before its drain opened, "
+            "so its load is part of this step."
+        )
+        yield Caveat(text, CaveatKind.OTHER)
     if stage.ending and stage.ending.cut_short:
         how = HOW_CUT_SHORT[stage.ending]
         yield Caveat(f"The step {how} before its own end criteria were met.", CaveatKind.UNFINISHED)
-    t50_s = step.t50_s.value
-    if stage.marked(Draining).by_hand and t50_s and t50_s < SHORT_T50_S:
-        text = "The drain was opened by hand, and t50 is short: a second's error in time zero matters."
-        yield Caveat(text, CaveatKind.APPARATUS, about=GRAPHICAL_CV)
+    yield from _time_zero(span, step)
     yield from _drain_line_loss(view, step)
     if view.levels(span.zero_s).get("pore_kpa", 0.0) < SUCTION_KPA:
         text = "Unloading put the pore water in suction, which may have let air out. Unload in smaller steps."
         yield Caveat(text, CaveatKind.APPARATUS)
     yield from _gaps(view, span, step)
+
+
+def overstress_warnings(view: RunView, span: Span) -> Iterator[Caveat]:
+    """A specimen never forgets a stress that it has borne."""
+    for alarm in view.alarms:
+        if alarm_kind(alarm.key) is AlarmKind.OVERSTRESS and alarm.since_s <= span.end_s:
+            text = (
+                f"The specimen may have been over-stressed, {format_duration(alarm.since_s)} into the test. "
+                f"{alarm.message} From then on, void ratios and mv may be too low, and Cc, Cr and the "
+                "preconsolidation pressure may be wrong."
+            )
+            yield Caveat(text, CaveatKind.APPARATUS, about=("void_ratio", "mv_m2_per_mn", *WHOLE_CURVE))
+
+
+def _alarms(view: RunView, span: Span) -> Iterator[Caveat]:
+    for alarm in view.alarms_in(span.loaded_s, span.end_s):
+        kind = alarm_kind(alarm.key)
+        has_passed = kind in PASSING_ALARMS and alarm.time_s < span.loaded_s
+        if not has_passed and kind is not AlarmKind.OVERSTRESS:
+            about = DOUBTED_BY_ALARM.get(kind, ())
+            yield Caveat(f"Alarm in this step: {alarm.message}", CaveatKind.ALARM, about)
+
+
+def _time_zero(span: Span, step: Step) -> Iterator[Caveat]:
+    t50_s = step.t50_s.value
+    if not t50_s:
+        return
+    if span.loaded_drained:
+        on_s = next(time_s for time_s in step.series.time_s if time_s > 0)  # earlier readings are left out
+        if on_s > SLOW_LOAD_SHARE * t50_s:
+            text = (
+                f"The load was still going on {format_duration(on_s)} after time zero, with the drain open, "
+                "and t50 is short. Load so fast a soil with the drain shut."
+            )
+            yield Caveat(text, CaveatKind.DOUBTFUL_PICK, about=GRAPHICAL_CV)
+    elif span.draining.by_hand and t50_s < SHORT_T50_S:
+        text = "The drain was opened by hand, and t50 is short: a second's error in time zero matters."
+        yield Caveat(text, CaveatKind.APPARATUS, about=GRAPHICAL_CV)
 
 
 def _drain_line_loss(view: RunView, step: Step) -> Iterator[Caveat]:

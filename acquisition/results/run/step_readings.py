@@ -8,9 +8,10 @@ from ....analysis.physics.skempton import skempton_a
 from ....analysis.readings import Array, IncrementReadings, NoFit
 from ....config.test import Specimen
 from ...record.marks import BuiltUp
-from ...rig.samples import Signal
+from ...rig.samples import Sample, Signal
 from .run_view import BEFORE_LOADING_POLLS, RunView, column, typical
 from .spans import Span
+from .upsets import unread_spans
 
 LAST_READINGS = 5  # a level at one moment is the median of this many readings
 LAST_STRESS_READINGS = 25  # the applied stress is steady, so more serve, and average the regulators' ripple
@@ -24,11 +25,16 @@ LEAST_STEP_KPA = 1.0  # a ratio to a smaller change of stress would be noise
 LEAST_DEVIATOR_SHARE = 0.02  # of the load, for the same reason
 
 
-def step_readings(view: RunView, span: Span, past_kpa: float | None) -> IncrementReadings:
+def step_readings(
+    view: RunView, span: Span, samples: list[Sample], past_kpa: float | None
+) -> IncrementReadings:
     specimen = view.specimen
     before = view.levels(span.loaded_s, BEFORE_LOADING_POLLS)
     at_zero = view.levels(span.zero_s, LAST_READINGS)
-    samples = view.samples(span.zero_s, span.end_s)
+    built_kpa = at_zero.get("excess_kpa", 0.0)
+    if span.loaded_drained:  # the step is drawn as if its load had gone on all at once
+        built_kpa = span.stage.marked(BuiltUp).step_kpa
+        at_zero = {signal: level for signal, level in before.items() if signal != "excess_kpa"}
 
     def counted_from(origin: float | None, signal: Signal) -> Array | None:
         values = np.append(at_zero.get(signal, math.nan), column(samples, signal))
@@ -55,23 +61,25 @@ def step_readings(view: RunView, span: Span, past_kpa: float | None) -> Incremen
         well_diameter_mm=specimen.well_mm,
         equal_strain=specimen.equal_strain,
         void_ratio=None if start_mm is None else specimen.void_ratio_at(start_mm),
-        stress_from_kpa=_effective_kpa(specimen, before),
+        stress_from_kpa=_effective_kpa(specimen, before, span.starts_undrained),
         stress_to_kpa=to_kpa,
-        final_stress_kpa=_final_stress_kpa(specimen, to_kpa, excess_kpa, at_zero.get("excess_kpa", 0.0)),
+        final_stress_kpa=_final_stress_kpa(specimen, to_kpa, excess_kpa, built_kpa),
         past_stress_kpa=past_kpa,
         temperature_degc=typical(column(samples, "temperature_degc")),
         gaps_s=tuple(
             (max(gap.from_s - span.zero_s, 0.0), gap.to_s - span.zero_s)
-            for gap in view.gaps
+            for gap in unread_spans(view)
             if gap.to_s > span.zero_s and gap.from_s < span.end_s
         ),
     )
 
 
-def _effective_kpa(specimen: Specimen, levels: dict[Signal, float]) -> float | None:
+def _effective_kpa(specimen: Specimen, levels: dict[Signal, float], undrained: bool) -> float | None:
     if "stress_kpa" not in levels or "back_kpa" not in levels:
         return None
-    mean_excess_kpa = _mean_excess(specimen) * levels.get("excess_kpa", 0.0)
+    mean_excess_kpa = levels.get("excess_kpa", 0.0)
+    if not undrained:  # behind a shut drain the pressure is the same throughout
+        mean_excess_kpa *= _mean_excess(specimen)
     effective_kpa = levels["stress_kpa"] - levels["back_kpa"] - mean_excess_kpa
     return effective_kpa if effective_kpa > NO_STRESS_KPA else 0.0
 
@@ -99,7 +107,8 @@ class UndrainedResponse:
 
     def __init__(self, view: RunView, span: Span) -> None:
         before = view.levels(span.loaded_s, BEFORE_LOADING_POLLS)
-        built = view.levels(span.stage.marked(BuiltUp).time_s)
+        built = view.levels(span.built_s)
+        self._drained = span.loaded_drained
         self._rise_kpa = {signal: built[signal] - before[signal] for signal in built if signal in before}
 
     def pore_pressure_ratio(self) -> float:
@@ -118,6 +127,8 @@ class UndrainedResponse:
         return skempton_a(pore_kpa, stress_kpa, lateral_kpa, b)
 
     def _pore_and_stress_kpa(self) -> tuple[float, float]:
+        if self._drained:
+            raise NoFit("the load went on with the drain open")
         stress_kpa = self._rise_kpa.get("stress_kpa", 0.0)
         if "pore_kpa" not in self._rise_kpa or abs(stress_kpa) < LEAST_STEP_KPA:
             raise NoFit("the pore pressure's answer to the load was not read")

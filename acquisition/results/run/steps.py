@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 from ....analysis.increment.analyze import NO_PERMEABILITY_STAGE
 from ....analysis.values import Number, Value, attempt
-from ....config.stages import Load
 from ...record.state import StageState
 from ...stages.registry import procedure_for
 from ..model import ConstantHead, Step, StepInRun
@@ -13,8 +12,10 @@ from ..supply import Completion, LoggedStep, StepSource
 from .cache import cached
 from .run_view import RunView
 from .spans import Span, spans
-from .step_mishaps import disturbance, step_warnings
+from .step_mishaps import overstress_warnings, step_warnings
 from .step_readings import UndrainedResponse, step_readings
+from .under_load import step_samples
+from .upsets import disturbance
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,11 @@ class RunStep(StepSource):
     fit_inverse: bool
 
     def read(self, previous: Step | None) -> LoggedStep:
-        readings = step_readings(self.view, self.span, self._past_stress_kpa())
+        samples = step_samples(self.view, self.span)
+        readings = step_readings(self.view, self.span, samples, self._past_stress_kpa())
+        disturbed = disturbance(self.view, self.span, samples)
+        if disturbed:
+            readings = replace(readings, sound_until_s=disturbed.sound_until_s)
         ending = self.span.stage.ending
         criteria_met = ending is not None and not ending.cut_short
         return LoggedStep(
@@ -36,12 +41,11 @@ class RunStep(StepSource):
             picks_s=self._picks_s(),
             fit_inverse=self.fit_inverse,
             constant_head_m_per_s=self._constant_head_m_per_s(),
-            disturbance=disturbance(self.view, self.span, readings),
+            disturbance=disturbed.why if disturbed else None,
         )
 
     def annotate(self, step: Step) -> Step:
         stage = self.span.stage
-        assert isinstance(stage.settings, Load)
         response = UndrainedResponse(self.view, self.span)
         in_run = StepInRun(
             pore_pressure_ratio=attempt(response.pore_pressure_ratio),
@@ -51,7 +55,7 @@ class RunStep(StepSource):
             complete=stage.ended_s is not None,
         )
         # The analysis worked with the stress as measured. The step is known by the stress that was asked for.
-        step = replace(step, stress_kpa=Value(stage.settings.stress_kpa), in_run=in_run)
+        step = replace(step, stress_kpa=Value(self.span.target_kpa), in_run=in_run)
         step = step.warned(step_warnings(self.view, self.span, step))
         return step.warned(self.flow.warnings) if self.flow else step
 
@@ -63,13 +67,16 @@ class RunStep(StepSource):
             span.stage.outcome,
             view.alarms_in(span.loaded_s, span.end_s),
             view.named("run", "valve_moved"),
+            [event for event in view.named("run", "restoring") if event.time_s <= span.end_s],
             self._constant_head_m_per_s(),
             self.flow.warnings if self.flow else (),
             self.b,
             self._picks_s(),
             self.fit_inverse,
         )
-        return cached(view.record.folder, f"increment-{self.number}", inputs, Step, compute)
+        step = cached(view.record.folder, f"increment-{self.number}", inputs, Step, compute)
+        # These rest on the rest of the test, which goes on changing, and take no time to work out.
+        return step.warned(overstress_warnings(view, span))
 
     def _constant_head_m_per_s(self) -> Number:
         if self.flow is None:
