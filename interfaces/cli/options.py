@@ -15,6 +15,15 @@ from ...config.text import printable
 RunFolder = Annotated[Path, typer.Argument(metavar="RUN", help="The run's folder.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Yes = Annotated[bool, typer.Option("--yes", help="Do not ask first.")]
+# Written out, since the module that holds the names is too heavy for `rowe --help`.
+SOIL_HELP = "a soil file, or slurry, peat, silt, soft, stiff, sensitive, swelling or liner"
+RigQuality = Annotated[
+    str | None,
+    typer.Option(
+        metavar="QUALITY",
+        help="Of the simulated rig: good, usual or poor. A named soil gets good by default.",
+    ),
+]
 
 
 def print_json(document: Any) -> None:

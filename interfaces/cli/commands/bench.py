@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from ....config.errors import InputError
-from ..options import AsJson, print_json
+from ..options import SOIL_HELP, AsJson, RigQuality, print_json
 
 commands = typer.Typer()
 
@@ -29,7 +29,13 @@ def _file_option(what: str) -> Any:
 @commands.command()
 def sim(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write rig.toml.")],
-    soil: Annotated[Path | None, _file_option("The soil. By default, that of `rowe init`.")] = None,
+    soil: Annotated[
+        Path | None,
+        typer.Option(
+            "--soil", metavar="SOIL", help=f"Mount {SOIL_HELP}. By default, the soil of `rowe init`."
+        ),
+    ] = None,
+    rig_quality: RigQuality = None,
     test: Annotated[
         Path | None, _file_option("The test whose specimen to mount. By default, 100 by 30 mm.")
     ] = None,
@@ -47,12 +53,10 @@ def sim(
     """Serve a simulated rig on real ports until stopped."""
     if not 1 <= speed <= MAX_SPEED:
         raise InputError(f"--speed goes from 1 to {MAX_SPEED}, not {speed:g}.")
+    from ....config.named import chosen_soil, example_test, on_rig
     from ....config.source import Source
     from ....simulators.bench.ports import ServedPort
     from ....simulators.bench.server import build, serve
-
-    def source(path: Path | None, example: str) -> Source:
-        return Source.read(path) if path else Source.example(example)
 
     def announce(ports: list[ServedPort]) -> None:
         lines = [f"Bus {port.bus}: {port.name}" for port in ports]
@@ -60,11 +64,16 @@ def sim(
             *lines, f"Serving {out / 'rig.toml'} at speed {speed:g}. Ctrl+C stops it.", sep="\n", flush=True
         )
 
-    rig_source = source(rig, "rig.toml")
+    rig_source = Source.read(rig) if rig else Source.example("rig.toml")
+    test_source = Source.read(test) if test else example_test(soil)
+    if soil:
+        soil_source = chosen_soil(soil, rig_quality, test_source)
+    else:
+        soil_source = on_rig(Source.example("soil.toml"), rig_quality)
     simulated = build(
         rig_source,
-        source(test, "test.toml"),
-        source(soil, "soil.toml"),
+        test_source,
+        soil_source,
         Source.read(scenario) if scenario else None,
         seed,
         mount.value,
@@ -91,6 +100,7 @@ def fault(
     drifting_sensor         sensor (pore_pressure)   per_hour
     spike                   sensor (pore_pressure)   size, probability, count
     broken_sensor           sensor (pore_pressure)
+    gauge_moved                                      by_mm
     leak                    (cell), outflow, inflow  mm3_per_s
     burst_diaphragm                                  mm3_per_s
     blocked_drain           (drain), base
@@ -99,7 +109,7 @@ def fault(
     temperature                                      degc, lag_s
     power_cut
 
-    Every kind takes at_s and duration_s, in simulated seconds.
+    Every kind takes at_s, and all but gauge_moved take duration_s, in simulated seconds.
     Example: rowe fault bench leak cell mm3_per_s=2 duration_s=600
     """
     from ....simulators.bench.mailbox import ask
@@ -151,8 +161,9 @@ def bench(
     if as_json:
         print_json(reply["truth"] | {"faults": reply["faults"]})
         return
+    width = max(map(len, reply["truth"]))
     for name, value in reply["truth"].items():
-        print(f"{name:<22} {_true_value(name, value)}")
+        print(f"{name:<{width}} {_true_value(name, value)}")
     _show_faults(reply["faults"])
 
 

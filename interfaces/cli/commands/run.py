@@ -12,7 +12,7 @@ import typer
 from ....config.errors import Failure, InputError
 from ....config.files import EXAMPLES
 from ...console.access import DEFAULT_HOST
-from ..options import AsJson, RunFolder, print_json
+from ..options import SOIL_HELP, AsJson, RigQuality, RunFolder, print_json
 from .serve import Host, NoConsole, Port, console_address, show
 
 if TYPE_CHECKING:
@@ -96,8 +96,9 @@ def run(
     rig: Annotated[Path, typer.Option("--rig", metavar="RIG", help="The rig file.")],
     out: Annotated[Path, typer.Option(metavar="RUN", help="A new folder for the record.")],
     simulate: Annotated[
-        Path | None, typer.Option(metavar="SOIL", help="Use the simulator, with this soil file.")
+        Path | None, typer.Option(metavar="SOIL", help=f"Use the simulator, with {SOIL_HELP}.")
     ] = None,
+    rig_quality: RigQuality = None,
     speed: Speed = None,
     seed: Seed = 0,
     trace: Trace = None,
@@ -107,17 +108,21 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Run a test. Ctrl-C leaves the pressures on, and the run ready to resume."""
+    from ....config.named import chosen_soil
     from ....config.source import Source
     from ...runtime.launch import start_run
     from ..observers import Observers
 
     console = console_address(host, port, no_console)
+    if rig_quality and not simulate:
+        raise InputError("--rig-quality is for a simulated rig. Add --simulate SOIL, or leave it out.")
+    test_source = Source.read(test)
     quiet = as_json and simulate and not speed
     start_run(
-        Source.read(test),
+        test_source,
         Source.read(rig),
         out,
-        Source.read(simulate) if simulate else None,
+        chosen_soil(simulate, rig_quality, test_source) if simulate else None,
         speed=speed,
         seed=seed,
         trace=trace,

@@ -44,7 +44,7 @@ def test_the_demos_clay_returns_the_papers_table():
 
 
 def test_the_examples_comments_show_the_real_defaults():
-    defaults = EXAMPLE.text.partition("# Faults")[0]
+    defaults = EXAMPLE.text.partition("# Errors")[0]
     uncommented = re.sub(r"(?m)^# (?!table)(\w+ = )", r"\1", defaults)
     assert uncommented != defaults
     assert Source("soil.toml", uncommented).load(SoilFile).model_dump() == EXAMPLE.load(SoilFile).model_dump()
@@ -63,7 +63,7 @@ def test_any_specimen_stands_unloaded_and_keeps_some_voids_under_load(void_ratio
     [
         ("cr = 0.03", "cr = 0.5", "compression: cr must be under the slope"),
         ("# table = [[20", "table = [[20", "give either cc and preconsolidation_kpa, or a table"),
-        ("# table = [[0.7, 1e-10]", "table = [[1e-10, 0.7]", "line 20, permeability.table: each point is"),
+        ("# table = [[0.7, 1e-10]", "table = [[1e-10, 0.7]", "line 23, permeability.table: each point is"),
         ("saturation = 0.97", "saturation = 97", "line 4, saturation: should be less than or equal to 1"),
         ("# [[faults]]", "[[faults]]\nkind = 'leak'\nsize = 2", "faults 1: leak takes no size"),
     ],
