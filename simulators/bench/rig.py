@@ -16,6 +16,7 @@ from ...config.source import name_of
 from ...config.test import Specimen
 from ...drivers.links.link import MemoryLink
 from ..instruments.catalogue import build_devices, imitation_problems
+from ..instruments.device import SimulatedDevice
 from ..instruments.wire import Chunks, Wire
 from ..plumbing.cell import SimulatedCell
 from ..plumbing.faults import Faults, parse, target_problem
@@ -79,8 +80,11 @@ class SimulatedRig:
         A real port's timeouts run on the wall's clock, so a fault's delay is stretched by `speed`.
         """
         self._catch_up()
-        chunks = self._wires[bus].exchange(bytes(request), speed)
-        self._collect_device_changes()
+        wire, request = self._wires[bus], bytes(request)
+        chunks = wire.exchange(request, speed)
+        name, device = wire.addressee(request)
+        if device:
+            self._collect_changes(name, device)
         return chunks
 
     def hears(self, bus: str, request: bytes) -> bool:
@@ -231,11 +235,14 @@ class SimulatedRig:
 
     def _collect_device_changes(self) -> None:
         for name, device in self._devices.items():
-            if device.due_s < self._due_s:
-                self._due_s = device.due_s
-            if device.changed:
-                device.changed = False
-                self._write_journal({"device": name, "state": device.state})
+            self._collect_changes(name, device)
+
+    def _collect_changes(self, name: str, device: SimulatedDevice) -> None:
+        if device.due_s < self._due_s:
+            self._due_s = device.due_s
+        if device.changed:
+            device.changed = False
+            self._write_journal({"device": name, "state": device.state})
 
     def _write_journal(self, entry: Entry) -> None:
         if self._journal:

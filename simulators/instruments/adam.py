@@ -64,6 +64,7 @@ class SimulatedAdam4117(SimulatedAdam):
         widest = max((abs(end) for span in spans for end in span), default=10)
         fitting = [each for each in RANGES if widest <= each.full_scale * RANGE_SLACK]
         self._range = fitting[0] if fitting else RANGES[-1]
+        self._unwired = self._text(0.0)
         baud_code = BAUD_CODES.get(baud, BAUD_CODES[9600])
         flags = CHECKSUM_FLAG if self._checksum else 0
         self._configuration = f"{self._range.code:02X}{baud_code:02X}{flags:02X}"
@@ -78,11 +79,14 @@ class SimulatedAdam4117(SimulatedAdam):
         return None
 
     def _value(self, channel: str) -> str:
-        value = self.terminals.read(channel)
+        sensor = self.terminals.sensors.get(channel)
+        return self._text(sensor.raw()) if sensor else self._unwired
+
+    def _text(self, value: float) -> str:
         _, full_scale, decimals = self._range
         if not abs(value) <= full_scale * OVER_RANGE:
             return "-000000" if value < 0 else "+999999"
-        return f"{round(value, decimals) + 0.0:+07.{decimals}f}"
+        return f"{value:+z07.{decimals}f}"
 
 
 class SimulatedAdam4068(SimulatedAdam):

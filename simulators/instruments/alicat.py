@@ -16,6 +16,7 @@ class SimulatedAlicat(SimulatedDevice):
         super().__init__(settings, terminals, baud)
         self._letter = settings.address.upper()
         self._decimals = max(2, 2 + round(math.log10(terminals.kpa_per_unit("setpoint"))))
+        self._full_scale = terminals.full_scale("setpoint")
         self.state = {"setpoint": 0.0, "held_at": None}
 
     def hears(self, request: bytes) -> bool:
@@ -24,7 +25,7 @@ class SimulatedAlicat(SimulatedDevice):
     def answer(self, request: bytes) -> bytes | None:
         command = request[1:].decode("latin-1").upper().strip()
         if wanted := SET.fullmatch(command):
-            accepted = min(max(float(wanted[1]), 0.0), self.terminals.full_scale("setpoint"))
+            accepted = min(max(float(wanted[1]), 0.0), self._full_scale)
             self.update(setpoint=round(accepted, self._decimals))
         elif command in ("HP", "HC"):  # hold the valves
             self.update(held_at=self.terminals.delivered("setpoint"))
@@ -35,12 +36,13 @@ class SimulatedAlicat(SimulatedDevice):
         return self._data_line().encode()
 
     def _data_line(self) -> str:
-        pressure = self.terminals.read("pressure", self.terminals.delivered("setpoint"))
+        sensor = self.terminals.sensors.get("pressure")
+        pressure = sensor.raw() if sensor else self.terminals.delivered("setpoint")
         flags = ""
         if math.isnan(pressure):
             flags = " ADC"
             pressure = 0.0
-        elif pressure > OVER_RANGE * self.terminals.full_scale("setpoint"):
+        elif pressure > OVER_RANGE * self._full_scale:
             flags = " POV"
         if self.state["held_at"] is not None:
             flags += " HLD"

@@ -1,6 +1,7 @@
 """One cable: who answers a request, how long the bytes take, and what a bad link does to them."""
 
 import errno
+from functools import lru_cache
 
 from ...config.faults import RULES
 from ...config.rig import BusSettings
@@ -19,6 +20,7 @@ class Wire:
         self._faults = faults
         bits = 1 + bus.data_bits + (bus.parity != "none") + bus.stop_bits  # the first is the start bit
         self._byte_s = bits / bus.baud
+        self.addressee = lru_cache(maxsize=64)(self._find_addressee)  # every poll asks the same things
 
     def unplugged(self) -> bool:
         return any(
@@ -29,14 +31,14 @@ class Wire:
     def hears(self, request: bytes) -> bool:
         return any(device.hears(request) for device in self._devices.values())
 
-    def _addressee(self, request: bytes) -> tuple[str, SimulatedDevice | None]:
+    def _find_addressee(self, request: bytes) -> tuple[str, SimulatedDevice | None]:
         for name, device in self._devices.items():
             if device.hears(request):
                 return name, device
         return "", None
 
     def exchange(self, request: bytes, speed: float) -> Chunks:
-        name, device = self._addressee(request)
+        name, device = self.addressee(request)
         struck = self._faults_striking(name, speed) if self._faults.active else {}
         # A silent unit is a dead one: it does not obey either.
         reply = device.answer(request) if device and "silence" not in struck else None

@@ -362,8 +362,8 @@ class SimulatedCell:
         self._lift_kpa = max(self._lift_kpa, self._lift_at(state.time_s))
 
     def _lift_at(self, time_s: float) -> float:
-        diaphragm_kpa, back_kpa, base_kpa = (line.at(time_s) for line in self._lines.values())
-        return max(back_kpa, base_kpa) - diaphragm_kpa
+        lines = self._lines
+        return max(lines["back"].at(time_s), lines["base"].at(time_s)) - lines["diaphragm"].at(time_s)
 
     def _stress_kpa(self, time_s: float) -> float:
         kept = 1 - self._apparatus.diaphragm_friction_pct / 100
@@ -372,9 +372,7 @@ class SimulatedCell:
     def _summary(self) -> Summary:
         """At the present time, interpolated between the solver's steps."""
         if self._cached_summary is None or self._cached_s != self.time_s:
-            states = self._solver.around(self.time_s)
-            values = np.dot(weights(states, self.time_s), [state.summary for state in states])
-            self._cached_summary = Summary._make(values.tolist())
+            self._cached_summary = Summary._make(self._solver.summary_at(self.time_s))
             self._cached_s = self.time_s
         return self._cached_summary
 

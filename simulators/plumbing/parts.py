@@ -15,6 +15,8 @@ class Lag:
         self._gap = self._since_s = 0.0
 
     def at(self, time_s: float) -> float:
+        if not self._gap:
+            return self.target
         return self.target + self._gap * math.exp((self._since_s - time_s) / self.lag_s)
 
     def integral(self, start_s: float, end_s: float) -> float:

@@ -5,7 +5,7 @@ that the rig was given and never on when it was polled.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -105,6 +105,15 @@ class Solver:
                 return [*self._past[-2:], self._ahead]
             self._accept(self._ahead)
         return self._past[-1:]
+
+    def summary_at(self, time_s: float) -> Sequence[float]:
+        states = self.around(time_s)
+        if len(states) < 3:
+            return np.dot(weights(states, time_s), [state.summary for state in states]).tolist()
+        # Every poll comes here several times, and for so few numbers plain Python is quicker than NumPy.
+        a, b, c = weights(states, time_s)
+        rows = zip(states[0].summary, states[1].summary, states[2].summary, strict=True)
+        return [a * first + b * second + c * third for first, second, third in rows]
 
     def stop_at(self, time_s: float, first_step_s: float) -> None:
         """Call this before the surroundings change."""
