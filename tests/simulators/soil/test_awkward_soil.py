@@ -57,7 +57,7 @@ def test_a_slurry_settles_under_its_own_weight():
 
 
 @pytest.mark.parametrize(("height_mm", "drainage"), [(20, "one-way"), (60, "one-way"), (60, "radial-out")])
-def test_side_friction_follows_taylors_exponential(height_mm, drainage):
+def test_side_friction_follows_janssens_exponential(height_mm, drainage):
     soil = {"k0": 0.5, "apparatus": IDEAL["apparatus"] | {"side_friction": 0.3}}
     rig = mounted(soil, height_mm=height_mm, drainage=drainage)
     loss = 4 * 0.3 * 0.5 * height_mm / 100
