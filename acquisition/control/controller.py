@@ -3,10 +3,8 @@
 import asyncio
 import logging
 import time
-from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
-from statistics import median
 
 from ...config.roles import REVERSING_VALVE
 from ...drivers.protocols.instrument import DeviceError, Instrument
@@ -26,17 +24,23 @@ from ..rig.poller import Poller
 from ..rig.samples import Converter
 from ..rig.stroke import StrokeKeeper
 from ..safety.drains import blocked_drain
-from ..safety.interlock import InterlockContext
+from ..safety.interlock import InterlockContext, Trip
+from ..safety.lost_pressure import LostPressure
 from ..safety.monitor import InterlockMonitor
+from ..safety.overstress import OverstressWatch
 from ..safety.pressures import SetPoints, saturation_stress, water_under_diaphragm
 from ..safety.sensors import SensorHealth
 from ..safety.surroundings import DiskSpace, FailingOutputs, temperature
 from ..safety.travel import Travel
 from ..safety.water import WaterBalance
+from ..stages.back_pressure import close_up
+from ..stages.planned_stress import stress_cap
 from ..stages.registry import procedure_for
 from ..stages.stage_run import StageRun, Stalled, VoidRatioReached
 from .inbox import answer_waiting
 from .recovery import Recovery
+from .restoring import begin_restoring, bring_pressures_back
+from .zeros import ZeroReader
 
 INBOX_LOOK_S = 0.4  # of the wall clock
 RECALLED_POLLS = 1200  # of the stage under way, after a restart: about what its history would have held
@@ -65,14 +69,20 @@ class Controller:
         self.journal = journal
         self.poller = poller
         self._record = record
-        self._history = history
+        self.history = history
         self._cell = cell
         self._stopped_s = recorded_until_s(record, state)
         self._converter = Converter(rig, state, test.specimen.drainage == "two-way")
         self._recovery = Recovery(cell, journal, history, self._stopped_s)
+        self._zeros = ZeroReader(cell)
+        self._context = InterlockContext(rig, test, state, history, self._converter)
+        self._overstress = OverstressWatch(journal)
+        set_points = SetPoints(cell.restoring)
+        self._lost_pressure = LostPressure(set_points, cell, devices)
         interlocks = [
             SensorHealth(),
-            SetPoints(cell.restoring),
+            set_points,
+            self._lost_pressure,
             water_under_diaphragm,
             saturation_stress,
             Travel(),
@@ -82,15 +92,12 @@ class Controller:
             DiskSpace(record.folder, writer),
             FailingOutputs(cell.failing),
         ]
-        self._monitor = InterlockMonitor(
-            interlocks, InterlockContext(rig, test, state, history, self._converter), cell, journal, poller
-        )
+        self._monitor = InterlockMonitor(interlocks, self._context, cell, journal, poller)
         self._strokes = [
             StrokeKeeper(role, cell, journal, poller)
             for role, valve in REVERSING_VALVE.items()
             if role in rig.sensors and valve in rig.valves
         ]
-        self._first_polls: deque[Poll] = deque(maxlen=FEWEST)
         self._stage_task: asyncio.Task[None] | None = None
         self._inbox_looked_s = 0.0
         poller.listeners.append(self._on_poll)
@@ -106,6 +113,7 @@ class Controller:
                 background = [
                     group.create_task(self.poller.run()),
                     group.create_task(self._monitor.carry_out_orders()),
+                    group.create_task(self._lost_pressure.look_closer(self._context, self._act_at_once)),
                     group.create_task(self._monitor_inbox()),
                 ]
                 await self._initial_checks()
@@ -133,7 +141,7 @@ class Controller:
         polls = [*self._record.last_polls(FEWEST, from_s), *self._record.polls(from_s, most=RECALLED_POLLS)]
         if self.state.zero:
             for poll in polls:
-                self._history.add(self._converter.sample(poll))
+                self.history.add(self._converter.sample(poll))
         if polls:
             for stroke in self._strokes:
                 stroke.note(polls[-1])
@@ -146,19 +154,25 @@ class Controller:
         for name, data in self.clock.surprises():
             self.journal.add("run", name, **data)
         self.journal.writer.add_poll(poll)
-        self._history.add(self._converter.sample(poll))
-        if not self.state.zero:
-            self._first_polls.append(poll)
+        self.history.add(self._converter.sample(poll))
+        self._zeros.note(poll)
         for stroke in self._strokes:
             stroke.note(poll)
         self._monitor.check(poll)
+        self._overstress.check(self._context)
         self._look_in_inbox()
+
+    def _act_at_once(self, trip: Trip) -> None:
+        levels = self.history.latest.values
+        self._monitor.raise_now(trip)
+        if "stress_kpa" in levels:  # the next poll finds the drain shut, and would never know
+            self._overstress.record_stress(levels["stress_kpa"] - levels["back_kpa"])
 
     async def _initial_checks(self) -> None:
         """Nothing moves until the interlocks have had time to see what state the rig is in."""
         await self.poller.burst(FEWEST)
         if not self.state.zero:
-            while (zero := self._zero()) is None:
+            while (zero := self._zeros.starting_raws()) is None:
                 await self.poller.next()
             self.journal.add("run", "zeroed", raw=zero, outputs=await self._recovery.find_outputs())
             await self._reconcile_strokes()
@@ -166,17 +180,6 @@ class Controller:
             await self.poller.burst(FEWEST)
         while self._monitor.trip_pending():
             await self.poller.next()
-
-    def _zero(self) -> dict[str, float] | None:
-        """Each sensor's raw reading at the start. None until half of the last few polls have read each."""
-        zero = {}
-        for role in self._record.rig.sensors:
-            raws = [poll.readings[role].raw for poll in self._first_polls]
-            good = [raw for raw in raws if raw is not None]
-            if len(good) < FEWEST // 2:
-                return None
-            zero[role] = median(good)
-        return zero
 
     def _hold_if_found_loaded(self) -> None:
         stresses_kpa = [procedure_for(stage).highest_stress_kpa for stage in self._record.test.stages]
@@ -229,19 +232,43 @@ class Controller:
     async def _prepare_rig(self, stage: StageState | None) -> None:
         if stage and stage.reached(AtVoidRatio):  # first, so that restoring the rig does not open its drain
             await self._cell.shut_in()
-        if self.state.aborting:
-            await self._recovery.give_up_lost_pressures()
-        else:
-            await self._recovery.restore()
+        await self._restore(stage)
+        if not (self.state.zeros_read or self.state.begun or self.state.aborting):
+            await self._zeros.read()
         with suppress(DeviceError):  # the next command tries again, and is the one to complain
             await self._cell.arm_watchdogs()
         if stage is None or stage.started_s is None:  # a stage that was ended early may have left a head on
             await stop_seepage(self._cell)
+            await self._end_b_check()
+
+    async def _restore(self, stage: StageState | None) -> None:
+        """A test that is ending takes its pressures off from where they are, and brings none back."""
+        cell = self._cell
+        try:
+            if await self._recovery.has_strayed() or self.state.restoring:
+                brings_back = stage is not None and procedure_for(stage.settings).needs_pressures(stage)
+                if brings_back and not self.state.restoring:
+                    begin_restoring(cell)
+                    stress_kpa = self.history.level("stress_kpa") or 0.0
+                    self._overstress.record_loss(stress_kpa, cell.stress_kpa, cell.back_kpa)
+                await self._recovery.take_pressures_as_found()
+                if stage and brings_back:
+                    await bring_pressures_back(cell, self._stage_run(stage, stops=False))
+        finally:
+            cell.restoring.clear()
+        await self._recovery.finish_commands()
+
+    async def _end_b_check(self) -> None:
+        """One that was cut short leaves the stress far over the back pressure, behind a shut drain."""
+        cap = stress_cap(self.state)
+        cell = self._cell
+        if cap and not self.state.aborting and not cell.target("drain_valve"):
+            await close_up(cell, min(cap.relief_kpa, cell.stress_kpa - cell.back_kpa), cap.most_back_kpa)
 
     async def _carry_out(self, stage: StageState) -> None:
         if stage.started_s is None:
             self.journal.add("stage", "started", settings=stage.settings.model_dump(exclude_none=True))
-            self._history.start_stage()
+            self.history.start_stage()
         procedure = procedure_for(stage.settings)
         run = self._stage_run(stage)
         try:
@@ -255,11 +282,12 @@ class Controller:
             await self._cell.shut_in()
             self.journal.add("stage", "ended", outcome=Ending.VOID_RATIO_REACHED, skip_to_finish=True)
 
-    def _stage_run(self, stage: StageState) -> StageRun:
+    def _stage_run(self, stage: StageState, stops: bool = True) -> StageRun:
         test = self._record.test
-        void_ratio = test.stop_at_void_ratio if procedure_for(stage.settings).stops_at_void_ratio else None
+        stops = stops and procedure_for(stage.settings).stops_at_void_ratio
+        void_ratio = test.stop_at_void_ratio if stops else None
         return StageRun(
-            test, stage, self.journal, self.poller, self._history, self._monitor.trip_pending, void_ratio
+            test, stage, self.journal, self.poller, self.history, self._monitor.trip_pending, void_ratio
         )
 
     def _stop_at_void_ratio(self, stage: StageState | None) -> None:
@@ -290,13 +318,21 @@ class Controller:
         while True:
             await asyncio.sleep(self._cell.watchdog_s / VALVE_LOOKS_PER_WATCHDOG)
             await self._reconcile_strokes()
+            await self._cell.trimmer.ease_off()
             if await self._recovery.valves_have_moved() and not self._monitor.trip_pending():
-                message = "A valve was found moved: its relay module lost power, or its watchdog acted."
-                self.journal.alarm(AlarmKind.VALVE_MOVED.key(), message, "Putting it back.", holding=False)
+                self._tell_valve_moved()
                 if self._stage_task:
                     self._stage_task.cancel()  # and is entered again, which restores the rig
                 else:
                     await self._recovery.restore_valves(held=True)
+
+    def _tell_valve_moved(self) -> None:
+        key = AlarmKind.VALVE_MOVED.key()
+        message = "A valve was found moved: its relay module lost power, or its watchdog acted."
+        if self.state.alarmed(AlarmKind.POWER_CUT.key()):
+            self._monitor.add_symptom(AlarmKind.POWER_CUT.key(), key, message)
+        else:
+            self.journal.alarm(key, message, "Putting it back.", holding=False)
 
     async def _monitor_inbox(self) -> None:
         """At full speed no wall time passes in a sleep, and the polls do the looking."""

@@ -1,15 +1,16 @@
 """Compares the rig's true state with the record, and brings the rig back to it in a safe order."""
 
 import asyncio
+import math
 
 from ..record.journal import Journal
 from ..rig.cell import LEAD_KPA, RETRY_S, Cell
 from ..rig.history import History
 from ..rig.hydraulics import SET_POINT_DECIMALS
-from ..rig.outputs import LINES, SPECIMEN_VALVES, Line
+from ..rig.outputs import LINES, SPECIMEN_VALVES, Line, output_label
+from .zeros import VENTED_KPA
 
 TRIES = 4  # at reading an output, before it is said not to answer
-VENTED_KPA = 1  # a hand regulator's line that reads less is taken to be off
 # A regulator gives its set-point back to within the sum of these, after its own rounding.
 READ_BACK_KPA = 0.5
 READ_BACK_SHARE = 0.002
@@ -36,23 +37,16 @@ class Recovery:
                 found[name] = round(kpa, 1) if kpa > VENTED_KPA else 0.0
         return found
 
-    async def restore(self) -> None:
-        """After a restart or a hold. With the rig as it was left, this sends nothing."""
-        astray: list[Line] = [line for line in self._lines if await self._astray(line)]
-        try:
-            self._cell.restoring.update(astray)
-            if astray:
-                for valve in self._valves:
-                    await self._shut(valve)
-            for line in self._in_safe_order():
-                target_kpa = self._cell.target(line)
-                if line in astray:
-                    await self._cell.set(line, target_kpa, found=self._history.level(line) or 0.0)
-                    self._cell.restoring.discard(line)
-                if line in astray or self._state.output(line).pending:
-                    await self._cell.set_pressure(line, target_kpa)
-        finally:
-            self._cell.restoring.clear()
+    async def has_strayed(self) -> bool:
+        """After a restart or a hold: some pressure is not where the record left it."""
+        self._cell.restoring.update([line for line in self._lines if await self._astray(line)])
+        return bool(self._cell.restoring)
+
+    async def finish_commands(self) -> None:
+        """With the rig as it was left, this sends nothing."""
+        for line in self._in_safe_order():
+            if self._state.output(line).pending:
+                await self._cell.set_pressure(line, self._cell.target(line))
         await self.restore_valves()
 
     async def restore_valves(self, held: bool = False) -> None:
@@ -66,22 +60,37 @@ class Recovery:
             elif not output.pending:
                 await self._restore_valve(valve)
 
-    async def give_up_lost_pressures(self) -> None:
-        """An abort unloads from where the pressures are. It never brings back one that has gone."""
-        await self._cell.shut_in()
+    async def take_pressures_as_found(self) -> None:
+        """Shuts the specimen in, and sets each regulator to what is left of its pressure."""
+        cell = self._cell
+        for valve in reversed(self._valves):
+            await self._shut(valve)
         wanted_kpa = {line: self._surviving_kpa(line) for line in self._lines}
-        most_water_kpa = max(0.0, wanted_kpa["diaphragm_kpa"] - LEAD_KPA)
+        most_water_kpa = wanted_kpa["diaphragm_kpa"] - min(LEAD_KPA, cell.stress_kpa - cell.back_kpa)
         for line in reversed(self._lines):  # the water first
             kpa = wanted_kpa[line]
             if line != "diaphragm_kpa":
-                kpa = min(kpa, most_water_kpa)
-            await self._cell.set(line, round(kpa, SET_POINT_DECIMALS))
+                kpa = max(min(kpa, most_water_kpa), 0.0)
+            if line in cell.restoring or kpa != cell.target(line):
+                await self._set_as_found(line, kpa)
+            cell.restoring.discard(line)
+
+    async def _set_as_found(self, line: Line, kpa: float) -> None:
+        found_kpa = self._history.level(line) or 0.0
+        if self._cell.outputs.manual(line):
+            # Its knob may still be where it was, so a person is asked even if the line reads right.
+            kpa = math.floor(kpa)
+            message = f"Turn the regulator of the {output_label(line)} to {kpa} kPa, then continue."
+            await self._cell.prompts.ask(message, output=line, value=kpa)
+            self._cell.take_as_set(line, kpa)
+        else:
+            await self._cell.set(line, round(kpa, SET_POINT_DECIMALS), found=found_kpa)
 
     def _surviving_kpa(self, line: Line) -> float:
         """The set-point, or whatever less an interlock or a fault has left of it."""
         output = self._state.output(line)
         kpa = output.value
-        if output.override is not None:
+        if output.override is not None and not self._cell.outputs.manual(line):
             kpa = min(kpa, output.override)
         read_kpa = self._history.level(line)
         limits = self._cell.rig.interlocks
@@ -141,19 +150,21 @@ class Recovery:
             return pressure_astray
         set_kpa = await self._read(line)
         slack_kpa = READ_BACK_KPA + READ_BACK_SHARE * output.value
-        if not output.pending and abs(set_kpa - output.value) > slack_kpa:
+        trim_kpa = self._cell.trimmer.set_point(line, output.value) - output.value
+        if not output.pending and abs(set_kpa - trim_kpa - output.value) > slack_kpa:
             return True
-        return pressure_astray or outside(set_kpa, slack_kpa)
+        return pressure_astray or outside(set_kpa, slack_kpa + abs(self._state.trims_kpa.get(line, 0.0)))
 
     async def _shut(self, valve: str) -> None:
-        output = self._state.output(valve)
-        if self._cell.outputs.manual(valve) and not output.value:
+        """Even if the record has it shut already, as its relay may have lost power since."""
+        if not self._cell.outputs.manual(valve):
+            await self._cell.set(valve, 0, found=await self._read(valve))
             return
-        while not await self._cell.protect(valve, 0):
-            await asyncio.sleep(RETRY_S)
-        if self._cell.outputs.manual(valve):
-            message = f"Shut the {valve.replace('_', ' ')} while the pressures are put back, then continue."
-            await self._cell.prompts.ask(message, output=valve, value=0)
+        output = self._state.output(valve)
+        if output.value or output.pending:
+            await self._cell.set(valve, 0)
+        elif output.override is not None:
+            self._cell.take_as_set(valve, 0)
 
     async def _restore_valve(self, valve: str) -> None:
         output = self._state.output(valve)

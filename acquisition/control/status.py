@@ -170,11 +170,16 @@ class StatusReader:
             "number": self.state.stages.index(stage) + 1,
             "type": stage.settings.type,
             "title": title(stage.settings),
-            "step": "about to start" if stage.started_s is None else going.activity,
+            "step": self._activity(stage, going.activity),
             "elapsed_s": 0.0 if stage.started_s is None else now_s - stage.started_s,
             "progress": going.fraction,
             "remaining_s": going.remaining_s,
         }
+
+    def _activity(self, stage: StageState, own: str) -> str:
+        if self.state.restoring:
+            return "bringing the pressures back"
+        return "about to start" if stage.started_s is None else own
 
     def _catch_up(self) -> None:
         waiting = list(self._unwritten()) if self._unwritten else []
@@ -198,6 +203,7 @@ def _stage_entry(stage: StageState) -> dict[str, Any]:
 def _alarm_entry(alarm: Alarm) -> dict[str, Any]:
     entry = asdict(alarm)
     del entry["cause"]  # the message tells people that
+    entry["symptoms"] = list(alarm.symptoms.values())
     return entry
 
 
@@ -215,12 +221,18 @@ def describe(event: Event, state: RunState) -> str | None:
         case "reversal":
             return f"The {event.name} unit was reversed."
         case "alarm":
-            return f"ALARM, {event.name}: {event.data['message']} {event.data['action']}"
+            headline = f"ALARM, {event.name}: {event.data['message']} {event.data['action']}"
+            return " ".join([headline, *_symptoms(event)])
         case "cleared":
             return f"Cleared: {event.name}."
         case "operator":
             return _describe_action(event)
     return None
+
+
+def _symptoms(event: Event) -> list[str]:
+    messages = event.data.get("symptoms", {}).values()
+    return ["Symptoms:", *messages] if messages else []
 
 
 def _describe_run(event: Event) -> str | None:
@@ -233,6 +245,15 @@ def _describe_run(event: Event) -> str | None:
         case "valve_moved":
             found = "open" if data["found"] else "shut"
             return f"The {output_label(data['valve'])} was found {found}, and is put back."
+        case "alarm_updated" if "message" in data or "symptoms" in data:
+            sentences = [data.get("message"), data.get("action"), *_symptoms(event)]
+            return f"More on the alarm, {data['alarm']}: {' '.join(filter(None, sentences))}"
+        case "overstressed":
+            return data["message"]
+        case "restoring":
+            return "Bringing the pressures back, as fast as the pore pressure follows."
+        case "restored":
+            return "The pressures are back."
         case "started" | "resumed" | "interrupted" | "complete" | "aborted":
             return f"Test {event.name}."
     return None

@@ -1,6 +1,6 @@
 """The kinds of alarm, the keys that they are stored under, and an alarm as it stands."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from ...config.roles import REGULATOR_ROLES, SENSOR_ROLES, VALVE_ROLES
@@ -13,6 +13,7 @@ class AlarmKind(StrEnum):
     # From the interlocks, which clear them too.
     POWER_CUT = "power cut"
     AIR_SUPPLY = "air supply"
+    CABLE = "cable"  # several sensors on one bus are silent
     SENSOR = "{} sensor"
     OVERPRESSURE = "{} overpressure"
     SET_POINT = "{} set-point"
@@ -100,6 +101,7 @@ class Alarm:
     active: bool = True
     acknowledged: bool = False
     cause: Cause | None = None
+    symptoms: dict[str, str] = field(default_factory=dict)  # the messages of what it explains, by their keys
 
     @property
     def over(self) -> bool:

@@ -89,7 +89,32 @@ class AtVoidRatio(Mark):
     NAME = "void ratio reached"
 
 
+@dataclass(frozen=True, kw_only=True)
+class WaitRanOut(NumberedMark):
+    """The pore pressure had not settled in the time allowed."""
+
+    NAME = "wait ran out"
+    wait_s: float
+    excess_kpa: float | None = None
+
+
 # Saturation
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mounted(Mark):
+    """The specimen as saturation found it."""
+
+    NAME = "mounted"
+    settlement_mm: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeightKept(Mark):
+    """Saturation at constant height is over, and the effective stress is the swelling pressure."""
+
+    NAME = "height kept"
+    bound: str | None = None  # "most" or "least", if the stress was at that end of what it may be
 
 
 class Seated(Mark):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Literal
 
@@ -122,6 +122,11 @@ class RunState:
         self.tare: Event | None = None  # of the pore transducer against the back pressure's
         self.zero: dict[str, float] = {}  # raw readings at the start
         self.pressure_zeros: dict[SensorRole, float] = {}  # raw readings of transducers under no pressure
+        self.zeros_read = False
+        self.trims_kpa: dict[str, float] = {}  # added to each line's set-point, by output
+        self.restoring: Event | None = None  # while lost pressure is being brought back
+        self.restored_s = 0.0  # when that last began
+        self.overstress: Event | None = None  # the latest time that the specimen may have borne too much
         self.reversals: list[Event] = []
         self.reseats: list[Event] = []  # of the settlement gauge
         self.invalid_spans: list[InvalidSpan] = []
@@ -165,7 +170,10 @@ class RunState:
         return self.outputs[name]
 
     def alarmed(self, key: str) -> bool:
-        return key in self.alarms and self.alarms[key].active
+        """In its own name, or as a symptom of another."""
+        return any(
+            alarm.active and (alarm.key == key or key in alarm.symptoms) for alarm in self.alarms.values()
+        )
 
     def last_increment(self) -> StageState | None:
         """The latest load stage whose pore pressure has built up."""
@@ -214,15 +222,32 @@ class RunState:
                 self.zero = event.data["raw"]
                 for name, value in event.data["outputs"].items():
                     self.outputs[name] = OutputState(value, value, asked_s=event.time_s, done_s=event.time_s)
-            case "pressure_zeros":
-                self.pressure_zeros = event.data["raw"]
-            case "tared":
-                self.tare = event
-            case "seepage":
-                self.seepage = event if event.data["on"] else None
+            case "alarm_updated":
+                self._update_alarm(event)
             case "complete" | "aborted" as outcome:
                 self.outcome = outcome
                 self.prompt = None
+            case _:
+                self._apply_pressures(event)
+
+    def _apply_pressures(self, event: Event) -> None:
+        match event.name:
+            case "pressure_zeros":
+                self.pressure_zeros = event.data["raw"]
+                self.zeros_read = True
+            case "tared":
+                self.tare = event
+            case "trimmed":
+                self.trims_kpa[event.data["line"]] = event.data["kpa"]
+            case "seepage":
+                self.seepage = event if event.data["on"] else None
+            case "restoring":
+                self.restoring = event
+                self.restored_s = event.time_s
+            case "restored":
+                self.restoring = None
+            case "overstressed":
+                self.overstress = event
 
     def _apply_stage(self, event: Event) -> None:
         stage = self.by_id(event.stage)
@@ -266,7 +291,13 @@ class RunState:
             latching=data["latching"] or latched,
             blocking=data["blocking"],
             cause=alarm_cause(event),
+            symptoms=data.get("symptoms", {}),
         )
+
+    def _update_alarm(self, event: Event) -> None:
+        changes = dict(event.data)
+        key = changes.pop("alarm")
+        self.alarms[key] = replace(self.alarms[key], **changes)
 
     def _clear_alarm(self, event: Event) -> None:
         self._end_invalid_spans(event)
@@ -312,6 +343,7 @@ class RunState:
 
     def _abort(self) -> None:
         self.aborting = True
+        self.restoring = None
         self._lift_holds()
         stage = self.stage
         if stage and stage.started_s is not None:

@@ -1,6 +1,7 @@
 """The rig as the stages work it. A command is checked, on disk before it goes out, and safe to repeat."""
 
 import asyncio
+import math
 from collections.abc import Callable
 
 from ...config.rig import RigFile
@@ -12,6 +13,7 @@ from .hydraulics import SET_POINT_DECIMALS, diaphragm_for, stress_from
 from .outputs import LINES, SPECIMEN_VALVES, Line, Outputs, output_label
 from .poller import Poller
 from .prompts import Prompts, instruction
+from .trim import Trimmer
 
 RETRY_S = 5.0  # between tries at a device that does not answer
 LEAD_KPA = 2.0  # of the diaphragm over the water, so that the water never lifts it
@@ -28,10 +30,9 @@ WATCHDOG_WALL_S = 5  # on a fast bench
 ARRIVED_KPA = 0.3  # within a transducer's noise
 STEADY_KPA = 0.5
 SETTLE_S = 30.0  # a pressure that has not moved for this long is where its regulator will leave it
-# A hand may pause, or pass through on its way, so it must come nearer than the tolerance and stay.
-HAND_WITHIN_KPA = 1.0
-HAND_SHARE_OF_TOLERANCE = 0.2
-HAND_SETTLE_S = 10
+HAND_SETTLE_S = 10  # a hand may pause, or pass through on its way, so its pressure must stay
+# How near a hand must come, from each effective stress up. Both are in kPa.
+HAND_TOLERANCES_KPA = ((100.0, 2.0), (5.0, 1.0), (-math.inf, 0.5))
 
 
 class Unsafe(Exception):
@@ -51,7 +52,9 @@ class Cell:
         self.rig = rig
         self.outputs = outputs
         self.prompts = Prompts(journal, poller)
+        self.trimmer = Trimmer(rig, outputs, journal, poller, history)
         self.restoring: set[Line] = set()  # known to be astray, and waiting their turn behind shut valves
+        self._trimmed: set[Line] = set()  # since their last command, which a hold may have cut short
         self.failing: dict[str, str] = {}  # why an output cannot be set, while it cannot
         wanted_s = max(WATCHDOG_POLLS * test.sampling.slowest_s, WATCHDOG_WALL_S * rig.speed)
         self.watchdog_s = min(max(wanted_s, SHORTEST_WATCHDOG_S), LONGEST_WATCHDOG_S)
@@ -80,16 +83,34 @@ class Cell:
     def highest_stress_kpa(self) -> float:
         return stress_from(self.rig, self.rig.rating_kpa("diaphragm")) - ROUNDING_KPA
 
+    @property
+    def by_hand(self) -> bool:
+        """A person sets the diaphragm's pressure or the back pressure."""
+        return any(self.has(line) and self.outputs.manual(line) for line in ("diaphragm_kpa", "back_kpa"))
+
     async def set_stress(self, total_kpa: float) -> None:
-        await self.set_pressure("diaphragm_kpa", diaphragm_for(self.rig, total_kpa))
+        diaphragm_kpa = diaphragm_for(self.rig, total_kpa)
+        if self._base_follows() and self.target("base_kpa") > self._clear_of(diaphragm_kpa):
+            await self._move("base_kpa", self._clear_of(diaphragm_kpa))
+        await self.set_pressure("diaphragm_kpa", diaphragm_kpa)
 
     async def set_back(self, kpa: float) -> None:
-        """The base line follows, so that opening its valve never drives water through the specimen."""
+        """The base line follows, so that little water is driven through a base valve that passes."""
         if self.has("base_kpa") and self.target("base_kpa") > kpa:
-            await self.set_pressure("base_kpa", kpa)
+            await self._move("base_kpa", kpa)
         await self.set_pressure("back_kpa", kpa)
-        if self.has("base_kpa") and not self.outputs.manual("base_kpa"):
-            await self.set_pressure("base_kpa", min(kpa, self.rig.rating_kpa("base")))
+        if self._base_follows():
+            most_kpa = min(self.rig.rating_kpa("base"), self._clear_of(self.target("diaphragm_kpa")))
+            await self._move("base_kpa", min(kpa, most_kpa))
+        elif self.target("base_valve") and self.has("base_kpa"):
+            await self.set_pressure("base_kpa", kpa)
+
+    def _base_follows(self) -> bool:
+        return self.has("base_kpa") and not self.outputs.manual("base_kpa") and not self.target("base_valve")
+
+    def _clear_of(self, diaphragm_kpa: float) -> float:
+        """The highest water pressure that cannot lift this diaphragm, even from an untrimmed regulator."""
+        return max(diaphragm_kpa - self.rig.interlocks.tolerance_kpa(diaphragm_kpa), 0.0)
 
     async def shut_in(self) -> None:
         await self.set("base_valve", 0)
@@ -97,14 +118,40 @@ class Cell:
 
     async def set_pressure(self, line: Line, kpa: float) -> None:
         """Returns when the line's transducer agrees, so that pressures change in the order asked."""
-        if self.has(line):
-            if line != "diaphragm_kpa" and kpa > self.target(line):
-                await self._let_diaphragm_lead(line, kpa)
-            await self.set(line, round(kpa, SET_POINT_DECIMALS), lambda: self._arrived(line))
-            if not self._arrived(line):
-                self.poller.poll_fast()
-            while not self._arrived(line):
-                await self.poller.next()
+        if not self.has(line):
+            return
+        short_kpa = self._short_of(line, kpa)
+        if short_kpa is not None:
+            await self._move(line, short_kpa)
+            await self.trimmer.trim(line)
+        before = self._state.output(line)
+        await self._move(line, kpa)
+        if self._state.output(line) is not before or line not in self._trimmed:
+            self._trimmed.discard(line)
+            await self.trimmer.trim(line)
+            self._trimmed.add(line)
+
+    def _short_of(self, line: Line, kpa: float) -> float | None:
+        """Where to stop and trim on the way, if the regulator's own error could lift the diaphragm."""
+        if self.outputs.manual(line) or self._state.aborting:
+            return None
+        if line == "diaphragm_kpa":
+            water_kpa = max(self.back_kpa, self.target("base_kpa"))
+            short_kpa = water_kpa + self.rig.interlocks.tolerance_kpa(water_kpa)
+            return short_kpa if water_kpa and kpa < short_kpa < self.target(line) else None
+        short_kpa = self._clear_of(self.target("diaphragm_kpa"))
+        return short_kpa if self.target(line) < short_kpa < kpa else None
+
+    async def _move(self, line: Line, kpa: float) -> None:
+        if self.outputs.manual(line):
+            kpa = round(2 * kpa) / 2  # nobody can set finer than half a kPa
+        if line != "diaphragm_kpa" and kpa > self.target(line):
+            await self._let_diaphragm_lead(line, kpa)
+        await self.set(line, round(kpa, SET_POINT_DECIMALS), lambda: self._arrived(line))
+        if not self._arrived(line):
+            self.poller.poll_fast()
+        while not self._arrived(line):
+            await self.poller.next()
 
     async def _let_diaphragm_lead(self, line: Line, kpa: float) -> None:
         """Water is raised only under a diaphragm that is measured to be above it."""
@@ -134,12 +181,16 @@ class Cell:
             self.journal.add("command", name, value=value, previous=previous)
         await self.journal.on_disk()
         if self.outputs.manual(name):
-            await self.prompts.ask(instruction(name, value), seen, output=name, value=value)
-            self.journal.add("done", name, value=value)
+            await self._ask(name, value, seen)
         else:
             await self._send(name, value)
         if name not in LINES:
             self.poller.poll_fast()
+
+    def take_as_set(self, name: str, value: float) -> None:
+        """A hand regulator or valve is there already."""
+        self.journal.add("command", name, value=value, previous=value)
+        self.journal.add("done", name, value=value)
 
     async def protect(self, name: str, value: float) -> bool:
         """An interlock's command. It waits for nothing, and the procedure's own wish stays on record."""
@@ -147,7 +198,7 @@ class Cell:
             self.journal.add("command", name, value=value, protective=True)
         if self.outputs.manual(name):
             return True  # the alarm tells the operator
-        if not await self.outputs.try_write(name, value):
+        if not await self.outputs.try_write(name, self.trimmer.set_point(name, value)):
             return False
         self.journal.add("done", name, value=value, protective=True)
         return True
@@ -163,6 +214,18 @@ class Cell:
             valves["base_valve"] = 0
         await self.outputs.arm_watchdogs(self.watchdog_s, valves)
 
+    async def _ask(self, name: str, value: float, seen: Callable[[], bool]) -> None:
+        within_kpa = self._hand_tolerance_kpa() if name in LINES else None
+        tolerance = {"within_kpa": within_kpa} if within_kpa else {}
+        await self.prompts.ask(
+            instruction(name, value, within_kpa), seen, output=name, value=value, **tolerance
+        )
+        self.journal.add("done", name, value=value)
+
+    def _hand_tolerance_kpa(self) -> float:
+        stress_kpa = self.stress_kpa - self.back_kpa
+        return next(within_kpa for from_kpa, within_kpa in HAND_TOLERANCES_KPA if stress_kpa >= from_kpa)
+
     async def _send(self, name: str, value: float) -> None:
         retried = False
         try:
@@ -172,7 +235,7 @@ class Cell:
                     if name not in LINES or (name == "base_kpa" and self.target("base_valve")):
                         await self.arm_watchdogs()
                     sent_s = self.journal.now_s()
-                    await self.outputs.write(name, value)
+                    await self.outputs.write(name, self.trimmer.set_point(name, value))
                     break
                 except DeviceError as error:
                     self.failing[name] = str(error)
@@ -201,8 +264,8 @@ class Cell:
         # A change smaller than the tolerance must still be seen to happen.
         past_half_way = error_kpa <= min(tolerance_kpa, abs(output.value - output.previous) / 2)
         if self.outputs.manual(line) and output.pending:
-            near = error_kpa <= max(HAND_WITHIN_KPA, HAND_SHARE_OF_TOLERANCE * tolerance_kpa)
-            return past_half_way and near and settled_for(HAND_SETTLE_S)
+            near = error_kpa <= self._hand_tolerance_kpa()
+            return (past_half_way or error_kpa <= ARRIVED_KPA) and near and settled_for(HAND_SETTLE_S)
         if past_half_way or error_kpa <= ARRIVED_KPA:
             return True
         return error_kpa <= tolerance_kpa and settled_for(SETTLE_S)

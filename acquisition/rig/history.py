@@ -126,6 +126,12 @@ class History:
         noise = median(bends) / 2 if bends else 0.0
         return min(max(finest, self._smallest_steps[signal], noise), coarsest)
 
+    def spread(self, signal: Signal, polls: int) -> float | None:
+        """How far the last readings stray to either side, with the worst on each side left out as a spike."""
+        last = islice(reversed(self._recent), polls)
+        values = sorted(sample.values[signal] for sample in last if signal in sample.values)[1:-1]
+        return (values[-1] - values[0]) / 2 if values else None
+
     def steady(self, signal: Signal, within: float, over_s: float) -> bool:
         rate = self.rate(signal, over_s)
         return rate is not None and abs(rate) * over_s <= within

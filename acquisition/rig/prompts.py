@@ -31,9 +31,12 @@ class Prompts:
                     self._journal.add("prompt", ending)
 
 
-def instruction(name: str, value: float) -> str:
+def instruction(name: str, value: float, within_kpa: float | None) -> str:
     if name in LINES:
-        return f"Set the {output_label(name)} to {value:.1f} kPa, slowly. The test goes on once it reads so."
+        return (
+            f"Slowly set the {output_label(name)} to {value:g} kPa, give or take {within_kpa:g}. "
+            "The test goes on once it reads so."
+        )
     if name not in SPECIMEN_VALVES:
         return f"Change over the {output_label(name)}, then continue."
     verb = "Open" if value else "Shut"

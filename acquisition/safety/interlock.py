@@ -24,6 +24,7 @@ class Trip:
     key: str  # from `AlarmKind.key`
     message: str
     cause: Cause | None = None
+    symptoms: dict[str, str] = field(default_factory=dict)  # the messages of what it explains, by their keys
     # It becomes an alarm once it has lasted this many polls, and this long.
     polls: int = USUAL_POLLS
     for_s: float = 0.0
@@ -72,6 +73,13 @@ class InterlockContext:
     def tripped(self, key: str) -> bool:
         """A tripped interlock is judged by its resume level, on the safe side of its trip level."""
         return self.state.alarmed(key)
+
+    def drain_may_be_open(self) -> bool:
+        """Nobody may have been there to shut a hand valve when an interlock asked."""
+        output = self.state.output("drain_valve")
+        if self.rig.valves["drain"].manual:
+            return bool(output.value) and not output.pending and not self.state.restoring
+        return output.commanded_value == 1
 
     def open_since_s(self, valve: str) -> float | None:
         output = self.state.output(valve)

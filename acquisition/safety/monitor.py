@@ -16,6 +16,7 @@ from ..rig.cell import Cell
 from ..rig.hydraulics import SET_POINT_DECIMALS
 from ..rig.outputs import SPECIMEN_VALVES, output_label
 from ..rig.poller import Poller
+from .causes import under_their_causes
 from .interlock import USUAL_POLLS, Interlock, InterlockContext, Trip
 
 CLEAR_POLLS = 8  # without its trip, so that an alarm at the edge of its level does not come and go
@@ -68,6 +69,7 @@ class InterlockMonitor:
         for interlock in self._interlocks:
             for trip in self._trips(interlock):
                 trips[trip.key] = trip
+        trips = under_their_causes(self._context, trips)
         self._pending = {key: pending for key, pending in self._pending.items() if key in trips}
         for trip in trips.values():
             self._quiet_polls.pop(trip.key, None)
@@ -75,9 +77,22 @@ class InterlockMonitor:
                 self._sustain(trip)
             else:
                 self._confirm(trip, poll.time_s)
+        explained = {key for trip in trips.values() for key in trip.symptoms}
         for key, alarm in list(self._state.alarms.items()):
-            if alarm.active and key not in trips:
+            if alarm.active and key not in trips and key not in explained:
                 self._count_towards_clearing(key)
+
+    def raise_now(self, trip: Trip) -> None:
+        """For one that has been confirmed between two polls."""
+        if not self._is_alarmed(trip):
+            self._pending.pop(trip.key, None)
+            self._raise(trip, self._context.poll.time_s)
+
+    def add_symptom(self, cause: str, key: str, message: str) -> None:
+        """To an alarm that stands."""
+        symptoms = self._state.alarms[cause].symptoms
+        if key not in symptoms:
+            self._journal.add("run", "alarm_updated", alarm=cause, symptoms=symptoms | {key: message})
 
     async def carry_out_orders(self) -> None:
         """Valves and regulators are usually on different cables, so neither waits for the other."""
@@ -134,7 +149,21 @@ class InterlockMonitor:
         if self._raised_with.setdefault(trip.key, consequence) != consequence:
             self._raise(trip, self._context.poll.time_s)
         elif self._state.alarms[trip.key].holding:
+            self._update(trip)
             self._order(self._protections(trip))
+
+    def _update(self, trip: Trip) -> None:
+        """What a cause leads to comes later, as lost pressure shows only once the power is back."""
+        alarm = self._state.alarms[trip.key]
+        changes: dict[str, object] = {}
+        if trip.symptoms.keys() - alarm.symptoms.keys():
+            changes["symptoms"] = trip.symptoms | alarm.symptoms
+        if trip.blocking != alarm.blocking:
+            changes["blocking"] = trip.blocking
+        if trip.latching and not alarm.latching:
+            changes |= {"latching": True, "message": trip.message, "action": self._action_text(trip, True)}
+        if changes:
+            self._journal.add("run", "alarm_updated", alarm=trip.key, **changes)
 
     def _count_towards_clearing(self, key: str) -> None:
         self._quiet_polls[key] = self._quiet_polls.get(key, 0) + 1
@@ -146,7 +175,7 @@ class InterlockMonitor:
     def _raise(self, trip: Trip, since_s: float) -> None:
         self._raised_with[trip.key] = _Consequence(trip.holding, trip.invalid_sensor)
         holding = trip.holding and not self._state.aborting  # nothing may stop an abort
-        cause = {"cause": trip.cause} if trip.cause else {}
+        details = {"cause": trip.cause, "symptoms": trip.symptoms}
         self._journal.alarm(
             trip.key,
             trip.message,
@@ -156,7 +185,7 @@ class InterlockMonitor:
             blocking=trip.blocking,
             distrust=trip.invalid_sensor,
             since_s=since_s if trip.since_s is None else trip.since_s,
-            **cause,
+            **{name: value for name, value in details.items() if value},
         )
         if holding:
             self._order(self._protections(trip))

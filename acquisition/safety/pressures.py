@@ -39,20 +39,26 @@ class _Band(NamedTuple):
 
 
 class SetPoints:
-    """Overpressure, and a set-point that is not reached or not kept."""
+    """A pressure over its set-point. `LostPressure` judges one that is under it, by the same bands."""
 
     def __init__(self, restoring: set[Line]) -> None:
         self._restoring = restoring  # recovery keeps here the lines that it is bringing back
         self._reached: dict[Line, OutputState] = {}  # the last command that each line was seen to meet
+        self._bands: dict[Line, _Band] = {}
+
+    def lowest_kpa(self, line: Line) -> float:
+        """The least that the line should have had at the last poll."""
+        return self._bands[line].low_kpa if line in self._bands else -math.inf
 
     def __call__(self, context: InterlockContext) -> Iterator[Trip]:
         for line, regulator in LINES.items():
             kpa = context.latest(line)
             if kpa is None or regulator not in context.rig.regulators:
                 continue
-            band = self._band(context, line, kpa)
-            trip = _overpressure(context, line, kpa, band.high_kpa) or _off_set_point(
-                context, line, kpa, band
+            self._bands[line] = self._band(context, line, kpa)
+            most_kpa = self._bands[line].high_kpa
+            trip = _overpressure(context, line, kpa, most_kpa) or _over_set_point(
+                context, line, kpa, most_kpa
             )
             if trip:
                 yield trip
@@ -112,20 +118,19 @@ def _overpressure_relief(context: InterlockContext, line: Line, kpa: float) -> d
     return {line: max(output.value - over_kpa, floor_kpa)}
 
 
-def _off_set_point(context: InterlockContext, line: Line, kpa: float, band: _Band) -> Trip | None:
+def _over_set_point(context: InterlockContext, line: Line, kpa: float, most_kpa: float) -> Trip | None:
     key = AlarmKind.SET_POINT.key(LINES[line])
     wanted_kpa = context.state.output(line).value
     tolerance_kpa = context.rig.interlocks.tolerance_kpa(wanted_kpa)
     if context.tripped(key):
         tolerance_kpa *= SET_POINT_RESUME_SHARE
-    if band.low_kpa - tolerance_kpa <= kpa <= band.high_kpa + tolerance_kpa:
+    if kpa <= most_kpa + tolerance_kpa:
         return None
     message = f"The {output_label(line)} is {kpa:.1f} kPa where {wanted_kpa:.1f} kPa was set. "
     if context.rig.regulators[LINES[line]].manual:  # the test goes on once a person has put it right
         return Trip(key, message + "Put its regulator right.", latching=False, blocking=True)
     reaches_specimen = line != "base_kpa" or context.open_since_s("base_valve") is not None
-    message += "Check the air supply, the power to its regulator, and its line for leaks."
-    return Trip(key, message, shut_in=reaches_specimen)
+    return Trip(key, message + "Check its regulator and its transducer.", shut_in=reaches_specimen)
 
 
 def water_under_diaphragm(context: InterlockContext) -> Iterator[Trip]:
@@ -148,8 +153,8 @@ def water_under_diaphragm(context: InterlockContext) -> Iterator[Trip]:
         relief_kpa = min(diaphragm_kpa - CLEARANCE_KPA - lost_kpa, context.state.output(line).value)
         yield Trip(
             key,
-            f"The {output_label(line)} of {kpa:.1f} kPa has come up to the diaphragm's "
-            f"{diaphragm_kpa:.1f} kPa.",
+            f"The diaphragm, at {diaphragm_kpa:.1f} kPa, is no longer clear of the {output_label(line)} "
+            f"of {kpa:.1f} kPa.",
             polls=URGENT_POLLS,
             shut_in=True,
             relieve_kpa={line: max(relief_kpa, 0.0)},
@@ -160,10 +165,10 @@ def saturation_stress(context: InterlockContext) -> Iterator[Trip]:
     """Effective stress over the stage's cap would consolidate the specimen before its first load."""
     if context.stage is None or context.procedure is None:
         return
-    cap = context.procedure.stress_cap(context.stage)
+    cap = context.procedure.stress_cap(context.state, context.stage)
     stress_kpa = context.latest("stress_kpa")
     pore_kpa = context.latest("pore_kpa")
-    if cap is None or stress_kpa is None or pore_kpa is None:
+    if cap is None or not cap.enforced or stress_kpa is None or pore_kpa is None:
         return
     key = AlarmKind.SATURATION_STRESS.key()
     effective_kpa = stress_kpa - pore_kpa
@@ -174,7 +179,7 @@ def saturation_stress(context: InterlockContext) -> Iterator[Trip]:
         yield Trip(
             key,
             f"The effective stress is {effective_kpa:.1f} kPa, over the cap of {cap.most_kpa:g} kPa. "
-            "Look for a leak at the base, or a pore transducer that reads low.",
+            "Look for a leak at the base, air in the pore line, or a pore transducer that reads low.",
             for_s=OVER_CAP_S,
             relieve_kpa={"diaphragm_kpa": diaphragm_for(context.rig, relief_kpa)},
         )

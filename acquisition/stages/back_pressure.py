@@ -1,32 +1,38 @@
-"""Raising the back pressure without stressing the specimen, and letting the pore pressure catch up."""
+"""Changing the back pressure without stressing the specimen, at the pace of its pore pressure."""
 
-from ...config.stages import LEAST_ROOM_KPA, Saturate
+import math
+from dataclasses import dataclass
+
 from ..record.marks import Mark
 from ..rig.cell import Cell
-from ..rig.history import FEWEST
-from .endings import OFFSET_KPA, STILL_WINDOW_SHARE_OF_AGE
-from .stage_run import StageRun, Stalled
+from ..rig.history import LEVEL_READINGS
+from .equalising import Equalising, equalise, room_under_cap_kpa, wait_for_room
+from .saturation_limits import LEAST_LEAD_KPA, LEAST_ROOM_KPA, StressLimits
+from .stage_run import StageRun
 
-# The diaphragm leads the back pressure by enough for both regulators' errors, which grow with the pressure.
+# The diaphragm leads the back pressure by enough for both transducers' errors, which grow with the pressure.
 LEAD_KPA = 4
 LEAD_SHARE_OF_BACK = 0.015
-LEAST_LEAD_KPA = 3.0  # even under a very light first load
 USUAL_ROOM_KPA = 8  # of effective stress above that lead, which sets the size of each rise
 SEATING_KPA = 10.0  # the stress to stay under where the first stage is not a load
 WORTHWHILE_SHARE = 0.5  # of the largest rise: wait for that much room, so as to make few rises
-ARRIVED_KPA = 0.5  # a back pressure this near its target is not worth another rise
+ARRIVED_KPA = 0.5  # a pressure this near its target is not worth another rise
+RAMP_RISE_KPA = 2.0  # at a time, on a ramp
 
-AVERAGING_PARTS = 5  # the excess pressure is averaged over the last fifth of the wait, to quieten noise
-# The last equalising is to within the transducers' noise, as every later excess pressure rests on it.
-FINAL_WITHIN_KPA = 0.15
-FINAL_STILL_KPA = 0.12
-# Two transducers never quite agree. A small difference that lasts this long, this still, is their offset.
-MOST_OFFSET_KPA = OFFSET_KPA + 1
-OFFSET_LASTS_S = 1800
-OFFSET_STILL_KPA = 0.05
+# Where a rise may be no larger than this, it would take hundreds of them with the drain open, and a
+# regulator's own error would go straight to the soil. So the drain is shut for each, and they are larger.
+TIGHT_ROOM_KPA = 5.0
+SMALLEST_SHARE_OF_ROOM = 0.2  # a smaller rise is not worth making
+# Undrained, the soil takes only what the pore water does not. A rise is sized for a B this far under what
+# has been seen, and never for more than the second.
+B_MARGIN = 0.1
+MOST_TRUSTED_B = 0.9
+TELLING_RISE_KPA = 3.0  # B from a smaller rise is mostly noise
+HAND_ROUNDING_KPA = 5.0
 
 
-class BackPressureRaised(Mark):
+@dataclass(frozen=True, kw_only=True)
+class BackPressureRaised(Equalising):
     """The test file's back pressure is in the line, and the pore pressure is catching up."""
 
     NAME = "before back pressure on"
@@ -39,7 +45,7 @@ class BackPressureOn(Mark):
 
 
 async def apply_back_pressure(
-    cell: Cell, run: StageRun, first_stress_kpa: float = SEATING_KPA, saturation: Saturate | None = None
+    cell: Cell, run: StageRun, first_stress_kpa: float = SEATING_KPA, saturation: StressLimits | None = None
 ) -> None:
     """The test file's own back pressure goes on once, under as little stress as will do.
 
@@ -50,80 +56,103 @@ async def apply_back_pressure(
         return
     if cell.back_kpa < wanted_kpa or run.reached(BackPressureRaised):
         limits = saturation or _gentle_limits(wanted_kpa, first_stress_kpa)
-        await raise_back_pressure(cell, run, limits, wanted_kpa)
+        await move_back_pressure(cell, run, limits, wanted_kpa)
         if saturation is None and run.history.level("pore_kpa") is not None:
-            await equalise(cell, run, limits, BackPressureRaised(), final=True)
+            start = BackPressureRaised(excess_kpa=run.history.level("excess_kpa"))
+            await equalise(cell, run, limits, start, final=True)
     run.mark(BackPressureOn())
 
 
-def _gentle_limits(back_kpa: float, first_stress_kpa: float) -> Saturate:
+def _gentle_limits(back_kpa: float, first_stress_kpa: float) -> StressLimits:
     """Limits that keep the effective stress under the first load, if the regulators allow."""
-    lead_kpa = min(LEAD_KPA + LEAD_SHARE_OF_BACK * back_kpa, first_stress_kpa - LEAST_ROOM_KPA)
-    lead_kpa = max(lead_kpa, LEAST_LEAD_KPA)
+    lead_kpa = min(LEAD_KPA + LEAD_SHARE_OF_BACK * back_kpa, first_stress_kpa / 2)
+    lead_kpa = max(round(lead_kpa), LEAST_LEAD_KPA)
     most_kpa = min(first_stress_kpa, lead_kpa + USUAL_ROOM_KPA)
-    most_kpa = max(most_kpa, lead_kpa + LEAST_ROOM_KPA)
-    return Saturate(differential_kpa=lead_kpa, max_effective_kpa=most_kpa, max_back_kpa=back_kpa)
+    return StressLimits(lead_kpa, max(most_kpa, lead_kpa + LEAST_ROOM_KPA))
 
 
-async def room_under_cap_kpa(run: StageRun, limits: Saturate) -> float:
-    """How much more effective stress the specimen may take. It waits a few polls to see."""
-    await run.until(lambda: run.history.level("stress_kpa") is not None)
-    stress_kpa = run.history.level("stress_kpa") or 0.0
-    water_kpa = run.history.level("pore_kpa")
-    if water_kpa is None:  # without a pore transducer, judge it at the drain
-        water_kpa = run.history.level("back_kpa") or 0.0
-    return limits.max_effective_kpa - (stress_kpa - water_kpa)
-
-
-async def raise_back_pressure(cell: Cell, run: StageRun, limits: Saturate, to_kpa: float) -> None:
-    """Close up to the diaphragm, open the drain, then raise both as fast as the pore pressure follows."""
-    largest_rise_kpa = limits.max_effective_kpa - limits.differential_kpa
-    last_rise_s = run.now_s()
+async def move_back_pressure(
+    cell: Cell, run: StageRun, limits: StressLimits, to_kpa: float, ramp_kpa_per_s: float | None = None
+) -> None:
+    """Up or down, as fast as the pore pressure follows. It ends with the drain open, at the limits' lead."""
+    rise = UndrainedRise(cell, run, limits)
+    has_pore = run.history.level("pore_kpa") is not None
+    undrained = has_pore and not ramp_kpa_per_s and (cell.by_hand or _is_tight(cell, limits))
     while True:
-        closed_up_kpa = min(cell.stress_kpa - limits.differential_kpa, limits.max_back_kpa)
-        await cell.set_back(max(cell.back_kpa, closed_up_kpa))
-        await cell.set_stress(cell.back_kpa + limits.differential_kpa)
+        began_s = run.now_s()
+        await close_up(cell, limits.lead_kpa, max(to_kpa, cell.back_kpa))
         await cell.set("drain_valve", 1)
         short_kpa = to_kpa - cell.back_kpa
-        if short_kpa < ARRIVED_KPA:
+        if abs(short_kpa) < ARRIVED_KPA:
             return
-        worthwhile_kpa = min(WORTHWHILE_SHARE * largest_rise_kpa, short_kpa)
-        while (room_kpa := await room_under_cap_kpa(run, limits)) < worthwhile_kpa:
-            if run.now_s() - last_rise_s > limits.max_step_time_s:
-                raise Stalled(
-                    "The pore pressure does not follow the back pressure. Look for a shut or blocked drain, "
-                    "or a pore transducer that reads low."
-                )
-        await cell.set_stress(cell.stress_kpa + min(room_kpa, largest_rise_kpa, short_kpa))
-        last_rise_s = run.now_s()
+        largest_kpa = min(limits.room_kpa, abs(short_kpa), RAMP_RISE_KPA if ramp_kpa_per_s else math.inf)
+        worthwhile_kpa = min(WORTHWHILE_SHARE * limits.room_kpa, largest_kpa)
+        room_kpa = await wait_for_room(cell, run, limits, worthwhile_kpa, falling=short_kpa < 0)
+        move_kpa = max(min(room_kpa, largest_kpa), ARRIVED_KPA)
+        if ramp_kpa_per_s:
+            await run.pause(began_s, move_kpa / ramp_kpa_per_s)
+        if short_kpa < 0:
+            await cell.set_back(cell.back_kpa - move_kpa)
+            await cell.set_stress(cell.back_kpa + limits.lead_kpa)
+        elif undrained:
+            await cell.shut_in()
+            await rise.towards(to_kpa + limits.lead_kpa)
+        else:
+            await cell.set_stress(cell.stress_kpa + move_kpa)
 
 
-async def equalise(cell: Cell, run: StageRun, limits: Saturate, start: Mark, final: bool = False) -> None:
-    """Drain until the pore pressure is the back pressure, timed from the mark `start`. Tare any offset."""
-    await cell.set("drain_valve", 1)
-    since_s = run.drained_since_s(run.mark(start).at_s)
-    within_kpa = min(limits.steady_kpa, FINAL_WITHIN_KPA) if final else limits.steady_kpa
+def _is_tight(cell: Cell, limits: StressLimits) -> bool:
+    """With a hand valve, many small rises are still less trouble than shutting it for each large one."""
+    return limits.room_kpa < TIGHT_ROOM_KPA and not cell.outputs.manual("drain_valve")
 
-    def mean_excess_kpa() -> float | None:
-        return run.history.mean("excess_kpa", (run.now_s() - since_s) / AVERAGING_PARTS)
 
-    def is_equal() -> bool:
-        excess_kpa = mean_excess_kpa()
-        age_s = run.now_s() - since_s
-        if excess_kpa is None:
-            return False
-        if abs(excess_kpa) <= within_kpa:  # with an offset, it may only be passing through zero
-            return not final or run.history.steady("excess_kpa", FINAL_STILL_KPA, age_s / AVERAGING_PARTS)
-        may_be_offset = age_s > OFFSET_LASTS_S and abs(excess_kpa) < MOST_OFFSET_KPA
-        return may_be_offset and run.history.steady(
-            "excess_kpa", OFFSET_STILL_KPA, STILL_WINDOW_SHARE_OF_AGE * age_s
-        )
+async def close_up(cell: Cell, lead_kpa: float, most_back_kpa: float) -> None:
+    """Bring the back pressure up to `lead_kpa` under the stress, or else the stress to it."""
+    await cell.set_back(max(cell.back_kpa, min(cell.stress_kpa - lead_kpa, most_back_kpa)))
+    await cell.set_stress(cell.back_kpa + lead_kpa)
 
-    if not await run.until(is_equal, since_s, least_s=limits.steady_time_s, most_s=limits.max_step_time_s):
-        return
-    offset_kpa = mean_excess_kpa() or 0.0
-    if abs(offset_kpa) <= within_kpa:
-        offset_kpa = 0.0
-    if offset_kpa or final:  # a tare of nothing records that the zero was checked
-        run.tare(offset_kpa)
-        await run.poller.burst(FEWEST)
+
+class UndrainedRise:
+    """Raises the stress with the drain shut, in parts that keep the effective stress under its cap."""
+
+    def __init__(self, cell: Cell, run: StageRun, limits: StressLimits, b: float = 0.0) -> None:
+        """`b` is Skempton's, if it has been measured at a lower back pressure."""
+        self._cell = cell
+        self._run = run
+        self._limits = limits
+        self._b = b
+
+    async def towards(self, top_kpa: float) -> None:
+        """As far as there is room for now."""
+        cell = self._cell
+        from_kpa = cell.stress_kpa
+        from_room_kpa = room_kpa = await room_under_cap_kpa(self._run, self._limits)
+        while part_kpa := self.next_part_kpa(top_kpa, room_kpa):
+            await cell.set_stress(cell.stress_kpa + part_kpa)
+            await self._run.poller.burst(LEVEL_READINGS)
+            room_kpa = await room_under_cap_kpa(self._run, self._limits)
+            risen_kpa = cell.stress_kpa - from_kpa
+            if risen_kpa >= TELLING_RISE_KPA:
+                self._b = 1 - (from_room_kpa - room_kpa) / risen_kpa
+
+    def next_part_kpa(self, top_kpa: float, room_kpa: float) -> float:
+        """Nothing, if no rise is worth making."""
+        by_hand = self._cell.by_hand
+        left_kpa = top_kpa - self._cell.stress_kpa
+        share = WORTHWHILE_SHARE if by_hand else SMALLEST_SHARE_OF_ROOM
+        if left_kpa < ARRIVED_KPA or room_kpa < min(share * self._limits.room_kpa, left_kpa):
+            return 0.0
+        part_kpa = room_kpa
+        # B can mislead, so it is relied on only where many small parts would be too many.
+        if by_hand or self._limits.room_kpa < TIGHT_ROOM_KPA:
+            part_kpa /= 1 - min(max(self._b - B_MARGIN, 0.0), MOST_TRUSTED_B)
+        if by_hand:
+            part_kpa = _round_for_hand(part_kpa)
+        return min(part_kpa, left_kpa)
+
+
+def _round_for_hand(kpa: float) -> float:
+    """Down, except for what noise may have taken off."""
+    if kpa < HAND_ROUNDING_KPA:
+        return max(math.floor(kpa), ARRIVED_KPA)
+    return HAND_ROUNDING_KPA * math.floor((kpa + ARRIVED_KPA) / HAND_ROUNDING_KPA)

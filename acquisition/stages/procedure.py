@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar, Generic, TypeVar
 
+from ...config.rig import RigFile
 from ...config.roles import SensorRole
-from ..record.state import StageState
+from ..record.state import RunState, StageState
 from ..rig.cell import Cell
 from ..rig.samples import Signal
 from .back_pressure import apply_back_pressure
@@ -15,6 +16,7 @@ from .forecast import StageForecast
 from .stage_run import StageRun
 
 Settings = TypeVar("Settings")
+USUAL_ATTENDANCE_S = 600.0  # to set a pressure and work the valves at the start of a stage
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class ProgressContext:
 class StressCap:
     most_kpa: float  # of effective stress
     relief_kpa: float  # the effective stress to go back to if that is passed
+    most_back_kpa: float
+    enforced: bool  # False while the specimen still has the suction that it was mounted with
 
 
 class Procedure(ABC, Generic[Settings]):
@@ -110,9 +114,17 @@ class Procedure(ABC, Generic[Settings]):
         """It waits for something whose time cannot be forecast."""
         return False
 
-    def stress_cap(self, stage: StageState) -> StressCap | None:
+    def stress_cap(self, state: RunState, stage: StageState) -> StressCap | None:
         """A limit for an interlock to keep, given the marks that the stage has reached."""
         return None
+
+    def needs_pressures(self, stage: StageState) -> bool:
+        """Whether pressure that has been lost is brought back for it."""
+        return True
+
+    def attended_s(self, duration_s: float, rig: RigFile) -> float:
+        """For how much of its time someone must be at the rig."""
+        return min(duration_s, USUAL_ATTENDANCE_S) if worked_by_hand(rig) else 0.0
 
     def needs(self) -> Iterator[Need]:
         """The roles that the rig must have, beyond those that every test needs."""
@@ -132,6 +144,12 @@ class Procedure(ABC, Generic[Settings]):
         if self.target_stress_kpa is None:
             return before
         return replace(before, stress_kpa=self.target_stress_kpa, loaded=True)
+
+
+def worked_by_hand(rig: RigFile) -> bool:
+    """It has a hand regulator, or a hand valve to the specimen."""
+    valves = [valve for role, valve in rig.valves.items() if role in ("drain", "base")]
+    return any(part.manual for part in (*rig.regulators.values(), *valves))
 
 
 def fraction_of(part: float, whole: float) -> float:

@@ -2,8 +2,9 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
+from ...config.roles import SensorRole
 from ...config.test import TestFile
 from ..record.alarms import AlarmKind
 from ..record.journal import Journal
@@ -77,6 +78,11 @@ class StageRun:
         before_kpa = self.state.tare.data["kpa"] if self.state.tare else 0.0
         self._journal.add("run", "tared", kpa=before_kpa + excess_kpa)
 
+    def drop_zero(self, role: SensorRole) -> None:
+        """What a transducer read at the start has proved to be a real pressure."""
+        kept = {other: raw for other, raw in self.state.pressure_zeros.items() if other != role}
+        self._journal.add("run", "pressure_zeros", raw=kept)
+
     def warn(self, kind: AlarmKind, message: str, action: str) -> None:
         """Tell the operator, and carry on."""
         self._journal.alarm(kind.key(), message, action, holding=False)
@@ -93,12 +99,15 @@ class StageRun:
         since_s: float = 0.0,
         least_s: float = 0.0,
         most_s: float = math.inf,
+        each_poll: Callable[[], Awaitable[None]] | None = None,
     ) -> bool:
         """True once the condition holds on several polls running; False `most_s` after `since_s`."""
         streak = 0
         while True:
             await self.poller.next()
             self.check_void_ratio()
+            if each_poll:
+                await each_poll()
             age_s = self.now_s() - since_s
             if age_s >= min(least_s, most_s) and condition():
                 streak += 1

@@ -1,14 +1,23 @@
 """The person beside a simulated rig: works its hand valves and regulators when the controller asks."""
 
 import asyncio
+import math
 import time
 import uuid
 
 from ...acquisition.control.controller import Controller
 from ...acquisition.record.entries import Event
+from ...acquisition.rig.history import LEVEL_READINGS
+from ...acquisition.rig.outputs import LINES, Line
 from ...simulators.bench.rig import SimulatedRig
 
 REACTION_S = 4.0
+# At a regulator's knob.
+CAREFUL_KPA = 8.0  # from this near it is turned by the reading, which is more than a regulator is out by
+CLOSE_SHARE = 0.3  # of the tolerance that the prompt gives
+MOST_OVER_KPA = 10.0  # nobody winds on and on when the reading does not follow
+STILL_KPA = 0.3
+MOST_LOOKS = 10
 LONGEST_HOLD_S = 6 * 3600.0  # of simulated time under an alarm, at full speed
 HELD_POLL_S = 0.05  # on the wall's clock, while a person holds a full-speed run
 
@@ -39,9 +48,40 @@ async def simulate_operator(controller: Controller, bench: SimulatedRig) -> None
 async def _obey(controller: Controller, bench: SimulatedRig, prompt: Event) -> None:
     await asyncio.sleep(REACTION_S)
     output = prompt.data.get("output", "")
+    if "within_kpa" in prompt.data:  # the controller sees for itself when this has been done
+        await _turn_knob(controller, bench, prompt)
+        return
     if output and controller.state.prompt is prompt:
         bench.by_hand(output, prompt.data["value"])
     await asyncio.sleep(REACTION_S)
-    is_regulator = output.endswith("_kpa")  # the controller sees for itself when one has been set
-    if controller.state.prompt is prompt and not controller.state.held and not is_regulator:
+    if controller.state.prompt is prompt and not controller.state.held:
         controller.journal.add("operator", "continue", request=uuid.uuid4().hex, by="the simulator")
+
+
+async def _turn_knob(controller: Controller, bench: SimulatedRig, prompt: Event) -> None:
+    """As a person does: most of the way, and then a little at a time with an eye on the reading."""
+    line = prompt.data["output"]
+    wanted_kpa = prompt.data["value"]
+    knob_kpa = bench.truth().setpoints_kpa[LINES[line]]
+    while controller.state.prompt is prompt:
+        kpa = controller.history.level(line)
+        short_kpa = 0.0 if kpa is None else wanted_kpa - kpa
+        if not wanted_kpa:
+            knob_kpa = 0.0
+        elif abs(short_kpa) > CAREFUL_KPA:
+            knob_kpa += short_kpa - math.copysign(CAREFUL_KPA / 2, short_kpa)
+        elif abs(short_kpa) > CLOSE_SHARE * prompt.data["within_kpa"]:
+            knob_kpa += short_kpa
+        knob_kpa = min(max(knob_kpa, 0.0), wanted_kpa + MOST_OVER_KPA)
+        bench.by_hand(line, knob_kpa)
+        await _until_still(controller, line)
+
+
+async def _until_still(controller: Controller, line: Line) -> None:
+    before_kpa = math.inf
+    for _ in range(MOST_LOOKS):
+        await controller.poller.burst(LEVEL_READINGS)
+        kpa = controller.history.level(line) or 0.0
+        if abs(kpa - before_kpa) < STILL_KPA:
+            return
+        before_kpa = kpa

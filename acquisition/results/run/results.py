@@ -46,7 +46,7 @@ def results_of_run(folder: Path, *, inverse: bool = True) -> Results:
         )
     )
     details = run_details(view, results.increments, flows, strained)
-    return replace(results, run=details).warned(run_warnings(saturated, details))
+    return replace(results, run=details).warned(run_warnings(view, saturated, details))
 
 
 def _specimen(view: RunView) -> TestedSpecimen:

@@ -4,15 +4,20 @@ from collections.abc import Iterator
 
 from ....analysis.values import Caveat, CaveatKind
 from ....config.formatting import format_duration
-from ...record.state import Ending
+from ...record.alarms import AlarmKind, alarm_kind
 from ..model import FinalWaterContent, RunDetails, Saturation
+from .run_view import RunView
+from .saturation import saturation_warnings
 
 WATER_BALANCE_ERROR = 0.1  # over a whole test, the lines' give and the gauges' noise stay under this
 WATER_CONTENT_ERROR = 0.05  # of the water content; about what swelling on dismantling can explain
 
 
-def run_warnings(saturation: Saturation, run: RunDetails) -> Iterator[Caveat]:
-    yield from _unsaturated(saturation)
+def run_warnings(view: RunView, saturation: Saturation, run: RunDetails) -> Iterator[Caveat]:
+    for alarm in run.alarms:
+        if alarm_kind(alarm.key) is AlarmKind.PRESSURE_LEFT:
+            yield Caveat(f"{alarm.message} {alarm.action}", CaveatKind.ALARM)
+    yield from saturation_warnings(view, saturation)
     ratio = run.water_balance.required().ratio
     if ratio and abs(ratio - 1) > WATER_BALANCE_ERROR:
         text = (
@@ -31,16 +36,6 @@ def run_warnings(saturation: Saturation, run: RunDetails) -> Iterator[Caveat]:
     if any(action.action == "calibration" for action in run.operator_actions):
         text = "These results use a calibration that was corrected after the readings were taken."
         yield Caveat(text, CaveatKind.APPARATUS)
-
-
-def _unsaturated(saturation: Saturation) -> Iterator[Caveat]:
-    stage = saturation.in_run
-    if stage is None or stage.outcome in (None, Ending.SATURATED):
-        return
-    b = saturation.b.value
-    reached = "with no B" if b is None else f"at B = {b:.2f}"
-    text = f"Saturation ended {reached}, short of {stage.target_b:g}: {stage.outcome}."
-    yield Caveat(text, CaveatKind.UNFINISHED, about=("b",))
 
 
 def _water_content_differs(final: FinalWaterContent) -> Iterator[Caveat]:

@@ -122,4 +122,5 @@ def status_panel(status: Status, answer: str) -> RenderableType:
 def _alarm_line(alarm: Mapping[str, Any]) -> Text:
     kind = "ALARM" if alarm["active"] else "Alarm, now over"
     text = f"{kind}, {alarm['key']}: {alarm['message']} {alarm['action']}"
-    return Text(printable(text), "yellow" if alarm["acknowledged"] else "bold red")
+    lines = [printable(text), *(f"  - {printable(symptom)}" for symptom in alarm["symptoms"])]
+    return Text("\n".join(lines), "yellow" if alarm["acknowledged"] else "bold red")

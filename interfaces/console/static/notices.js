@@ -65,7 +65,8 @@ function staleReadingsText({ status, lost }) {
 
 function alarmNotice(run, alarm) {
   const title = alarm.active ? `Alarm: ${alarm.key}.` : `Alarm, now over: ${alarm.key}.`;
-  const text = `${alarm.message} ${alarm.action} `;
+  const symptoms = alarm.symptoms.map((symptom) => h("small", { class: "symptom" }, symptom));
+  const text = [`${alarm.message} ${alarm.action} `, symptoms];
   const raised = `Raised at ${formatClock(alarm.raised_s)}`;
   if (alarm.acknowledged) return notice("warn", title, [text, h("small", {}, `${raised}, acknowledged.`)]);
   const acknowledge = controlButton(run, "Acknowledge", () => run.act("acknowledge", { alarm: alarm.key }));

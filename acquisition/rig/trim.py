@@ -1,0 +1,147 @@
+"""Trims each regulator's set-point until its transducer reads the pressure that is wanted."""
+
+from ...config.rig import RigFile
+from ..record.alarms import AlarmKind
+from ..record.journal import Journal
+from .history import FEWEST, History
+from .hydraulics import SET_POINT_DECIMALS
+from .outputs import LINES, Line, Outputs, output_label
+from .poller import Poller
+
+# A pressure is right when it is within the larger of these.
+RIGHT_KPA = 0.15  # a transducer's noise
+RIGHT_SHARE_OF_STRESS = 0.01  # of the effective stress
+MOST_TRIMS = 5  # for one command: a dead band can swallow the first two or three
+MOST_TRIM_TOLERANCES = 2  # of the set-point interlock's: a regulator that is further out is faulty
+# Each error is measured over this long, which spans a regulator's ripple.
+AVERAGING_S = 60.0
+STILL_SHARE_OF_ERROR = 0.3  # a pressure that moves more in that time is still on its way
+UNANSWERED_KPA = 1.5  # an error this large that trimming has not halved is not the regulator's own
+# Between commands, the effective stress is only ever trimmed down, and only once it is over by both of these.
+OVER_KPA = 0.5
+OVER_SHARE_OF_STRESS = 0.025
+LOOK_EVERY_S = 300.0
+
+
+class Trimmer:
+    def __init__(
+        self, rig: RigFile, outputs: Outputs, journal: Journal, poller: Poller, history: History
+    ) -> None:
+        self._rig = rig
+        self._outputs = outputs
+        self._journal = journal
+        self._state = journal.state
+        self._poller = poller
+        self._history = history
+        self._ripple_kpa: dict[Line, float] = dict.fromkeys(LINES, 0.0)
+        self._looked_s = 0.0
+
+    def set_point(self, name: str, wanted: float) -> float:
+        """What to send to the device. A valve has no trim, and zero always vents a line."""
+        if name not in LINES or not wanted:
+            return wanted
+        kpa = wanted + self._state.trims_kpa.get(name, 0.0)
+        return round(min(max(kpa, 0.0), self._rig.rating_kpa(LINES[name])), SET_POINT_DECIMALS)
+
+    async def trim(self, line: Line) -> None:
+        """After a command, once the pressure is near."""
+        if not self._can_trim(line) or await self._looks_right(line):
+            return
+        before_kpa = self._state.trims_kpa.get(line, 0.0)
+        first_kpa = error_kpa = await self._settled_error_kpa(line)
+        for _ in range(MOST_TRIMS):
+            if abs(error_kpa) <= self._right_kpa() + self._ripple_kpa[line] / 4:
+                return
+            await self._adjust(line, self._state.trims_kpa.get(line, 0.0) - error_kpa)
+            error_kpa = await self._settled_error_kpa(line)
+        if abs(error_kpa) > max(UNANSWERED_KPA, abs(first_kpa) / 2):
+            await self._adjust(line, before_kpa)  # or it would overshoot when its supply came back
+            self._report_unanswered(line, error_kpa)
+
+    async def ease_off(self) -> None:
+        """Between commands. It never raises the stress: a transducer that drifts would then do harm."""
+        now_s = self._journal.now_s()
+        if now_s - self._looked_s < LOOK_EVERY_S:
+            return
+        self._looked_s = now_s
+        lines: tuple[Line, ...] = ("diaphragm_kpa", "back_kpa")
+        outputs = [self._state.output(line) for line in lines]
+        if any(output.pending or now_s - (output.done_s or 0.0) < 2 * LOOK_EVERY_S for output in outputs):
+            return
+        if self._state.held or not self._can_trim("diaphragm_kpa"):
+            return
+        error_kpa = self._error_kpa("diaphragm_kpa", LOOK_EVERY_S)
+        if error_kpa > max(OVER_KPA, OVER_SHARE_OF_STRESS * self._stress_kpa()):
+            await self._adjust("diaphragm_kpa", self._state.trims_kpa.get("diaphragm_kpa", 0.0) - error_kpa)
+
+    def _can_trim(self, line: Line) -> bool:
+        output = self._state.output(line)
+        is_free = output.override is None and not self._state.aborting
+        return is_free and output.value > 0 and not self._outputs.manual(line)
+
+    def _stress_kpa(self) -> float:
+        return self._state.output("diaphragm_kpa").value - self._state.output("back_kpa").value
+
+    def _right_kpa(self) -> float:
+        return max(RIGHT_KPA, RIGHT_SHARE_OF_STRESS * self._stress_kpa())
+
+    async def _looks_right(self, line: Line) -> bool:
+        """A good regulator gets there within a few polls, and is not kept waiting."""
+        for _ in range(FEWEST):
+            kpa = self._history.latest.values.get(line)
+            allowed_kpa = self._right_kpa() + self._ripple_kpa[line] / 2
+            if kpa is not None and abs(kpa - self._wanted_kpa(line, 0.0)) <= allowed_kpa:
+                await self._poller.burst(1)  # or it may only be passing through
+                kpa = self._history.latest.values.get(line, kpa)
+                if abs(kpa - self._wanted_kpa(line, 0.0)) <= allowed_kpa:
+                    return True
+            await self._poller.burst(1)
+        return False
+
+    async def _settled_error_kpa(self, line: Line) -> float:
+        since_s = self._journal.now_s()
+        self._poller.poll_fast()
+        for _ in range(FEWEST):
+            await self._poller.next()
+        while True:
+            age_s = self._journal.now_s() - since_s
+            error_kpa = self._error_kpa(line, AVERAGING_S)
+            still_kpa = max(self._right_kpa(), STILL_SHARE_OF_ERROR * abs(error_kpa))
+            is_still = age_s >= AVERAGING_S and self._history.steady(line, still_kpa, AVERAGING_S)
+            if is_still or age_s > self._rig.interlocks.setpoint_time_s:
+                self._ripple_kpa[line] = self._history.spread(line, FEWEST) or 0.0
+                return error_kpa
+            await self._poller.next()
+
+    def _error_kpa(self, line: Line, over_s: float) -> float:
+        """Nothing, while the transducer cannot be read."""
+        kpa = self._history.mean(line, over_s)
+        return 0.0 if kpa is None else kpa - self._wanted_kpa(line, over_s)
+
+    def _wanted_kpa(self, line: Line, over_s: float) -> float:
+        """The diaphragm follows the back pressure's own error, so that the effective stress is right."""
+        wanted_kpa = self._state.output(line).value
+        back = self._state.output("back_kpa")
+        back_kpa = self._history.mean("back_kpa", over_s) if over_s else self._history.level("back_kpa")
+        if line != "diaphragm_kpa" or back_kpa is None or back.commanded_value != back.value:
+            return wanted_kpa
+        most_kpa = self._rig.interlocks.tolerance_kpa(back.value) / 2  # or its own interlock would trip
+        return wanted_kpa + min(max(back_kpa - back.value, -most_kpa), most_kpa)
+
+    async def _adjust(self, line: Line, trim_kpa: float) -> None:
+        wanted_kpa = self._state.output(line).value
+        most_kpa = MOST_TRIM_TOLERANCES * self._rig.interlocks.tolerance_kpa(wanted_kpa)
+        trim_kpa = round(min(max(trim_kpa, -most_kpa), most_kpa), SET_POINT_DECIMALS)
+        self._journal.add("run", "trimmed", line=line, kpa=trim_kpa)
+        await self._journal.on_disk()
+        if self._can_trim(line):  # an interlock may have lowered it meanwhile
+            await self._outputs.try_write(line, self.set_point(line, self._state.output(line).value))
+
+    def _report_unanswered(self, line: Line, error_kpa: float) -> None:
+        side = "over" if error_kpa > 0 else "under"
+        self._journal.alarm(
+            AlarmKind.SET_POINT.key(LINES[line]),
+            f"The {output_label(line)} stays {abs(error_kpa):.1f} kPa {side} what is wanted, whatever its "
+            "regulator is asked. Check the air supply, the regulator and the transducer.",
+            "The test holds until you continue it.",
+        )

@@ -1,0 +1,84 @@
+"""One cause, one alarm: a trip that another explains is listed beneath it, and is no alarm of its own."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ..record.alarms import AlarmKind, Cause, alarm_kind
+from .interlock import InterlockContext, Trip
+
+# Any pressure that goes astray moves the water, and may bring one line up to another.
+_OF_ANY_PRESSURE = (
+    AlarmKind.NEAR_DIAPHRAGM,
+    AlarmKind.SATURATION_STRESS,
+    AlarmKind.LEAK,
+    AlarmKind.VALVE_PASSING,
+    AlarmKind.BLOCKED_DRAIN,
+    AlarmKind.END_OF_STROKE,
+)
+_OF_SILENCE = (AlarmKind.SENSOR, AlarmKind.CONTROL)
+# The first of these that is there takes the symptoms.
+EXPLAINS: dict[AlarmKind, tuple[AlarmKind, ...]] = {
+    AlarmKind.POWER_CUT: (AlarmKind.CABLE, AlarmKind.SET_POINT, *_OF_SILENCE, *_OF_ANY_PRESSURE),
+    AlarmKind.AIR_SUPPLY: (AlarmKind.SET_POINT, *_OF_ANY_PRESSURE),
+    AlarmKind.CABLE: _OF_SILENCE,
+    AlarmKind.OVERPRESSURE: (AlarmKind.SET_POINT, *_OF_ANY_PRESSURE),
+    AlarmKind.SET_POINT: _OF_ANY_PRESSURE,
+}
+
+
+def under_their_causes(context: InterlockContext, trips: dict[str, Trip]) -> dict[str, Trip]:
+    if len(trips) < 2:
+        return trips
+    trips = dict(trips)
+    for cause in _causes_of_silence(context, trips):
+        trips.setdefault(cause.key, cause)
+    for kind, explained in EXPLAINS.items():
+        key = next((key for key in trips if alarm_kind(key) is kind), None)
+        if key is None:
+            continue
+        for symptom in list(trips.values()):
+            # A sensor that gives wrong numbers has a fault of its own, whatever else is wrong.
+            if alarm_kind(symptom.key) in explained and not symptom.invalid_sensor:
+                trips[key] = _with_symptom(trips[key], trips.pop(symptom.key))
+    return trips
+
+
+def _causes_of_silence(context: InterlockContext, trips: dict[str, Trip]) -> Iterator[Trip]:
+    rig = context.rig
+    silent: dict[str, list[Trip]] = defaultdict(list)  # by bus
+    for role, sensor in rig.sensors.items():
+        trip = trips.get(AlarmKind.SENSOR.key(role))
+        if trip and trip.cause is Cause.NO_READING:
+            silent[rig.devices[sensor.device].bus].append(trip)
+    found = [trip for on_bus in silent.values() for trip in on_bus]
+    if len(found) < 2:
+        return
+    like_them = replace(found[0], cause=None, holding=False, blocking=False)  # its symptoms add those
+    if len(silent) > 1 and len(found) == len(rig.sensors):
+        message = "No instrument answers. The power is off, or the computer has lost its cables to the rig."
+        yield replace(like_them, key=AlarmKind.POWER_CUT.key(), message=message)
+    elif any(len(on_bus) > 1 for on_bus in silent.values()):
+        message = (
+            f"{len(found)} sensors on {' and '.join(silent)} give no reading. "
+            "Check the cable, the adapter and the power that they share."
+        )
+        yield replace(like_them, key=AlarmKind.CABLE.key(), message=message)
+
+
+def _with_symptom(cause: Trip, symptom: Trip) -> Trip:
+    """It does all that either would, and as soon as the symptom would have protected the specimen."""
+    relief_kpa = dict(cause.relieve_kpa)
+    for name, kpa in symptom.relieve_kpa.items():
+        relief_kpa[name] = min(kpa, relief_kpa.get(name, kpa))
+    is_urgent = symptom.shut_in and not symptom.for_s
+    return replace(
+        cause,
+        symptoms=cause.symptoms | symptom.symptoms | {symptom.key: symptom.message},
+        polls=min(cause.polls, symptom.polls) if is_urgent else cause.polls,
+        holding=cause.holding or symptom.holding,
+        latching=cause.latching or (symptom.latching and symptom.holding),
+        blocking=cause.blocking or symptom.blocking,
+        shut_in=cause.shut_in or symptom.shut_in,
+        relieve_kpa=relief_kpa,
+    )

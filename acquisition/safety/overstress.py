@@ -1,0 +1,100 @@
+"""Puts it on the record when the specimen may have borne more than the plan has asked for so far."""
+
+from ..record.alarms import AlarmKind
+from ..record.journal import Journal
+from ..stages.endings import OFFSET_KPA
+from ..stages.planned_stress import highest_planned_kpa
+from .interlock import InterlockContext
+
+# The effective stress may pass the plan's by the sum of these, which leaves no mark on the results.
+ALLOWED_SHARE = 0.05
+ALLOWED_KPA = 1.0
+LASTING_S = 900.0  # a small excess must outlast a regulator's ripple, and its next trim
+WORSE_FACTOR = 1.2  # one that has been recorded is recorded again when it has grown by this
+LOST_SHARE = 0.5  # of the total stress: with less left, the specimen's air comes out
+
+
+class OverstressWatch:
+    """It holds nothing. The harm is done, and the cause has an interlock of its own."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self._state = journal.state
+        self._over_since_s: float | None = None
+        self._over_polls = 0
+        self._peak_kpa = 0.0
+        self._mounted_kpa = 0.0  # the suction that it came with, which is no harm of ours
+        self._planned_kpa: float | None = None
+        self._planned_at = -1  # the event after which that was worked out
+
+    def check(self, context: InterlockContext) -> None:
+        if self._planned_at != self._state.last_event_id:
+            self._planned_at = self._state.last_event_id
+            self._planned_kpa = highest_planned_kpa(self._state)
+        effective_kpa = self._effective_kpa(context)
+        if self._planned_kpa is None or effective_kpa is None:
+            return
+        allowed_kpa = (1 + ALLOWED_SHARE) * self._planned_kpa + ALLOWED_KPA
+        if effective_kpa <= allowed_kpa:
+            self._over_since_s = None
+            return
+        if self._over_since_s is None:
+            self._over_since_s = context.poll.time_s
+            self._over_polls = 0
+            self._peak_kpa = effective_kpa
+        self._over_polls += 1
+        self._peak_kpa = min(self._peak_kpa, effective_kpa) if self._over_polls == 2 else effective_kpa
+        is_large = self._peak_kpa > allowed_kpa + context.rig.interlocks.setpoint_kpa
+        has_lasted = context.poll.time_s - self._over_since_s > LASTING_S
+        if self._over_polls > 1 and (is_large or has_lasted):
+            self.record_stress(self._peak_kpa)
+
+    def _effective_kpa(self, context: InterlockContext) -> float | None:
+        """The most that is known of anywhere in the specimen: at an open drain, or at the base."""
+        stress_kpa = context.latest("stress_kpa")
+        back_kpa = context.latest("back_kpa")
+        pore_kpa = context.latest("pore_kpa")
+        if stress_kpa is None:
+            return None
+        found_kpa = []
+        if back_kpa is not None and context.drain_may_be_open():
+            found_kpa.append(stress_kpa - back_kpa)
+        if pore_kpa is not None:
+            base_kpa = stress_kpa - pore_kpa - OFFSET_KPA
+            if self._still_has_its_suction(context):
+                self._mounted_kpa = max(self._mounted_kpa, base_kpa)
+            elif base_kpa > self._mounted_kpa:
+                found_kpa.append(base_kpa)
+        return max(found_kpa, default=None)
+
+    def _still_has_its_suction(self, context: InterlockContext) -> bool:
+        return self._state.tare is None and self._state.last_increment() is None
+
+    def record_stress(self, effective_kpa: float) -> None:
+        planned_kpa = self._planned_kpa
+        earlier = self._state.overstress
+        if planned_kpa is None or effective_kpa <= (1 + ALLOWED_SHARE) * planned_kpa + ALLOWED_KPA:
+            return
+        if earlier and effective_kpa < WORSE_FACTOR * earlier.data.get("kpa", 0.0):
+            return
+        self._record(
+            f"The effective stress reached {effective_kpa:.0f} kPa in part of the specimen, "
+            f"where the plan had asked for no more than {planned_kpa:.3g} kPa.",
+            kpa=effective_kpa,
+        )
+
+    def record_loss(self, stress_kpa: float, wanted_kpa: float, back_kpa: float) -> None:
+        """Before lost pressure is brought back. With no back pressure, no air was being kept dissolved."""
+        if back_kpa and stress_kpa < LOST_SHARE * wanted_kpa:
+            self._record(
+                f"The specimen lost its pressure, down to {stress_kpa:.0f} of {wanted_kpa:.0f} kPa. "
+                "It will have given off air, and may have swelled or been over-stressed since."
+            )
+
+    def _record(self, message: str, **more: float) -> None:
+        is_news = self._state.overstress is None
+        self._journal.add("run", "overstressed", message=message, **more)
+        has_cause = self._state.held or self._state.restoring is not None
+        if is_news and not has_cause:
+            action = "The test goes on, and this step and every later one say so."
+            self._journal.alarm(AlarmKind.OVERSTRESS.key(), message, action, holding=False)
