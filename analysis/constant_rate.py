@@ -1,5 +1,9 @@
-"""The constant rate of strain test, by the steady-state theory of Smith & Wahls (1969)."""
+"""The constant rate of strain test, by the steady-state theory of Smith & Wahls (1969).
 
+It holds for any loading or unloading whose rate of strain changes slowly: a constant rate of loading, say.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +22,7 @@ from .values import Caveat, CaveatKind
 POINTS = 100  # the record is averaged to this many
 LAST_SLOT_MARGIN = 1e-6  # keeps the last reading from having a point to itself
 REACH_POINTS = 2  # rates are taken over this many points either side
+SWELLING_REACH_SHARE = 0.1  # of the points, in unloading: a specimen swells too little for a shorter reach
 
 # The base pressure over the stress.
 LOWEST_PORE_RATIO = 0.03  # below, the pressure is hard to measure
@@ -85,8 +90,7 @@ def constant_rate_result(
     k = np.full(count, np.nan)
     mv = np.full(count, np.nan)
     cv = np.full(count, np.nan)
-    for i in range(1, count - 1):
-        window = _Window(record, i)
+    for i, window in _windows(record):
         if not (window.is_steady() and window.is_measurable()):
             continue
         k[i] = window.k_m_per_s(b_over_r) * to_20_degc
@@ -150,8 +154,8 @@ def _span_starts(time_s: Array) -> NDArray[np.intp]:
 class _Window:
     """The points around one point of the record, over which its rates are taken."""
 
-    def __init__(self, record: _AveragedRecord, middle: int) -> None:
-        reach = min(REACH_POINTS, middle, len(record.time_s) - 1 - middle)
+    def __init__(self, record: _AveragedRecord, middle: int, reach: int) -> None:
+        reach = min(reach, middle, len(record.time_s) - 1 - middle)
         first = middle - reach
         last = middle + reach
         self._record = record
@@ -199,6 +203,19 @@ class _Window:
         # The flow grows from nothing at the base to all of it at the drain: on average, half.
         mean_flow = self._moved_mm / self._duration_s * (1 / 2 - b_over_r / 12)
         return constant_head_k(mean_flow, head_kpa, area_mm2=1.0, length_mm=record.height_mm[self._middle])
+
+
+def _windows(record: _AveragedRecord) -> Iterator[tuple[int, _Window]]:
+    """Each point that can have rates, with the points that they are taken over."""
+    count = len(record.time_s)
+    if count and record.total_kpa[-1] < record.total_kpa[0]:
+        reach = max(round(SWELLING_REACH_SHARE * count), REACH_POINTS)
+        for middle in range(reach, count - reach):
+            window = _Window(record, middle, reach)
+            yield middle, window if window.is_measurable() else _Window(record, middle, 2 * reach)
+    else:
+        for middle in range(1, count - 1):
+            yield middle, _Window(record, middle, REACH_POINTS)
 
 
 def _with_nulls(column: Array) -> list[float | None]:

@@ -100,15 +100,24 @@ class Load(Timed):
 class Permeability(Timed):
     type: Literal["permeability"] = "permeability"
     gradient: Annotated[float, Field(gt=0, le=500)] | None = None  # left out, it follows from k
+    flow_mm3_per_s: Positive | None = None  # the head is steered to pass this, in place of a gradient
+    reverse: bool = False  # the water goes in by the drain and out by the base
     flow_ratio_pct: Annotated[float, Field(gt=0, le=50)] = 25.0  # outflow within this of inflow
     agreement_pct: Annotated[float, Field(gt=0, le=50)] = 25.0  # four successive k within this of their mean
     min_volume_mm3: Positive = 200.0  # through the specimen while steady, so that the units resolve it
 
+    @model_validator(mode="after")
+    def _one_drive(self) -> Self:
+        if self.gradient and self.flow_mm3_per_s:
+            raise ValueError("give either gradient or flow_mm3_per_s")
+        return self
 
-class ConstantRate(Table):
-    type: Literal["constant_rate"] = "constant_rate"
-    strain_rate_pct_per_h: Annotated[float, Field(gt=0, le=60)]
+
+class Continuous(Table):
+    """The stress changes without steps, and the drain stays open. Each subclass keeps one thing constant."""
+
     stress_kpa: Positive  # ends here
+    unload: bool = False  # the stress comes down to it
     max_strain_pct: Annotated[float, Field(gt=0, lt=90)] = 40.0
     max_pore_ratio_pct: Annotated[float, Field(ge=3, le=50)] = 15.0  # the rate is cut to stay under this
     max_time_h: Hours = 168.0
@@ -116,6 +125,29 @@ class ConstantRate(Table):
     @property
     def max_time_s(self) -> float:
         return HOUR_S * self.max_time_h
+
+    @model_validator(mode="after")
+    def _keeps_its_seat(self) -> Self:
+        if self.unload and self.stress_kpa < LEAST_STRESS_KPA:
+            raise ValueError(
+                f"water could lift the diaphragm. Raise stress_kpa to {LEAST_STRESS_KPA} or more"
+            )
+        return self
+
+
+class ConstantRate(Continuous):
+    type: Literal["constant_rate"] = "constant_rate"
+    strain_rate_pct_per_h: Annotated[float, Field(gt=0, le=60)]
+
+
+class ConstantLoading(Continuous):
+    type: Literal["constant_loading"] = "constant_loading"
+    stress_rate_kpa_per_h: Annotated[float, Field(gt=0, le=3600)]
+
+
+class ControlledGradient(Continuous):
+    type: Literal["controlled_gradient"] = "controlled_gradient"
+    excess_kpa: Annotated[float, Field(ge=2)]  # at the base: less is lost in the transducers' own error
 
 
 class Creep(Table):
@@ -168,6 +200,8 @@ _AnyStage = (
     | Annotated[Load, Tag("<load>")]
     | Annotated[Permeability, Tag("<permeability>")]
     | Annotated[ConstantRate, Tag("<constant_rate>")]
+    | Annotated[ConstantLoading, Tag("<constant_loading>")]
+    | Annotated[ControlledGradient, Tag("<controlled_gradient>")]
     | Annotated[Creep, Tag("<creep>")]
     | Annotated[Wait, Tag("<wait>")]
     | Annotated[Finish, Tag("<finish>")]

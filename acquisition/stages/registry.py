@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...config import stages
-from .constant_rate import ConstantRateProcedure
+from .constant_rate import ConstantLoadingProcedure, ConstantRateProcedure, ControlledGradientProcedure
 from .creep import CreepProcedure
 from .finish import FinishProcedure
 from .loading import LoadProcedure
@@ -17,6 +17,8 @@ PROCEDURES: dict[type, type[Procedure[Any]]] = {
     stages.Load: LoadProcedure,
     stages.Permeability: PermeabilityProcedure,
     stages.ConstantRate: ConstantRateProcedure,
+    stages.ConstantLoading: ConstantLoadingProcedure,
+    stages.ControlledGradient: ControlledGradientProcedure,
     stages.Creep: CreepProcedure,
     stages.Wait: WaitProcedure,
     stages.Finish: FinishProcedure,

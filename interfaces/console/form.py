@@ -17,6 +17,8 @@ SECTIONS: dict[str, type[BaseModel]] = {"sample": SampleDetails, "specimen": Spe
 # Longest first, as a key ends in its unit.
 _UNITS = {
     "_mm3_per_h": "mm³/h",
+    "_mm3_per_s": "mm³/s",
+    "_kpa_per_h": "kPa/h",
     "_pct_per_h": "%/h",
     "_mm_per_h": "mm/h",
     "_mm3": "mm³",
@@ -56,13 +58,17 @@ _LABELS = {
     "flow_ratio_pct": "Outflow matches inflow within",
     "agreement_pct": "Successive k agree within",
     "min_volume_mm3": "Least volume",
+    "flow_mm3_per_s": "Constant flow, in place of a gradient",
+    "reverse": "Reverse the flow",
+    "excess_kpa": "Excess pressure at the base",
+    "to_kpa": "New back pressure",
     "max_strain_pct": "Highest strain",
     "max_pore_ratio_pct": "Highest pore pressure ratio",
     "until": "Until (24-hour clock)",
     "swell_time_min": "Time to swell",
     "seating_kpa": "Seating stress",
 }
-_ALWAYS_SHOWN = ("target_b", "message")  # beside their stage, as required fields are
+_ALWAYS_SHOWN = ("target_b", "message", "unload")  # beside their stage, as required fields are
 _WIDE = ("description", "message")
 
 
@@ -80,6 +86,7 @@ _STAGE_CHOICES = {
     "load": StageChoice("Load", stress_factor=2),
     "unload": StageChoice("Unload", stress_factor=0.25),
     "constant_rate": StageChoice("Constant rate of strain"),
+    "constant_loading": StageChoice("Constant rate of loading"),
     "finish": StageChoice("Finish", place="last"),
 }
 

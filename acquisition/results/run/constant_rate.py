@@ -19,7 +19,7 @@ MOST_SAMPLES = 8000  # some 80 to average for each point of the results
 
 def constant_rate_stages(view: RunView) -> list[ConstantRateStage]:
     found = []
-    for stage in view.begun("constant_rate"):
+    for stage in view.begun("constant_rate", "constant_loading", "controlled_gradient"):
         if not stage.reached(Straining):
             continue
         until_s = view.until_s(stage)
