@@ -118,7 +118,7 @@ class Saturation(Group):
 
 @dataclass(frozen=True, kw_only=True)
 class ConstantHead:
-    """A permeability stage."""
+    """A permeability stage. Its head and flows are negative when the flow is reversed."""
 
     k_m_per_s: float | None = None
     head_kpa: float | None = None
@@ -132,6 +132,9 @@ class ConstantHead:
     note: str | None = None  # why there is no k
     stage: int
     steady: bool
+    reverse: bool = False
+    asked_flow_mm3_per_s: float | None = None  # for a stage at a constant rate of flow
+    head_zero_kpa: float | None = None  # what the transducers showed for no flow, which has been taken off
     warnings: tuple[Caveat, ...] = ()
 
 

@@ -4,16 +4,10 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from ...drivers.protocols.instrument import DeviceError
-from .cell import LEAD_KPA, Cell
+from .cell import Cell
 from .history import FEWEST
 
-# Trimming a head: up to this many times, each after it has settled, until it is within either tolerance.
-HEAD_TRIMS = 3
-HEAD_STEADY_KPA = 0.2
-HEAD_STEADY_S = 10
-MOST_HEAD_WAIT_S = 120
-HEAD_TOLERANCE_KPA = 0.5
-HEAD_TOLERANCE_SHARE = 0.2  # k is worked out from the head that is read, so it need only be near
+LEVEL_KPA = 0.5  # between two faces that drain: more would drive a steady flow through the specimen
 
 
 async def drain(cell: Cell, seen: Callable[[], bool] = lambda: False) -> None:
@@ -21,50 +15,62 @@ async def drain(cell: Cell, seen: Callable[[], bool] = lambda: False) -> None:
     if not cell.two_way:
         await cell.set("base_valve", 0)
     elif not cell.target("base_valve"):
-        await _set_head(cell, 0.0)
+        await _level_with_drain(cell)
     await cell.set("drain_valve", 1, seen)
     if cell.two_way:
         await cell.set("base_valve", 1)
 
 
-async def start_seepage(cell: Cell, head_kpa: float) -> None:
+async def _level_with_drain(cell: Cell) -> None:
+    """A regulator is trimmed only to a share of the effective stress, which under a high one is a head."""
+    await cell.set_pressure("base_kpa", cell.back_kpa)
+    if cell.outputs.manual("base_kpa") or cell.journal.state.aborting:
+        return
+    await cell.poller.burst(FEWEST)
+    head_kpa = cell.history.mean("head_kpa") or 0.0
+    if abs(head_kpa) > LEVEL_KPA:
+        most_kpa = min(cell.rig.rating_kpa("base"), (cell.back_kpa + cell.stress_kpa) / 2)
+        await cell.set_pressure("base_kpa", min(max(cell.back_kpa - head_kpa, 0.0), most_kpa))
+
+
+def resting_back_kpa(cell: Cell) -> float:
+    """The back pressure with no head on. A reversed flow raises the drain's line above it."""
+    seepage = cell.journal.state.seepage
+    if seepage is None:
+        return cell.back_kpa
+    return min(seepage.data.get("back_kpa", cell.back_kpa), cell.back_kpa)  # an abort may have lowered it
+
+
+async def set_heads(cell: Cell, base_kpa: float, drain_kpa: float = 0.0) -> None:
+    """Open the base, with each face's line this far above the back pressure."""
     if not cell.journal.state.seeping:
-        cell.journal.add("run", "seepage", on=True)
-    await _set_head(cell, head_kpa)
+        cell.journal.add("run", "seepage", on=True, back_kpa=cell.back_kpa)
+        await _arm_watchdogs(cell)
+    back_kpa = resting_back_kpa(cell)
+    base_line_kpa = min(max(back_kpa + base_kpa, 0.0), cell.rig.rating_kpa("base"))
+    await cell.set_pressure("base_kpa", base_line_kpa)
     await cell.set("base_valve", 1)
+    if back_kpa + drain_kpa != cell.back_kpa:
+        await cell.set_pressure("back_kpa", min(back_kpa + drain_kpa, cell.rig.rating_kpa("back")))
 
 
 async def stop_seepage(cell: Cell) -> None:
     if not cell.journal.state.seeping:
         return
-    if cell.two_way:
-        await _set_head(cell, 0.0)
-    else:
+    if not cell.two_way:
         await cell.set("base_valve", 0)
-        await cell.set_pressure("base_kpa", cell.back_kpa)
+    back_kpa = resting_back_kpa(cell)
+    if back_kpa != cell.back_kpa:
+        await cell.set_pressure("back_kpa", back_kpa)
+    if cell.two_way:
+        await _level_with_drain(cell)
+    elif cell.target("base_kpa") > back_kpa:
+        await cell.set_pressure("base_kpa", back_kpa)
     cell.journal.add("run", "seepage", on=False)
+    await _arm_watchdogs(cell)
+
+
+async def _arm_watchdogs(cell: Cell) -> None:
+    """They shut the base valve while there is seepage, which stops a flow in either direction."""
     with suppress(DeviceError):
         await cell.arm_watchdogs()
-
-
-async def _set_head(cell: Cell, head_kpa: float) -> None:
-    """A head is a few kPa, which two regulators' own errors can swamp: trim it by the transducers."""
-    kpa = cell.back_kpa + head_kpa
-    for _ in range(HEAD_TRIMS):
-        await cell.set_pressure("base_kpa", kpa)
-        found_kpa = await _settled_head_kpa(cell)
-        tolerance_kpa = max(HEAD_TOLERANCE_KPA, HEAD_TOLERANCE_SHARE * head_kpa)
-        if found_kpa is None or abs(head_kpa - found_kpa) <= tolerance_kpa:
-            return
-        most_kpa = min(cell.rig.rating_kpa("base"), cell.target("diaphragm_kpa") - LEAD_KPA)
-        kpa = min(max(kpa + head_kpa - found_kpa, 0.0), most_kpa)
-
-
-async def _settled_head_kpa(cell: Cell) -> float | None:
-    await cell.poller.burst(FEWEST)
-    since_s = cell.journal.now_s()
-    while cell.journal.now_s() - since_s < MOST_HEAD_WAIT_S:
-        if cell.history.steady("head_kpa", HEAD_STEADY_KPA, HEAD_STEADY_S):
-            break
-        await cell.poller.next()
-    return cell.history.mean("head_kpa")

@@ -1,5 +1,7 @@
 """Pressures to ask for, worked out from the stresses and gradients that a test file gives."""
 
+import math
+
 from ...config.rig import RigFile
 from ...config.test import Specimen
 from ...config.units import RADIAL, WATER_UNIT_WEIGHT_KN_PER_M3
@@ -31,6 +33,14 @@ def flow_path_mm(specimen: Specimen, height_mm: float) -> float:
     if specimen.drainage in RADIAL:
         return (specimen.diameter_mm - specimen.well_mm) / 2
     return height_mm
+
+
+def flow_area_mm2(specimen: Specimen, height_mm: float) -> float:
+    """The area that, with the gradient over `flow_path_mm`, gives the flow by Darcy's law."""
+    if specimen.drainage in RADIAL:
+        shape_factor = 2 * math.pi / math.log(specimen.diameter_mm / specimen.well_mm)
+        return shape_factor * height_mm * flow_path_mm(specimen, height_mm)
+    return specimen.area_mm2
 
 
 def head_kpa(specimen: Specimen, gradient: float, height_mm: float) -> float:

@@ -9,7 +9,9 @@ from ..record.alarms import AlarmKind
 from ..record.marks import BuiltUp, Flowing, Measured
 from ..record.state import StageState
 from ..rig.history import History
+from ..rig.hydraulics import flow_area_mm2, head_kpa
 from ..stages.endings import CLEAR_STEP_KPA, OFFSET_KPA
+from ..stages.permeability import asked_head_kpa
 from .interlock import InterlockContext, Trip
 
 # How long nothing must happen for: the rig file's `blocked_drain_time_min`, or longer by these.
@@ -29,10 +31,10 @@ SETTLEMENT_COUNTS = 2
 SLOW_SETTLEMENT_COUNTS = 1  # for a step that has hardly moved, any more is a sign of life
 OUTFLOW_COUNTS = 3
 
-# Under a head, wait for as long as this much water should take, and trip if a tenth of it has not come.
-EXPECTED_MM3 = 50
-NO_FLOW_MM3 = 5.0  # a few counts of a volume-change unit
+# Under a head, wait for as long as this much water should take, and trip if no more than a count has come.
+EXPECTED_COUNTS = 10  # of the volume-change unit
 GENTLEST_GRADIENT = 2  # of those that the permeability stage chooses from
+SURE_SHARE_OF_HEAD = 0.2  # under a gentler one, for a k that is only rough and a head near the rig's errors
 LOWEST_K_M_PER_S = 1e-12  # assumed where the load step gave no k
 
 
@@ -122,9 +124,14 @@ def _no_seepage(context: InterlockContext, stage: StageState) -> str | None:
     if context.state.last_increment() is None:  # no load step has shown what flow to expect
         return None
     k_mm_per_s = 1000 * (context.state.rough_k_m_per_s() or LOWEST_K_M_PER_S)
-    expected_mm3_per_s = k_mm_per_s * context.test.specimen.area_mm2 * GENTLEST_GRADIENT
-    window_s = max(context.rig.interlocks.blocked_drain_time_s, EXPECTED_MM3 / expected_mm3_per_s)
+    specimen = context.test.specimen
+    gradient = asked_head_kpa(stage) / head_kpa(specimen, 1.0, specimen.height_mm)
+    gradient = min(SURE_SHARE_OF_HEAD * gradient, GENTLEST_GRADIENT)
+    expected_mm3_per_s = k_mm_per_s * flow_area_mm2(specimen, specimen.height_mm) * gradient
+    count_mm3 = context.history.resolution("outflow_mm3")
+    window_s = context.rig.interlocks.blocked_drain_time_s
+    window_s = max(window_s, EXPECTED_COUNTS * count_mm3 / expected_mm3_per_s)
     age_s = context.poll.time_s - max(opened_s, stage.marked(Flowing).time_s)
-    if age_s > window_s and context.history.steady("outflow_mm3", NO_FLOW_MM3, window_s):
+    if age_s > window_s and context.history.steady("outflow_mm3", count_mm3, window_s):
         return "No water passes under the head. A drain is blocked, or a valve stuck shut."
     return None

@@ -293,8 +293,12 @@ PRECONSOLIDATION = CURVE.shown_in(Shown.PRECONSOLIDATION)
 
 _water_content = partial(_detail, unit="%", decimals=1, symbol="Final water content", within="run")
 
+_saturation = partial(Quantity, exported=False, in_summary=False)  # `about` has all of its keys
+
 TEST = _listed(
     Quantity("saturation.b", "Skempton's B", decimals=3, keep_case=True),
+    _saturation("saturation.in_run.swelling_pressure_kpa", "Swelling pressure", unit="kPa"),
+    _saturation("saturation.in_run.heave_pct", "Heave in saturation", unit="%", decimals=1),
     Quantity("water_balance.ratio", "Water balance", decimals=2, within="run", in_summary=False),
     _water_content("final_water_content.measured_pct", "Measured"),
     _water_content("final_water_content.computed_pct", "From settlement"),
@@ -335,6 +339,9 @@ CONSTANT_HEAD = _explained(
         ),
         _unlisted("from_s", "From", unit="s", meaning=_SPAN),
         _unlisted("to_s", "To", unit="s", meaning=_SPAN),
+        _unlisted("reverse", "Reversed", meaning="whether the water went in by the drain"),
+        _unlisted("asked_flow_mm3_per_s", "Flow asked", unit="mm³/s", meaning="the constant rate of flow"),
+        _unlisted("head_zero_kpa", "Zero", unit="kPa", meaning="the head that was read for no flow"),
     ],
 )
 

@@ -28,6 +28,7 @@ from .tables import column_of, table_by_step
 _DEGREES = STEP.only("from_pore_pressure", "from_settlement", "from_volume")  # the most trusted first
 _ANY_DEGREE = Quantity("degree_of_consolidation", "Degree, U", percent=True, decimals=0)
 _USUAL_K = MEASURED_K.only("constant_head", "inverse")
+_SWELLING = TEST.only("swelling_pressure_kpa", "heave_pct")  # shown only for a soil that has them
 _SO_FAR = "so far"
 
 
@@ -63,6 +64,7 @@ def latest_tiles(results: Results | None, b: float | None, notation: Notation) -
         elif results.increments:
             latest = _latest_of_step(results.increments[-1])
             under_way = results.increments[-1].under_way
+        latest |= _swelling(results)
     skempton_b = TEST.named("b")
     latest[skempton_b] = _Latest(Value(b))
 
@@ -79,10 +81,16 @@ def latest_tiles(results: Results | None, b: float | None, notation: Notation) -
         tile(VOID_RATIO, provisional=under_way),
         tile(_ANY_DEGREE),
         tile(skempton_b),
+        *(tile(quantity) for quantity in _SWELLING if quantity in latest),
         tile(ANY_K),
         tile(ANY_MV, provisional=under_way),
         tile(ANY_CV, provisional=under_way),
     ]
+
+
+def _swelling(results: Results) -> dict[Quantity, _Latest]:
+    values = {quantity: value_of(quantity, results) for quantity in _SWELLING}
+    return {quantity: _Latest(value) for quantity, value in values.items() if value.value is not None}
 
 
 def _constant_rate_if_latest(results: Results, run: RunDetails) -> ConstantRateStage | None:

@@ -24,6 +24,11 @@ from .quantities import (
 )
 
 CONSTANT_RATE_ROWS = 10  # of a stage's hundred points; the exports have them all
+_CONTINUOUS_TITLES = {
+    "constant_rate": "Constant rate of strain",
+    "constant_loading": "Constant rate of loading",
+    "controlled_gradient": "Controlled gradient",
+}
 
 
 def column_of(quantity: Quantity, holders: Iterable[object], notation: Notation) -> TableColumn:
@@ -129,11 +134,23 @@ def constant_head_table(run: RunDetails, notation: Notation) -> ResultTable | No
     outcome = ("steady", "k_m_per_s")
     conditions = CONSTANT_HEAD.shown_in(Shown.MAIN).without(*outcome)
     columns = [column_of(each, flows, notation) for each in (*conditions, *CONSTANT_HEAD.only(*outcome))]
-    return ResultTable([stages, *columns], "Constant-head stages", row_labels=1)
+    notes = []
+    if any(flow.reverse for flow in flows):
+        notes.append("A negative head and flow are reversed: the water went in by the drain.")
+    for flow in flows:
+        if flow.asked_flow_mm3_per_s:
+            number = run.stage_number(flow.stage)
+            notes.append(
+                f"In stage {number} the head was steered to pass {flow.asked_flow_mm3_per_s:g} mm³/s."
+            )
+    return ResultTable([stages, *columns], "Constant-head stages", notes, row_labels=1)
 
 
 def constant_rate_title(run: RunDetails, stage: ConstantRateStage) -> str:
-    return f"Constant rate of strain, stage {run.stage_number(stage.stage)}"
+    number = run.stage_number(stage.stage)
+    summary = run.stages[number - 1]
+    unloading = " (unloading)" if summary.settings.get("unload") else ""
+    return f"{_CONTINUOUS_TITLES[summary.type]}{unloading}, stage {number}"
 
 
 def constant_rate_table(run: RunDetails, stage: ConstantRateStage, notation: Notation) -> ResultTable | None:

@@ -275,7 +275,7 @@ def _ptst(run: _Run, flow: ConstantHead) -> Row:
         "PTST_TSTR": stress_kpa,
         "PTST_HYGR": flow.gradient,
         "PTST_PDEN": f"{specimen.specific_gravity:.2f}",
-        "PTST_TYPE": "CONSTANT HEAD",
+        "PTST_TYPE": "CONSTANT FLOW" if flow.asked_flow_mm3_per_s else "CONSTANT HEAD",
         "PTST_CELL": "HYDRAULIC CELL",
         "PTST_REM": _flow_remarks(run, flow),
         "PTST_LAB": run.details.sample.laboratory,
@@ -291,4 +291,6 @@ def _flow_remarks(run: _Run, flow: ConstantHead) -> Sentence:
         on_k = f"No k: {flow.note}."
     else:
         on_k = f"{'Horizontal' if run.radial else 'Vertical'} k at {_temperature(flow.temperature_degc)}."
+    if flow.reverse:
+        place += " The flow was reversed, from the drain to the base."
     return _remarks(run.mark, place, on_k, *(caveat.text for caveat in flow.warnings))

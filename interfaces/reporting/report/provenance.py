@@ -26,7 +26,8 @@ _METHODS = {
     "constructions": "Each graphical coefficient of consolidation is T × path² / t. The page of each step "
     "gives the time factor T, the drainage path, and the time t picked, counted from the start of drainage.",
     "c_alpha": "Cα is the fall in void ratio for a tenfold time, after primary consolidation.",
-    "constant_head": "Constant-head k is Darcy's law on the mean of inflow and outflow.",
+    "constant_head": "Constant-head k is Darcy's law on the mean of inflow and outflow. Where the stage "
+    "also read them with no head on, the head and the flow are counted from those readings.",
     "dissipation": "Falling-head and dissipation k come from the outflow and pore pressure late in the "
     "step. The second allows for the shape of the isochrone.",
     "inverse": "The inverse fit matches a finite-strain model with creep to the step's readings. Its k and "
