@@ -20,7 +20,7 @@ INBOX = "inbox"
 PATIENCE_S = 30.0  # for the controller's reply
 REPLY_LOOK_S = 0.05
 _log = logging.getLogger(__name__)
-_STEERING = ("hold", "continue", "end_stage", "abort")
+_STEERING = ("hold", "continue", "end_stage", "abort", "reseat")
 
 
 def send(folder: Path, action: str, by: str = "", request_id: str | None = None, **request: Any) -> str:

@@ -10,15 +10,18 @@ from ...config.source import Source
 from ...config.stages import MAX_STAGES, Finish, Stage, StageList
 from ..planning.preflight import load_rig
 from ..planning.stage_checks import role_problems, stage_problems
+from ..record.alarms import AlarmKind
 from ..record.marks import Draining
 from ..record.reader import Record
 from ..record.state import RunState
+from ..rig.reseating import jump_awaits_answer
 
 MAX_NOTE_CHARACTERS = 2000
 # Wide enough for any test, these only catch a slip of the hand.
 PICK_RANGE_S = (0.01, 1e8)
 WATER_CONTENT_RANGE_PCT = (1, 1500)
 _PRINTED_AT = "# The stages from number"
+_LIFTED_BY_RESEAT = (AlarmKind.GAUGE_TRAVEL, AlarmKind.GAUGE_JUMP)
 AFTER_THE_END = ("note", "acknowledge", "pick", "calibration", "water_content")
 
 Request = dict[str, Any]
@@ -43,6 +46,8 @@ def _continue(record: Record, state: RunState, request: Request) -> Granted:
         if alarm.active and alarm.holding and alarm.blocking:
             raise InputError(f"The test cannot continue yet. {alarm.message}")
     if not state.held and state.prompt is None:
+        if state.reseats and any(kind.key() in state.alarms for kind in _LIFTED_BY_RESEAT):
+            return {}, "The test went on by itself when the gauge was re-seated."
         raise InputError("The test is neither held nor waiting for you.")
     # An answer meant for one prompt must not answer the next, nor lift a hold that has come since.
     answering = request.get("prompt")
@@ -65,6 +70,15 @@ def _abort(record: Record, state: RunState, request: Request) -> Granted:
     if state.aborting:
         raise InputError("The test is being aborted already.")
     return {}, "Aborting: the specimen is unloaded undrained, and the pressures come down in steps."
+
+
+def _reseat(record: Record, state: RunState, request: Request) -> Granted:
+    """The controller does the booking, since only it sees when the gauge has come to rest."""
+    if not state.zero:
+        raise InputError("The gauge has not been read yet, so it can be moved without booking.")
+    if jump_awaits_answer(state):
+        return {}, "The jump is booked as a move of the gauge. Settlement runs on, and so does the test."
+    return {}, "Move the gauge now, if you have not yet. Settlement runs on once it is at rest."
 
 
 def _acknowledge(record: Record, state: RunState, request: Request) -> Granted:
@@ -198,6 +212,7 @@ _ACTIONS: dict[str, Callable[[Record, RunState, Request], Granted]] = {
     "continue": _continue,
     "end_stage": _end_stage,
     "abort": _abort,
+    "reseat": _reseat,
     "acknowledge": _acknowledge,
     "note": _note,
     "plan": _plan,

@@ -1,13 +1,17 @@
 """Raw polls to calibrated, corrected samples: the same arithmetic live and afterwards."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from ...config.calibration import Calibration
 from ...config.rig import RigFile
 from ...config.roles import SensorRole
+from ..record.alarms import AlarmKind
 from ..record.entries import Poll
-from ..record.state import RunState
+from ..record.state import InvalidSpan, RunState
+from .bridges import Bridge, booked_bridges
 from .hydraulics import stress_from
 
 Signal = Literal[
@@ -44,6 +48,12 @@ class Sample:
     values: dict[Signal, float]  # a bad reading is absent, and so is whatever depends on it
 
 
+def _covers(span: InvalidSpan, time_s: float) -> bool:
+    """Readings after a jump of the gauge are in doubt only until the operator has said what it was."""
+    answered = span.to_s < math.inf and span.alarm == AlarmKind.GAUGE_JUMP
+    return span.from_s <= time_s < span.to_s and not answered
+
+
 class Converter:
     def __init__(self, rig: RigFile, state: RunState, two_way: bool) -> None:
         self._rig = rig
@@ -51,6 +61,9 @@ class Converter:
         self._two_way = two_way
         self._curves = {role: (s.calibration, rig.sensor_factor(role)) for role, s in rig.sensors.items()}
         self.tare_kpa: float | None = None  # in place of the recorded one, under a corrected calibration
+        self.unbooked: list[Bridge] = []  # over spans in which the gauge sat at its end, and was left there
+        self._booked: list[Bridge] = []
+        self._reseats_read = 0
         fixes = rig.corrections
         # Each gauge that counts from the start, its correction, and the pressure that this goes with.
         self._counted: list[tuple[SensorRole, Calibration | None, SensorRole]] = [
@@ -60,7 +73,20 @@ class Converter:
         ]
 
     def sample(self, poll: Poll) -> Sample:
-        invalid = [span.role for span in self._state.invalid_spans if span.from_s <= poll.time_s < span.to_s]
+        invalid = [span.role for span in self._state.invalid_spans if _covers(span, poll.time_s)]
+        values = self.as_read(poll, invalid)
+        if self._state.reseats or self.unbooked:
+            self._run_on(values, poll.time_s)
+        return Sample(poll.time_s, values)
+
+    def undoubted(self, poll: Poll) -> dict[Signal, float]:
+        """A sample's values, with those that an interlock has found to be wrong."""
+        values = self.as_read(poll)
+        self._run_on(values, poll.time_s)
+        return values
+
+    def as_read(self, poll: Poll, invalid: Sequence[SensorRole] = ()) -> dict[Signal, float]:
+        """A sample's values, but with any move of the gauge still in its settlement."""
         values: dict[Signal, float] = {
             SIGNAL[role]: self._value(role, reading.raw)
             for role, reading in poll.readings.items()
@@ -76,7 +102,43 @@ class Converter:
             values["pore_kpa"] -= tare.data["kpa"] if self.tare_kpa is None else self.tare_kpa
         self._count_from_start(values, poll.time_s)
         self._derive(values)
-        return Sample(poll.time_s, values)
+        return values
+
+    @property
+    def bridges(self) -> list[Bridge]:
+        """Those that `rowe reseat` has booked, oldest first."""
+        if self._reseats_read != len(self._state.reseats):
+            self._reseats_read = len(self._state.reseats)
+            self._booked = booked_bridges(self._state.reseats)
+        return self._booked
+
+    def _run_on(self, values: dict[Signal, float], time_s: float) -> None:
+        """Carry the settlement over each move of the gauge, and over any time that it sat at its end."""
+        shift_mm = 0.0
+        for bridge in self.bridges:
+            if bridge.to_s <= time_s:
+                shift_mm += self._shift_mm(bridge)
+        within = [
+            bridge for bridge in (*self.bridges, *self.unbooked) if bridge.from_s < time_s < bridge.to_s
+        ]
+        if within:
+            values.pop("settlement_mm", None)
+            before = self.as_read(within[0].before)
+            moved_mm = within[0].by_water_mm(before, values)
+            if moved_mm is not None and "settlement_mm" in before:
+                values["settlement_mm"] = before["settlement_mm"] + moved_mm
+        if "settlement_mm" in values:
+            values["settlement_mm"] += shift_mm
+
+    def _shift_mm(self, bridge: Bridge) -> float:
+        """What every reading after a move of the gauge lacks."""
+        assert bridge.after
+        before = self.as_read(bridge.before)
+        after = self.as_read(bridge.after)
+        moved_mm = bridge.by_water_mm(before, after)
+        if moved_mm is None:
+            moved_mm = bridge.guessed_mm
+        return before["settlement_mm"] + moved_mm - after["settlement_mm"]
 
     def _count_from_start(self, values: dict[Signal, float], time_s: float) -> None:
         """Turn each gauge's position into the specimen's own movement, or drop it if that cannot be told."""

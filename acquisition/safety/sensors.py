@@ -100,7 +100,7 @@ def _implausible(context: InterlockContext, role: SensorRole) -> Trip | None:
         if not COLDEST_DEGC <= value <= HOTTEST_DEGC:
             trouble = f"reads {value:.0f} °C, which cannot be"
     elif role == "settlement":
-        trouble = _settlement_trouble(context, value)
+        trouble = _settlement_trouble(context)
     elif role == "pore_pressure":
         trouble = _pressure_trouble(value, LOWEST_PORE_KPA) or _pore_trouble(context, value)
     elif QUANTITY[role] == "pressure":
@@ -116,12 +116,15 @@ def _pressure_trouble(kpa: float, lowest_kpa: float) -> str | None:
     return f"reads {kpa:.0f} kPa, which cannot be" if kpa < lowest_kpa else None
 
 
-def _settlement_trouble(context: InterlockContext, position_mm: float) -> str | None:
-    start_mm = context.at_start("settlement")
-    if start_mm is None:
+def _settlement_trouble(context: InterlockContext) -> str | None:
+    if not context.state.zero or context.tripped(AlarmKind.GAUGE_JUMP.key()):
+        return None
+    settlement_mm = context.latest("settlement_mm")
+    if context.tripped(AlarmKind.SENSOR.key("settlement")):  # the history leaves its readings out
+        settlement_mm = context.converter.undoubted(context.poll).get("settlement_mm")
+    if settlement_mm is None:
         return None
     specimen = context.test.specimen
-    settlement_mm = position_mm - start_mm
     too_dense = specimen.void_ratio_at(settlement_mm) < LOWEST_VOID_RATIO
     too_tall = -settlement_mm > MOST_SWELLING_SHARE * specimen.height_mm
     if too_dense or too_tall:

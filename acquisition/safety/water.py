@@ -1,8 +1,9 @@
 """The interlock on where the water goes: what leaves the specimen must match what the specimen loses."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from ...config.roles import REVERSING_VALVE
 from ..record.alarms import AlarmKind
 from ..record.marks import BuiltUp, Straining
 from ..record.state import RunState, StageState
@@ -12,9 +13,12 @@ from .interlock import InterlockContext, Trip
 # The balance may be out by the rig file's `leak_pct`, and by these as well.
 MOVEMENT_SHARE = 0.15  # of the volume change, for the calibrations and the cell's own give
 SEEPAGE_SHARE = 0.05  # of the inflow, for the difference between the two units' calibrations
-AIR_SHARE = 0.12  # of the specimen's volume, which water may fill before the first load
+AIR_SHARE_OF_VOIDS = 0.35  # which water may fill while air is left: a dry compacted soil has about a quarter
 AIR_RETURNED_SHARE = 0.25  # of that, which may come out again where the air expands
 LEAK_RESUME_SHARE = 0.7  # of the whole allowance, so that the alarm does not come and go
+SATURATED_B = 0.9  # from here on there is too little air left to matter
+UNMEASURED_SHARE = 0.25  # of the specimen's volume, which one step may lose with the gauge at its end
+SETTLING_POLLS = 5  # after an upset, until no level rests on a reading from it
 # Under two-way drainage the top gives half of the water. Outside these shares, one face gives almost none.
 LEAST_TOP_SHARE = 0.15
 MOST_TOP_SHARE = 0.85
@@ -50,12 +54,13 @@ class WaterBalance:
     def __init__(self) -> None:
         self._datum: _Datum | None = None
         self._was_held = False
+        self._reseats = 0
+        self._polls_to_settle = 0
 
     def __call__(self, context: InterlockContext) -> Iterator[Trip]:
-        if self._was_held and not context.state.held:  # the operator has seen to it
-            self._datum = None
-        self._was_held = context.state.held
-
+        if self._is_upset(context) or _unit_at_an_end(context):
+            self._polls_to_settle = SETTLING_POLLS
+            return
         stage = context.stage
         levels = _levels(context)
         if stage is None or "settlement_mm" not in levels:
@@ -67,12 +72,32 @@ class WaterBalance:
             self._datum = _Datum(conditions, levels, self._undrained_mm(stage, levels))
             return
 
+        if self._polls_to_settle:
+            self._polls_to_settle -= 1
+            self._datum = replace(self._datum, levels=levels)
+            return
+
         start = self._datum.levels
         moved: Levels = {signal: level - start[signal] for signal, level in levels.items() if signal in start}
         yield from _valves_passing(context, moved)
         if conditions.drain_valve:
             yield from _one_face_blocked(context, conditions, moved)
             yield from _leak(context, stage, self._datum, moved)
+
+    def _is_upset(self, context: InterlockContext) -> bool:
+        """Something has happened that the readings cannot be compared across."""
+        state = context.state
+        seen_to = self._was_held and not state.held  # by the operator
+        reseated = self._reseats != len(state.reseats)
+        self._was_held = state.held
+        self._reseats = len(state.reseats)
+        # Until a hand's reversal is booked, its unit counts backward.
+        reversing = any(
+            state.output(f"{valve}_valve").pending and context.rig.valves[valve].manual
+            for valve in REVERSING_VALVE.values()
+            if valve in context.rig.valves
+        )
+        return seen_to or reseated or reversing or state.alarmed(AlarmKind.GAUGE_JUMP.key())
 
     def _undrained_mm(self, stage: StageState, levels: Levels) -> float:
         if self._datum is None or not stage.reached(BuiltUp):
@@ -87,6 +112,11 @@ def _levels(context: InterlockContext) -> Levels:
         if level is not None:
             levels[signal] = level
     return levels
+
+
+def _unit_at_an_end(context: InterlockContext) -> bool:
+    """It stops its face, or has been bypassed. Its own alarm says so."""
+    return any(context.tripped(AlarmKind.END_OF_STROKE.key(role)) for role in REVERSING_VALVE)
 
 
 def _conditions(state: RunState, stage: StageState) -> _Conditions | None:
@@ -107,6 +137,20 @@ def _before_first_load(state: RunState, stage: StageState) -> bool:
 
 def _specimen_mm3(context: InterlockContext) -> float:
     return context.test.specimen.area_mm2 * context.test.specimen.height_mm
+
+
+def _air_mm3(context: InterlockContext) -> float:
+    void_ratio = context.test.specimen.initial_void_ratio
+    return AIR_SHARE_OF_VOIDS * _specimen_mm3(context) * void_ratio / (1 + void_ratio)
+
+
+def _may_hold_air(state: RunState, stage: StageState) -> bool:
+    """Air goes on dissolving under the back pressure until a load's pore pressure shows that it has gone."""
+    load = state.last_increment()
+    if load is None:
+        return not stage.reached(Straining)
+    built = load.marked(BuiltUp)
+    return built.excess_kpa is not None and abs(built.excess_kpa) < SATURATED_B * abs(built.step_kpa)
 
 
 def _least_leak_mm3(context: InterlockContext) -> float:
@@ -131,7 +175,7 @@ def _valves_passing(context: InterlockContext, moved: Levels) -> Iterator[Trip]:
 def _one_face_blocked(context: InterlockContext, conditions: _Conditions, moved: Levels) -> Iterator[Trip]:
     """A specimen that drains one way where two were meant would give a quarter of its Cv."""
     drains_two_ways = conditions.base_valve and not context.state.seeping
-    if not drains_two_ways or "outflow_mm3" not in moved:
+    if not drains_two_ways or "outflow_mm3" not in moved or context.tripped(AlarmKind.GAUGE_TRAVEL.key()):
         return
     lost_mm3 = moved["settlement_mm"] * context.test.specimen.area_mm2
     if abs(lost_mm3) <= _least_leak_mm3(context):  # too little yet to share out
@@ -159,7 +203,9 @@ def _leak(context: InterlockContext, stage: StageState, datum: _Datum, moved: Le
     allowed_mm3 += SEEPAGE_SHARE * abs(moved.get("inflow_mm3", 0.0))
     if context.tripped(key):
         allowed_mm3 *= LEAK_RESUME_SHARE
-    air_mm3 = AIR_SHARE * _specimen_mm3(context) if _before_first_load(context.state, stage) else 0.0
+    if context.tripped(AlarmKind.GAUGE_TRAVEL.key()):
+        allowed_mm3 += UNMEASURED_SHARE * _specimen_mm3(context)
+    air_mm3 = _air_mm3(context) if _may_hold_air(context.state, stage) else 0.0
 
     if surplus_mm3 > allowed_mm3 + AIR_RETURNED_SHARE * air_mm3:
         yield Trip(

@@ -29,7 +29,7 @@ class SignedCommand(BaseModel):
     id: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{8,64}$")]
     run: str
     sent_unix_s: float
-    action: Literal["hold", "continue", "end_stage", "abort", "acknowledge", "note"]
+    action: Literal["hold", "continue", "end_stage", "abort", "reseat", "acknowledge", "note"]
     by: Annotated[str, Field(max_length=LONGEST_NAME)] = ""
     text: str | None = None
     alarm: str | None = None

@@ -14,6 +14,7 @@ from ...record.clock import recorded_until_s
 from ...record.entries import Event
 from ...record.reader import Record
 from ...record.state import RunState, StageState
+from ...rig.gauge_stops import unbooked_bridges
 from ...rig.history import FEWEST, middle_mean
 from ...rig.samples import Converter, Sample, Signal
 from ..model import Gap, RaisedAlarm
@@ -38,6 +39,7 @@ class RunView:
         self.end_s = recorded_until_s(record, self.state) if self.state.outcome else last_s
         self.rig = self._recalibrated()
         self.converter = Converter(self.rig, self.state, self.specimen.drainage == "two-way")
+        self.converter.unbooked = list(unbooked_bridges(record, self.events, self.converter))
 
         if (tare := self.state.tare) and self.rig is not record.rig:
             self.converter.tare_kpa = 0.0
@@ -78,6 +80,8 @@ class RunView:
             self.rig.sensors,
             self.rig.corrections,
             reversals,
+            self.converter.bridges,
+            self.converter.unbooked,
             self.state.invalid_spans,
         )
 
@@ -87,7 +91,9 @@ class RunView:
 
     def _raised(self, event: Event) -> RaisedAlarm:
         clearings = (later for later in self._clearings if later.id > event.id and later.name == event.name)
-        cleared = next(clearings, None)
+        cleared = (
+            None if event.data.get("lasting") else next(clearings, None)
+        )  # its harm stays in the results
         return RaisedAlarm(
             key=event.name,
             time_s=event.time_s,

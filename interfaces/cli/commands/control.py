@@ -73,6 +73,12 @@ def abort(folder: RunFolder, yes: Yes = False) -> None:
 
 
 @commands.command()
+def reseat(folder: RunFolder) -> None:
+    """Book a re-seated settlement gauge, so that settlement runs on. Give it before or after the move."""
+    _send(folder, "reseat")
+
+
+@commands.command()
 def ack(
     folder: RunFolder, alarm: Annotated[str, typer.Argument(help="Its name; all of them if left out.")] = ""
 ) -> None:

@@ -24,6 +24,7 @@ class RemoteAction(StrEnum):
     CONTINUE = "continue"
     END_STAGE = "end-stage"
     ABORT = "abort"
+    RESEAT = "reseat"
     ACK = "ack"
     NOTE = "note"
 

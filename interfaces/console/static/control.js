@@ -67,6 +67,11 @@ function actions(run) {
     effect: "Adds, changes or removes the stages still to come.",
     work: () => editStages(run),
   };
+  const reseat = {
+    text: "Re-seat the gauge…",
+    effect: "Books a move of the settlement gauge, so that settlement runs on.",
+    work: () => confirmReseat(run),
+  };
   const endStage = {
     text: "End this stage…",
     effect: "Goes on to the next stage now.",
@@ -79,11 +84,21 @@ function actions(run) {
     work: () => confirmAbort(run),
     kind: "risky",
   };
-  const offered = [state === "held" ? lift : hold, edit, endStage, abort];
+  const offered = [state === "held" ? lift : hold, edit, reseat, endStage, abort];
   return offered.map(({ text, effect, work, kind, barred = false }) => [
     button(text, work, { class: kind, disabled: barred || !run.controllable }),
     h("p", {}, effect),
   ]);
+}
+
+function confirmReseat(run) {
+  const when = "You can book it just before you move the gauge, or afterwards.";
+  confirmFirst({
+    title: "Book a move of the settlement gauge?",
+    body: h("p", {}, `The jump in its reading is not counted as settlement. ${when}`),
+    verb: "Book the move",
+    work: () => run.act("reseat"),
+  });
 }
 
 function confirmEndStage(run, stage) {
