@@ -6,11 +6,12 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
 from ...config.errors import InputError
 from ...config.faults import RULES, Fault
 from ...config.rig import RigFile
+from ...config.roles import SensorRole
 from ...config.soil import SoilFile
 from ...config.source import name_of
 from ...config.test import Specimen
@@ -20,7 +21,7 @@ from ..instruments.device import SimulatedDevice
 from ..instruments.wire import Chunks, Wire
 from ..plumbing.cell import SimulatedCell
 from ..plumbing.faults import Faults, parse, target_problem
-from ..plumbing.gauges import Terminals
+from ..plumbing.gauges import Terminals, indicated
 from ..plumbing.truth import Truth
 from ..soil.bodies import Mount
 from .clock import loop_origin_s
@@ -47,6 +48,7 @@ class SimulatedRig:
     ) -> None:
         _refuse_problems(rig, soil)
         self._rig = rig
+        self._sensor_errors = soil.sensors
         self._clock = clock or self._loop_time_s
         self._loop: asyncio.AbstractEventLoop | None = None
         self._loop_offset_s = 0.0
@@ -222,7 +224,9 @@ class SimulatedRig:
             self._cell.move_gauge(fault.by_mm)
             return
         if fault.kind == "stuck_sensor" and fault.value is None:
-            fault = fault.model_copy(update={"value": self._cell.indicated(fault.target)})  # pyright: ignore[reportArgumentType]
+            role = cast(SensorRole, fault.target)
+            value = indicated(self._cell, role, self._sensor_errors.get(role))
+            fault = fault.model_copy(update={"value": value})
         self._faults.start(fault, self.time_s)
         if fault.kind == "power_cut":
             for device in self._devices.values():

@@ -16,7 +16,7 @@ from ...config.roles import (
     ValveRole,
     VolumeRole,
 )
-from ...config.soil import RegulatorErrors, SensorErrors, SoilFile
+from ...config.soil import RegulatorErrors, SoilFile
 from ...config.test import Specimen
 from ...config.units import DAY_S, HOUR_S
 from ..soil.bodies import BASE_NODE, DRAIN_NODE, FLOW_MM3_PER_S, CellContents, Dummy, Mount, Soil
@@ -102,7 +102,8 @@ class SimulatedCell:
         self._travel_mm, self._seat_mm = _ends_and_start(rig, "settlement", SETTLEMENT_START)
 
         # The extremes so far, for the truth.
-        self._lowest_kpa = self._highest_kpa = self._highest_mean_kpa = self._lift_kpa = 0.0
+        self._lowest_kpa = math.inf
+        self._highest_kpa = self._highest_mean_kpa = self._lift_kpa = 0.0
         self._cached_summary: Summary | None = None
         self._cached_s = 0.0
         self._install(mount, volumes_mm3=(0.0, 0.0, 0.0, 0.0))
@@ -137,11 +138,9 @@ class SimulatedCell:
     def line_kpa(self, role: RegulatorRole) -> float:
         return self._lines[role].at(self.time_s)
 
-    def indicated(self, role: SensorRole) -> float:
-        """What a sensor reads with its own errors, before noise and rounding."""
-        value = self.sense(role)
-        errors = self._soil.sensors.get(role)
-        return value if errors is None else value + self._error(errors, value)
+    def warming_degc(self) -> float:
+        """Over the apparatus's own temperature."""
+        return self._degc(self.time_s) - self._apparatus.temperature_degc
 
     def sense(self, role: SensorRole) -> float:
         """What a perfect sensor would read, in kPa, mm, mm³ or °C."""
@@ -218,15 +217,6 @@ class SimulatedCell:
     def _pore_kpa(self) -> float:
         return self._stress_kpa(self.time_s) - self._summary().probe_net_kpa
 
-    def _error(self, errors: SensorErrors, value: float) -> float:
-        warming_degc = self._degc(self.time_s) - self._apparatus.temperature_degc
-        return (
-            errors.zero_error
-            + errors.gain_error_pct / 100 * value
-            + errors.drift_per_day * self.time_s / DAY_S
-            + errors.shift_per_degc * warming_degc
-        )
-
     def _degc(self, time_s: float) -> float:
         swing_degc = self._apparatus.daily_swing_degc * math.sin(math.tau * time_s / DAY_S)
         return self._temperature.at(time_s) + swing_degc
@@ -279,6 +269,9 @@ class SimulatedCell:
             if self._valves[REVERSING_VALVE[role]] != unit.is_reversed:
                 unit.reverse(self._passed_mm3(role))
         self._open_passages()
+        self._aim_wetting()
+
+    def _aim_wetting(self) -> None:
         has_water = self._drain.conductance or self._base.conductance
         dryness = 0.0 if has_water else self._dryness.at(self.time_s)
         self._dryness.aim(self.time_s, dryness, self._body.wetting_s)

@@ -10,7 +10,7 @@ from ...config.errors import InputError
 from ...config.rig import RigFile
 from ...config.roles import QUANTITY, RegulatorRole, SensorRole, ValveRole
 from ...config.soil import SensorErrors, SoilFile
-from ...config.units import unit_factor
+from ...config.units import DAY_S, unit_factor
 from .cell import SimulatedCell
 from .faults import Faults
 
@@ -64,6 +64,16 @@ def _polynomial_inverse(curve: Calibration, role: str, span: list[float] | None)
     return solve
 
 
+def indicated(cell: SimulatedCell, role: SensorRole, errors: SensorErrors | None) -> float:
+    """What a sensor reads with its own errors, before noise and rounding."""
+    value = cell.sense(role)
+    if errors is None:
+        return value
+    drift = errors.drift_per_day * cell.time_s / DAY_S
+    shift = errors.shift_per_degc * cell.warming_degc()
+    return value * (1 + errors.gain_error_pct / 100) + errors.zero_error + drift + shift
+
+
 class SimulatedSensor:
     def __init__(
         self, role: SensorRole, rig: RigFile, soil: SoilFile, cell: SimulatedCell, faults: Faults
@@ -74,7 +84,8 @@ class SimulatedSensor:
         self._faults = faults
         self._factor = rig.sensor_factor(role)
         self._raw = inverse(sensor.calibration, role, sensor.range)
-        self._resolution = soil.sensors.get(role, SensorErrors()).resolution
+        self._errors = soil.sensors.get(role)
+        self._resolution = self._errors.resolution if self._errors else 0.0
         noise = soil.noise
         self._noise = {
             "pressure": noise.pressure_kpa,
@@ -86,7 +97,7 @@ class SimulatedSensor:
 
     def raw(self) -> float:
         """NaN when the sensor is broken."""
-        value = self._cell.indicated(self._role) + self._faults.random.gauss(0.0, self._noise)
+        value = indicated(self._cell, self._role, self._errors) + self._faults.random.gauss(0.0, self._noise)
         if self._resolution:
             value -= math.remainder(value, self._resolution)
         if self._faults.active:

@@ -214,10 +214,10 @@ class Soil:
 
     def memory(self, near: NodeResponse, strain_kpa: Array, change_kpa: Array) -> Memory:
         plastic = near.plastic + near.plastic_per_kpa * self._reach * strain_kpa
-        air = near.air
-        if air is None or air.gas is None or most(air.gas) == 0:
+        gas = near.air.lagging if near.air else None
+        if gas is None or most(gas.amount) == 0:
             return Memory(plastic)
-        return Memory(plastic, air.gas + air.gas_fall_per_kpa * change_kpa)
+        return Memory(plastic, gas.amount + gas.fall_per_kpa * change_kpa)
 
     def _conductance(self, void_ratio: Array) -> Array:
         k = self._permeability.m_per_s(void_ratio)

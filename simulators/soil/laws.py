@@ -143,13 +143,17 @@ class ConductivityLaw:
         return np.exp(np.interp(void_ratio, self._e, self._log_k))
 
 
-class FreeAir(NamedTuple):
-    """Per volume of solids. Gas is an amount: the volume of the bubbles times their absolute pressure."""
+class Gas(NamedTuple):
+    """An amount, per volume of solids: the volume of the bubbles times their absolute pressure."""
 
-    volume: Array
+    amount: Array
     fall_per_kpa: Array
-    gas: Array | None  # these two only where air takes time, and some is free
-    gas_fall_per_kpa: Array | None
+
+
+class FreeAir(NamedTuple):
+    volume: Array  # per volume of solids
+    fall_per_kpa: Array
+    lagging: Gas | None  # for the next step to start from, where air takes time
 
 
 class PoreAir:
@@ -169,31 +173,30 @@ class PoreAir:
         if carried is None and lowest_kpa >= self._bubble_kpa:
             return None
         if not self._lag_s:
-            gas = self._soluble * (self._bubble_kpa - absolute_kpa)
-            return FreeAir(
-                *_bubbles(np.maximum(gas, 0.0), self._soluble * (gas > 0), absolute_kpa), None, None
-            )
+            return _bubbles(_left(self._soluble, self._bubble_kpa - absolute_kpa), absolute_kpa, None)
         closed = span_s / (self._lag_s + span_s)  # this share of the way to equilibrium
-        gas = (closed * self._soluble) * (self._bubble_kpa - absolute_kpa)
-        if carried is not None:
-            gas += (1 - closed) * carried
-        gas_fall = (closed * self._soluble) * (gas > 0)
-        gas = np.maximum(gas, 0.0)
+        kept = 0.0 if carried is None else (1 - closed) * carried
+        gas = _left(closed * self._soluble, self._bubble_kpa - absolute_kpa, kept)
         if lowest_kpa >= VAPOUR_KPA:
-            return FreeAir(*_bubbles(gas, gas_fall, absolute_kpa), gas, gas_fall)
-        vapour = self._soluble * np.maximum(VAPOUR_KPA - absolute_kpa, 0.0)  # boiling takes no time
-        return FreeAir(
-            *_bubbles(gas + vapour, gas_fall + self._soluble * (vapour > 0), absolute_kpa), gas, gas_fall
-        )
+            return _bubbles(gas, absolute_kpa, gas)
+        vapour = _left(self._soluble, VAPOUR_KPA - absolute_kpa)  # boiling takes no time
+        both = Gas(gas.amount + vapour.amount, gas.fall_per_kpa + vapour.fall_per_kpa)
+        return _bubbles(both, absolute_kpa, gas)
 
 
-def _bubbles(gas: Array, gas_fall_per_kpa: Array, absolute_kpa: Array) -> tuple[Array, Array]:
-    """Their volume and its fall per kPa. Near its pole at no pressure, the volume runs straight."""
+def _left(per_kpa: float, short_kpa: Array, kept: Array | float = 0.0) -> Gas:
+    """The gas that is left when the pressure is this far short of dissolving it."""
+    amount = np.maximum(per_kpa * short_kpa + kept, 0.0)
+    return Gas(amount, per_kpa * np.sign(amount))
+
+
+def _bubbles(gas: Gas, absolute_kpa: Array, lagging: Gas | None) -> FreeAir:
+    """Near its pole at no pressure, their volume runs straight."""
     if least(absolute_kpa) >= LEAST_ABSOLUTE_KPA:
-        volume = gas / absolute_kpa
-        return volume, (volume + gas_fall_per_kpa) / absolute_kpa
+        volume = gas.amount / absolute_kpa
+        return FreeAir(volume, (volume + gas.fall_per_kpa) / absolute_kpa, lagging)
     floored_kpa = np.maximum(absolute_kpa, LEAST_ABSOLUTE_KPA)
     short_kpa = floored_kpa - absolute_kpa
-    volume = (gas - gas_fall_per_kpa * short_kpa) / floored_kpa
-    fall = (volume + gas_fall_per_kpa) / floored_kpa
-    return volume + fall * short_kpa, fall
+    volume = (gas.amount - gas.fall_per_kpa * short_kpa) / floored_kpa
+    fall = (volume + gas.fall_per_kpa) / floored_kpa
+    return FreeAir(volume + fall * short_kpa, fall, lagging)
