@@ -52,8 +52,11 @@ def demo(
     gc.set_threshold(DEMO_OBJECTS_BETWEEN_COLLECTIONS)
     console = console_address(host, port, no_console)
     folder = out or Path(tempfile.mkdtemp(prefix="rowe-demo-"))
-    names = {"test": "demo_test.toml", "rig": "rig.toml", "soil": "demo_soil.toml"}
-    files = {role: (name, (EXAMPLES / name).read_text(encoding="utf-8")) for role, name in names.items()}
+    files = {
+        "test": _examples("demo_test.toml"),
+        "rig": _examples("rig.toml"),
+        "soil": _examples("demo_soil.toml", "rigs/good.toml"),
+    }
     # Claimed before the slow imports, so that there is a run to resume however early it is killed.
     claim(folder, files, seed=seed, speed=WATCH_SPEED if watch else None)
 
@@ -183,6 +186,11 @@ def backup(
 
     back_up(folder, out)
     print(f"Copied {folder} to {out}.")
+
+
+def _examples(*names: str) -> tuple[str, str]:
+    """The first one's name, and their texts joined."""
+    return names[0], "\n".join((EXAMPLES / name).read_text(encoding="utf-8") for name in names)
 
 
 def _screen(as_json: bool) -> TextIO:
