@@ -168,7 +168,7 @@ class SimulatedCell:
         states = self._solver.around(self.time_s)
         shares = np.array(weights(states, self.time_s))
         now = self._summary()
-        effective_kpa = shares @ [state.effective_kpa for state in states]
+        effective_kpa = shares.dot([state.effective_kpa for state in states])
         low_kpa = least(effective_kpa)
         high_kpa = most(effective_kpa)
         k_m_per_s = 0.0
@@ -199,20 +199,21 @@ class SimulatedCell:
             outflow_mm3=now.drain_mm3,
             inflow_mm3=-now.base_mm3,
             leaked_mm3=now.leak_mm3 + now.burst_mm3,
-            water_mm3=float(shares @ [state.water_mm3.sum() for state in states]),
+            water_mm3=float(shares.dot([state.water_mm3 for state in states]).sum()),
             highest_mean_effective_kpa=max(self._highest_mean_kpa, now.effective_kpa),
             mounted_effective_kpa=self._mounted.effective_kpa,
             swelling_pressure_kpa=self._soil.wet_swelling_pressure_kpa,
         )
 
     def _air_ratio(self, soil: Soil, states: list[State], shares: Array) -> float:
-        none = np.zeros_like(soil.shares)
-        gas = shares @ [none if state.memory.gas is None else state.memory.gas for state in states]
-        memory = states[-1].memory._replace(gas=gas)
+        memory = states[-1].memory
+        gases = [state.memory.gas for state in states]
+        if all(gas is not None for gas in gases):  # otherwise the last bubble comes or goes in this step
+            memory = memory._replace(gas=shares.dot(np.array(gases)))
         given = soil.conditions(
             self._stress_kpa(self.time_s), self._dryness.at(self.time_s), memory, INSTANT_S
         )
-        return soil.air_ratio(shares @ [state.net_kpa for state in states], given)
+        return soil.air_ratio(shares.dot([state.net_kpa for state in states]), given)
 
     def _pore_kpa(self) -> float:
         return self._stress_kpa(self.time_s) - self._summary().probe_net_kpa
