@@ -277,7 +277,7 @@ class IncrementAnalysis:
                 "k from dissipation may be 20 % out or more: pore pressure and settlement do not keep pace "
                 "as theory has it. Creep, or a load that passes the preconsolidation pressure, does this."
             )
-            self._warnings.append(Caveat(text, CaveatKind.DOUBTFUL_K, about))
+            self._warnings.append(Caveat(text, CaveatKind.K_DISAGREES, about))
         return seen
 
     def _falling_head_k(self, point: DissipationPoint) -> float:

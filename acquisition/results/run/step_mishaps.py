@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+from ....analysis.increment.drain_resistance import drain_sets_the_pace
+from ....analysis.increment.result import keys_from_picks
 from ....analysis.values import Caveat, CaveatKind
 from ....config.formatting import format_duration
 from ....config.methods import GRAPHICAL_CV
@@ -31,6 +33,7 @@ HOW_CUT_SHORT = {
 }
 SMALL_STEP_KPA = 4.0  # that the pore pressure hardly answers a smaller step is no fault of the rig
 SLOW_LOAD_SHARE = 0.25  # of t50: a load that was not all on by then has bent the curve's straight part
+WEAK_ANSWER = 0.1  # under B: several times the error of either ratio
 SHORT_T50_S = 120.0  # under this, a second's error in time zero is about 1 % of Cv or more
 NOTABLE_DROP_SHARE = 0.02  # of the load step, lost in the drain line
 SUCTION_KPA = -10.0  # well beyond the transducer's error; dissolved air may come out
@@ -55,10 +58,10 @@ def step_warnings(view: RunView, span: Span, step: Step) -> Iterator[Caveat]:
         how = HOW_CUT_SHORT[stage.ending]
         yield Caveat(f"The step {how} before its own end criteria were met.", CaveatKind.UNFINISHED)
     yield from _time_zero(span, step)
-    yield from _drain_line_loss(view, step)
+    yield from list(_drain_line_loss(view, step)) or _drain_limits_flow(view, step)
     if view.levels(span.zero_s).get("pore_kpa", 0.0) < SUCTION_KPA:
         text = "Unloading put the pore water in suction, which may have let air out. Unload in smaller steps."
-        yield Caveat(text, CaveatKind.APPARATUS)
+        yield Caveat(text, CaveatKind.OTHER)
     yield from _gaps(view, span, step)
 
 
@@ -72,6 +75,21 @@ def overstress_warnings(view: RunView, span: Span) -> Iterator[Caveat]:
                 "preconsolidation pressure may be wrong."
             )
             yield Caveat(text, CaveatKind.APPARATUS, about=("void_ratio", "mv_m2_per_mn", *WHOLE_CURVE))
+
+
+def weak_answer_warnings(step: Step, b: float | None, is_first: bool) -> Iterator[Caveat]:
+    ratio = step.in_run.pore_pressure_ratio.value if step.in_run else None
+    load_kpa = step.stress_kpa.required() - (step.stress_from_kpa.value or 0.0)
+    if b is None or ratio is None or load_kpa < SMALL_STEP_KPA or ratio > min(b, 1.0) - WEAK_ANSWER:
+        return
+    text = f"The pore pressure rose by only {ratio:.2f} of this load, though saturation gave B = {b:.2f}. "
+    about = ("pore_pressure_ratio", "pore_pressure", "dissipation", "falling_head")
+    if is_first:
+        text += "Air may be left in the specimen or its lines, and results from pore pressure are less sure."
+        yield Caveat(text, CaveatKind.APPARATUS, about)
+    else:
+        text += "The stiffer a soil, the more any air counts. Results from pore pressure are less sure."
+        yield Caveat(text, CaveatKind.OTHER, about)
 
 
 def _alarms(view: RunView, span: Span) -> Iterator[Caveat]:
@@ -97,7 +115,7 @@ def _time_zero(span: Span, step: Step) -> Iterator[Caveat]:
             yield Caveat(text, CaveatKind.DOUBTFUL_PICK, about=GRAPHICAL_CV)
     elif span.draining.by_hand and t50_s < SHORT_T50_S:
         text = "The drain was opened by hand, and t50 is short: a second's error in time zero matters."
-        yield Caveat(text, CaveatKind.APPARATUS, about=GRAPHICAL_CV)
+        yield Caveat(text, CaveatKind.DOUBTFUL_PICK, about=GRAPHICAL_CV)
 
 
 def _drain_line_loss(view: RunView, step: Step) -> Iterator[Caveat]:
@@ -116,6 +134,20 @@ def _drain_line_loss(view: RunView, step: Step) -> Iterator[Caveat]:
             "corrected for that, and read low."
         )
         yield Caveat(text, CaveatKind.APPARATUS, about=(*GRAPHICAL_CV, "dissipation", "inverse"))
+
+
+def _drain_limits_flow(view: RunView, step: Step) -> Iterator[Caveat]:
+    if (
+        view.specimen.drainage == "one-way"
+        and step.cv_m2_per_year.pore_pressure.value
+        and drain_sets_the_pace(step.series)
+    ):
+        text = (
+            "The drain limited the flow: the settlement began at a steady rate, and the pore pressure at "
+            "the base fell along with it. Cv and k are lower bounds. Clean or replace the porous discs."
+        )
+        about = (*keys_from_picks(GRAPHICAL_CV), "direct", "dissipation", "falling_head", "inverse")
+        yield Caveat(text, CaveatKind.APPARATUS, about)
 
 
 def _gaps(view: RunView, span: Span, step: Step) -> Iterator[Caveat]:

@@ -10,9 +10,10 @@ from ...stages.registry import procedure_for
 from ..model import ConstantHead, Step, StepInRun
 from ..supply import Completion, LoggedStep, StepSource
 from .cache import cached
+from .rig_errors import RigEvidence, rig_error_warnings
 from .run_view import RunView
 from .spans import Span, spans
-from .step_mishaps import overstress_warnings, step_warnings
+from .step_mishaps import overstress_warnings, step_warnings, weak_answer_warnings
 from .step_readings import UndrainedResponse, step_readings
 from .under_load import step_samples
 from .upsets import disturbance
@@ -26,6 +27,7 @@ class RunStep(StepSource):
     flow: ConstantHead | None  # the permeability stage after it
     b: float | None
     fit_inverse: bool
+    evidence: RigEvidence
 
     def read(self, previous: Step | None) -> LoggedStep:
         samples = step_samples(self.view, self.span)
@@ -57,6 +59,7 @@ class RunStep(StepSource):
         # The analysis worked with the stress as measured. The step is known by the stress that was asked for.
         step = replace(step, stress_kpa=Value(self.span.target_kpa), in_run=in_run)
         step = step.warned(step_warnings(self.view, self.span, step))
+        step = step.warned(weak_answer_warnings(step, self.b, is_first=self.number == 1))
         return step.warned(self.flow.warnings) if self.flow else step
 
     def cached(self, compute: Callable[[], Step]) -> Step:
@@ -76,7 +79,9 @@ class RunStep(StepSource):
         )
         step = cached(view.record.folder, f"increment-{self.number}", inputs, Step, compute)
         # These rest on the rest of the test, which goes on changing, and take no time to work out.
-        return step.warned(overstress_warnings(view, span))
+        return step.warned(
+            [*overstress_warnings(view, span), *rig_error_warnings(view, span, step, self.evidence)]
+        )
 
     def _constant_head_m_per_s(self) -> Number:
         if self.flow is None:
@@ -99,9 +104,11 @@ class RunStep(StepSource):
 
 
 def run_steps(view: RunView, flows: list[ConstantHead], b: float | None, fit_inverse: bool) -> list[RunStep]:
+    found = spans(view)
+    evidence = RigEvidence.of(view, found)
     return [
-        RunStep(view, span, number, _flow_after(view, span.stage, flows), b, fit_inverse)
-        for number, span in enumerate(spans(view), 1)
+        RunStep(view, span, number, _flow_after(view, span.stage, flows), b, fit_inverse, evidence)
+        for number, span in enumerate(found, 1)
     ]
 
 

@@ -73,7 +73,7 @@ def _why_no_time_zero(span: Span) -> str:
 
 def _upsets(view: RunView, span: Span) -> Iterator[_Upset]:
     restorings_s = [event.time_s for event in view.named("run", "restoring")]
-    restorings_s = [time_s for time_s in restorings_s if span.zero_s < time_s <= span.end_s]
+    restorings_s = [time_s for time_s in restorings_s if span.loaded_s < time_s <= span.end_s]
     for alarm in view.alarms_in(span.loaded_s, span.end_s):
         kind = alarm_kind(alarm.key)
         if kind is AlarmKind.POWER_CUT and not _cut_the_pressure(view, alarm, restorings_s):
