@@ -6,7 +6,7 @@ Movement is judged in counts: a count is the least that a gauge can be trusted t
 from collections.abc import Iterator
 
 from ..record.alarms import AlarmKind
-from ..record.marks import BuiltUp, Flowing, Measured
+from ..record.marks import BuiltUp, Flowing, Measured, Straining
 from ..record.state import StageState
 from ..rig.history import History
 from ..rig.hydraulics import flow_area_mm2, head_kpa
@@ -47,7 +47,10 @@ def blocked_drain(context: InterlockContext) -> Iterator[Trip]:
     if stage.reached(Flowing):  # a permeability stage has its head on
         message = _no_seepage(context, stage)
     else:
-        message = _no_consolidation(context, stage, age_s=context.poll.time_s - opened_s)
+        # A continuous loading raises its excess pressure long after the drain was opened.
+        straining = stage.find(Straining)
+        since_s = max(opened_s, straining.at_s) if straining else opened_s
+        message = _no_consolidation(context, stage, age_s=context.poll.time_s - since_s)
     if message:
         yield Trip(AlarmKind.BLOCKED_DRAIN.key(), message)
 

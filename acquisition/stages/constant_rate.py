@@ -17,11 +17,12 @@ from ..rig.cell import Cell
 from ..rig.head import drain
 from ..rig.hydraulics import diaphragm_for
 from .checks import PORE_TRANSDUCER, KeyProblem, Need, PlanSoFar
-from .endings import CLEAR_STEP_KPA, dissipated
+from .endings import dissipated
 from .forecast import StageForecast
 from .procedure import Procedure, Progress, ProgressContext, fraction_of
 from .stage_run import StageRun, Stalled
 from .steering import GradientSteering, Steering, StrainSteering, StressSteering, Turn, room_kpa
+from .zeros import ZeroAfter, ZeroBefore, read_zero
 
 SEATING_KPA = 5.0  # each change is a share of the stress, so there must be some to start from
 
@@ -34,6 +35,8 @@ STALLED_S = 4 * HOUR_S  # with no room for any change: far longer than a sound d
 # Afterwards this much of the excess pressure is left to go, for at most the straining's time and this more.
 RESTED_SHARE = 0.97
 EXTRA_REST_S = HOUR_S
+RESTED_KPA = 0.25  # or all but this, which is a transducer's noise
+ZERO_S = 1200.0  # to read the pore transducer's zero at each end, with the little settlement that is going on
 
 Settings = TypeVar("Settings", ConstantRate, ConstantLoading, ControlledGradient)
 
@@ -63,19 +66,23 @@ class ContinuousProcedure(Procedure[Settings]):
             if cell.stress_kpa - cell.back_kpa < LEAST_STRESS_KPA - ARRIVED_KPA:
                 await cell.set_stress(cell.back_kpa + min(SEATING_KPA, self.settings.stress_kpa))
             await drain(cell)
+            if not run.reached(Straining):
+                await read_zero(run, ZeroBefore, ZERO_S)
             start = run.mark(Straining(settlement_mm=await run.reading("settlement_mm")))
             outcome = await self._strain(cell, run, start)
             run.mark(Strained(outcome=outcome, excess_kpa=await run.reading("excess_kpa")))
         end = run.marked(Strained)
         since_s = run.drained_since_s(end.at_s)
         sign = _sign(self.settings)
-        excess_kpa = sign * max(sign * end.excess_kpa, CLEAR_STEP_KPA)
+        excess_kpa = max(sign * end.excess_kpa, REAL_EXCESS_KPA)
+        share = min(RESTED_SHARE, 1 - RESTED_KPA / excess_kpa)
         run.poller.set_max_period()
         await run.until(
-            lambda: dissipated(run.history, excess_kpa, RESTED_SHARE, run.now_s() - since_s),
+            lambda: dissipated(run.history, sign * excess_kpa, share, run.now_s() - since_s),
             since_s,
             most_s=end.at_s - run.marked(Straining).at_s + EXTRA_REST_S,
         )
+        await read_zero(run, ZeroAfter, ZERO_S)
         return end.outcome
 
     async def _strain(self, cell: Cell, run: StageRun, start: Straining) -> str:
@@ -126,6 +133,8 @@ class ContinuousProcedure(Procedure[Settings]):
     def progress(self, context: ProgressContext) -> Progress:
         if context.stage.reached(Strained):
             return Progress("waiting for the excess pressure to go")
+        if not context.stage.reached(Straining):
+            return Progress("reading the pore transducer's zero")
         applied_kpa = context.readings.get("stress_kpa", 0) - context.readings.get("back_kpa", 0)
         if self.settings.unload:
             return Progress("unloading", fraction_of(self.settings.stress_kpa, applied_kpa))
@@ -164,7 +173,7 @@ class ContinuousProcedure(Procedure[Settings]):
         at_limit_s = forecast.time_scale_s * growth * 100 / (2 * settings.max_pore_ratio_pct)
         wanted_s = max(self._unhindered_s(forecast, strain, change_kpa), at_limit_s)
         forecast.cut_short = wanted_s > settings.max_time_s
-        return min(wanted_s, settings.max_time_s)
+        return min(wanted_s, settings.max_time_s) + 2 * ZERO_S
 
     def _title(self, loading_verb: str, how: str) -> str:
         verb = "Unload" if self.settings.unload else loading_verb

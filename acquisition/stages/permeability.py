@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
 
+from ...config.rig import RigFile
 from ...config.roles import RegulatorRole
 from ...config.stages import LEAST_STRESS_KPA, Permeability
 from ...config.test import Specimen
@@ -22,6 +23,7 @@ from .endings import OFFSET_KPA, dissipated
 from .forecast import StageForecast
 from .procedure import Procedure, Progress, ProgressContext
 from .stage_run import StageRun
+from .zeros import ZeroAfter, ZeroBefore, read_zero
 
 GRADIENTS = ((1e-6, 2.0), (1e-7, 5.0), (1e-8, 10.0), (1e-9, 20.0), (0.0, 30.0))  # for k above each, in m/s
 STEEPEST_GRADIENT = GRADIENTS[-1][1]
@@ -46,7 +48,6 @@ LEAST_COUNTS = 20  # of a coarse volume-change unit must pass, which leaves a co
 # The transducers' zeros are read with no head on, before the flow and after it.
 ZERO_SHARE_OF_AGE = 0.08  # before: a slow soil's flows are small, and take longer to read
 LONGEST_ZERO_S = 2 * HOUR_S
-ZERO_POLLS = 24  # average a transducer's noise to a fifth
 ZERO_SHARE_OF_LIMIT = 0.25  # after: as long as the flow took, but no more than this of `max_time_h`
 LEVELLING_S = 30.0  # for the pore transducer to take up the base line's pressure
 
@@ -61,25 +62,6 @@ MOST_HEAD_CHANGES = 8  # a regulator with a dead band may never hit the flow
 SWELLING_TIME_SHARE = 0.3  # for a forecast: the head unloads the soil, which swells faster than it compresses
 SETTLED_SHARE = 0.95  # of that swelling, by when the flow is steady
 USUAL_HEADS = 2  # for a constant rate of flow: a guess, and then the right one
-
-
-@dataclass(frozen=True, kw_only=True)
-class NoHead(Mark):
-    """From `from_s` to this mark there was no head on, so the transducers showed their zeros."""
-
-    from_s: float
-
-
-class ZeroBefore(NoHead):
-    """The specimen was at rest, and drained as in its load step."""
-
-    NAME = "zero before"
-
-
-class ZeroAfter(NoHead):
-    """The head was off again, and the base valve still open."""
-
-    NAME = "zero after"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,13 +127,7 @@ class PermeabilityProcedure(Procedure[Permeability]):
         built = load.marked(BuiltUp) if load else None
         since_s = run.drained_since_s(run.stage.started_s or 0.0)
         await run.until(lambda: _has_rested(run, built), since_s, most_s=self.settings.max_time_s)
-
-        from_s = run.now_s()
-        for_s = self._zero_before_s(from_s - run.drained_since_s(0.0))
-        run.poller.set_max_period(for_s / ZERO_POLLS)
-        await run.pause(from_s, for_s)
-        run.poller.set_max_period()
-        run.mark(ZeroBefore(from_s=from_s))
+        await read_zero(run, ZeroBefore, self._zero_before_s(run.now_s() - run.drained_since_s(0.0)))
 
     def _choose_head_kpa(self, cell: Cell, run: StageRun, height_mm: float) -> float:
         specimen = run.test.specimen
@@ -266,10 +242,8 @@ class PermeabilityProcedure(Procedure[Permeability]):
         await self._apply(cell, run, 0.0)
         measured = run.marked(Measured)
         for_s = self._zero_after_s((measured.at_s - measured.from_s) / MEASURED_SHARE)
-        since_s = run.now_s()
-        run.poller.set_max_period(MEASURED_SHARE * for_s / ZERO_POLLS)
-        await run.pause(since_s, for_s)
-        run.mark(ZeroAfter(from_s=run.now_s() - _window_s(run, since_s)))
+        await run.pause(run.now_s(), (1 - MEASURED_SHARE) * for_s)
+        await read_zero(run, ZeroAfter, MEASURED_SHARE * for_s)
 
     def progress(self, context: ProgressContext) -> Progress:
         if context.stage.reached(Measured):
@@ -277,6 +251,13 @@ class PermeabilityProcedure(Procedure[Permeability]):
         if context.stage.reached(Flowing):
             return Progress("waiting for steady flow")
         return Progress("waiting for the excess pressure to go")
+
+    def attended_s(self, duration_s: float, rig: RigFile) -> float:
+        """Nobody can say when the head will be called for, or be done with."""
+        parts = [rig.regulators.get("base"), rig.valves.get("base")]
+        if self.settings.reverse:
+            parts.append(rig.regulators.get("back"))
+        return duration_s if any(part and part.manual for part in parts) else 0.0
 
     def needs(self) -> Iterator[Need]:
         yield Need("a permeability stage", (*BASE_LINE, OUTFLOW_UNIT))

@@ -50,8 +50,8 @@ def flow_span(view: RunView, from_s: float, to_s: float) -> FlowSpan | None:
     """None if there are too few readings."""
     samples = view.samples(from_s, to_s, MOST_SAMPLES)
     time_s = np.array([sample.time_s for sample in samples])
-    outflow = _slope(time_s, column(samples, "outflow_mm3"))
-    shrinking = _slope(time_s, column(samples, "settlement_mm") * view.specimen.area_mm2)
+    outflow = slope(time_s, column(samples, "outflow_mm3"))
+    shrinking = slope(time_s, column(samples, "settlement_mm") * view.specimen.area_mm2)
     head = _level(time_s, samples, "head_kpa")
     settlement_mm = typical(column(samples, "settlement_mm"))
     if outflow is None or shrinking is None or head is None or settlement_mm is None:
@@ -60,7 +60,7 @@ def flow_span(view: RunView, from_s: float, to_s: float) -> FlowSpan | None:
         from_s=from_s,
         to_s=to_s,
         outflow_mm3_per_s=outflow,
-        inflow_mm3_per_s=_slope(time_s, column(samples, "inflow_mm3")),
+        inflow_mm3_per_s=slope(time_s, column(samples, "inflow_mm3")),
         shrinking_mm3_per_s=shrinking,
         head_kpa=head,
         excess_kpa=_level(time_s, samples, "excess_kpa"),
@@ -81,7 +81,7 @@ class _Line(NamedTuple):
     spread_s: float  # the standard deviation of its times
 
 
-def _slope(time_s: Array, values: Array) -> Estimate | None:
+def slope(time_s: Array, values: Array) -> Estimate | None:
     line = _line(time_s, values)
     return None if line is None else Estimate(line.slope, line.error_of_mean / line.spread_s)
 

@@ -13,7 +13,8 @@ from ....config.units import HOUR_S, RADIAL, WATER_UNIT_WEIGHT_KN_PER_M3
 from ...record.marks import Flowing, Measured
 from ...record.state import StageState
 from ...rig.hydraulics import flow_path_mm
-from ...stages.permeability import HeadChanged, NoHead, ZeroAfter, ZeroBefore
+from ...stages.permeability import HeadChanged
+from ...stages.zeros import AtRest, ZeroAfter, ZeroBefore
 from ..model import ConstantHead
 from .flow_span import FlowSpan, flow_span
 from .head_zero import SIGNIFICANT_ERRORS, Drive, Point, through_flow, zeroed_drive
@@ -28,6 +29,8 @@ NOTABLE_SHARE = 0.05  # of the head or of k: half of the 10 % that k is to be go
 MOST_ERROR_SHARE = 0.04  # the standard error of k: with more, it may well be 10 % out
 ASKED_FLOW_SHARE = 0.1  # a flow this near to the one asked for counts as that
 MOST_DRIFT_SHARE = 0.5  # of the head: with more, a drift that was not steady could matter
+SHIFT_KPA_PER_DEGC = 0.2  # between the zeros of two ordinary transducers, at worst
+MOST_SHIFT_SHARE = 0.07  # of the head
 # The pore transducer agrees with the lines' transducers within a share of the head and their zeros' error.
 HEAD_AGREEMENT_SHARE = 0.04
 HEAD_AGREEMENT_KPA = 0.15  # where the zeros were not read
@@ -131,7 +134,7 @@ class _Seepage:
         self._drain_only = self._missing_mm3_per_s > 0
         self.flow_mm3_per_s = through_flow(flowing, drain_only=self._drain_only).value
 
-    def _no_head(self, mark: NoHead | None) -> FlowSpan | None:
+    def _no_head(self, mark: AtRest | None) -> FlowSpan | None:
         return flow_span(self._view, mark.from_s, mark.time_s) if mark else None
 
     def _missing_water_mm3_per_s(self) -> float:
@@ -263,6 +266,13 @@ class _Seepage:
                 f"Constant-head k is good only to about {2 * drive.error_share:.0%}: its head of "
                 f"{head_kpa:.1f} kPa or its flow is near the rig's noise and ripple."
             )
+        warming_degc = self._uneven_warming_degc(self._after, interpolated=drive.drift_kpa is not None)
+        if SHIFT_KPA_PER_DEGC * warming_degc > MOST_SHIFT_SHARE * head_kpa:
+            yield _doubt(
+                f"The temperature in the flow was {warming_degc:.1f} °C from that at which the transducers' "
+                f"zero was read, which may be much beside a head of {head_kpa:.1f} kPa. Constant-head k may "
+                "be out. Keep the room steadier, or give a steeper gradient."
+            )
         if drive.drift_kpa is None:
             # At worst the whole error of zero is drift, which has grown since the start of the test.
             drift_kpa = drive.zero_kpa * (1 - self._flowing.middle_s / self._after.middle_s)
@@ -275,6 +285,17 @@ class _Seepage:
                 f"The transducers' zero may have drifted by {abs(drift_kpa):.1f} kPa in the permeability "
                 f"stage, which is much beside its head of {head_kpa:.1f} kPa. Constant-head k may be out."
             )
+
+    def _uneven_warming_degc(self, after: FlowSpan, *, interpolated: bool) -> float:
+        """A steady change of temperature cancels between two zeros, as drift does. A day's swing does not."""
+        flowing, before = self._flowing, self._before
+        if flowing.temperature_degc is None or after.temperature_degc is None:
+            return 0.0
+        zero_degc = after.temperature_degc
+        if interpolated and before and before.temperature_degc is not None:
+            share = (after.middle_s - flowing.middle_s) / (after.middle_s - before.middle_s)
+            zero_degc += share * (before.temperature_degc - after.temperature_degc)
+        return abs(flowing.temperature_degc - zero_degc)
 
     def _doubts_without_zero(self, head_kpa: float) -> Iterator[Caveat]:
         if head_kpa < SOUND_HEAD_KPA:

@@ -35,8 +35,15 @@ def assert_agrees(stage, k_by_steps):
     assert np.quantile(errors, 0.9) < 0.1
 
 
-def test_a_constant_rate_of_loading_keeps_its_rate_and_gives_k(tmp_path, k_by_steps):
-    bench = bench_for(tmp_path, [load(50), LOADING]).run()
+def test_a_constant_rate_of_loading_keeps_its_rate_and_gives_k_from_a_drifting_transducer(
+    tmp_path, k_by_steps
+):
+    async def drift(bench):
+        await bench.at(1, "draining")
+        bench.rig.inject("drifting_sensor", "pore_pressure", per_hour=-0.4)
+        await bench.to_the_end()
+
+    bench = bench_for(tmp_path, [load(50), LOADING]).run(drift)
     [stage] = bench.results()["constant_rate"]
     assert stage["time_s"][-1] / 3600 == pytest.approx((90 - 50) / 25, rel=0.03)
     assert_agrees(stage, k_by_steps)
