@@ -150,6 +150,18 @@ class ControlledGradient(Continuous):
     excess_kpa: Annotated[float, Field(ge=2)]  # at the base: less is lost in the transducers' own error
 
 
+class BackPressure(Table):
+    """Moves the back pressure and the diaphragm together, so that the effective stress is kept."""
+
+    type: Literal["back_pressure"] = "back_pressure"
+    to_kpa: NotNegative
+    max_time_h: Hours = 12.0  # for each wait
+
+    @property
+    def max_time_s(self) -> float:
+        return HOUR_S * self.max_time_h
+
+
 class Creep(Table):
     """Keeps the last increment's load on, drained; its readings extend that increment."""
 
@@ -202,6 +214,7 @@ _AnyStage = (
     | Annotated[ConstantRate, Tag("<constant_rate>")]
     | Annotated[ConstantLoading, Tag("<constant_loading>")]
     | Annotated[ControlledGradient, Tag("<controlled_gradient>")]
+    | Annotated[BackPressure, Tag("<back_pressure>")]
     | Annotated[Creep, Tag("<creep>")]
     | Annotated[Wait, Tag("<wait>")]
     | Annotated[Finish, Tag("<finish>")]

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ...config import stages
+from .back_pressure_change import BackPressureProcedure
 from .constant_rate import ConstantLoadingProcedure, ConstantRateProcedure, ControlledGradientProcedure
 from .creep import CreepProcedure
 from .finish import FinishProcedure
@@ -19,6 +20,7 @@ PROCEDURES: dict[type, type[Procedure[Any]]] = {
     stages.ConstantRate: ConstantRateProcedure,
     stages.ConstantLoading: ConstantLoadingProcedure,
     stages.ControlledGradient: ControlledGradientProcedure,
+    stages.BackPressure: BackPressureProcedure,
     stages.Creep: CreepProcedure,
     stages.Wait: WaitProcedure,
     stages.Finish: FinishProcedure,
