@@ -24,7 +24,7 @@ from ..rig.poller import Poller
 from ..rig.samples import Converter
 from ..rig.stroke import StrokeKeeper
 from ..safety.drains import blocked_drain
-from ..safety.interlock import InterlockContext, Trip
+from ..safety.interlock import InterlockContext
 from ..safety.lost_pressure import LostPressure
 from ..safety.monitor import InterlockMonitor
 from ..safety.overstress import OverstressWatch
@@ -91,6 +91,7 @@ class Controller:
             temperature,
             DiskSpace(record.folder, writer),
             FailingOutputs(cell.failing),
+            self._overstress,
         ]
         self._monitor = InterlockMonitor(interlocks, self._context, cell, journal, poller)
         self._strokes = [
@@ -113,7 +114,7 @@ class Controller:
                 background = [
                     group.create_task(self.poller.run()),
                     group.create_task(self._monitor.carry_out_orders()),
-                    group.create_task(self._lost_pressure.look_closer(self._context, self._act_at_once)),
+                    group.create_task(self._lost_pressure.look_closer(self._context, self._monitor.raise_now)),
                     group.create_task(self._monitor_inbox()),
                 ]
                 await self._initial_checks()
@@ -159,14 +160,7 @@ class Controller:
         for stroke in self._strokes:
             stroke.note(poll)
         self._monitor.check(poll)
-        self._overstress.check(self._context)
         self._look_in_inbox()
-
-    def _act_at_once(self, trip: Trip) -> None:
-        levels = self.history.latest.values
-        self._monitor.raise_now(trip)
-        if "stress_kpa" in levels:  # the next poll finds the drain shut, and would never know
-            self._overstress.record_stress(levels["stress_kpa"] - levels["back_kpa"])
 
     async def _initial_checks(self) -> None:
         """Nothing moves until the interlocks have had time to see what state the rig is in."""

@@ -127,9 +127,10 @@ class InterlockMonitor:
 
     def _is_alarmed(self, trip: Trip) -> bool:
         """Continuing overrules an alarm that only warns. One that protects the specimen trips afresh."""
-        if not self._state.alarmed(trip.key):
+        alarm = self._state.alarms.get(trip.key)
+        if alarm is None or not alarm.active:
             return False
-        if self._state.alarms[trip.key].holding or self._state.aborting:
+        if alarm.holding or self._state.aborting:
             return True
         protects = trip.holding and (trip.blocking or trip.shut_in or trip.relieve_kpa)
         return not protects
@@ -148,8 +149,9 @@ class InterlockMonitor:
         consequence = _Consequence(trip.holding, trip.invalid_sensor)
         if self._raised_with.setdefault(trip.key, consequence) != consequence:
             self._raise(trip, self._context.poll.time_s)
-        elif self._state.alarms[trip.key].holding:
-            self._update(trip)
+            return
+        self._update(trip)
+        if self._state.alarms[trip.key].holding:
             self._order(self._protections(trip))
 
     def _update(self, trip: Trip) -> None:
@@ -160,7 +162,7 @@ class InterlockMonitor:
             changes["symptoms"] = trip.symptoms | alarm.symptoms
         if trip.blocking != alarm.blocking:
             changes["blocking"] = trip.blocking
-        if trip.latching and not alarm.latching:
+        if alarm.holding and trip.latching and not alarm.latching:
             changes |= {"latching": True, "message": trip.message, "action": self._action_text(trip, True)}
         if changes:
             self._journal.add("run", "alarm_updated", alarm=trip.key, **changes)

@@ -1,10 +1,13 @@
 """Puts it on the record when the specimen may have borne more than the plan has asked for so far."""
 
+from collections import deque
+from collections.abc import Iterator
+
 from ..record.alarms import AlarmKind
 from ..record.journal import Journal
 from ..stages.endings import OFFSET_KPA
 from ..stages.planned_stress import highest_planned_kpa
-from .interlock import InterlockContext
+from .interlock import USUAL_POLLS, InterlockContext, Trip
 
 # The effective stress may pass the plan's by the sum of these, which leaves no mark on the results.
 ALLOWED_SHARE = 0.05
@@ -20,14 +23,17 @@ class OverstressWatch:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
         self._state = journal.state
-        self._over_since_s: float | None = None
-        self._over_polls = 0
-        self._peak_kpa = 0.0
+        self._over_since_s = 0.0
+        self._over_kpa: deque[float] = deque(maxlen=USUAL_POLLS)  # at the last polls, while too high
         self._mounted_kpa = 0.0  # the suction that it came with, which is no harm of ours
         self._planned_kpa: float | None = None
         self._planned_at = -1  # the event after which that was worked out
 
-    def check(self, context: InterlockContext) -> None:
+    def __call__(self, context: InterlockContext) -> Iterator[Trip]:
+        self._check(context)
+        yield from ()
+
+    def _check(self, context: InterlockContext) -> None:
         if self._planned_at != self._state.last_event_id:
             self._planned_at = self._state.last_event_id
             self._planned_kpa = highest_planned_kpa(self._state)
@@ -36,18 +42,20 @@ class OverstressWatch:
             return
         allowed_kpa = (1 + ALLOWED_SHARE) * self._planned_kpa + ALLOWED_KPA
         if effective_kpa <= allowed_kpa:
-            self._over_since_s = None
+            # An interlock has just shut the drain, so the few polls before it were no spike.
+            if self._over_kpa and self._state.held:
+                self._record_stress(max(self._over_kpa))
+            self._over_kpa.clear()
             return
-        if self._over_since_s is None:
+        if not self._over_kpa:
             self._over_since_s = context.poll.time_s
-            self._over_polls = 0
-            self._peak_kpa = effective_kpa
-        self._over_polls += 1
-        self._peak_kpa = min(self._peak_kpa, effective_kpa) if self._over_polls == 2 else effective_kpa
-        is_large = self._peak_kpa > allowed_kpa + context.rig.interlocks.setpoint_kpa
-        has_lasted = context.poll.time_s - self._over_since_s > LASTING_S
-        if self._over_polls > 1 and (is_large or has_lasted):
-            self.record_stress(self._peak_kpa)
+        self._over_kpa.append(effective_kpa)
+        if len(self._over_kpa) < USUAL_POLLS:
+            return
+        sure_kpa = min(self._over_kpa)  # which a spike cannot raise
+        is_large = sure_kpa > allowed_kpa + context.rig.interlocks.setpoint_kpa
+        if is_large or context.poll.time_s - self._over_since_s > LASTING_S:
+            self._record_stress(sure_kpa)
 
     def _effective_kpa(self, context: InterlockContext) -> float | None:
         """The most that is known of anywhere in the specimen: at an open drain, or at the base."""
@@ -70,16 +78,13 @@ class OverstressWatch:
     def _still_has_its_suction(self, context: InterlockContext) -> bool:
         return self._state.tare is None and self._state.last_increment() is None
 
-    def record_stress(self, effective_kpa: float) -> None:
-        planned_kpa = self._planned_kpa
+    def _record_stress(self, effective_kpa: float) -> None:
         earlier = self._state.overstress
-        if planned_kpa is None or effective_kpa <= (1 + ALLOWED_SHARE) * planned_kpa + ALLOWED_KPA:
-            return
         if earlier and effective_kpa < WORSE_FACTOR * earlier.data.get("kpa", 0.0):
             return
         self._record(
             f"The effective stress reached {effective_kpa:.0f} kPa in part of the specimen, "
-            f"where the plan had asked for no more than {planned_kpa:.3g} kPa.",
+            f"where the plan had asked for no more than {self._planned_kpa:.3g} kPa.",
             kpa=effective_kpa,
         )
 

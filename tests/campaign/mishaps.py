@@ -21,7 +21,7 @@ _NAMES = {
     "vent": _Names((AlarmKind.SET_POINT,), _UPSET),
     "runaway": _Names((AlarmKind.OVERPRESSURE, AlarmKind.SET_POINT, AlarmKind.NEAR_DIAPHRAGM), _UPSET),
     "power_cut": _Names((AlarmKind.POWER_CUT,), _UPSET),
-    "silence": _Names((AlarmKind.SENSOR,), _UPSET),
+    "silence": _Names((AlarmKind.SENSOR, AlarmKind.CABLE), _UPSET),
     "stuck_sensor": _Names((AlarmKind.SENSOR,), _UPSET),
     # The alarm on saturation's stress tells the operator to look for a leak.
     "leak": _Names((AlarmKind.LEAK, AlarmKind.SATURATION_STRESS), (*_UPSET, CaveatKind.WATER_BALANCE)),

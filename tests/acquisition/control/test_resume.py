@@ -67,7 +67,7 @@ def test_a_rig_that_lost_pressure_meanwhile_holds_and_asks(tmp_path):
         await bench.to_the_end()
 
     bench.run(script)
-    assert "diaphragm set-point" in bench.alarms()
+    assert bench.alarms() == ["power cut"]
     assert bench.state.outcome == "complete"
     assert bench.rig.truth().highest_effective_kpa < 61
     assert bench.rig.truth().worst_lift_kpa <= 0.1

@@ -52,9 +52,9 @@ HOLDS = [
     ("runaway", "back", {"by_kpa": 40}, DRAINING, "back overpressure", True),
     ("runaway", "back", {"by_kpa": -50}, DRAINING, "back set-point", True),
     ("runaway", "base", {}, SEEPING, "base overpressure", True),
-    ("lost_air", None, {}, DRAINING, "diaphragm set-point", True),
-    ("lost_air", "diaphragm", {}, DRAINING, "back near diaphragm", True),
-    ("power_cut", None, {}, DRAINING, "diaphragm set-point", True),
+    ("lost_air", None, {}, DRAINING, "air supply", True),
+    ("lost_air", "diaphragm", {}, DRAINING, "diaphragm set-point", True),
+    ("power_cut", None, {}, DRAINING, "power cut", True),
     ("burst_diaphragm", None, {}, DRAINING, "leak", True),
     ("leak", "cell", {"mm3_per_s": 3}, DRAINING, "leak", False),
     ("blocked_drain", None, {}, DRAINING, "blocked drain", False),
@@ -65,7 +65,7 @@ HOLDS = [
     ("drifting_sensor", "back_pressure", {"per_hour": 30}, DRAINING, "back set-point", True),
     ("broken_sensor", "settlement", {}, DRAINING, "settlement sensor", False),
     ("silence", "back_gauge", {}, DRAINING, "back pressure sensor", False),
-    ("unplug", "transducers", {}, DRAINING, "diaphragm pressure sensor", False),
+    ("unplug", "transducers", {}, DRAINING, "cable", False),
 ]
 HARMLESS = [
     ("spike", "diaphragm_pressure", {"size": 300, "probability": 0.004}),
@@ -85,12 +85,15 @@ def test_a_fault_holds_the_test_and_spares_the_specimen(
 ):
     bench = with_fault(bench_for(tmp_path), when, kind, target, **parameters)
     truth = bench.rig.truth()
-    assert alarm in bench.alarms()
+    assert bench.alarms() == [alarm]
     assert bench.state.held
     assert bench.state.stage.id == when[0]
     assert truth.valves["drain"] != shut_in
     assert truth.effective_kpa < (45 if kind == "leak" else 31)  # a leak at the base is a second drain
-    assert truth.setpoints_kpa["diaphragm"] >= (0 if kind == "power_cut" else BACK_KPA)  # never vented
+    if kind in ("lost_air", "power_cut"):  # so that nothing comes back at once
+        assert max(truth.setpoints_kpa.values()) == 0
+    else:
+        assert truth.setpoints_kpa["diaphragm"] >= BACK_KPA  # never vented
     if kind != "runaway":  # there, the water line's own pressure is the fault
         assert truth.worst_lift_kpa < (25 if (kind, target) == ("lost_air", "diaphragm") else 0.1)
     if shut_in and kind not in ("burst_diaphragm", "lost_air", "power_cut"):
