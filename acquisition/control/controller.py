@@ -114,7 +114,9 @@ class Controller:
                 background = [
                     group.create_task(self.poller.run()),
                     group.create_task(self._monitor.carry_out_orders()),
-                    group.create_task(self._lost_pressure.look_closer(self._context, self._monitor.raise_now)),
+                    group.create_task(
+                        self._lost_pressure.look_closer(self._context, self._monitor.raise_now)
+                    ),
                     group.create_task(self._monitor_inbox()),
                 ]
                 await self._initial_checks()

@@ -11,6 +11,7 @@ from .poller import Poller
 # A pressure is right when it is within the larger of these.
 RIGHT_KPA = 0.15  # a transducer's noise
 RIGHT_SHARE_OF_STRESS = 0.01  # of the effective stress
+LEAST_SET_POINT_KPA = 0.1  # zero would vent the line
 MOST_TRIMS = 5  # for one command: a dead band can swallow the first two or three
 MOST_TRIM_TOLERANCES = 2  # of the set-point interlock's: a regulator that is further out is faulty
 # Each error is measured over this long, which spans a regulator's ripple.
@@ -41,7 +42,9 @@ class Trimmer:
         if name not in LINES or not wanted:
             return wanted
         kpa = wanted + self._state.trims_kpa.get(name, 0.0)
-        return round(min(max(kpa, 0.0), self._rig.rating_kpa(LINES[name])), SET_POINT_DECIMALS)
+        return round(
+            min(max(kpa, LEAST_SET_POINT_KPA), self._rig.rating_kpa(LINES[name])), SET_POINT_DECIMALS
+        )
 
     async def trim(self, line: Line) -> None:
         """After a command, once the pressure is near."""
@@ -52,11 +55,14 @@ class Trimmer:
         for _ in range(MOST_TRIMS):
             if abs(error_kpa) <= self._right_kpa() + self._ripple_kpa[line] / 4:
                 return
+            if error_kpa > 0 and self.set_point(line, self._state.output(line).value) == LEAST_SET_POINT_KPA:
+                return  # it can go no lower
             await self._adjust(line, self._state.trims_kpa.get(line, 0.0) - error_kpa)
             error_kpa = await self._settled_error_kpa(line)
         if abs(error_kpa) > max(UNANSWERED_KPA, abs(first_kpa) / 2):
             await self._adjust(line, before_kpa)  # or it would overshoot when its supply came back
             self._report_unanswered(line, error_kpa)
+            await self._poller.next()  # where the hold takes effect, before the stage can do more
 
     async def ease_off(self) -> None:
         """Between commands. It never raises the stress: a transducer that drifts would then do harm."""
@@ -131,7 +137,8 @@ class Trimmer:
     async def _adjust(self, line: Line, trim_kpa: float) -> None:
         wanted_kpa = self._state.output(line).value
         most_kpa = MOST_TRIM_TOLERANCES * self._rig.interlocks.tolerance_kpa(wanted_kpa)
-        trim_kpa = round(min(max(trim_kpa, -most_kpa), most_kpa), SET_POINT_DECIMALS)
+        least_kpa = max(-most_kpa, LEAST_SET_POINT_KPA - wanted_kpa)
+        trim_kpa = round(min(max(trim_kpa, least_kpa), most_kpa), SET_POINT_DECIMALS)
         self._journal.add("run", "trimmed", line=line, kpa=trim_kpa)
         await self._journal.on_disk()
         if self._can_trim(line):  # an interlock may have lowered it meanwhile

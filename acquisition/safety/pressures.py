@@ -53,7 +53,7 @@ class SetPoints:
     def __call__(self, context: InterlockContext) -> Iterator[Trip]:
         for line, regulator in LINES.items():
             kpa = context.latest(line)
-            if kpa is None or regulator not in context.rig.regulators:
+            if kpa is None or regulator not in context.rig.regulators or _may_be_zero(context, kpa):
                 continue
             self._bands[line] = self._band(context, line, kpa)
             most_kpa = self._bands[line].high_kpa
@@ -81,6 +81,12 @@ class SetPoints:
         if overdue or has_arrived:
             return _Band(output.value, output.value)
         return on_its_way
+
+
+def _may_be_zero(context: InterlockContext, kpa: float) -> bool:
+    """Until the transducers' zeros have been read, a small pressure may be nothing else."""
+    state = context.state
+    return not (state.zeros_read or state.begun) and kpa < context.rig.interlocks.overpressure_kpa
 
 
 def _overpressure(context: InterlockContext, line: Line, kpa: float, wanted_kpa: float) -> Trip | None:
@@ -141,6 +147,8 @@ def water_under_diaphragm(context: InterlockContext) -> Iterator[Trip]:
     for line in ("back_kpa", "base_kpa"):
         kpa = context.latest(line)
         if kpa is None or kpa < VENTED_KPA or LINES[line] not in context.rig.regulators:
+            continue
+        if _may_be_zero(context, kpa):
             continue
         key = AlarmKind.NEAR_DIAPHRAGM.key(LINES[line])
         margin_kpa = context.rig.interlocks.diaphragm_margin_kpa

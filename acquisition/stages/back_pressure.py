@@ -22,6 +22,7 @@ RAMP_RISE_KPA = 2.0  # at a time, on a ramp
 # Where a rise may be no larger than this, it would take hundreds of them with the drain open, and a
 # regulator's own error would go straight to the soil. So the drain is shut for each, and they are larger.
 TIGHT_ROOM_KPA = 5.0
+LEAST_GOVERNED_KPA = 10.0  # many regulators cannot give much less, so a light load is not drained under this
 SMALLEST_SHARE_OF_ROOM = 0.2  # a smaller rise is not worth making
 # Undrained, the soil takes only what the pore water does not. A rise is sized for a B this far under what
 # has been seen, and never for more than the second.
@@ -77,7 +78,9 @@ async def move_back_pressure(
     """Up or down, as fast as the pore pressure follows. It ends with the drain open, at the limits' lead."""
     rise = UndrainedRise(cell, run, limits)
     has_pore = run.history.level("pore_kpa") is not None
-    undrained = has_pore and not ramp_kpa_per_s and (cell.by_hand or _is_tight(cell, limits))
+    undrained = has_pore and not ramp_kpa_per_s and (cell.by_hand or limits.room_kpa < TIGHT_ROOM_KPA)
+    if undrained and not cell.target("drain_valve") and cell.stress_kpa < LEAST_GOVERNED_KPA:
+        await rise.towards(to_kpa + limits.lead_kpa)
     while True:
         began_s = run.now_s()
         await close_up(cell, limits.lead_kpa, max(to_kpa, cell.back_kpa))
@@ -99,11 +102,6 @@ async def move_back_pressure(
             await rise.towards(to_kpa + limits.lead_kpa)
         else:
             await cell.set_stress(cell.stress_kpa + move_kpa)
-
-
-def _is_tight(cell: Cell, limits: StressLimits) -> bool:
-    """With a hand valve, many small rises are still less trouble than shutting it for each large one."""
-    return limits.room_kpa < TIGHT_ROOM_KPA and not cell.outputs.manual("drain_valve")
 
 
 async def close_up(cell: Cell, lead_kpa: float, most_back_kpa: float) -> None:

@@ -43,10 +43,10 @@ class Equalising(Mark):
 async def room_under_cap_kpa(run: StageRun, limits: StressLimits) -> float:
     """How much more effective stress the specimen may take. It waits a few polls to see."""
     await run.until(lambda: run.history.level("stress_kpa") is not None)
-    return _room_kpa(run, limits)
+    return room_now_kpa(run, limits)
 
 
-def _room_kpa(run: StageRun, limits: StressLimits) -> float:
+def room_now_kpa(run: StageRun, limits: StressLimits) -> float:
     stress_kpa = run.history.level("stress_kpa")
     water_kpa = run.history.level("pore_kpa")
     if water_kpa is None:  # without a pore transducer, judge it at the drain
@@ -67,7 +67,7 @@ async def wait_for_room(
     def room_kpa() -> float:
         if falling:
             return limits.room_kpa - (run.history.level("excess_kpa") or 0.0)
-        return _room_kpa(run, limits)
+        return room_now_kpa(run, limits)
 
     while True:
         wait = _Wait(cell, run, run.now_s(), run.history.level("excess_kpa"))

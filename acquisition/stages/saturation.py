@@ -12,7 +12,15 @@ from ..record.marks import BCheck, HeightKept, Mark, Mounted, NumberedMark, Seat
 from ..record.state import Ending, RunState, StageState
 from ..rig.cell import Cell
 from ..rig.history import FEWEST
-from .back_pressure import BackPressureOn, UndrainedRise, apply_back_pressure, close_up, move_back_pressure
+from .back_pressure import (
+    LEAST_GOVERNED_KPA,
+    TIGHT_ROOM_KPA,
+    BackPressureOn,
+    UndrainedRise,
+    apply_back_pressure,
+    close_up,
+    move_back_pressure,
+)
 from .checks import (
     BACK_LINE,
     PORE_TRANSDUCER,
@@ -23,7 +31,14 @@ from .checks import (
     diaphragm_problems,
 )
 from .constant_height import HeightKeeper
-from .equalising import Equalising, equalise, room_under_cap_kpa, say_wait_ran_out, wait_for_room
+from .equalising import (
+    Equalising,
+    equalise,
+    room_now_kpa,
+    room_under_cap_kpa,
+    say_wait_ran_out,
+    wait_for_room,
+)
 from .forecast import StageForecast
 from .procedure import Procedure, Progress, ProgressContext, StressCap, fraction_of, worked_by_hand
 from .saturation_limits import StressLimits, saturation_limits, swelling_limit_kpa
@@ -39,6 +54,7 @@ PLATEAU_B = 0.01
 PLATEAU_SHARE_OF_MAX_BACK = 0.6
 
 SMALLEST_RISE_KPA = 1  # nothing is divided by less
+RESERVED_SHARE = 0.2  # of the room under the cap, for the fall of pore pressure as air dissolves
 RAMP_CHECK_KPA = 20.0  # the rise for a B check on a ramp, which should break it as little as possible
 # A round takes four prompts on a hand rig, so its rounds are few and large.
 HAND_LEAD_KPA = 5.0
@@ -180,6 +196,8 @@ class SaturateProcedure(Procedure[Saturate]):
         if not run.reached(Seating):
             await cell.set("base_valve", 0)
             await cell.set_back(cell.back_kpa)
+            if limits.room_kpa < TIGHT_ROOM_KPA and not self.settings.constant_height:
+                await move_back_pressure(cell, run, limits, max(cell.back_kpa, LEAST_GOVERNED_KPA))
             await cell.set_stress(cell.back_kpa + limits.lead_kpa)
         await self._equalise(cell, run, Seating(excess_kpa=run.history.level("excess_kpa")))
         if not self.settings.constant_height:
@@ -358,18 +376,29 @@ async def _raise_and_settle(cell: Cell, run: StageRun, limits: StressLimits, top
     """Undrained, to `top_kpa` or as far as the pore pressure leaves room for once it has answered."""
     checks = run.stage.find_all(BCheck)
     is_trusted = cell.by_hand and checks and not run.reached(WaitRanOut, 1)
-    rise = UndrainedRise(cell, run, limits, b=checks[-1].b if is_trusted else 0.0)
+    aimed = replace(limits, most_kpa=limits.most_kpa - RESERVED_SHARE * limits.room_kpa)
+    rise = UndrainedRise(cell, run, aimed, b=checks[-1].b if is_trusted else 0.0)
     while True:
         await rise.towards(top_kpa)
-        if not await run.until(
-            lambda: run.history.steady("pore_kpa", limits.steady_kpa, limits.steady_s),
-            since_s=run.state.output("diaphragm_kpa").done_s or run.now_s(),
-            least_s=limits.steady_s,
-            most_s=limits.wait_s,
-        ):
-            say_wait_ran_out(run, limits)
-        if not rise.next_part_kpa(top_kpa, await room_under_cap_kpa(run, limits)):
+        await _let_pore_pressure_answer(run, limits)
+        if not rise.next_part_kpa(top_kpa, await room_under_cap_kpa(run, aimed)):
             return
+
+
+async def _let_pore_pressure_answer(run: StageRun, limits: StressLimits) -> None:
+    since_s = run.state.output("diaphragm_kpa").done_s or run.now_s()
+
+    def is_over() -> bool:
+        rate_kpa_per_s = run.history.rate("pore_kpa", limits.steady_s)
+        if rate_kpa_per_s is None:
+            return False
+        if room_now_kpa(run, limits) < 0 and (run.history.rate("pore_kpa", 0.0) or 0.0) < 0:
+            return True  # air is dissolving, and the soil is taking up the stress that the water had
+        has_waited = run.now_s() - since_s >= limits.steady_s
+        return has_waited and abs(rate_kpa_per_s) * limits.steady_s <= limits.steady_kpa
+
+    if not await run.until(is_over, since_s, most_s=limits.wait_s):
+        say_wait_ran_out(run, limits)
 
 
 def _tell_of_heave(run: StageRun) -> None:

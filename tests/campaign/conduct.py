@@ -54,7 +54,9 @@ def _planned_kpa(trial, time_s):
     first_load_kpa = next(stage.stress_kpa for stage in planned if isinstance(stage, Load))
     highest_kpa = trial.truths[0].effective_kpa
     if isinstance(planned[0], Saturate):
-        highest_kpa = max(highest_kpa, min(planned[0].max_effective_kpa, first_load_kpa))
+        # With air in it, the soil itself takes the stress that is put on top of its suction.
+        with_suction_kpa = highest_kpa + planned[0].differential_kpa if highest_kpa > OVERSTRESS_KPA else 0.0
+        highest_kpa = max(with_suction_kpa, min(planned[0].max_effective_kpa, first_load_kpa))
     for stage in trial.bench.state.stages:
         if isinstance(stage.settings, Load) and stage.started_s is not None and stage.started_s < time_s:
             highest_kpa = max(highest_kpa, stage.settings.stress_kpa)

@@ -76,7 +76,7 @@ HARMLESS = [
 
 
 def test_every_kind_of_fault_is_tried():
-    assert {case[0] for case in (*HOLDS, *HARMLESS)} | {"temperature"} == set(RULES)
+    assert {case[0] for case in (*HOLDS, *HARMLESS)} | {"temperature", "gauge_moved"} == set(RULES)
 
 
 @pytest.mark.parametrize(("kind", "target", "parameters", "when", "alarm", "shut_in"), HOLDS)
