@@ -47,12 +47,18 @@ def blocked_drain(context: InterlockContext) -> Iterator[Trip]:
     if stage.reached(Flowing):  # a permeability stage has its head on
         message = _no_seepage(context, stage)
     else:
-        # A continuous loading raises its excess pressure long after the drain was opened.
-        straining = stage.find(Straining)
-        since_s = max(opened_s, straining.at_s) if straining else opened_s
+        since_s = max(opened_s, _stressed_since_s(context, stage))
         message = _no_consolidation(context, stage, age_s=context.poll.time_s - since_s)
     if message:
         yield Trip(AlarmKind.BLOCKED_DRAIN.key(), message)
+
+
+def _stressed_since_s(context: InterlockContext, stage: StageState) -> float:
+    """An excess pressure may be raised long after the drain was opened, and must be given its time to go."""
+    straining = stage.find(Straining)
+    if straining:  # the stress then changes all the while
+        return straining.at_s
+    return max(context.state.output(line).asked_s or 0.0 for line in ("diaphragm_kpa", "back_kpa"))
 
 
 def _no_consolidation(context: InterlockContext, stage: StageState, age_s: float) -> str | None:

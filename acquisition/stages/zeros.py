@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..record.marks import Mark
 from .stage_run import StageRun
 
-ZERO_POLLS = 24  # average a transducer's noise to a fifth
+ZERO_POLLS = 36  # average a transducer's noise, and a regulator's ripple, to a sixth
 
 
 @dataclass(frozen=True, kw_only=True)

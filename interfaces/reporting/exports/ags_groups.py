@@ -280,7 +280,7 @@ def _ptst(run: _Run, flow: ConstantHead) -> Row:
         "PTST_REM": _flow_remarks(run, flow),
         "PTST_LAB": run.details.sample.laboratory,
         "PTST_TEMP": flow.temperature_degc,
-        "PTST_BACK": levels.get("back_kpa"),
+        "PTST_BACK": levels.get("base_kpa" if flow.reverse else "back_kpa"),  # at the outlet
         "PTST_BVAL": run.results.saturation.b.value,
     }
 
