@@ -8,6 +8,7 @@ from ...config.roles import QUANTITY, SensorRole
 from ...drivers.protocols.instrument import Quality
 from ..record.alarms import AlarmKind, Cause
 from ..record.marks import BuiltUp
+from ..rig.samples import SIGNAL
 from .interlock import USUAL_POLLS, InterlockContext, Trip
 from .liveness import Liveness
 
@@ -28,6 +29,8 @@ OVER_STRESS_FACTOR = 1.05
 OVER_STRESS_KPA = 10
 UNDER_BACK_KPA = 5
 UNDER_BACK_SHARE_OF_STRESS = 0.01
+SWELLING_SHARE_OF_AGE = 0.5  # of the drainage: the window in which swelling shows that a suction is real
+BACK_RISING_S = 60.0  # a regulator has made its rise by then
 
 _NO_READING = {
     Quality.NO_REPLY: "does not answer. Check its cable and its power",
@@ -44,6 +47,7 @@ class SensorHealth:
     def __init__(self) -> None:
         self._liveness: dict[SensorRole, Liveness] = defaultdict(Liveness)
         self._missed_polls: dict[SensorRole, int] = defaultdict(int)
+        self._under_back = _UnderBackPressure()
 
     def __call__(self, context: InterlockContext) -> Iterator[Trip]:
         for role, reading in context.poll.readings.items():
@@ -53,7 +57,7 @@ class SensorHealth:
             else:
                 self._missed_polls[role] = 0
                 self._liveness[role].add(reading.raw, context.poll.time_s)
-                trip = self._stuck(context, role) or _implausible(context, role)
+                trip = self._stuck(context, role) or _implausible(context, role, self._under_back)
             if trip:
                 vital = _is_vital(context, role)
                 yield replace(trip, holding=vital, latching=False, blocking=vital)
@@ -88,10 +92,13 @@ def _is_vital(context: InterlockContext, role: SensorRole) -> bool:
 
 def _alarmed_as_stuck(context: InterlockContext, role: SensorRole) -> bool:
     key = AlarmKind.SENSOR.key(role)
-    return context.tripped(key) and context.state.alarms[key].cause is Cause.STUCK
+    alarm = context.state.alarms.get(key)
+    return alarm is not None and alarm.active and alarm.cause is Cause.STUCK
 
 
-def _implausible(context: InterlockContext, role: SensorRole) -> Trip | None:
+def _implausible(
+    context: InterlockContext, role: SensorRole, under_back: "_UnderBackPressure"
+) -> Trip | None:
     value = context.converter.position(role, context.poll)
     if value is None:
         return None
@@ -102,7 +109,8 @@ def _implausible(context: InterlockContext, role: SensorRole) -> Trip | None:
     elif role == "settlement":
         trouble = _settlement_trouble(context)
     elif role == "pore_pressure":
-        trouble = _pressure_trouble(value, LOWEST_PORE_KPA) or _pore_trouble(context, value)
+        trouble = _pressure_trouble(value, LOWEST_PORE_KPA) or _over_stress(context, value)
+        trouble = trouble or under_back.trouble(context, _as_sampled(context, role) or value)
     elif QUANTITY[role] == "pressure":
         trouble = _pressure_trouble(value, LOWEST_PRESSURE_KPA)
     if trouble is None:
@@ -112,6 +120,14 @@ def _implausible(context: InterlockContext, role: SensorRole) -> Trip | None:
     )
 
 
+def _as_sampled(context: InterlockContext, role: SensorRole) -> float | None:
+    """From its zero, and corrected, even while its alarm keeps it out of the history."""
+    value = context.latest(SIGNAL[role])
+    if value is None:
+        return context.converter.undoubted(context.poll).get(SIGNAL[role])
+    return value
+
+
 def _pressure_trouble(kpa: float, lowest_kpa: float) -> str | None:
     return f"reads {kpa:.0f} kPa, which cannot be" if kpa < lowest_kpa else None
 
@@ -119,9 +135,7 @@ def _pressure_trouble(kpa: float, lowest_kpa: float) -> str | None:
 def _settlement_trouble(context: InterlockContext) -> str | None:
     if not context.state.zero or context.tripped(AlarmKind.GAUGE_JUMP.key()):
         return None
-    settlement_mm = context.latest("settlement_mm")
-    if context.tripped(AlarmKind.SENSOR.key("settlement")):  # the history leaves its readings out
-        settlement_mm = context.converter.undoubted(context.poll).get("settlement_mm")
+    settlement_mm = _as_sampled(context, "settlement")
     if settlement_mm is None:
         return None
     specimen = context.test.specimen
@@ -132,24 +146,62 @@ def _settlement_trouble(context: InterlockContext) -> str | None:
     return None
 
 
-def _pore_trouble(context: InterlockContext, kpa: float) -> str | None:
-    """The pore pressure lies between the back pressure and the total stress."""
+def _over_stress(context: InterlockContext, kpa: float) -> str | None:
     stress_kpa = context.history.level("diaphragm_kpa")
     back_kpa = context.history.level("back_kpa")
-    procedure = context.procedure
-    if stress_kpa is None or back_kpa is None or procedure is None or not procedure.watch_pore_pressure:
+    if stress_kpa is None or back_kpa is None or not _watches_pore(context):
         return None
-    if context.state.held and not context.tripped(AlarmKind.SENSOR.key("pore_pressure")):
-        return None  # the fault that holds the test may be why it reads so
     highest_kpa = max(stress_kpa, back_kpa, context.state.output("diaphragm_kpa").value)
     if kpa > OVER_STRESS_FACTOR * highest_kpa + OVER_STRESS_KPA:
         return f"reads {kpa:.0f} kPa, above the total stress"
-
-    load = context.state.last_increment()
-    if load is None or context.open_since_s("drain_valve") is None:
-        return None
-    built = load.marked(BuiltUp)
-    least_excess_kpa = min(built.excess_kpa or 0.0, built.step_kpa, 0.0)  # an unloading makes it negative
-    if kpa - back_kpa < least_excess_kpa - UNDER_BACK_KPA - UNDER_BACK_SHARE_OF_STRESS * stress_kpa:
-        return f"reads {back_kpa - kpa:.0f} kPa under the back pressure: it has drifted, or its line leaks"
     return None
+
+
+class _UnderBackPressure:
+    """With the drain open, the pore pressure falls further under the back pressure only as real suction."""
+
+    def __init__(self) -> None:
+        self._least_excess_kpa: float | None = None  # as drainage began: real suction, or an unloading's
+
+    def trouble(self, context: InterlockContext, kpa: float) -> str | None:
+        stress_kpa = context.history.level("diaphragm_kpa")
+        back_kpa = context.history.level("back_kpa")
+        excess_kpa = context.history.level("excess_kpa")
+        if stress_kpa is None or back_kpa is None:
+            return None
+        load = context.state.last_increment()
+        if load is None or not _drains_freely(context):
+            self._least_excess_kpa = None
+            return None
+        if self._least_excess_kpa is None:
+            self._least_excess_kpa = min(excess_kpa or 0.0, 0.0)
+        built = load.marked(BuiltUp)
+        least_kpa = min(self._least_excess_kpa, built.excess_kpa or 0.0, built.step_kpa)
+        if kpa - back_kpa >= least_kpa - UNDER_BACK_KPA - UNDER_BACK_SHARE_OF_STRESS * stress_kpa:
+            return None
+        if _is_swelling(context):  # so the suction is real
+            self._least_excess_kpa = min(excess_kpa or 0.0, self._least_excess_kpa)
+            return None
+        return f"reads {back_kpa - kpa:.0f} kPa under the back pressure: it has drifted, or its line leaks"
+
+
+def _is_swelling(context: InterlockContext) -> bool:
+    window_s = SWELLING_SHARE_OF_AGE * (context.poll.time_s - (context.open_since_s("drain_valve") or 0.0))
+    rate_mm_per_s = context.history.rate("settlement_mm", window_s) or 0.0
+    return -rate_mm_per_s * window_s > context.history.resolution("settlement_mm")
+
+
+def _drains_freely(context: InterlockContext) -> bool:
+    """A head may lower the base's pressure, and so may a back pressure that has just risen."""
+    state = context.state
+    back = state.output("back_kpa")
+    is_rising = back.done_s is None or context.poll.time_s - back.done_s < BACK_RISING_S
+    is_driven = state.seeping or (is_rising and back.value > back.previous)
+    return context.open_since_s("drain_valve") is not None and not is_driven and _watches_pore(context)
+
+
+def _watches_pore(context: InterlockContext) -> bool:
+    if context.procedure is None or not context.procedure.watch_pore_pressure or context.state.restoring:
+        return False
+    # The fault that holds the test may be why it reads so.
+    return not context.state.held or context.tripped(AlarmKind.SENSOR.key("pore_pressure"))

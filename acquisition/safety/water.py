@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from ...config.roles import REVERSING_VALVE
+from ...config.stages import Finish, Saturate
 from ..record.alarms import AlarmKind
 from ..record.marks import BuiltUp, Straining
 from ..record.state import RunState, StageState
 from ..rig.samples import Signal
+from ..stages.endings import CLEAR_STEP_KPA
 from .interlock import InterlockContext, Trip
 
 # The balance may be out by the rig file's `leak_pct`, and by these as well.
@@ -22,6 +24,8 @@ SETTLING_POLLS = 5  # after an upset, until no level rests on a reading from it
 # Under two-way drainage the top gives half of the water. Outside these shares, one face gives almost none.
 LEAST_TOP_SHARE = 0.15
 MOST_TOP_SHARE = 0.85
+STILL_COUNTS = 3  # of its unit: a blocked face passes no more...
+STILL_SHARES_OF_AGE = (0.5, 0.2)  # ...in either window, where a flow that is turning would show in one
 
 _SIGNALS: tuple[Signal, ...] = ("settlement_mm", "outflow_mm3", "inflow_mm3", "expelled_mm3")
 _METER_OF_VALVE: dict[str, Signal] = {"drain": "outflow_mm3", "base": "inflow_mm3"}
@@ -44,6 +48,7 @@ class _Datum:
     """What the balance is counted from."""
 
     conditions: _Conditions
+    time_s: float
     levels: Levels
     undrained_mm: float  # settlement that came with no outflow: air, which the drain gives back
 
@@ -69,19 +74,19 @@ class WaterBalance:
         if conditions is None:
             return
         if self._datum is None or self._datum.conditions != conditions:
-            self._datum = _Datum(conditions, levels, self._undrained_mm(stage, levels))
+            self._datum = _Datum(conditions, context.poll.time_s, levels, self._undrained_mm(stage, levels))
             return
 
         if self._polls_to_settle:
             self._polls_to_settle -= 1
-            self._datum = replace(self._datum, levels=levels)
+            self._datum = replace(self._datum, time_s=context.poll.time_s, levels=levels)
             return
 
         start = self._datum.levels
         moved: Levels = {signal: level - start[signal] for signal, level in levels.items() if signal in start}
         yield from _valves_passing(context, moved)
         if conditions.drain_valve:
-            yield from _one_face_blocked(context, conditions, moved)
+            yield from _one_face_blocked(context, self._datum, moved)
             yield from _leak(context, stage, self._datum, moved)
 
     def _is_upset(self, context: InterlockContext) -> bool:
@@ -97,7 +102,8 @@ class WaterBalance:
             for valve in REVERSING_VALVE.values()
             if valve in context.rig.valves
         )
-        return seen_to or reseated or reversing or state.alarmed(AlarmKind.GAUGE_JUMP.key())
+        jumped = state.alarmed(AlarmKind.GAUGE_JUMP.key())
+        return seen_to or reseated or reversing or jumped or state.restoring is not None
 
     def _undrained_mm(self, stage: StageState, levels: Levels) -> float:
         if self._datum is None or not stage.reached(BuiltUp):
@@ -144,13 +150,26 @@ def _air_mm3(context: InterlockContext) -> float:
     return AIR_SHARE_OF_VOIDS * _specimen_mm3(context) * void_ratio / (1 + void_ratio)
 
 
-def _may_hold_air(state: RunState, stage: StageState) -> bool:
-    """Air goes on dissolving under the back pressure until a load's pore pressure shows that it has gone."""
-    load = state.last_increment()
-    if load is None:
-        return not stage.reached(Straining)
-    built = load.marked(BuiltUp)
-    return built.excess_kpa is not None and abs(built.excess_kpa) < SATURATED_B * abs(built.step_kpa)
+def _air_share(state: RunState, stage: StageState) -> float:
+    """How much of that may be dissolving in this stage."""
+    if _before_first_load(state, stage):
+        return 1.0
+    if (
+        stage.started_s is not None and state.restored_s > stage.started_s
+    ):  # it came out with the pressure off
+        return AIR_RETURNED_SHARE
+    first = next((other for other in state.stages if other.reached(BuiltUp)), None)
+    if stage is not first:
+        return 0.0
+    built = stage.marked(BuiltUp)
+    is_saturated = built.excess_kpa is None or built.excess_kpa >= SATURATED_B * built.step_kpa
+    return 0.0 if is_saturated else AIR_RETURNED_SHARE
+
+
+def _changes_back_pressure(context: InterlockContext, stage: StageState) -> bool:
+    """Once the specimen is saturated. All its air may then come out of solution, or go back into it."""
+    sets_it = context.procedure is not None and context.procedure.highest_back_kpa is not None
+    return isinstance(stage.settings, Finish) or (sets_it and not isinstance(stage.settings, Saturate))
 
 
 def _least_leak_mm3(context: InterlockContext) -> float:
@@ -172,21 +191,33 @@ def _valves_passing(context: InterlockContext, moved: Levels) -> Iterator[Trip]:
             )
 
 
-def _one_face_blocked(context: InterlockContext, conditions: _Conditions, moved: Levels) -> Iterator[Trip]:
+def _one_face_blocked(context: InterlockContext, datum: _Datum, moved: Levels) -> Iterator[Trip]:
     """A specimen that drains one way where two were meant would give a quarter of its Cv."""
-    drains_two_ways = conditions.base_valve and not context.state.seeping
+    drains_two_ways = datum.conditions.base_valve and not context.state.seeping
     if not drains_two_ways or "outflow_mm3" not in moved or context.tripped(AlarmKind.GAUGE_TRAVEL.key()):
         return
     lost_mm3 = moved["settlement_mm"] * context.test.specimen.area_mm2
     if abs(lost_mm3) <= _least_leak_mm3(context):  # too little yet to share out
         return
     top_share = moved["outflow_mm3"] / lost_mm3
-    if not LEAST_TOP_SHARE < top_share < MOST_TOP_SHARE:
+    age_s = context.poll.time_s - datum.time_s
+    top_blocked = top_share < LEAST_TOP_SHARE and _passes_nothing(context, "outflow_mm3", age_s)
+    if "inflow_mm3" in moved:
+        base_still = _passes_nothing(context, "inflow_mm3", age_s)
+    else:
+        base_still = abs(context.history.level("excess_kpa") or 0.0) > CLEAR_STEP_KPA
+    if top_blocked or (top_share > MOST_TOP_SHARE and base_still):
         yield Trip(
             AlarmKind.BLOCKED_DRAIN.key(),
             f"The top gave {top_share:.0%} of the water, where it should give half. "
             "One face's drain is blocked or shut.",
         )
+
+
+def _passes_nothing(context: InterlockContext, signal: Signal, age_s: float) -> bool:
+    """In a permeable soil the regulators' errors drive water through, which upsets the shares too."""
+    still_mm3 = STILL_COUNTS * context.history.resolution("outflow_mm3")
+    return all(context.history.steady(signal, still_mm3, share * age_s) for share in STILL_SHARES_OF_AGE)
 
 
 def _leak(context: InterlockContext, stage: StageState, datum: _Datum, moved: Levels) -> Iterator[Trip]:
@@ -205,16 +236,19 @@ def _leak(context: InterlockContext, stage: StageState, datum: _Datum, moved: Le
         allowed_mm3 *= LEAK_RESUME_SHARE
     if context.tripped(AlarmKind.GAUGE_TRAVEL.key()):
         allowed_mm3 += UNMEASURED_SHARE * _specimen_mm3(context)
-    air_mm3 = _air_mm3(context) if _may_hold_air(context.state, stage) else 0.0
+    air_in_mm3 = _air_share(context.state, stage) * _air_mm3(context)
+    air_out_mm3 = AIR_RETURNED_SHARE * air_in_mm3
+    if _changes_back_pressure(context, stage):
+        air_in_mm3 = air_out_mm3 = _air_mm3(context)
 
-    if surplus_mm3 > allowed_mm3 + AIR_RETURNED_SHARE * air_mm3:
+    if surplus_mm3 > allowed_mm3 + air_out_mm3:
         yield Trip(
             key,
             f"{surplus_mm3 / 1000:.1f} ml more water has come out than the settlement explains. "
             "The diaphragm may have burst, or the settlement gauge stuck.",
             shut_in=True,
         )
-    elif -surplus_mm3 > allowed_mm3 + air_mm3:
+    elif -surplus_mm3 > allowed_mm3 + air_in_mm3:
         # The drain stays open: shut, the leak would take the back pressure with it and crush the specimen.
         yield Trip(
             key,
