@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from ..config.lazy import on_demand
 
 if TYPE_CHECKING:
-    from .control.inbox import send
     from .control.status import run_status
     from .results.run.results import run_results
+    from .sending import send
 
 __all__ = ["run_results", "run_status", "send"]
-__getattr__ = on_demand(__name__, __all__, ["control.status", "control.inbox", "results.run.results"])
+__getattr__ = on_demand(__name__, __all__, ["control.status", "sending", "results.run.results"])

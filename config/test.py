@@ -68,6 +68,11 @@ class Specimen(Table):
         return self.well_diameter_mm or self.diameter_mm / 20
 
     @property
+    def solid_block_g(self) -> float:
+        """What it would weigh with no voids."""
+        return self.specific_gravity * self.area_mm2 * self.height_mm / 1000
+
+    @property
     def initial_void_ratio(self) -> float:
         if self.void_ratio:
             return self.void_ratio
@@ -78,8 +83,7 @@ class Specimen(Table):
             dry_g = self.wet_mass_g / (1 + water_content)
         else:
             return water_content * self.specific_gravity  # if it is saturated
-        solid_block_g = self.specific_gravity * self.area_mm2 * self.height_mm / 1000  # with no voids
-        return solid_block_g / dry_g - 1
+        return self.solid_block_g / dry_g - 1
 
     def void_ratio_at(self, settlement_mm: float) -> float:
         return (1 + self.initial_void_ratio) * (1 - settlement_mm / self.height_mm) - 1

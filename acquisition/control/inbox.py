@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...config.errors import Failure, InputError
+from ..planning.doubts import Doubts
 from ..record.clock import recorded_until_s
 from ..record.folder import RunBusy, owning, read_json, write_json
 from ..record.journal import Journal
@@ -24,7 +25,7 @@ _STEERING = ("hold", "continue", "end_stage", "abort", "reseat")
 
 
 def send(folder: Path, action: str, by: str = "", request_id: str | None = None, **request: Any) -> str:
-    """Ask a run for an action, whether or not a controller has it. Returns what to tell the operator."""
+    """Whether or not a controller has the run. Returns what to tell the operator."""
     record = Record(folder)
     letter = {"action": action, "by": by, "id": request_id or uuid.uuid4().hex, "request": request}
     path = folder / INBOX / f"{time.time_ns()}-{uuid.uuid4().hex[:8]}.request"
@@ -33,7 +34,8 @@ def send(folder: Path, action: str, by: str = "", request_id: str | None = None,
         while time.monotonic() < deadline_s:
             if reply := read_json(path.with_suffix(".reply")):
                 if "refused" in reply:
-                    raise InputError(*reply["refused"])
+                    refusal = Doubts if reply.get("doubts") else InputError
+                    raise refusal(*reply["refused"])
                 return reply["told"]
             with suppress(RunBusy), owning(folder, wait_s=0.0):
                 return _write_directly(record, letter)
@@ -63,7 +65,7 @@ def answer_waiting(record: Record, journal: Journal) -> bool:
                 try:
                     reply = {"told": _grant_and_record(record, journal, letter)}
                 except InputError as error:
-                    reply = {"refused": error.problems}
+                    reply = {"refused": error.problems, "doubts": isinstance(error, Doubts)}
                 except Exception as error:  # no request may stop the controller
                     _log.exception("A request failed")
                     reply = {"refused": [f"The request failed in the program ({error!r})."]}

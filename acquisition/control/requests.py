@@ -6,8 +6,9 @@ from typing import Any
 
 from ...config.errors import InputError
 from ...config.methods import GRAPHICAL_CV
-from ...config.source import Source
+from ...config.source import Problem, Source
 from ...config.stages import MAX_STAGES, Finish, Stage, StageList
+from ..planning.doubts import Doubts, load_doubts
 from ..planning.preflight import load_rig
 from ..planning.stage_checks import role_problems, stage_problems
 from ..record.alarms import AlarmKind
@@ -101,7 +102,10 @@ def _note(record: Record, state: RunState, request: Request) -> Granted:
 
 
 def _plan(record: Record, state: RunState, request: Request) -> Granted:
-    """`text` is a file of stages. They replace those to come, or with `add` go before the finish."""
+    """`text` is a file of stages. They replace those to come, or with `add` go before the finish.
+
+    `yes` says that any doubtful figure in them is meant.
+    """
     if state.aborting:
         raise InputError("The test is being aborted, so it takes no more stages.")
     source = Source(_text(request, "name", required=False) or "stages", _text(request, "text"))
@@ -116,9 +120,13 @@ def _plan(record: Record, state: RunState, request: Request) -> Granted:
             if not _ends_with_finish(given):
                 after = [finish]
     stages = [*before, *given, *after]
-    problems = _plan_problems(record, stages, source, given_at=range(len(before), len(before) + len(given)))
+    given_at = range(len(before), len(before) + len(given))
+    problems = _plan_problems(record, stages, source, given_at)
     if problems:
         raise InputError(*problems)
+    doubts = _new_doubts(record, state, stages)
+    if doubts and request.get("yes") is not True:
+        raise Doubts(*(_worded(doubt, source, given_at) for doubt in doubts))
     dumped = [stage.model_dump(exclude_none=True) for stage in stages[len(state.begun) :]]
     return {"stages": dumped}, f"{len(dumped)} stages are now to come."
 
@@ -137,19 +145,30 @@ def _refuse_outdated(source: Source, state: RunState) -> None:
 
 
 def _plan_problems(record: Record, stages: list[Stage], source: Source, given_at: range) -> list[str]:
-    """Those of the stages that came from `source` are shown with their lines in it."""
     problems = []
     if len(stages) > MAX_STAGES:
         problems.append(f"A test has at most {MAX_STAGES} stages. Give fewer.")
-    for place, message in stage_problems(record.test, record.rig, stages):
-        match place:
-            case ("stages", int(index), key) if index in given_at:
-                problems.append(source.word(("stages", index - given_at.start, key), message))
-            case _:
-                problems.append(f"With these stages: {message}.")
+    for problem in stage_problems(record.test, record.rig, stages):
+        problems.append(_worded(problem, source, given_at))
     for place, message in role_problems(record.test, record.rig, stages):
         problems.append(record.sources["rig"].word(place, message))
     return problems
+
+
+def _new_doubts(record: Record, state: RunState, stages: list[Stage]) -> list[Problem]:
+    """What the plan has already was asked about when it was given."""
+    specimen = record.test.specimen
+    answered = {message for _, message in load_doubts(specimen, [stage.settings for stage in state.stages])}
+    return [(place, message) for place, message in load_doubts(specimen, stages) if message not in answered]
+
+
+def _worded(problem: Problem, source: Source, given_at: range) -> str:
+    """That of a stage which came from `source` is shown with its line in it."""
+    place, message = problem
+    match place:
+        case ("stages", int(index), key) if index in given_at:
+            return source.word(("stages", index - given_at.start, key), message)
+    return f"With these stages: {message}."
 
 
 def coming_stages_text(state: RunState) -> str:

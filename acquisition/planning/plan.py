@@ -10,9 +10,14 @@ from ...analysis.soil_tools.planning import expected_soils
 from ...config.rig import RigFile
 from ...config.roles import REVERSING_VALVE, SensorRole
 from ...config.source import name_of
+from ...config.stages import Saturate, Stage
 from ...config.test import TestFile
 from ..rig.hydraulics import diaphragm_for
+from ..stages.procedure import worked_by_hand
 from ..stages.registry import procedure_for
+from ..stages.saturation import HAND_LEAD_KPA
+from ..stages.saturation_limits import saturation_limits, swelling_limit_kpa
+from .attendance import Attendance, attendance
 from .estimates import StageEstimate, estimate_stages
 from .stage_checks import role_problems, stage_problems
 
@@ -44,7 +49,8 @@ class _Gauge:
     remedy: str
 
 
-_SETTLEMENT = _Gauge("settlement", "settlement gauge", "mm", 1.0, "Use a longer gauge or a thinner specimen.")
+_RESEAT = "Use a longer gauge or a thinner specimen, or be there to re-seat it with `rowe reseat`."
+_SETTLEMENT = _Gauge("settlement", "settlement gauge", "mm", 1.0, _RESEAT)
 _OUTFLOW = _Gauge("outflow", "outflow unit", "mL", 1000.0, "Fit a reversing valve or a larger unit.")
 _INFLOW = _Gauge("inflow", "inflow unit", "mL", 1000.0, "Fit a reversing valve or a larger unit.")
 
@@ -69,14 +75,21 @@ def plan_test(test: TestFile, rig: RigFile) -> Document:
         *_range_checks(rig, _INFLOW, inflow_mm3),
         _pressure_check(test, rig),
     ]
+    attended = [attendance(test, rig, estimates) for estimates in by_soil]
     problems = [*role_problems(test, rig, test.stages), *stage_problems(test, rig, test.stages)]
     return {
         "soil": {"void_ratio": specimen.initial_void_ratio, "cc": soils[0].cc},
-        "stages": [_stage_entry(test, position, by_soil) for position in range(len(test.stages))],
+        "stages": [
+            _stage_entry(test, position, by_soil)
+            | _attendance([stages[position : position + 1] for stages in attended])
+            for position in range(len(test.stages))
+        ],
         "duration_s": asdict(_spread(total.duration_s for total in totals)),
         "travel_mm": asdict(travel_mm),
         "outflow_mm3": asdict(outflow_mm3),
         "inflow_mm3": asdict(inflow_mm3),
+        **_attendance(attended),
+        "saturation": _saturation(test, rig),
         "checks": [asdict(check) for check in checks],
         "fits": not problems and all(check.verdict != "no" for check in checks),
         "warnings": [
@@ -100,6 +113,35 @@ def _stage_entry(test: TestFile, position: int, by_soil: list[list[StageEstimate
         "outflow_mm3": asdict(_spread(one.outflow_mm3 for one in estimates)),
         "void_ratio": asdict(_spread(one.void_ratio for one in estimates)),
     }
+
+
+def _attendance(by_soil: list[list[Attendance]]) -> Document:
+    return {
+        "attended_s": asdict(_spread(sum(stage.attended_s for stage in stages) for stages in by_soil)),
+        "prompts": asdict(_spread(sum(stage.prompts for stage in stages) for stages in by_soil)),
+    }
+
+
+def _saturation(test: TestFile, rig: RigFile) -> Document | None:
+    """The effective stresses that the first saturation stage will keep between."""
+    for position, stage in enumerate(test.stages):
+        if isinstance(stage, Saturate):
+            return _saturation_stresses(stage, test.stages[position + 1 :], rig)
+    return None
+
+
+def _saturation_stresses(stage: Saturate, later: list[Stage], rig: RigFile) -> Document:
+    limits = saturation_limits(stage, later)
+    least_kpa = min(limits.lead_kpa, HAND_LEAD_KPA) if worked_by_hand(rig) else limits.lead_kpa
+    most_kpa = limits.most_kpa
+    why = ""
+    if stage.constant_height:
+        most_kpa = max(most_kpa, swelling_limit_kpa(stage, later) + limits.room_kpa)
+        why = ", as the specimen's swelling pressure needs"
+    elif most_kpa < stage.max_effective_kpa or limits.lead_kpa < stage.differential_kpa:
+        why = ", which is less than its settings allow, to suit the first load"
+    message = f"Saturation keeps the effective stress between {least_kpa:.3g} and {most_kpa:.4g} kPa{why}."
+    return {"least_kpa": least_kpa, "most_kpa": most_kpa, "message": message}
 
 
 @dataclass(frozen=True)

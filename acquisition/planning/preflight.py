@@ -8,6 +8,7 @@ from ...config.secrets import refuse_written_secrets
 from ...config.source import Source
 from ...config.test import TestFile
 from ...drivers.devices import device_problems
+from .doubts import doubts_of
 
 
 def load_rig(source: Source) -> RigFile:
@@ -31,6 +32,15 @@ def load_setup(test_source: Source, rig_source: Source, more: Sequence[str] = ()
     if test is None or rig is None or problems or more:
         raise InputError(*problems, *more)
     return test, rig
+
+
+def setup_doubts(test_source: Source, rig_source: Source) -> list[str]:
+    """Each with its line. There are none while the files have real problems, which are told first."""
+    try:
+        test, _ = load_setup(test_source, rig_source)
+    except InputError:
+        return []
+    return [test_source.word(*doubt) for doubt in doubts_of(test)]
 
 
 def _salvage_rig(source: Source) -> tuple[RigFile | None, list[str]]:

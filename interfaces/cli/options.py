@@ -3,6 +3,7 @@
 import getpass
 import json
 import sys
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -24,6 +25,9 @@ RigQuality = Annotated[
         help="Of the simulated rig: good, usual or poor. A named soil gets good by default.",
     ),
 ]
+FiguresAreRight = Annotated[
+    bool, typer.Option("--yes", help="Go on without asking, though a figure looks like a typing mistake.")
+]
 
 
 def print_json(document: Any) -> None:
@@ -37,6 +41,18 @@ def confirm(question: str, yes: bool) -> None:
     if not sys.stdin.isatty():
         raise InputError(f"{printable(question)} This cannot be undone: add --yes.")
     typer.confirm(printable(question), abort=True)
+
+
+def confirm_figures(doubts: Sequence[str], yes: bool) -> None:
+    """Returns only if there is no doubtful figure, or the user says that each is meant."""
+    if yes or not doubts:
+        return
+    lines = ["These figures look like typing mistakes:", *(f"  {printable(doubt)}" for doubt in doubts)]
+    if not sys.stdin.isatty():
+        raise InputError(*lines, "Correct them, or add --yes if they are right.")
+    print(*lines, sep="\n", file=sys.stderr)
+    if not typer.confirm("Are they right?", err=True):
+        raise InputError("Nothing was done. Correct them, and give the command again.")
 
 
 def user_name() -> str:

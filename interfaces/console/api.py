@@ -10,8 +10,9 @@ from urllib.parse import quote
 from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from ...acquisition.control.inbox import send
+from ...acquisition.planning.doubts import Doubts
 from ...acquisition.results.model import Results, Step
+from ...acquisition.sending import send
 from ...analysis.documents import to_document
 from ...config.errors import InputError
 from ...config.methods import GRAPHICAL_CV
@@ -47,6 +48,7 @@ class ActionRequest(BaseModel):
     text: str | None = None
     stages: Stages | None = None
     add: bool | None = None
+    yes: bool | None = None
     increment: int | None = None
     method: str | None = None
     time_s: float | None = None
@@ -201,10 +203,12 @@ def act(feed: TheFeed, action: str, body: ActionRequest, request: Request) -> Re
     try:
         told = send(feed.folder, action, by, body.request_id, **asked)
     except InputError as error:
-        if body.stages is None:
+        if action != "plan":
             raise
-        at_fields = [placed(problem, asked["name"]) for problem in error.problems]
-        return json_response({"problems": error.problems, "fields": at_fields}, 400)
+        refusal = {"problems": error.problems, "doubts": isinstance(error, Doubts)}
+        if body.stages is not None:
+            refusal["fields"] = [placed(problem, asked["name"]) for problem in error.problems]
+        return json_response(refusal, 400)
     feed.status(fresh=True)
     return json_response({"told": told})
 

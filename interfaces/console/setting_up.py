@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from ...acquisition.planning.doubts import Doubts, doubts_of
 from ...acquisition.planning.preflight import load_setup
 from ...acquisition.record.folder import is_run
 from ...config.errors import Failure, InputError
@@ -55,6 +56,7 @@ class RunOrder(BaseModel):
     rig: str
     soil: str | None = None  # given, the test runs on the simulator
     speed: Annotated[float, Field(ge=1, le=5000)] = 1.0
+    yes: bool = False  # any doubtful figure is meant
 
 
 @dataclass
@@ -62,6 +64,7 @@ class CheckedOrder:
     text: str  # of the test file
     problems: list[FormProblem]
     warnings: list[str] = field(default_factory=list)
+    doubts: list[FormProblem] = field(default_factory=list)  # figures that look like typing mistakes
     # These two, once the files are sound.
     plan: dict[str, Any] | None = None
     view: PlanView | None = None
@@ -103,6 +106,8 @@ def check(catalog: RunCatalog, order: RunOrder) -> CheckedOrder:
 
     from ...acquisition.planning.plan import plan_test  # with SciPy, which watching a run does without
 
+    source = Source(_TEST, checked.text)
+    checked.doubts = [placed(source.word(*doubt), _TEST) for doubt in doubts_of(test)]
     checked.plan = plan_test(test, rig)
     checked.view = plan_view(test, checked.plan)
     checked.warnings += checked.plan["warnings"]
@@ -141,11 +146,13 @@ def start(catalog: RunCatalog, order: RunOrder) -> None:
         checked = check(catalog, order)
         if checked.problems:
             raise InputError(*map(str, checked.problems))
+        if checked.doubts and not order.yes:
+            raise Doubts(*map(str, checked.doubts), 'Correct these, or send "yes": true if they are right.')
         known = files(catalog.folder)
         out, test, log = (catalog.folder / f"{order.name}{suffix}" for suffix in _SUFFIXES)
         with test.open("x", encoding="utf-8") as file:
             file.write(checked.text)
-        arguments = ["run", test, "--rig", known["rigs"][order.rig], "--out", out]
+        arguments = ["run", test, "--rig", known["rigs"][order.rig], "--out", out, "--yes"]
         if order.soil:
             arguments += ["--simulate", known["soils"][order.soil], "--speed", str(order.speed)]
         try:

@@ -151,7 +151,12 @@ def plan_view(test: TestFile, plan: Mapping[str, Any]) -> PlanView:
         ),
         Tile(VOID_RATIO.label, void_ratio, "at the start"),
     ]
+    if plan["prompts"]["high"]:
+        attended = TableCell(format_duration(plan["attended_s"]["expected"]))
+        tiles.append(Tile("Someone must attend", attended, f"about {plan['prompts']['expected']} prompts"))
     passes = [check["message"] for check in plan["checks"] if check["verdict"] == "yes"]
+    if plan["saturation"]:
+        passes.append(plan["saturation"]["message"])
     return PlanView(_outline(test, void_ratio.text), tiles, passes, _stage_times(plan["stages"]))
 
 

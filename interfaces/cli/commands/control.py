@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ....config.errors import InputError
-from ..options import AsJson, RunFolder, Yes, confirm, print_json, user_name
+from ..options import AsJson, FiguresAreRight, RunFolder, Yes, confirm, confirm_figures, print_json, user_name
 from ..printing import new_console
 
 commands = typer.Typer()
@@ -74,7 +74,7 @@ def abort(folder: RunFolder, yes: Yes = False) -> None:
 
 @commands.command()
 def reseat(folder: RunFolder) -> None:
-    """Book a re-seated settlement gauge, so that settlement runs on. Give it before or after the move."""
+    """Book a re-seated settlement gauge. Give it before or after the move, and settlement runs on."""
     _send(folder, "reseat")
 
 
@@ -93,10 +93,13 @@ def note(folder: RunFolder, text: str) -> None:
 
 
 @commands.command()
-def stages(folder: RunFolder, add: StagesFile = None, replace: StagesFile = None) -> None:
+def stages(
+    folder: RunFolder, add: StagesFile = None, replace: StagesFile = None, yes: FiguresAreRight = False
+) -> None:
     """Print, add to or replace the stages to come. They print as a file to edit."""
     from ....acquisition.control.requests import coming_stages_text
     from ....acquisition.control.status import StatusReader
+    from ....acquisition.planning.doubts import Doubts
     from ....config.source import Source
 
     if add and replace:
@@ -104,7 +107,12 @@ def stages(folder: RunFolder, add: StagesFile = None, replace: StagesFile = None
     path = add or replace
     if path:
         source = Source.read(path)
-        _send(folder, "plan", name=source.name, text=source.text, add=bool(add))
+        request = {"name": source.name, "text": source.text, "add": bool(add)}
+        try:
+            _send(folder, "plan", **request)
+        except Doubts as doubts:
+            confirm_figures(doubts.problems, yes)
+            _send(folder, "plan", **request, yes=True)
     else:
         reader = StatusReader(folder)
         reader.new_events()
@@ -149,6 +157,6 @@ def water_content(folder: RunFolder, pct: Annotated[float, typer.Argument(help="
 
 
 def _send(folder: Path, action: str, **request: Any) -> None:
-    from ....acquisition.control.inbox import send
+    from ....acquisition.sending import send
 
     print(send(folder, action, user_name(), **request))

@@ -9,7 +9,7 @@ import typer
 
 from ....config.errors import InputError
 from ....config.text import unicode_encoding
-from ..options import AsJson
+from ..options import AsJson, FiguresAreRight, confirm_figures
 from .soil_options import finish
 
 commands = typer.Typer()
@@ -32,14 +32,17 @@ def plan(
     test: Annotated[Path, typer.Argument(metavar="TEST", help="The test file.")],
     rig: Annotated[Path, typer.Option("--rig", metavar="RIG", help="The rig file.")],
     as_json: AsJson = False,
+    yes: FiguresAreRight = False,
 ) -> None:
     """Estimate a test's duration, travel and outflow. It says whether the rig can take them."""
     from ....acquisition.planning.plan import plan_test
-    from ....acquisition.planning.preflight import load_setup
+    from ....acquisition.planning.preflight import load_setup, setup_doubts
     from ....config.source import Source
     from ..views.forecast import show_plan
 
-    setup = load_setup(Source.read(test), Source.read(rig))
+    sources = Source.read(test), Source.read(rig)
+    setup = load_setup(*sources)
+    confirm_figures(setup_doubts(*sources), yes)
     try:
         document = plan_test(*setup)
     except InputError as error:

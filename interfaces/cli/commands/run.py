@@ -12,7 +12,7 @@ import typer
 from ....config.errors import Failure, InputError
 from ....config.files import EXAMPLES
 from ...console.access import DEFAULT_HOST
-from ..options import SOIL_HELP, AsJson, RigQuality, RunFolder, print_json
+from ..options import SOIL_HELP, AsJson, FiguresAreRight, RigQuality, RunFolder, confirm_figures, print_json
 from .serve import Host, NoConsole, Port, console_address, show
 
 if TYPE_CHECKING:
@@ -109,8 +109,10 @@ def run(
     port: Port = None,
     no_console: NoConsole = False,
     as_json: AsJson = False,
+    yes: FiguresAreRight = False,
 ) -> None:
     """Run a test. Ctrl-C leaves the pressures on, and the run ready to resume."""
+    from ....acquisition.planning.preflight import setup_doubts
     from ....config.named import chosen_soil
     from ....config.source import Source
     from ...runtime.launch import start_run
@@ -120,10 +122,12 @@ def run(
     if rig_quality and not simulate:
         raise InputError("--rig-quality is for a simulated rig. Add --simulate SOIL, or leave it out.")
     test_source = Source.read(test)
+    rig_source = Source.read(rig)
+    confirm_figures(setup_doubts(test_source, rig_source), yes)
     quiet = as_json and simulate and not speed
     start_run(
         test_source,
-        Source.read(rig),
+        rig_source,
         out,
         chosen_soil(simulate, rig_quality, test_source) if simulate else None,
         speed=speed,

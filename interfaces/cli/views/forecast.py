@@ -23,6 +23,10 @@ def show_plan(plan: Document) -> None:
         [*rows, ("", "Whole test", *_expected(plan, "travel_mm"))],
     )
     say(f"The test should take {_spread(plan['duration_s'], _roughly, DAY_S)} days.")
+    if plan["saturation"]:
+        say(plan["saturation"]["message"])
+    if plan["prompts"]["high"]:
+        _show_attendance(plan)
     passed = [check["message"] for check in plan["checks"] if check["verdict"] == "yes"]
     if passed:
         print(*passed, sep="\n", end="\n\n")
@@ -33,6 +37,20 @@ def show_plan(plan: Document) -> None:
         print("The rig can probably take this test.")
     else:
         print("The rig can take this test.")
+
+
+def _show_attendance(plan: Document) -> None:
+    rows = [(stage["number"], stage["title"], *_asked(stage)) for stage in plan["stages"]]
+    print_rows("Work by hand", ("", "Stage", "Hours at the rig", "Prompts"), rows)
+    hours, prompts = _asked(plan)
+    if plan["attended_s"]["high"]:
+        say(f"Someone must attend the rig for about {hours} hours, and answer about {prompts} prompts.")
+    else:
+        say(f"Someone must come about {prompts} times, to reverse a volume-change unit.")
+
+
+def _asked(entry: Document) -> tuple[str, str]:
+    return _spread(entry["attended_s"], _roughly, HOUR_S), _spread(entry["prompts"], "{:.0f}".format)
 
 
 def _expected(entry: Document, settlement_key: str) -> tuple[str, str, str]:

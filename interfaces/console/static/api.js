@@ -7,12 +7,14 @@ export const NEEDS_TOKEN = 401;
 export const NO_ANSWER = 0;
 
 // `code` is the HTTP status. `fields` places the problems in a form, when the server can.
+// With `doubts`, they are only figures that look like typing mistakes.
 class RequestError extends Error {
-  constructor(code, problems, fields = []) {
+  constructor(code, problems, fields = [], doubts = false) {
     super(problems.join("\n"));
     this.code = code;
     this.problems = problems;
     this.fields = fields;
+    this.doubts = doubts;
   }
 }
 
@@ -35,7 +37,7 @@ async function request(path, options = {}) {
 
   const body = await reply.json().catch(() => ({}));
   const problems = body.problems ?? [`The console failed (error ${reply.status}).`];
-  throw new RequestError(reply.status, problems, body.fields);
+  throw new RequestError(reply.status, problems, body.fields, body.doubts);
 }
 
 export async function get(path) {

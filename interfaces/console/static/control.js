@@ -9,7 +9,7 @@ import { continueTest } from "./notices.js";
 import { recordEntries } from "./record_entries.js";
 import { StagePanel } from "./stage.js";
 import { StageEditor } from "./stage_editor.js";
-import { aside, button, card, confirmFirst, table, userText } from "./widgets.js";
+import { aside, button, card, confirmFirst, DoubtfulFigures, table, UNCONFIRMED, userText } from "./widgets.js";
 
 export class ControlScreen {
   #run;
@@ -125,20 +125,26 @@ function confirmAbort(run) {
 
 async function editStages(run) {
   const [form, coming] = await Promise.all([get("form"), get(`${run.path}/stages`)]);
-  const editor = new StageEditor(form, coming.stages, { rowLabel: "To come:" });
+  const doubts = new DoubtfulFigures();
+  const onChange = () => doubts.show([]);
+  const editor = new StageEditor(form, coming.stages, { rowLabel: "To come:", onChange });
   async function work() {
     try {
-      await run.act("plan", { stages: coming.stages, seen_event: coming.last_event });
+      await run.act("plan", { stages: coming.stages, seen_event: coming.last_event, yes: doubts.confirmed });
     } catch (error) {
       markProblems(editor.element, error.fields);
       if (error.fields.length > 0) error.problems = error.fields.map(numberedProblem);
+      if (error.doubts) {
+        doubts.show(error.problems);
+        error.problems = [UNCONFIRMED];
+      }
       throw error;
     }
   }
   const hint = aside(
     "The test goes on while you edit. The stages are checked against the rig before they are taken.",
   );
-  const body = [hint, editor.element];
+  const body = [hint, editor.element, doubts.element];
   confirmFirst({ title: "The stages to come", body, verb: "Use these stages", wide: true, work });
 }
 

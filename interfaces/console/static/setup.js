@@ -13,10 +13,12 @@ import {
   button,
   card,
   confirmFirst,
+  DoubtfulFigures,
   labelled,
   saveFile,
   select,
   toast,
+  UNCONFIRMED,
   userText,
 } from "./widgets.js";
 
@@ -147,15 +149,20 @@ class SetupScreen {
     try {
       checked = await post("check", this.#draft.order());
     } catch (error) {
-      checked = { problems: [{ place: "", message: error.message }], warnings: [] };
+      checked = { problems: [{ place: "", message: error.message }], warnings: [], doubts: [] };
     }
     if (editCount !== this.#editCount) return; // it has been edited since, and will be checked again
 
     this.#checked = checked;
-    markProblems(this.#form, checked.problems);
-    const problemLines = checked.problems.map((problem) => problemLine(this.#form, problem));
-    fill(this.#verdict, bullets(problemLines, "problems"), planSummary(checked));
+    markProblems(this.#form, [...checked.problems, ...checked.doubts]);
+    const problems = bullets(this.#lines(checked.problems), "problems");
+    const doubts = bullets(this.#lines(checked.doubts), "cautions");
+    fill(this.#verdict, problems, doubts, planSummary(checked));
     this.#startButton.disabled = checked.problems.length > 0;
+  }
+
+  #lines(problems) {
+    return problems.map((problem) => problemLine(this.#form, problem));
   }
 
   async #saveTestFile() {
@@ -170,8 +177,12 @@ class SetupScreen {
     const where = simulated
       ? "on the simulator. No instrument is touched."
       : `on the rig of ${rig}. ${caution}`;
+    const doubts = new DoubtfulFigures();
+    const needsAnswer = this.#checked.doubts.length > 0;
+    doubts.show(this.#checked.doubts.map(({ message }) => message));
     async function start() {
-      await post("runs", order);
+      if (needsAnswer && !doubts.confirmed) throw new Error(UNCONFIRMED);
+      await post("runs", { ...order, yes: doubts.confirmed });
       keptDraft = null;
       location.hash = `#/run/${encodeURIComponent(order.name)}/live`;
     }
@@ -181,6 +192,7 @@ class SetupScreen {
         h("p", {}, userText(order.name), ` runs ${where}`),
         h("p", {}, this.#checked.view.outline),
         bullets(this.#checked.warnings, "cautions"),
+        doubts.element,
       ],
       verb: simulated ? "Start the simulation" : "Start on the rig",
       danger: !simulated,

@@ -5,6 +5,7 @@ import { fill, h } from "./dom.js";
 const TOAST_MS = 5000;
 const LONG_TOAST_MS = 15000;
 const DOWNLOAD_KEPT_MS = 60000; // for the browser to have begun saving it
+export const UNCONFIRMED = "Correct the figures, or tick the box if they are right.";
 
 // A user's own words, which may run from right to left.
 export function userText(text) {
@@ -107,6 +108,24 @@ export function confirmFirst({ title, body, verb, danger = false, wide = false, 
   );
   document.body.append(dialog);
   dialog.showModal();
+}
+
+// Asks whether figures that look like typing mistakes are meant. It is hidden until there are some.
+export class DoubtfulFigures {
+  #box = h("input", { type: "checkbox" });
+  element = h("div", { role: "alert" });
+
+  get confirmed() {
+    return this.#box.checked;
+  }
+
+  // An answer holds only for the figures that it was given to.
+  show(doubts) {
+    this.#box.checked = false;
+    const question = h("label", { class: "tick" }, this.#box, "I have checked these figures, and they are right");
+    const heading = h("p", {}, h("strong", {}, "These figures look like typing mistakes."));
+    fill(this.element, doubts.length > 0 && [heading, bullets(doubts, "cautions"), question]);
+  }
 }
 
 export function saveFile(blob, name) {
