@@ -4,17 +4,19 @@ A specimen that has lost its pressure has given off its air, and perhaps some wa
 saturated, so pressure that came back at once would go to the soil.
 """
 
+from dataclasses import replace
+
 from ..rig.cell import Cell
 from ..rig.outputs import SPECIMEN_VALVES
 from ..stages.back_pressure import ARRIVED_KPA, WORTHWHILE_SHARE, UndrainedRise
-from ..stages.equalising import wait_for_room
+from ..stages.equalising import room_under_cap_kpa, wait_for_room
 from ..stages.planned_stress import highest_planned_kpa, stress_cap
 from ..stages.saturation_limits import LEAST_LEAD_KPA, LEAST_ROOM_KPA, StressLimits
 from ..stages.stage_run import StageRun
 
 # The cap is a little over what the specimen has borne, or the last of the stress would never find room.
-OVER_KPA = 0.5
-OVER_SHARE = 0.02
+OVER_KPA = 0.8
+OVER_SHARE = 0.03
 ROOM_SHARE = 0.4  # of the cap: the specimen swells little under the rest of it
 
 
@@ -46,13 +48,15 @@ async def bring_pressures_back(cell: Cell, run: StageRun) -> None:
     back_kpa = wanted["back_kpa"]
     if cell.stress_kpa > stress_kpa:
         await cell.set_stress(stress_kpa)
-    limits = _limits(run, stress_kpa - back_kpa)
-    rise = UndrainedRise(cell, run, limits)
+    limits = await _limits(run, stress_kpa - back_kpa)
+    # A specimen that is still saturated starts at its cap and stays there, so even a little room is used.
+    least_room_kpa = OVER_KPA + OVER_SHARE * limits.lead_kpa
+    rise = UndrainedRise(cell, run, replace(limits, lead_kpa=limits.most_kpa - least_room_kpa))
     await rise.towards(stress_kpa)
     while (short_kpa := stress_kpa - cell.stress_kpa) >= ARRIVED_KPA:
         await cell.set_back(max(min(cell.stress_kpa - limits.lead_kpa, back_kpa), 0.0))
-        if cell.stress_kpa > cell.back_kpa:
-            await cell.set("drain_valve", 1)
+        await cell.set_stress(max(cell.stress_kpa, cell.back_kpa + LEAST_LEAD_KPA))
+        await cell.set("drain_valve", 1)
         await wait_for_room(cell, run, limits, min(WORTHWHILE_SHARE * limits.room_kpa, short_kpa))
         await cell.shut_in()
         await rise.towards(stress_kpa)
@@ -65,7 +69,9 @@ async def bring_pressures_back(cell: Cell, run: StageRun) -> None:
     cell.journal.add("run", "restored")
 
 
-def _limits(run: StageRun, effective_kpa: float) -> StressLimits:
-    most_kpa = (1 + OVER_SHARE) * max(highest_planned_kpa(run.state) or 0.0, effective_kpa) + OVER_KPA
-    lead_kpa = max(min(effective_kpa, (1 - ROOM_SHARE) * most_kpa), LEAST_LEAD_KPA)
-    return StressLimits(lead_kpa, max(most_kpa, lead_kpa + LEAST_ROOM_KPA))
+async def _limits(run: StageRun, effective_kpa: float) -> StressLimits:
+    """What the specimen bears already, as suction, does it no more harm."""
+    borne_kpa = max(highest_planned_kpa(run.state) or 0.0, effective_kpa)
+    borne_kpa -= min(await room_under_cap_kpa(run, StressLimits(0.0, borne_kpa)), 0.0)
+    lead_kpa = max(min(effective_kpa, (1 - ROOM_SHARE) * borne_kpa), LEAST_LEAD_KPA)
+    return StressLimits(lead_kpa, max((1 + OVER_SHARE) * borne_kpa + OVER_KPA, lead_kpa + LEAST_ROOM_KPA))

@@ -123,7 +123,7 @@ class Cell:
         short_kpa = self._short_of(line, kpa)
         if short_kpa is not None:
             await self._move(line, short_kpa)
-            await self.trimmer.trim(line)
+            await self.trimmer.trim(line, roughly=True)
         before = self._state.output(line)
         await self._move(line, kpa)
         if self._state.output(line) is not before or line not in self._trimmed:

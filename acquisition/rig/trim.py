@@ -11,6 +11,7 @@ from .poller import Poller
 # A pressure is right when it is within the larger of these.
 RIGHT_KPA = 0.15  # a transducer's noise
 RIGHT_SHARE_OF_STRESS = 0.01  # of the effective stress
+ROUGH_KPA = 0.7  # will do at a stop on the way
 LEAST_SET_POINT_KPA = 0.1  # zero would vent the line
 MOST_TRIMS = 5  # for one command: a dead band can swallow the first two or three
 MOST_TRIM_TOLERANCES = 2  # of the set-point interlock's: a regulator that is further out is faulty
@@ -46,14 +47,15 @@ class Trimmer:
             min(max(kpa, LEAST_SET_POINT_KPA), self._rig.rating_kpa(LINES[name])), SET_POINT_DECIMALS
         )
 
-    async def trim(self, line: Line) -> None:
+    async def trim(self, line: Line, roughly: bool = False) -> None:
         """After a command, once the pressure is near."""
-        if not self._can_trim(line) or await self._looks_right(line):
+        right_kpa = max(self._right_kpa(), ROUGH_KPA if roughly else 0.0)
+        if not self._can_trim(line) or await self._looks_right(line, right_kpa):
             return
         before_kpa = self._state.trims_kpa.get(line, 0.0)
         first_kpa = error_kpa = await self._settled_error_kpa(line)
         for _ in range(MOST_TRIMS):
-            if abs(error_kpa) <= self._right_kpa() + self._ripple_kpa[line] / 4:
+            if abs(error_kpa) <= right_kpa + self._ripple_kpa[line] / 4:
                 return
             if error_kpa > 0 and self.set_point(line, self._state.output(line).value) == LEAST_SET_POINT_KPA:
                 return  # it can go no lower
@@ -91,11 +93,11 @@ class Trimmer:
     def _right_kpa(self) -> float:
         return max(RIGHT_KPA, RIGHT_SHARE_OF_STRESS * self._stress_kpa())
 
-    async def _looks_right(self, line: Line) -> bool:
+    async def _looks_right(self, line: Line, right_kpa: float) -> bool:
         """A good regulator gets there within a few polls, and is not kept waiting."""
         for _ in range(FEWEST):
             kpa = self._history.latest.values.get(line)
-            allowed_kpa = self._right_kpa() + self._ripple_kpa[line] / 2
+            allowed_kpa = right_kpa + self._ripple_kpa[line] / 2
             if kpa is not None and abs(kpa - self._wanted_kpa(line, 0.0)) <= allowed_kpa:
                 await self._poller.burst(1)  # or it may only be passing through
                 kpa = self._history.latest.values.get(line, kpa)

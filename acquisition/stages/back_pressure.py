@@ -28,6 +28,7 @@ SMALLEST_SHARE_OF_ROOM = 0.2  # a smaller rise is not worth making
 # has been seen, and never for more than the second.
 B_MARGIN = 0.1
 MOST_TRUSTED_B = 0.9
+MOST_TRUSTED_KPA = 20.0
 TELLING_RISE_KPA = 3.0  # B from a smaller rise is mostly noise
 HAND_ROUNDING_KPA = 5.0
 
@@ -140,13 +141,13 @@ class UndrainedRise:
         share = WORTHWHILE_SHARE if by_hand else SMALLEST_SHARE_OF_ROOM
         if left_kpa < ARRIVED_KPA or room_kpa < min(share * self._limits.room_kpa, left_kpa):
             return 0.0
-        part_kpa = room_kpa
-        # B can mislead, so it is relied on only where many small parts would be too many.
-        if by_hand or self._limits.room_kpa < TIGHT_ROOM_KPA:
-            part_kpa /= 1 - min(max(self._b - B_MARGIN, 0.0), MOST_TRUSTED_B)
+        trusted_kpa = room_kpa / (1 - min(max(self._b - B_MARGIN, 0.0), MOST_TRUSTED_B))
         if by_hand:
-            part_kpa = _round_for_hand(part_kpa)
-        return min(part_kpa, left_kpa)
+            return min(_round_for_hand(trusted_kpa), left_kpa)
+        # B can mislead, so it is relied on only for what would otherwise be a great many small parts.
+        if self._limits.room_kpa < TIGHT_ROOM_KPA:
+            return min(max(room_kpa, min(trusted_kpa, MOST_TRUSTED_KPA)), left_kpa)
+        return min(room_kpa, left_kpa)
 
 
 def _round_for_hand(kpa: float) -> float:

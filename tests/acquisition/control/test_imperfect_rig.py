@@ -1,0 +1,127 @@
+"""Zeros, trimming, and pressure that is lost, judged on the specimen's true stresses."""
+
+import asyncio
+import json
+
+import pytest
+
+from rowecell.acquisition.control.status import run_status
+from tests.bench import SATURATED, Bench, load, write_files
+from tests.campaign.draw import hand_rig
+from tests.support import rowe
+
+QUICK = SATURATED | {"permeability": {"k_m_per_s": 2e-8}}
+TEST = {"back_pressure_kpa": 100, "sampling": {"slowest_s": 120}}
+STEP = [load(30, dissipation_pct=99)]
+
+
+def wrong_zeros(**errors_kpa):
+    return {"sensors": {f"{line}_pressure": {"zero_error": kpa} for line, kpa in errors_kpa.items()}}
+
+
+def always(kind, target, **keys):
+    return {"faults": [{"kind": kind, "target": target, **keys}]}
+
+
+@pytest.mark.parametrize("by_hand", ["nothing", "valves and regulators"])
+@pytest.mark.parametrize(
+    "errors",
+    [
+        wrong_zeros(diaphragm=4, back=-3, base=4.5, pore=-4),
+        wrong_zeros(diaphragm=-4, back=4, pore=2),
+        {"regulators": {"diaphragm": {"offset_kpa": 4, "dead_band_kpa": 1}, "back": {"offset_kpa": -3}}},
+    ],
+)
+def test_the_stress_is_the_one_asked_for(tmp_path, errors, by_hand):
+    bench = Bench(tmp_path / "run", STEP, TEST, hand_rig(by_hand), QUICK | errors).run()
+    truth = bench.rig.truth()
+    assert (bench.state.outcome, bench.alarms(), truth.worst_lift_kpa) == ("complete", [], 0)
+    assert truth.diaphragm_kpa - truth.back_kpa == pytest.approx(30, abs=0.5 if by_hand == "nothing" else 1)
+    assert bench.results()["increments"][0]["final_stress_kpa"] == pytest.approx(truth.effective_kpa, abs=0.5)
+
+
+def test_a_regulator_that_does_not_vent_is_not_taken_for_a_zero(tmp_path):
+    soil = QUICK | always("runaway", "diaphragm", by_kpa=4, lag_s=1)
+    truth = Bench(tmp_path / "run", STEP, TEST, soil=soil).run().rig.truth()
+    assert truth.diaphragm_kpa - truth.back_kpa == pytest.approx(30, abs=0.5)
+
+
+def test_a_zero_far_out_holds_at_once_and_is_then_allowed_for(tmp_path):
+    async def script(bench):
+        await bench.until(lambda: bench.state.held, most_s=120)
+        bench.ask("continue")
+        await bench.to_the_end()
+
+    bench = Bench(tmp_path / "run", STEP, TEST, soil=QUICK | wrong_zeros(back=12)).run(script)
+    assert (bench.state.outcome, bench.alarms()) == ("complete", ["transducer zero"])
+    assert bench.rig.truth().back_kpa == pytest.approx(100, abs=0.5)
+
+
+def test_a_regulator_that_creeps_up_within_its_tolerance_is_eased_off(tmp_path):
+    async def script(bench):
+        await bench.at(1, "draining", 60)
+        bench.rig.inject("runaway", "diaphragm", by_kpa=5, lag_s=600)
+        await bench.to_the_end()
+
+    bench = Bench(tmp_path / "run", [load(30, min_time_min=120)], TEST, soil=QUICK).run(script)
+    assert bench.rig.truth().highest_mean_effective_kpa < 1.05 * 30 + 1
+
+
+@pytest.mark.parametrize("saturation", [1.0, 0.985])
+@pytest.mark.parametrize(("kind", "alarm"), [("lost_air", "air supply"), ("power_cut", "power cut")])
+def test_lost_pressure_is_one_alarm_and_comes_back_gently(tmp_path, kind, alarm, saturation):
+    async def script(bench):
+        await bench.at(1, "draining", 3000)
+        bench.rig.inject(kind, duration_s=1800)
+        await asyncio.sleep(3600)
+        bench.writer.flush()
+        bench.shown = run_status(bench.folder)["alarms"]
+        assert bench.rig.truth().diaphragm_kpa < 1  # though the supply is back
+        bench.ask("continue")
+        await bench.to_the_end()
+
+    soil = QUICK | {"saturation": saturation}
+    bench = Bench(tmp_path / "run", [load(30, min_time_min=60)], TEST, soil=soil).run(script)
+    truth = bench.rig.truth()
+    assert (bench.state.outcome, bench.alarms()) == ("complete", [alarm])
+    assert len(bench.shown[0]["symptoms"]) >= 2
+    assert truth.highest_mean_effective_kpa < 1.05 * 30 + 1
+    assert (truth.back_kpa, truth.effective_kpa) == pytest.approx((100, 30), abs=1.5)
+
+
+@pytest.mark.parametrize("commands", [1, 5, 9])
+def test_a_kill_while_pressure_is_coming_back_loses_nothing(tmp_path, commands):
+    async def script(bench):
+        await bench.at(1, "draining", 600)
+        bench.rig.inject("power_cut")
+        await asyncio.sleep(600)
+        bench.ask("continue")
+        await bench.to_the_end()
+
+    bench = Bench(tmp_path / "run", STEP, TEST, soil=QUICK)
+    seen = []
+
+    def is_time(event):
+        seen.extend([event] if bench.state.restoring and event.kind == "command" else [])
+        return len(seen) == commands
+
+    assert bench.run(script, dies_after=is_time).state.restoring
+    truth = bench.run(gap_s=60).rig.truth()
+    assert (bench.state.outcome, bench.alarms()) == ("complete", ["power cut"])
+    assert (truth.back_kpa, truth.effective_kpa) == pytest.approx((100, 30), abs=0.6)
+
+
+def test_a_spike_in_the_back_pressure_shuts_no_valve(tmp_path):
+    soil = QUICK | always("spike", "back_pressure", size=-80, probability=0.01, at_s=600)
+    bench = Bench(tmp_path / "run", STEP, TEST, soil=soil).run()
+    assert (bench.state.outcome, bench.alarms()) == ("complete", [])
+
+
+def test_a_rehearsal_gets_past_a_power_cut_by_continue_and_resume(tmp_path):
+    soil = QUICK | always("power_cut", None, at_s=2500, duration_s=300)
+    del soil["faults"][0]["target"]
+    arguments = write_files(tmp_path, [load(30), load(60)], TEST, soil=soil)
+    assert json.loads(rowe("run", *arguments, "--json").stdout)["status"] == "interrupted"
+    assert rowe("continue", tmp_path / "run").returncode == 0
+    results = json.loads(rowe("resume", tmp_path / "run", "--json").stdout)
+    assert (results["status"], [alarm["key"] for alarm in results["alarms"]]) == ("complete", ["power cut"])
