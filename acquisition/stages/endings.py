@@ -113,7 +113,7 @@ def _drained_long_ago(history: History, start_kpa: float, age_s: float) -> bool:
     """The excess pressure went gradually, as it does in soil, and has had ample time to finish."""
     t25_s = _age_at_share_s(history, "excess_kpa", start_kpa, 0.25, age_s)
     t75_s = _age_at_share_s(history, "excess_kpa", start_kpa, 0.75, age_s)
-    if t25_s is None or t75_s is None:
+    if not t25_s or not t75_s:
         return False
     return t75_s >= LEAST_T75_OVER_T25 * t25_s and age_s >= DRAINED_AFTER_T75S * t75_s
 
@@ -126,12 +126,11 @@ def _only_creep_is_left(history: History, start: BuiltUp, age_s: float) -> bool:
 def _age_at_share_s(
     history: History, signal: Signal, at_start: float, share: float, age_s: float
 ) -> float | None:
-    """When a signal had made this share of its change so far. None if that was before the first reading."""
+    """When a signal had made this share of its change so far: 0 if by the first reading."""
     time_s = history.time_past(signal, at_start, share)
     if time_s is None:
         return None
-    then_s = age_s - (history.latest.time_s - time_s)
-    return then_s if then_s > 0 else None
+    return max(age_s - (history.latest.time_s - time_s), 0.0)
 
 
 def _is_still(history: History, signal: Signal, most_per_h: float, age_s: float) -> bool:

@@ -13,7 +13,7 @@ from .result import Series
 EARLY_SHARE = 0.1  # of the settlement since time zero
 LATER_SHARE = 0.4
 # The time to the later share over that to the early one. Free drainage gives 16, and the drain alone 4.85.
-STEADY_TIME_RATIO = 7.0
+STEADY_TIME_RATIO = 9.0  # a drain that gives this has added about 30 % to t50
 # Of the excess pressure at the undrained face, at the later share. With less left, the settlement is creep.
 LEAST_EXCESS_LEFT = 0.4
 MOST_EXCESS_LEFT = 0.9  # free drainage leaves 0.91 or more, and the drain alone 0.6

@@ -20,6 +20,7 @@ from ..model import (
     WaterTotals,
 )
 from .run_view import BEFORE_LOADING_POLLS, RunView
+from .spans import spans
 
 LEAST_VOLUME_MM3 = 100.0  # a balance of less would only compare the two gauges' noise
 
@@ -38,7 +39,7 @@ def run_details(
         permeability=flows,
         constant_rate=strained,
         water_balance=_water_balance(steps, view.specimen.area_mm2),
-        final_water_content=_final_water_content(view),
+        final_water_content=_final_water_content(view, steps),
         stages=_stages(view),
         gaps=view.gaps,
         alarms=view.alarms,
@@ -76,9 +77,9 @@ def _water_balance(steps: list[Step], area_mm2: float) -> Value[WaterTotals]:
     return Value(WaterTotals(water_mm3, specimen_mm3, ratio=water_mm3 / specimen_mm3))
 
 
-def _final_water_content(view: RunView) -> FinalWaterContent:
+def _final_water_content(view: RunView, steps: list[Step]) -> FinalWaterContent:
     gravity = view.specimen.specific_gravity
-    void_ratio = _final_void_ratio(view)
+    void_ratio = _final_void_ratio(view, steps)
     measured = missing("give it with `rowe water-content`")
     if given := view.named("operator", "water_content"):
         measured = Value(given[-1].data["pct"])
@@ -90,7 +91,7 @@ def _final_water_content(view: RunView) -> FinalWaterContent:
     )
 
 
-def _final_void_ratio(view: RunView) -> float | None:
+def _final_void_ratio(view: RunView, steps: list[Step]) -> float | None:
     """From when the drain was last open: taking the pressures off lets air out, but no water in."""
     if not view.state.zero:
         return None
@@ -100,6 +101,9 @@ def _final_void_ratio(view: RunView) -> float | None:
             shut_s = stage.marked(Unloaded).time_s
         elif stage.started_s:
             shut_s = stage.started_s
+    last = spans(view)[-1] if steps else None
+    if last and last.end_s >= shut_s and steps[-1].duration_s:  # its pressures may have been lost before then
+        shut_s = min(shut_s, last.zero_s + steps[-1].duration_s)
     settlement_mm = view.levels(shut_s, BEFORE_LOADING_POLLS).get("settlement_mm")
     return None if settlement_mm is None else view.specimen.void_ratio_at(settlement_mm)
 

@@ -7,6 +7,7 @@ would accept, and names those that matter.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 from ....analysis.signal.cleaning import clean_readings
@@ -18,6 +19,7 @@ from ..model import Step
 from .run_view import BEFORE_LOADING_POLLS, RunView, column
 from .saturation import saturation
 from .spans import Span
+from .upsets import upset_in_build_up
 
 ACCEPTED_SHARE = 0.1
 WORTH_NAMING_SHARE = 0.03
@@ -34,11 +36,12 @@ GAUGE_MM_PER_DEGC = 0.002
 NEGLECTED_ZERO_KPA = 2.5
 NEGLECTED_WALL_TIMES = 3
 
-LEAST_RISE_KPA = 9.0  # the pore pressure's answer to a smaller rise of stress is too rough to judge a rig by
+LEAST_RISE_KPA = 4.0  # the pore pressure's answer to a smaller rise of stress is too rough to judge a rig by
 RATIO_SCATTER = 0.01  # and even to a larger one, it is no surer than this
 GAIN_ERROR_RATIO = 1.03  # a soil that creeps behind a shut drain can take the ratio a little over 1
 LEFT_EXCESS_MARGIN = 1.3  # on the excess that a step may be ended with, as the end is judged on an average
 NOISE_SAMPLES = 100
+LEAK_TIMES = 2  # with this many times more water missing than deflection could explain, the cause is another
 GAUGE_NOISES = 3  # in a settlement, which is the difference of two readings
 
 
@@ -72,8 +75,8 @@ class RigEvidence:
         # A later load may find the soil creeping, which raises its pore pressure and would hide a loss.
         # Draining two ways, it also starts from an excess that the transducer cannot see.
         first_only = bool(answers) or view.specimen.drainage == "two-way"
-        for span in spans[:1] if first_only else spans:
-            answers += _answer_to_load(view, span)
+        of_loads = (answer for span in spans for answer in _answer_to_load(view, span))
+        answers += islice(of_loads, 1) if first_only else of_loads
         zeros_kpa = [view.rig.calibrated(role, raw) for role, raw in view.state.pressure_zeros.items()]
         return cls(
             best_ratio=max((answer.ratio for answer in answers), default=None),
@@ -87,7 +90,9 @@ def _answer_to_load(view: RunView, span: Span) -> Iterator[_Answer]:
     built = view.levels(span.built_s)
     end = view.levels(span.end_s)
     needed = {"stress_kpa", "pore_kpa", "excess_kpa", "settlement_mm"}
-    if span.loaded_drained or not needed <= before.keys() & built.keys() & end.keys():
+    if span.loaded_drained or upset_in_build_up(view, span):
+        return
+    if not needed <= before.keys() & built.keys() & end.keys():
         return
     rise_kpa = built["stress_kpa"] - before["stress_kpa"]
     if rise_kpa < LEAST_RISE_KPA:
@@ -102,7 +107,9 @@ def _answer_to_load(view: RunView, span: Span) -> Iterator[_Answer]:
         borne_kpa = from_kpa * (to_kpa / from_kpa) ** (undrained_mm / whole_mm) - from_kpa
     # A pore pressure that was still under the back pressure goes on rising, which is no error of gain.
     behind_kpa = max(-before["excess_kpa"], 0.0)
-    yield _Answer((answer_kpa - behind_kpa) / rise_kpa, (answer_kpa + borne_kpa) / rise_kpa)
+    doubt_kpa = max(TRANSDUCER_KPA - RATIO_SCATTER * rise_kpa, 0.0)  # a small rise scatters more
+    least_kpa = answer_kpa - behind_kpa - doubt_kpa
+    yield _Answer(least_kpa / rise_kpa, (answer_kpa + borne_kpa + doubt_kpa) / rise_kpa)
 
 
 def rig_error_warnings(view: RunView, span: Span, step: Step, evidence: RigEvidence) -> Iterator[Caveat]:
@@ -259,10 +266,12 @@ class _StepErrors:
 
     def _deflection_share(self, moved_mm: float) -> float:
         """Air is compressed with the load too, but gives its water up later."""
-        shares = []
         at_zero_mm = self._step.series.settlement_mm[0]
-        if at_zero_mm is not None and not self._span.loaded_drained:
-            shares.append(abs(at_zero_mm) / moved_mm)
-        if self._step.water_balance.value is not None:
-            shares.append(max(1 - self._step.water_balance.value, 0.0))
-        return min(shares, default=0.0)
+        balance = self._step.water_balance.value
+        with_load = abs(at_zero_mm or 0.0) / moved_mm
+        if balance is None:
+            return with_load
+        missing = max(1 - balance, 0.0)
+        if self._span.loaded_drained:  # what came with the load was not seen apart
+            return missing
+        return 0.0 if missing > LEAK_TIMES * with_load else min(missing, with_load)

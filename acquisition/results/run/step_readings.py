@@ -11,7 +11,7 @@ from ...record.marks import BuiltUp
 from ...rig.samples import Sample, Signal
 from .run_view import BEFORE_LOADING_POLLS, RunView, column, typical
 from .spans import Span
-from .upsets import unread_spans
+from .upsets import unread_spans, upset_in_build_up
 
 LAST_READINGS = 5  # a level at one moment is the median of this many readings
 LAST_STRESS_READINGS = 25  # the applied stress is steady, so more serve, and average the regulators' ripple
@@ -109,6 +109,7 @@ class UndrainedResponse:
         before = view.levels(span.loaded_s, BEFORE_LOADING_POLLS)
         built = view.levels(span.built_s)
         self._drained = span.loaded_drained
+        self._upset = upset_in_build_up(view, span)
         self._rise_kpa = {signal: built[signal] - before[signal] for signal in built if signal in before}
 
     def pore_pressure_ratio(self) -> float:
@@ -129,6 +130,8 @@ class UndrainedResponse:
     def _pore_and_stress_kpa(self) -> tuple[float, float]:
         if self._drained:
             raise NoFit("the load went on with the drain open")
+        if self._upset:
+            raise NoFit("the step was disturbed while its pore pressure built up")
         stress_kpa = self._rise_kpa.get("stress_kpa", 0.0)
         if "pore_kpa" not in self._rise_kpa or abs(stress_kpa) < LEAST_STEP_KPA:
             raise NoFit("the pore pressure's answer to the load was not read")

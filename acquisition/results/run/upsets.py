@@ -57,6 +57,10 @@ def disturbance(view: RunView, span: Span, samples: list[Sample]) -> Disturbance
     return Disturbance(f"the step was disturbed {age} after time zero: {first.description}", sound_s)
 
 
+def upset_in_build_up(view: RunView, span: Span) -> bool:
+    return any(upset.at_s <= span.built_s for upset in _upsets(view, span))
+
+
 def unread_spans(view: RunView) -> list[Gap]:
     """When the controller was stopped, or the instruments had no power."""
     cuts = [alarm for alarm in view.alarms if alarm_kind(alarm.key) is AlarmKind.POWER_CUT]
