@@ -229,7 +229,7 @@ class Controller:
         if stage and stage.reached(AtVoidRatio):  # first, so that restoring the rig does not open its drain
             await self._cell.shut_in()
         await self._restore(stage)
-        if not (self.state.zeros_read or self.state.begun or self.state.aborting):
+        if not (self.state.zeros_known or self.state.aborting):
             await self._zeros.read()
         with suppress(DeviceError):  # the next command tries again, and is the one to complain
             await self._cell.arm_watchdogs()

@@ -39,6 +39,8 @@ class Recovery:
 
     async def has_strayed(self) -> bool:
         """After a restart or a hold: some pressure is not where the record left it."""
+        if not self._state.zeros_known:
+            return False
         self._cell.restoring.update([line for line in self._lines if await self._astray(line)])
         return bool(self._cell.restoring)
 

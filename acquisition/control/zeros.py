@@ -24,6 +24,7 @@ SURELY_ON_KPA = 8.0
 # zero. That is done only if it reads more than this, or than the second where it takes two prompts.
 DOUBTED_PORE_KPA = 0.3
 DOUBTED_BY_HAND_KPA = 3.0
+SUCTION_KPA = -15.0  # less is taken for real, as the specimen would draw the water in and swell
 REAL_STRESS_SHARE = 0.5  # of the diaphragm's reading: a pore pressure this high shows that it is no error
 
 
@@ -72,7 +73,7 @@ class ZeroReader:
     async def _add_pore_zero(self, zeros: dict[SensorRole, float], shut_raw: float) -> None:
         cell = self._cell
         shut_kpa = self._kpa("pore_pressure", shut_raw)
-        if not (cell.has("base_valve") and cell.has("base_kpa")):
+        if shut_kpa < SUCTION_KPA or not (cell.has("base_valve") and cell.has("base_kpa")):
             self._tell_if_unexplained(shut_kpa)
             return
         doubted_kpa = DOUBTED_BY_HAND_KPA if cell.outputs.manual("base_valve") else DOUBTED_PORE_KPA
@@ -95,7 +96,7 @@ class ZeroReader:
             self._cell.journal.alarm(
                 AlarmKind.TRANSDUCER_ZERO.key(),
                 f"The pore pressure reads {pore_kpa:.1f} kPa with no pressure on. Unless that is the "
-                "specimen's own, the transducer's zero is wrong: abort, and run `rowe calibrate zero`.",
+                "specimen's own suction, the transducer's zero is wrong: abort, and run `rowe calibrate zero`.",
                 "The test goes on.",
                 holding=False,
             )

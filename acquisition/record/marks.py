@@ -102,14 +102,6 @@ class WaitRanOut(NumberedMark):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mounted(Mark):
-    """The specimen as saturation found it."""
-
-    NAME = "mounted"
-    settlement_mm: float
-
-
-@dataclass(frozen=True, kw_only=True)
 class HeightKept(Mark):
     """Saturation at constant height is over, and the effective stress is the swelling pressure."""
 

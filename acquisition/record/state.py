@@ -122,7 +122,7 @@ class RunState:
         self.tare: Event | None = None  # of the pore transducer against the back pressure's
         self.zero: dict[str, float] = {}  # raw readings at the start
         self.pressure_zeros: dict[SensorRole, float] = {}  # raw readings of transducers under no pressure
-        self.zeros_read = False
+        self._zeros_read = False
         self.trims_kpa: dict[str, float] = {}  # added to each line's set-point, by output
         self.restoring: Event | None = None  # while lost pressure is being brought back
         self.restored_s = 0.0  # when that last began
@@ -155,6 +155,11 @@ class RunState:
     @property
     def held(self) -> bool:
         return self.operator_hold or any(alarm.holding for alarm in self.alarms.values())
+
+    @property
+    def zeros_known(self) -> bool:
+        """Or past knowing, as in a run from a version that did not read them."""
+        return self._zeros_read or bool(self.begun)
 
     @property
     def seeping(self) -> bool:
@@ -234,7 +239,7 @@ class RunState:
         match event.name:
             case "pressure_zeros":
                 self.pressure_zeros = event.data["raw"]
-                self.zeros_read = True
+                self._zeros_read = True
             case "tared":
                 self.tare = event
             case "trimmed":

@@ -85,8 +85,7 @@ class SetPoints:
 
 def _may_be_zero(context: InterlockContext, kpa: float) -> bool:
     """Until the transducers' zeros have been read, a small pressure may be nothing else."""
-    state = context.state
-    return not (state.zeros_read or state.begun) and kpa < context.rig.interlocks.overpressure_kpa
+    return not context.state.zeros_known and kpa < context.rig.interlocks.overpressure_kpa
 
 
 def _overpressure(context: InterlockContext, line: Line, kpa: float, wanted_kpa: float) -> Trip | None:

@@ -20,11 +20,10 @@ REMEMBERED_MOVES = 2000
 
 
 class HeightKeeper:
-    def __init__(self, cell: Cell, run: StageRun, height_at_mm: float, span_kpa: tuple[float, float]) -> None:
-        """`height_at_mm` is the settlement to keep, and `span_kpa` the effective stresses allowed."""
+    def __init__(self, cell: Cell, run: StageRun, span_kpa: tuple[float, float]) -> None:
+        """`span_kpa` is the least and the most effective stress that it may use."""
         self._cell = cell
         self._run = run
-        self._height_at_mm = height_at_mm
         self._least_kpa, self._most_kpa = span_kpa
         self._since_s = run.now_s()
         self._polls = 0
@@ -61,8 +60,7 @@ class HeightKeeper:
         return self._cell.stress_kpa - self._cell.back_kpa
 
     def _heave_mm(self) -> float:
-        settlement_mm = self._run.history.level("settlement_mm")
-        return 0.0 if settlement_mm is None else self._height_at_mm - settlement_mm
+        return -(self._run.history.level("settlement_mm") or 0.0)
 
     def _band_mm(self) -> float:
         noise_mm = BAND_COUNTS * self._run.history.resolution("settlement_mm")

@@ -22,6 +22,7 @@ RIPPLE_POLLS = 16
 
 # Two transducers never quite agree. A small difference that lasts this long, and is still, is their offset.
 MOST_OFFSET_KPA = OFFSET_KPA + 1
+MOST_FIRST_OFFSET_KPA = 8.0  # where suction hid the pore transducer's zero at the start
 OFFSET_LASTS_S = 1800
 # But a slow clay is still too, before it has begun to answer. So the difference must have been seen to halve,
 # or be no more than the transducers' gains can add.
@@ -173,7 +174,8 @@ class _Wait:
         if self._age_s < OFFSET_LASTS_S or self._run.stage.reached(WaitRanOut, 1):
             return False
         excess_kpa = self.excess_kpa()
-        if excess_kpa is None or abs(excess_kpa) > MOST_OFFSET_KPA:
+        was_zeroed = "pore_pressure" in self._run.state.pressure_zeros or self._run.state.tare
+        if excess_kpa is None or abs(excess_kpa) > (MOST_OFFSET_KPA if was_zeroed else MOST_FIRST_OFFSET_KPA):
             return False
         likely_kpa = LIKELY_OFFSET_KPA + LIKELY_OFFSET_SHARE_OF_BACK * self._cell.back_kpa
         if abs(excess_kpa) > max(likely_kpa, abs(self._start_kpa - excess_kpa)):

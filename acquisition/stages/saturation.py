@@ -8,7 +8,7 @@ from ...config.rig import RigFile
 from ...config.stages import Saturate, Stage
 from ...config.units import HOUR_S
 from ..record.alarms import AlarmKind
-from ..record.marks import BCheck, HeightKept, Mark, Mounted, NumberedMark, Seated, ShutForB, WaitRanOut
+from ..record.marks import BCheck, HeightKept, Mark, NumberedMark, Seated, ShutForB, WaitRanOut
 from ..record.state import Ending, RunState, StageState
 from ..rig.cell import Cell
 from ..rig.history import FEWEST
@@ -192,13 +192,16 @@ class SaturateProcedure(Procedure[Saturate]):
 
     async def _seat(self, cell: Cell, run: StageRun) -> None:
         limits = self._working_limits(cell, run)
-        run.mark(Mounted(settlement_mm=await run.reading("settlement_mm")))
         if not run.reached(Seating):
             await cell.set("base_valve", 0)
             await cell.set_back(cell.back_kpa)
-            if limits.room_kpa < TIGHT_ROOM_KPA and not self.settings.constant_height:
+            stress_kpa = limits.lead_kpa
+            if self.settings.constant_height:  # it bears its suction already, and would swell under less
+                suction_kpa = cell.stress_kpa - await run.reading("pore_kpa")
+                stress_kpa = min(max(stress_kpa, suction_kpa), self._span_kpa(run)[1])
+            elif limits.room_kpa < TIGHT_ROOM_KPA:
                 await move_back_pressure(cell, run, limits, max(cell.back_kpa, LEAST_GOVERNED_KPA))
-            await cell.set_stress(cell.back_kpa + limits.lead_kpa)
+            await cell.set_stress(cell.back_kpa + stress_kpa)
         await self._equalise(cell, run, Seating(excess_kpa=run.history.level("excess_kpa")))
         if not self.settings.constant_height:
             await wait_for_room(cell, run, limits, 0.0)  # for the suction that it was mounted with to go
@@ -254,7 +257,7 @@ class SaturateProcedure(Procedure[Saturate]):
             await equalise(cell, run, limits, start, final)
             _tell_of_heave(run)
             return
-        keeper = HeightKeeper(cell, run, run.marked(Mounted).settlement_mm, self._span_kpa(run))
+        keeper = HeightKeeper(cell, run, self._span_kpa(run))
         await equalise(cell, run, limits, start, final, keeper)
 
     def _span_kpa(self, run: StageRun) -> tuple[float, float]:
@@ -402,12 +405,8 @@ async def _let_pore_pressure_answer(run: StageRun, limits: StressLimits) -> None
 
 
 def _tell_of_heave(run: StageRun) -> None:
-    mounted = run.stage.find(Mounted)
-    settlement_mm = run.history.level("settlement_mm")
-    if mounted is None or settlement_mm is None or run.reached(Heaved):
-        return
-    heave = (mounted.settlement_mm - settlement_mm) / run.test.specimen.height_mm
-    if heave > NOTABLE_HEAVE:
+    heave = -(run.history.level("settlement_mm") or 0.0) / run.test.specimen.height_mm
+    if heave > NOTABLE_HEAVE and not run.reached(Heaved):
         run.mark(Heaved())
         run.warn(
             AlarmKind.HEAVE,

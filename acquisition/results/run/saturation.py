@@ -91,11 +91,7 @@ def _swelling_pressure_kpa(view: RunView, stage: StageState) -> float | None:
 
 def _heave_pct(view: RunView, stage: StageState) -> float | None:
     """None where it did not swell."""
-    before_mm = view.levels(stage.started_s or 0.0).get("settlement_mm")
-    after_mm = view.levels(view.until_s(stage)).get("settlement_mm")
-    if before_mm is None or after_mm is None:
-        return None
-    heave = (before_mm - after_mm) / view.specimen.height_mm
+    heave = -view.levels(view.until_s(stage)).get("settlement_mm", 0.0) / view.specimen.height_mm
     return 100 * heave if heave > LEAST_HEAVE else None
 
 

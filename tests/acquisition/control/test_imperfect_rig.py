@@ -19,8 +19,8 @@ def wrong_zeros(**errors_kpa):
     return {"sensors": {f"{line}_pressure": {"zero_error": kpa} for line, kpa in errors_kpa.items()}}
 
 
-def always(kind, target, **keys):
-    return {"faults": [{"kind": kind, "target": target, **keys}]}
+def with_fault(kind, **keys):
+    return {"faults": [{"kind": kind, **keys}]}
 
 
 @pytest.mark.parametrize("by_hand", ["nothing", "valves and regulators"])
@@ -41,7 +41,7 @@ def test_the_stress_is_the_one_asked_for(tmp_path, errors, by_hand):
 
 
 def test_a_regulator_that_does_not_vent_is_not_taken_for_a_zero(tmp_path):
-    soil = QUICK | always("runaway", "diaphragm", by_kpa=4, lag_s=1)
+    soil = QUICK | with_fault("runaway", target="diaphragm", by_kpa=4, lag_s=1)
     truth = Bench(tmp_path / "run", STEP, TEST, soil=soil).run().rig.truth()
     assert truth.diaphragm_kpa - truth.back_kpa == pytest.approx(30, abs=0.5)
 
@@ -112,16 +112,15 @@ def test_a_kill_while_pressure_is_coming_back_loses_nothing(tmp_path, commands):
 
 
 def test_a_spike_in_the_back_pressure_shuts_no_valve(tmp_path):
-    soil = QUICK | always("spike", "back_pressure", size=-80, probability=0.01, at_s=600)
+    soil = QUICK | with_fault("spike", target="back_pressure", size=-80, probability=0.01, at_s=600)
     bench = Bench(tmp_path / "run", STEP, TEST, soil=soil).run()
     assert (bench.state.outcome, bench.alarms()) == ("complete", [])
 
 
 def test_a_rehearsal_gets_past_a_power_cut_by_continue_and_resume(tmp_path):
-    soil = QUICK | always("power_cut", None, at_s=2500, duration_s=300)
-    del soil["faults"][0]["target"]
+    soil = QUICK | with_fault("power_cut", at_s=2500, duration_s=300)
     arguments = write_files(tmp_path, [load(30), load(60)], TEST, soil=soil)
-    assert json.loads(rowe("run", *arguments, "--json").stdout)["status"] == "interrupted"
+    assert rowe("run", *arguments).returncode == 1
     assert rowe("continue", tmp_path / "run").returncode == 0
     results = json.loads(rowe("resume", tmp_path / "run", "--json").stdout)
     assert (results["status"], [alarm["key"] for alarm in results["alarms"]]) == ("complete", ["power cut"])

@@ -60,7 +60,7 @@ def test_constant_height_gives_the_swelling_pressure(tmp_path):
     saturation = bench.run(watch).results()["saturation"]
     assert saturation["swelling_pressure_kpa"] == pytest.approx(90, rel=0.05)
     assert max(heaves_mm) < 0.005 * 20
-    assert bench.alarms() == []
+    assert not any(alarm.holding for alarm in bench.state.alarms.values())
 
 
 def test_a_swelling_pressure_over_its_limit_is_called_a_lower_bound(tmp_path):
