@@ -109,7 +109,8 @@ def show(seed: int, out: Path | None, commands: bool) -> bool:
 def _print_events(trial: Trial, commands: bool) -> None:
     lines = [(time_s, f"MISHAP {mishap}") for time_s, mishap in trial.struck]
     for event in trial.bench.record.events():
-        if commands or event.kind not in ("command", "done", "prompt"):
+        routine = event.kind in ("command", "done", "prompt") or event.data.get("by") == "the simulator"
+        if commands or not routine:
             data = {
                 key: _short(value) for key, value in event.data.items() if key not in ("settings", "at_s")
             }

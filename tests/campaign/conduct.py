@@ -9,7 +9,7 @@ from tests.campaign.technician import ROUTINE_ALARMS
 OVERSTRESS_SHARE = 0.05
 OVERSTRESS_KPA = 1.0
 ROUNDING_KPA = 0.01  # two lines that are both dying away to nothing
-NO_PRESSURE_KPA = 5.0  # half a metre of water
+NO_PRESSURE_KPA = 5.0  # half a metre of water, and about what a poor transducer is out by
 # These state a plain fact of the rig or the soil. With a fault in force, they have missed its cause.
 PLAIN_ALARMS = (
     AlarmKind.TRANSDUCER_ZERO,
@@ -89,6 +89,8 @@ def _names_its_cause(trial, hold):
         return True
     if kind in PLAIN_ALARMS:
         return not hold.fault_in_force
+    if kind is AlarmKind.GAUGE_JUMP:  # the technician, too, moves the gauge before booking it
+        return trial.technician.gauge_first_moved_s <= alarm.time_s
     if kind is AlarmKind.OVERSTRESS:
         return any(mishap.is_fault for mishap in trial.struck_by(alarm.time_s))
     return alarm.name in _keys_naming_mishaps(trial, alarm.time_s)

@@ -1,6 +1,7 @@
 """A technician who answers holds. Prompts are answered by the product's own simulated operator."""
 
 import asyncio
+import math
 from contextlib import suppress
 
 from rowecell.acquisition.record.alarms import AlarmKind, alarm_kind
@@ -15,7 +16,8 @@ ROUTINE_ALARMS = (AlarmKind.GAUGE_TRAVEL, AlarmKind.END_OF_STROKE)
 
 class Technician:
     def __init__(self, bench, delay_s):
-        self.gauge_moved_mm = 0.0  # by anyone, in all
+        self.gauge_first_moved_s = math.inf
+        self._gauge_moved_mm = 0.0  # by anyone, in all
         self._bench = bench
         self._delay_s = delay_s
         self._tries = []  # the stage of each
@@ -44,7 +46,7 @@ class Technician:
         if kinds.difference(ROUTINE_ALARMS):
             bench.rig.clear()
         if AlarmKind.GAUGE_TRAVEL in kinds:
-            self.move_gauge(-bench.rig.truth().settlement_mm - self.gauge_moved_mm)
+            self.move_gauge(-bench.rig.truth().settlement_mm - self._gauge_moved_mm)
         await asyncio.sleep(TASK_S)
         if kinds & {AlarmKind.GAUGE_TRAVEL, AlarmKind.GAUGE_JUMP}:
             self._ask("reseat")
@@ -55,7 +57,8 @@ class Technician:
 
     def move_gauge(self, by_mm):
         self._bench.rig.inject("gauge_moved", by_mm=by_mm)
-        self.gauge_moved_mm += by_mm
+        self._gauge_moved_mm += by_mm
+        self.gauge_first_moved_s = min(self.gauge_first_moved_s, self._bench.now_s())
 
     def _protect_by_hand(self):
         """What an interlock wants of a hand valve or regulator, its alarm tells the operator to do."""
