@@ -43,7 +43,7 @@ SLOWING_WINDOW_THIRDS = 2  # of the age: the longer window that a slow clay's ra
 SHORTEST_RATE_WINDOW_S = 600  # in less, a rate near its limit is under one count of the gauge
 
 # What moves after primary consolidation is creep, or the gauge's own wandering, and need not slow for days.
-CREEPING_AFTER_T50S = 20  # of the settlement: a time factor of 4, when theory has 0.005 % still to come
+CREEPING_AFTER_T50S = 12  # of the settlement: a time factor of 2.4, when theory has 0.2 % still to come
 DRAINED_AFTER_T75S = 4  # of the pore pressure: a time factor of 2.6, when theory has 0.2 % of it left
 LEAST_T75_OVER_T25 = 2  # by theory 3. A transducer that loses contact falls all at once
 

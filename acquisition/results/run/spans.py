@@ -6,6 +6,7 @@ from ....config.stages import Load
 from ...record.entries import Event
 from ...record.marks import AtVoidRatio, BuiltUp, Draining, Loading, Rested
 from ...record.state import StageState
+from ...rig.outputs import LINES
 from ...stages.loading import FoundUndrained, LoadingDrained
 from ...stages.registry import procedure_for
 from .run_view import RunView
@@ -57,7 +58,7 @@ def spans(view: RunView) -> list[Span]:
         if not stage.reached(Loading):
             continue
         if loads and _first_opening(view, loads[-1], before_id=stage.marked(Loading).event_id):
-            loads = []  # a stage of another kind has drained them, and has them in its own results
+            loads = []  # another stage has drained them, under other pressures
         loads.append(stage)
         end = _end_of_increment(view, stage)
         draining = stage.find(Draining) or _drained_by_a_later_stage(view, stage, end)
@@ -69,7 +70,15 @@ def spans(view: RunView) -> list[Span]:
 
 def _end_of_increment(view: RunView, stage: StageState) -> Event | None:
     later = view.events[stage.marked(Loading).event_id :]
-    return next((event for event in later if _ends_increment(view, event)), None)
+    end = next((event for event in later if _ends_increment(view, event)), None)
+    if end is None or stage.reached(Draining) or _first_opening(view, stage, before_id=end.id):
+        return end
+    # The stage that would have ended it may drain it first, before it changes a pressure.
+    return next((event for event in view.events[end.id :] if _changes_the_load(event)), None)
+
+
+def _changes_the_load(event: Event) -> bool:
+    return Loading.matches(event) or (event.kind == "command" and event.name in LINES)
 
 
 def _ends_increment(view: RunView, event: Event) -> bool:

@@ -13,6 +13,7 @@ from rowecell.acquisition.results.supply import Completion, LoggedStep, StepSour
 from rowecell.analysis.readings import IncrementReadings
 from rowecell.analysis.values import CaveatKind, missing
 from tests.bench import SATURATED, Bench, load
+from tests.campaign.draw import hand_rig
 
 YEAR_S = 365.25 * 86400
 HEIGHT_MM = 20.0
@@ -123,6 +124,23 @@ def test_a_drain_that_blocks_early_is_not_taken_for_the_end_of_consolidation(tmp
 
     [step] = bench_for(tmp_path / "run", [load(60)]).run(script).results()["increments"]
     assert set(step["cv_m2_per_year"].values()) == {None}
+
+
+def test_a_power_cut_that_costs_no_pressure_is_only_a_gap(tmp_path, undisturbed):
+    async def script(bench):
+        await bench.at(1, "draining", 200)
+        bench.rig.inject("power_cut", duration_s=200)
+        await asyncio.sleep(400)
+        if bench.state.held:
+            bench.ask("continue")
+        await bench.to_the_end()
+
+    rig = hand_rig("valves and regulators")
+    bench = Bench(tmp_path / "run", [load(60)], {"back_pressure_kpa": 50}, rig, FAST_CLAY).run(script)
+    [step] = bench.results()["increments"]
+    assert bench.alarms() == ["power cut"]
+    assert step["t90_s"] == pytest.approx(undisturbed["t90_s"], rel=0.1)
+    assert any("gap in the readings" in warning for warning in step["warnings"])
 
 
 def test_a_unit_that_stalls_for_a_moment_costs_no_cv(tmp_path, undisturbed):
