@@ -57,9 +57,9 @@ async def bring_pressures_back(cell: Cell, run: StageRun) -> None:
         await cell.set_back(max(min(cell.stress_kpa - limits.lead_kpa, back_kpa), 0.0))
         await cell.set_stress(max(cell.stress_kpa, cell.back_kpa + LEAST_LEAD_KPA))
         await cell.set("drain_valve", 1)
-        await wait_for_room(cell, run, limits, min(WORTHWHILE_SHARE * limits.room_kpa, short_kpa))
+        room_kpa = await wait_for_room(cell, run, limits, min(WORTHWHILE_SHARE * limits.room_kpa, short_kpa))
         await cell.shut_in()
-        await rise.towards(stress_kpa)
+        await rise.towards(stress_kpa, room_kpa)
     await cell.set_stress(stress_kpa)
     await cell.set_back(back_kpa)
     if "base_valve" in wanted["open_valves"]:

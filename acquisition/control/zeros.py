@@ -96,7 +96,8 @@ class ZeroReader:
             self._cell.journal.alarm(
                 AlarmKind.TRANSDUCER_ZERO.key(),
                 f"The pore pressure reads {pore_kpa:.1f} kPa with no pressure on. Unless that is the "
-                "specimen's own suction, the transducer's zero is wrong: abort, and run `rowe calibrate zero`.",
+                "specimen's own suction, the transducer's zero is wrong: abort, and run "
+                "`rowe calibrate zero`.",
                 "The test goes on.",
                 holding=False,
             )

@@ -59,7 +59,8 @@ def resume_time(record: Record, state: RunState) -> tuple[float, bool]:
         return 0.0, False
     speed = start.data["speed"]
     last_s = recorded_until_s(record, state)
-    if speed and start.data["boot"] and start.data["boot"] == _boot_id():
+    keeps_time = speed and "soil" not in record.sources  # a simulation in this process may slow its clock
+    if keeps_time and start.data["boot"] and start.data["boot"] == _boot_id():
         return max(last_s, start.time_s + (_uptime_s() - start.data["uptime_s"]) * speed), False
     last = max([start, *record.last_polls(1)], key=lambda entry: entry.time_s)
     gap_s = time.time() - last.unix_s

@@ -13,7 +13,7 @@ from .hydraulics import SET_POINT_DECIMALS, diaphragm_for, stress_from
 from .outputs import LINES, SPECIMEN_VALVES, Line, Outputs, output_label
 from .poller import Poller
 from .prompts import Prompts, instruction
-from .trim import Trimmer
+from .trim import MOST_TRIM_TOLERANCES, Trimmer
 
 RETRY_S = 5.0  # between tries at a device that does not answer
 LEAD_KPA = 2.0  # of the diaphragm over the water, so that the water never lifts it
@@ -268,7 +268,8 @@ class Cell:
             return (past_half_way or error_kpa <= ARRIVED_KPA) and near and settled_for(HAND_SETTLE_S)
         if past_half_way or error_kpa <= ARRIVED_KPA:
             return True
-        return error_kpa <= tolerance_kpa and settled_for(SETTLE_S)
+        can_be_trimmed = error_kpa <= MOST_TRIM_TOLERANCES * tolerance_kpa and not self.outputs.manual(line)
+        return (can_be_trimmed or error_kpa <= tolerance_kpa) and settled_for(SETTLE_S)
 
     def _guard(self, name: str, value: float) -> None:
         if name not in LINES:

@@ -80,7 +80,9 @@ class SetPoints:
         has_arrived = self._reached.get(line) is output  # each command has an OutputState of its own
         if overdue or has_arrived:
             return _Band(output.value, output.value)
-        return on_its_way
+        # Its regulator may be out by more than the tolerance, until it has been trimmed.
+        untrimmed_kpa = 0.0 if line in context.state.trims_kpa else limits.tolerance_kpa(output.value)
+        return _Band(on_its_way.low_kpa - untrimmed_kpa, on_its_way.high_kpa + untrimmed_kpa)
 
 
 def _may_be_zero(context: InterlockContext, kpa: float) -> bool:

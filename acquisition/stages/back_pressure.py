@@ -100,7 +100,7 @@ async def move_back_pressure(
             await cell.set_stress(cell.back_kpa + limits.lead_kpa)
         elif undrained:
             await cell.shut_in()
-            await rise.towards(to_kpa + limits.lead_kpa)
+            await rise.towards(to_kpa + limits.lead_kpa, room_kpa)
         else:
             await cell.set_stress(cell.stress_kpa + move_kpa)
 
@@ -121,11 +121,12 @@ class UndrainedRise:
         self._limits = limits
         self._b = b
 
-    async def towards(self, top_kpa: float) -> None:
-        """As far as there is room for now."""
+    async def towards(self, top_kpa: float, known_room_kpa: float = -math.inf) -> None:
+        """As far as there is room for now. A pore transducer that has drifted may show less than is known."""
         cell = self._cell
         from_kpa = cell.stress_kpa
-        from_room_kpa = room_kpa = await room_under_cap_kpa(self._run, self._limits)
+        from_room_kpa = await room_under_cap_kpa(self._run, self._limits)
+        room_kpa = max(from_room_kpa, known_room_kpa)
         while part_kpa := self.next_part_kpa(top_kpa, room_kpa):
             await cell.set_stress(cell.stress_kpa + part_kpa)
             await self._run.poller.burst(LEVEL_READINGS)

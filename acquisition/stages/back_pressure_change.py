@@ -56,7 +56,10 @@ class BackPressureProcedure(Procedure[BackPressure]):
     vital_sensors = ("pore_pressure",)
     watch_blocked_drain = False  # the stage itself stalls if the pore pressure does not follow
     watch_shut_valves = False  # the lines swell and shrink with their pressure
-    watch_pore_pressure = False  # it lags under a rising back pressure
+
+    @property
+    def watch_pore_pressure(self) -> bool:
+        return False  # it lags under a rising back pressure
 
     @property
     def title(self) -> str:

@@ -53,7 +53,7 @@ class ContinuousProcedure(Procedure[Settings]):
         """How long this strain and change of stress take, if the pore pressure ratio allows."""
 
     @property
-    def watch_pore_pressure(self) -> bool:  # pyright: ignore[reportIncompatibleVariableOverride]
+    def watch_pore_pressure(self) -> bool:
         return not self.settings.unload  # which draws it under the back pressure
 
     @property

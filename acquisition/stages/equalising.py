@@ -80,9 +80,12 @@ async def wait_for_room(
         was_over = await run.until(is_over, wait.since_s, most_s=limits.wait_s)
         if room_kpa() >= wanted_kpa:
             return room_kpa()
-        if was_over:
-            if wait.shows_offset():
-                await wait.book_offset()
+        if was_over and wait.shows_offset():
+            if run.state.last_increment():  # a tare would alter the steps that are over
+                return wanted_kpa
+            await wait.book_offset()
+        elif was_over:
+            continue
         elif room_kpa() - from_kpa > PROGRESS_KPA or wait.is_heaving():
             say_wait_ran_out(run, limits)
         else:

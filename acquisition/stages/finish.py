@@ -37,7 +37,10 @@ class FinishProcedure(Procedure[Finish]):
     stops_at_void_ratio = False
     watch_blocked_drain = False
     watch_shut_valves = False  # the lines shrink as their pressure falls
-    watch_pore_pressure = False  # unloading undrained may put the pore water in suction
+
+    @property
+    def watch_pore_pressure(self) -> bool:
+        return False  # unloading undrained may put the pore water in suction
 
     @property
     def title(self) -> str:

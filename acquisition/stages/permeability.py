@@ -92,7 +92,7 @@ class PermeabilityProcedure(Procedure[Permeability]):
     ends_increment = False  # its rest is more of the step's consolidation, up to the mark `Rested`
 
     @property
-    def watch_pore_pressure(self) -> bool:  # pyright: ignore[reportIncompatibleVariableOverride]
+    def watch_pore_pressure(self) -> bool:
         return not self.settings.reverse  # which leaves the base under the drain's pressure
 
     @property

@@ -65,7 +65,6 @@ class Procedure(ABC, Generic[Settings]):
     vital_sensors: ClassVar[tuple[SensorRole, ...]] = ()  # losing one of these, too, holds the test
     watch_blocked_drain: ClassVar[bool] = True  # excess pressure should go while the drain is open
     watch_shut_valves: ClassVar[bool] = True  # no water should move in a line whose valve is shut
-    watch_pore_pressure: ClassVar[bool] = True  # it should lie between the back pressure and the stress
 
     # For the results.
     ends_increment: ClassVar[bool] = True  # False where its readings extend the load step before it
@@ -108,6 +107,11 @@ class Procedure(ABC, Generic[Settings]):
     def highest_back_kpa(self) -> float | None:
         """The most back pressure that it may apply, if it raises that."""
         return None
+
+    @property
+    def watch_pore_pressure(self) -> bool:
+        """For the interlocks: it should lie between the back pressure and the stress."""
+        return True
 
     @property
     def open_ended(self) -> bool:

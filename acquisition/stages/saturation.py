@@ -55,6 +55,7 @@ PLATEAU_SHARE_OF_MAX_BACK = 0.6
 
 SMALLEST_RISE_KPA = 1  # nothing is divided by less
 RESERVED_SHARE = 0.2  # of the room under the cap, for the fall of pore pressure as air dissolves
+LOOK_AHEAD_POLLS = 4  # which it takes to be sure of a reading, and to open the drain
 RAMP_CHECK_KPA = 20.0  # the rise for a B check on a ramp, which should break it as little as possible
 # A round takes four prompts on a hand rig, so its rounds are few and large.
 HAND_LEAD_KPA = 5.0
@@ -395,9 +396,12 @@ async def _let_pore_pressure_answer(run: StageRun, limits: StressLimits) -> None
         rate_kpa_per_s = run.history.rate("pore_kpa", limits.steady_s)
         if rate_kpa_per_s is None:
             return False
-        if room_now_kpa(run, limits) < 0 and (run.history.rate("pore_kpa", 0.0) or 0.0) < 0:
+        age_s = run.now_s() - since_s
+        ahead_s = min(age_s, LOOK_AHEAD_POLLS * run.test.sampling.slowest_s)
+        coming_kpa = ahead_s * (run.history.rate("pore_kpa", 0.0) or 0.0)
+        if coming_kpa < 0 and room_now_kpa(run, limits) + coming_kpa < 0:
             return True  # air is dissolving, and the soil is taking up the stress that the water had
-        has_waited = run.now_s() - since_s >= limits.steady_s
+        has_waited = age_s >= limits.steady_s
         return has_waited and abs(rate_kpa_per_s) * limits.steady_s <= limits.steady_kpa
 
     if not await run.until(is_over, since_s, most_s=limits.wait_s):

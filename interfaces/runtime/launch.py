@@ -2,7 +2,6 @@
 
 import asyncio
 import signal
-import time
 from collections.abc import Callable, Coroutine, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any
 from ...acquisition.control.controller import Controller
 from ...acquisition.control.operate import controlling, prove_rig
 from ...acquisition.planning.preflight import load_setup
-from ...acquisition.record.clock import RunClock, recorded_until_s, resume_time
+from ...acquisition.record.clock import RunClock, resume_time
 from ...acquisition.record.database import SIMULATOR_JOURNAL
 from ...acquisition.record.folder import claim, owning, refuse_taken
 from ...acquisition.record.reader import Record
@@ -152,21 +151,11 @@ async def _operate_simulator(
         clock=lambda: clock(),  # made below, since it starts no earlier than the replayed journal ends
         journal=record.folder / SIMULATOR_JOURNAL,
     )
-    clock = RunClock(max(_simulated_time_s(record, state), bench.time_s), speed)
+    clock = RunClock(max(resume_time(record, state)[0], bench.time_s), speed)
     async with open_devices(record.rig, bench.links(), trace) as devices:  # noqa: SIM117
         async with controlling(record, state, devices, clock) as controller:
             with observers(record.folder, controller):
                 await _until_one_ends(controller.run(), simulate_operator(controller, bench))
-
-
-def _simulated_time_s(record: Record, state: RunState) -> float:
-    """The gap is counted from the last entry, since the clock may have been slowed before it."""
-    start = state.last_start
-    if start is None:
-        return 0.0
-    last = max([start, *record.last_polls(1)], key=lambda entry: entry.time_s)
-    gap_s = (time.time() - last.unix_s) * (start.data["speed"] or 1)
-    return max(recorded_until_s(record, state), last.time_s + gap_s)
 
 
 async def _until_one_ends(*jobs: Coroutine[Any, Any, None]) -> None:

@@ -38,6 +38,7 @@ RIPPLE_PERIODS_S: dict[RegulatorRole, float] = {"diaphragm": 3.137, "back": 4.27
 
 # Where each sensor starts, as a share of its range, with most of the range ahead of it.
 SETTLEMENT_START = 0.08
+SWELLING_SETTLEMENT_START = 0.4  # a technician leaves room for an expansive soil to heave
 OUTFLOW_START = 0.15
 INFLOW_START = 0.1
 TWO_WAY_INFLOW_START = 0.8  # water drains out through it, so it runs backward
@@ -99,7 +100,8 @@ class SimulatedCell:
             "outflow": SimulatedVolumeUnit(*_ends_and_start(rig, "outflow", OUTFLOW_START)),
             "inflow": SimulatedVolumeUnit(*_ends_and_start(rig, "inflow", inflow_start)),
         }
-        self._travel_mm, self._seat_mm = _ends_and_start(rig, "settlement", SETTLEMENT_START)
+        gauge_start = SWELLING_SETTLEMENT_START if soil.swelling_pressure_kpa else SETTLEMENT_START
+        self._travel_mm, self._seat_mm = _ends_and_start(rig, "settlement", gauge_start)
 
         # The extremes so far, for the truth.
         self._lowest_kpa = math.inf
