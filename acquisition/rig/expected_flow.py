@@ -12,8 +12,8 @@ from .cell import Cell
 VALVE_OF_UNIT: dict[VolumeRole, str] = {"outflow": "drain_valve", "inflow": "base_valve"}
 
 # A guess at a step's water errs on the large side: a reversal too many costs little.
-LOAD_OVER_LAST_STEP = 2.0  # for the same ratio of stresses
-UNLOAD_OVER_LAST_STEP = 0.5  # a soil swells much less than it settled
+LIKE_LAST_STEP = 2.0  # for the same ratio of stresses
+SWELLING_OVER_LAST_STEP = 0.3  # a soil swells much less than it settled
 LEAST_STRESS_KPA = 1.0  # keeps a ratio of stresses finite
 LEAST_LOG_RATIO = 0.1  # a smaller step says little about the next
 
@@ -51,7 +51,8 @@ def _likely_outflow_mm3(cell: Cell, stage: StageState) -> float:
     now_mm3 = cell.history.level("outflow_mm3")
     if then_mm3 is None or now_mm3 is None:
         return math.inf
-    factor = LOAD_OVER_LAST_STEP if stage.marked(Loading).step_kpa > 0 else UNLOAD_OVER_LAST_STEP
+    turns_to_swelling = stage.marked(Loading).step_kpa < 0 < earlier[-1].marked(Loading).step_kpa
+    factor = SWELLING_OVER_LAST_STEP if turns_to_swelling else LIKE_LAST_STEP
     larger_by = max(_log_ratio(stage) / _log_ratio(earlier[-1]), 1.0)
     return factor * larger_by * abs(now_mm3 - then_mm3)
 

@@ -244,8 +244,8 @@ class GaugeKeeper:
         if any(map(self._is_doubtful, bridges)):
             self._journal.alarm(
                 AlarmKind.GAUGE_TRAVEL.key(),
-                "Some settlement may have gone unmeasured before the gauge was re-seated, and no outflow "
-                "shows how much. Void ratios from then on may be too high.",
+                "Some settlement may have gone unmeasured before the gauge was re-seated, and the outflow "
+                "cannot show how much. Void ratios from then on may be wrong.",
                 "The test goes on, and its results say so.",
                 holding=False,
                 latching=False,

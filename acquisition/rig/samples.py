@@ -73,7 +73,8 @@ class Converter:
         ]
 
     def sample(self, poll: Poll) -> Sample:
-        invalid = [span.role for span in self._state.invalid_spans if _covers(span, poll.time_s)]
+        spans = self._state.invalid_spans
+        invalid: list[SensorRole] = [span.role for span in spans if _covers(span, poll.time_s)]
         values = self.as_read(poll, invalid)
         if self._state.reseats or self.unbooked:
             self._run_on(values, poll.time_s)

@@ -17,7 +17,10 @@ from .poller import Poller
 TURNING_SHARE = 0.43  # it is reversed here: short of the travel interlock, and of any error of its sensor
 OFF_CENTRE_SHARE = 0.1  # nearer the middle than this, a reversal gains too little room
 MOVED_SHARE = 0.01  # more than its noise, and than the water that a line takes up
-MOVING_SHARE = 0.002  # in one poll, likewise
+# Water goes to and fro as the pressures rise by turns. Reversing for each swing would walk it to its end.
+TO_AND_FRO_SHARE = 0.03
+MOVING_SHARE = 0.002  # in one poll: more than its noise
+SPIKE_FACTOR = 2.0  # a step this many times the one before it is no flow
 LOOK_AHEAD_POLLS = 4  # polls come fast once the turning point is this near
 # A fast piston is reversed this long before it would get there.
 RELAY_LEAD_S = 2.0
@@ -39,9 +42,31 @@ class _Approach:
     heading: float
     furthest: _Reading
     stage: StageState | None
+    last_step: float = 0.0  # along its heading
 
     def beyond(self, reading: _Reading) -> float:
         return self.heading * (reading.place - self.furthest.place)
+
+    def follow(self, before: _Reading, middle: _Reading, after: _Reading) -> None:
+        rise = self.heading * (middle.place - before.place)
+        fall = self.heading * (middle.place - after.place)
+        turned_at_speed = MOVING_SHARE < rise < SPIKE_FACTOR * self.last_step and fall > 0
+        self.last_step = rise
+        # The median ignores a spike, but would cut off a sharp turn.
+        reached = _turn(before, middle, after) if turned_at_speed else sorted((before, middle, after))[1]
+        if self.beyond(reached) >= 0:
+            self.furthest = reached
+
+
+def _turn(before: _Reading, peak: _Reading, after: _Reading) -> _Reading:
+    """It comes back as fast as it went, so it turned on the side of the peak where it seems slower."""
+    slower, faster = sorted((before, after), key=lambda reading: abs(reading.place - peak.place))
+    share_of_poll = (slower.place - faster.place) / (peak.place - faster.place) / 2
+    place = peak.place + share_of_poll * (peak.place - faster.place)
+    if abs(place) > 0.5:  # it was at its end
+        return peak
+    raw = peak.raw + share_of_poll * (peak.raw - faster.raw)
+    return _Reading(raw, peak.time_s + share_of_poll * (slower.time_s - peak.time_s), place)
 
 
 class StrokeKeeper:
@@ -59,7 +84,8 @@ class StrokeKeeper:
         self._unchecked: deque[_Reading] = deque(maxlen=_MOST_UNCHECKED)  # since its valve was seen right
         self._reversing = False  # by its relay
         self._approach: _Approach | None = None  # by hand
-        # The places that it has been between since it last turned.
+        # Where it last turned, or started, and the places that it has been between since.
+        self._turned_at = 0.0
         self._lowest = math.inf
         self._highest = -math.inf
         # Each load and each push reverses it once at most, so that a wrong guess cannot work it to and fro.
@@ -76,10 +102,9 @@ class StrokeKeeper:
         self._unchecked.append(reading)
         if len(self._recent) < _POLLS:
             return
-        steady = self._steady()
-        self._has_been_at(steady.place)
-        if self._approach and self._approach.beyond(steady) >= 0:
-            self._approach.furthest = steady
+        self._has_been_at(self._steady().place)
+        if self._approach:
+            self._approach.follow(*self._recent)
 
     async def reconcile(self) -> None:
         """Book a valve that has moved with no booking: in a crash, in a power cut, or before the run."""
@@ -100,7 +125,8 @@ class StrokeKeeper:
         if self._span is None:
             return
         turns = [event.data["raw"] for event in self._state.reversals if event.name == self._role]
-        self._has_been_at(self._place(turns[-1] if turns else self._state.zero[self._role]))
+        self._turned_at = self._place(turns[-1] if turns else self._state.zero[self._role])
+        self._has_been_at(self._turned_at)
         if self._by_hand and self._first and self._state.output(self._valve).pending:
             await self._reverse_by_hand(self._first)  # it was being asked for when the controller stopped
         while True:
@@ -160,7 +186,9 @@ class StrokeKeeper:
         if step > MOVING_SHARE:
             lead_s = HAND_LEAD_S if self._by_hand else RELAY_LEAD_S
             ahead += step * lead_s / (last.time_s - middle.time_s)
-        return ahead > TURNING_SHARE
+        if side * came_from < TURNING_SHARE - TO_AND_FRO_SHARE:
+            return ahead > TURNING_SHARE
+        return ahead > max(TURNING_SHARE, side * self._turned_at + TO_AND_FRO_SHARE)
 
     def _lacks_room_for_load(self) -> bool:
         """Before the drain opens, a reversal cannot touch the step's curve."""
@@ -231,6 +259,6 @@ class StrokeKeeper:
 
     def _book(self, raw: float, at_s: float) -> None:
         self._journal.add("reversal", self._role, raw=raw, at_s=at_s)
-        self._lowest = self._highest = self._place(raw)
+        self._turned_at = self._lowest = self._highest = self._place(raw)
         self._recent.clear()
         self._unchecked.clear()

@@ -32,6 +32,14 @@ UNDER_BACK_SHARE_OF_STRESS = 0.01
 SWELLING_SHARE_OF_AGE = 0.5  # of the drainage: the window in which swelling shows that a suction is real
 BACK_RISING_S = 60.0  # a regulator has made its rise by then
 
+# The output that must be on, or open, for ripple to reach a sensor. For the rest it is the diaphragm.
+_RIPPLE_COMES_BY: dict[SensorRole, str] = {
+    "back_pressure": "back_kpa",
+    "base_pressure": "base_kpa",
+    "outflow": "drain_valve",
+    "inflow": "base_valve",
+}
+
 _NO_READING = {
     Quality.NO_REPLY: "does not answer. Check its cable and its power",
     Quality.CORRUPT: "gives only garbled replies. Check its cable and the bus's termination",
@@ -47,6 +55,7 @@ class SensorHealth:
     def __init__(self) -> None:
         self._liveness: dict[SensorRole, Liveness] = defaultdict(Liveness)
         self._missed_polls: dict[SensorRole, int] = defaultdict(int)
+        self._without_ripple: set[SensorRole] = set()
         self._under_back = _UnderBackPressure()
 
     def __call__(self, context: InterlockContext) -> Iterator[Trip]:
@@ -56,11 +65,21 @@ class SensorHealth:
                 trip = self._silent(context, role, reading.quality)
             else:
                 self._missed_polls[role] = 0
+                self._forget_ripple(context, role)
                 self._liveness[role].add(reading.raw, context.poll.time_s)
                 trip = self._stuck(context, role) or _implausible(context, role, self._under_back)
             if trip:
                 vital = _is_vital(context, role)
                 yield replace(trip, holding=vital, latching=False, blocking=vital)
+
+    def _forget_ripple(self, context: InterlockContext, role: SensorRole) -> None:
+        """What passed for a sensor's noise may have been a regulator's ripple, which has now stopped."""
+        output = context.state.outputs.get(_RIPPLE_COMES_BY.get(role, "diaphragm_kpa"))
+        if output is None or output.commanded_value != 0:
+            self._without_ripple.discard(role)
+        elif role not in self._without_ripple:
+            self._without_ripple.add(role)
+            self._liveness[role] = Liveness()
 
     def _silent(self, context: InterlockContext, role: SensorRole, quality: Quality) -> Trip | None:
         if self._missed_polls[role] < MISSED_POLLS:
@@ -81,6 +100,34 @@ class SensorHealth:
         )
 
 
+class _UnderBackPressure:
+    """With the drain open, the pore pressure falls further under the back pressure only as real suction."""
+
+    def __init__(self) -> None:
+        self._least_excess_kpa: float | None = None  # as drainage began: real suction, or an unloading's
+
+    def trouble(self, context: InterlockContext, kpa: float) -> str | None:
+        stress_kpa = context.history.level("diaphragm_kpa")
+        back_kpa = context.history.level("back_kpa")
+        excess_kpa = context.history.level("excess_kpa")
+        if stress_kpa is None or back_kpa is None:
+            return None
+        load = context.state.last_increment()
+        if load is None or not _drains_freely(context):
+            self._least_excess_kpa = None
+            return None
+        if self._least_excess_kpa is None:
+            self._least_excess_kpa = min(excess_kpa or 0.0, 0.0)
+        built = load.marked(BuiltUp)
+        least_kpa = min(self._least_excess_kpa, built.excess_kpa or 0.0, built.step_kpa)
+        if kpa - back_kpa >= least_kpa - UNDER_BACK_KPA - UNDER_BACK_SHARE_OF_STRESS * stress_kpa:
+            return None
+        if _is_swelling(context):  # so the suction is real
+            self._least_excess_kpa = min(excess_kpa or 0.0, self._least_excess_kpa)
+            return None
+        return f"reads {back_kpa - kpa:.0f} kPa under the back pressure: it has drifted, or its line leaks"
+
+
 def _sensor_trip(role: SensorRole, cause: Cause, trouble: str) -> Trip:
     return Trip(AlarmKind.SENSOR.key(role), f"The {role.replace('_', ' ')} sensor {trouble}.", cause)
 
@@ -96,9 +143,7 @@ def _alarmed_as_stuck(context: InterlockContext, role: SensorRole) -> bool:
     return alarm is not None and alarm.active and alarm.cause is Cause.STUCK
 
 
-def _implausible(
-    context: InterlockContext, role: SensorRole, under_back: "_UnderBackPressure"
-) -> Trip | None:
+def _implausible(context: InterlockContext, role: SensorRole, under_back: _UnderBackPressure) -> Trip | None:
     value = context.converter.position(role, context.poll)
     if value is None:
         return None
@@ -155,34 +200,6 @@ def _over_stress(context: InterlockContext, kpa: float) -> str | None:
     if kpa > OVER_STRESS_FACTOR * highest_kpa + OVER_STRESS_KPA:
         return f"reads {kpa:.0f} kPa, above the total stress"
     return None
-
-
-class _UnderBackPressure:
-    """With the drain open, the pore pressure falls further under the back pressure only as real suction."""
-
-    def __init__(self) -> None:
-        self._least_excess_kpa: float | None = None  # as drainage began: real suction, or an unloading's
-
-    def trouble(self, context: InterlockContext, kpa: float) -> str | None:
-        stress_kpa = context.history.level("diaphragm_kpa")
-        back_kpa = context.history.level("back_kpa")
-        excess_kpa = context.history.level("excess_kpa")
-        if stress_kpa is None or back_kpa is None:
-            return None
-        load = context.state.last_increment()
-        if load is None or not _drains_freely(context):
-            self._least_excess_kpa = None
-            return None
-        if self._least_excess_kpa is None:
-            self._least_excess_kpa = min(excess_kpa or 0.0, 0.0)
-        built = load.marked(BuiltUp)
-        least_kpa = min(self._least_excess_kpa, built.excess_kpa or 0.0, built.step_kpa)
-        if kpa - back_kpa >= least_kpa - UNDER_BACK_KPA - UNDER_BACK_SHARE_OF_STRESS * stress_kpa:
-            return None
-        if _is_swelling(context):  # so the suction is real
-            self._least_excess_kpa = min(excess_kpa or 0.0, self._least_excess_kpa)
-            return None
-        return f"reads {back_kpa - kpa:.0f} kPa under the back pressure: it has drifted, or its line leaks"
 
 
 def _is_swelling(context: InterlockContext) -> bool:

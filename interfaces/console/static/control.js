@@ -68,7 +68,7 @@ function actions(run) {
     work: () => editStages(run),
   };
   const reseat = {
-    text: "Re-seat the gauge…",
+    text: "Re-seat gauge…",
     effect: "Books a move of the settlement gauge, so that settlement runs on.",
     work: () => confirmReseat(run),
   };

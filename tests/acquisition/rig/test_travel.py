@@ -9,7 +9,7 @@ from rowecell.acquisition.results.run.run_view import RunView
 from tests.bench import SATURATED, Bench, load, specimen
 
 BY_HAND = {"manual": True, "device": None, "channel": None}
-SLOWLY_POLLED = {"back_pressure_kpa": 100, "sampling": {"fastest_s": 2, "slowest_s": 120}}
+SLOWLY_POLLED = {"sampling": {"fastest_s": 2, "slowest_s": 120}}
 CLAY = SATURATED | {"compression": {"cr": 0.08}, "permeability": {"k_m_per_s": 2e-8}}
 PEAT = SATURATED | {
     "compression": {"cc": 5.5, "cr": 0.5, "preconsolidation_kpa": 12, "c_alpha": 0.33},
@@ -78,7 +78,8 @@ def test_a_unit_with_no_reversing_valve_holds_and_can_be_got_past(tmp_path):
         await bench.to_the_end()
 
     rig = {"sensors": {"outflow": ranged(10)}, "valves": {"outflow_reverse": None}}
-    bench = Bench(tmp_path, [load(60), unload(5)], SLOWLY_POLLED, rig, CLAY).run(give_up_the_step)
+    test = SLOWLY_POLLED | {"back_pressure_kpa": 100}
+    bench = Bench(tmp_path, [load(60), unload(5)], test, rig, CLAY).run(give_up_the_step)
     assert (bench.state.outcome, bench.alarms()) == ("complete", ["outflow travel"])
 
 

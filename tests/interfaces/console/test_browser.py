@@ -11,7 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 from rowecell.acquisition.record.reader import Record
 from rowecell.acquisition.results.run.results import run_results
 from rowecell.config.formatting import format_clock, format_duration, format_number
-from tests.bench import SATURATED, edited
+from tests.bench import SATURATED, edited, load
 from tests.interfaces.console.consoles import (
     CONTROL,
     HOSTILE,
@@ -283,3 +283,30 @@ def test_another_page_in_the_same_browser_cannot_send_a_command(page, tmp_path):
         page.goto(url)
         page.evaluate(attempts, f"{url}api/runs/run/actions/hold")
         assert actions(folder) == ["hold"]  # so it was the origin that was refused
+
+
+def test_a_doubtful_load_needs_a_tick_and_a_gauge_is_reseated(page, tmp_path):
+    dialog = page.get_by_role("dialog")
+    run = interrupted_run(tmp_path / "run", [WAIT, load(30), load(60)])
+    with serving(tmp_path) as url:
+        page.goto(url)
+        page.get_by_role("link", name="Set up a test").click()
+        page.get_by_label("Name of the run").fill("new")
+        page.locator("[name='stages 3.stress_kpa']").fill("600")
+        expect(page.locator("[data-place='stages 3.stress_kpa']")).to_contain_text("20 times")
+        press(page, "Start the test…")
+        press(dialog, "Start the simulation")
+        expect(dialog).to_contain_text("tick the box")
+        press(dialog, "Cancel")
+
+        page.goto(f"{url}#/run/run/control")
+        press(page, "Edit the stages…")
+        dialog.locator("[name='stages 2.stress_kpa']").fill("600")
+        press(dialog, "Use these stages")
+        dialog.get_by_label("I have checked these figures").check()
+        press(dialog, "Use these stages")
+        press(page, "Re-seat gauge…")
+        press(dialog, "Book the move")
+        expect(dialog).to_have_count(0)
+    assert actions(run) == ["plan", "reseat"]
+    assert not (tmp_path / "new.toml").exists()
