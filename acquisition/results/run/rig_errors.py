@@ -113,32 +113,26 @@ def _answer_to_load(view: RunView, span: Span) -> Iterator[_Answer]:
 
 
 def rig_error_warnings(view: RunView, span: Span, step: Step, evidence: RigEvidence) -> Iterator[Caveat]:
-    if step.under_way or not step.final_stress_kpa.value:
+    claims_a_stress = step.finished or step.final_stress_kpa.value
+    if step.under_way or not claims_a_stress:
         return
     errors = _StepErrors(view, span, step, evidence)
     in_stress = errors.of_stress()
     in_mv = errors.of_mv() if step.mv_m2_per_mn.value else []
-    doubted = {}
-    if _total(in_stress) > ACCEPTED_SHARE:
-        doubted["the stress"] = (in_stress, STRESS_KEYS)
-        # mv is worked out from the stress, and is not to be trusted further.
-        doubted["mv"] = (in_mv, ("mv_m2_per_mn",))
+    if _total(in_stress) > ACCEPTED_SHARE:  # mv is worked out from the stress, and is no surer
+        yield _warning("the stress and mv", (*STRESS_KEYS, "mv_m2_per_mn"), [*in_stress, *in_mv])
     elif _total(in_mv) > ACCEPTED_SHARE:
-        doubted["mv"] = (in_mv, ("mv_m2_per_mn",))
-    if not doubted:
-        return
-    causes = {}
-    about: list[str] = []
-    for found, keys in doubted.values():
-        about += keys
-        for error in sorted(found, reverse=True):
-            if error.share >= WORTH_NAMING_SHARE or error is max(found):
-                causes[error.cause] = error
-    if any(error.of_gauge for error in causes.values()):
+        yield _warning("mv", ("mv_m2_per_mn",), in_mv)
+
+
+def _warning(doubted: str, about: tuple[str, ...], errors: list[_Error]) -> Caveat:
+    largest, *others = sorted(errors, reverse=True)
+    named = [largest, *(error for error in others if error.share >= WORTH_NAMING_SHARE)]
+    if any(error.of_gauge for error in named):
         about += GAUGE_KEYS
-    worst = max(_total(found) for found, _ in doubted.values())
-    text = f"The rig may put {' and '.join(doubted)} out by up to about {worst:.0%}. {' '.join(causes)}"
-    yield Caveat(text, CaveatKind.APPARATUS, tuple(about))
+    causes = " ".join(dict.fromkeys(error.cause for error in named))
+    text = f"The rig may put {doubted} out by more than {ACCEPTED_SHARE:.0%}. {causes}"
+    return Caveat(text, CaveatKind.APPARATUS, about)
 
 
 def _total(errors: list[_Error]) -> float:
@@ -156,7 +150,7 @@ class _StepErrors:
         self._before = view.levels(span.loaded_s, BEFORE_LOADING_POLLS)
         self._end_s = span.zero_s + step.duration_s
         self._end = view.levels(self._end_s)
-        self._stress_kpa = abs(step.final_stress_kpa.required())
+        self._stress_kpa = abs(step.final_stress_kpa.value or span.target_kpa)
         self._back_kpa = self._before.get("back_kpa", 0.0)
 
     def of_stress(self) -> list[_Error]:
@@ -171,7 +165,7 @@ class _StepErrors:
         ]
 
     def of_mv(self) -> list[_Error]:
-        change_kpa = abs(self._step.final_stress_kpa.required() - self._step.stress_from_kpa.required())
+        change_kpa = max(abs(self._stress_kpa - self._step.stress_from_kpa.required()), TRANSDUCER_KPA)
         kpa = TRANSDUCER_KPA + TRANSDUCER_KPA_PER_DEGC * self._change(self._before, "temperature_degc")
         return [*self._diaphragm(1.0), self._wall(), *self._transducers(kpa, change_kpa), *self._gauge()]
 
@@ -206,7 +200,7 @@ class _StepErrors:
         share = WALL_SHARE_PER_SLENDERNESS * specimen.height_mm / specimen.diameter_mm
         zero_kpa = self._evidence.worst_zero_kpa
         if zero_kpa < NEGLECTED_ZERO_KPA:
-            cause = f"Friction on the cell's wall takes about {share:.0%} of the stress at this height."
+            cause = f"Friction on the cell's wall may take {share:.0%} of the stress at this height."
             return _Error(share, cause, one_way=True)
         share *= NEGLECTED_WALL_TIMES
         cause = (
@@ -216,7 +210,7 @@ class _StepErrors:
         return _Error(share, cause, one_way=True)
 
     def _transducers(self, usual_kpa: float, beside_kpa: float) -> Iterator[_Error]:
-        cause = f"{beside_kpa:.1f} kPa is small beside the transducers' own error and drift."
+        cause = "The step's pressures are small beside the transducers' own error and drift."
         yield _Error(usual_kpa / beside_kpa, cause)
         false_kpa = self._false_excess_kpa()
         cause = (
