@@ -144,8 +144,6 @@ class LoadProcedure(Procedure[Load]):
             return
         await drain(cell)
         if not run.reached(Loading):
-            # The interlock on a blocked drain counts from the valve's last command, which may be days old.
-            await cell.set("drain_valve", 1, seen=lambda: True, found=1)
             await run.poller.burst(FEWEST)
         from_kpa = run.mark(LoadingDrained(stress_kpa=await run.reading("stress_kpa"))).stress_kpa
         total_kpa = cell.back_kpa + self.settings.stress_kpa
