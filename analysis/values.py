@@ -15,6 +15,7 @@ class CaveatKind(StrEnum):
     OTHER = auto()  # also every warning of a public document, which keeps only the sentence
     ALARM = auto()
     DISTURBED = auto()
+    OVERSTRESS = auto()
     GAP = auto()
     UNFINISHED = auto()
     DOUBTFUL_PICK = auto()

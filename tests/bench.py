@@ -16,7 +16,6 @@ from rowecell.acquisition.record.reader import Record
 from rowecell.acquisition.record.state import RunState
 from rowecell.acquisition.record.writer import Writer
 from rowecell.acquisition.results.run.results import run_results
-from rowecell.acquisition.rig.reseating import GaugeKeeper
 from rowecell.config.soil import SoilFile
 from rowecell.config.source import Source
 from rowecell.drivers.devices import open_devices
@@ -121,7 +120,6 @@ class Bench:
             self.writer.dies_before, self.writer.dies_after = deaths
             async with open_devices(self.record.rig, links) as devices:
                 self.controller = Controller(self.record, state, devices, self.writer, self.now_s)
-                GaugeKeeper(self.record, self.controller.journal, self.controller.poller)
                 jobs = [
                     self.controller.run(),
                     simulate_operator(self.controller, self.rig),

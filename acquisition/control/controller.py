@@ -21,6 +21,7 @@ from ..rig.head import stop_seepage
 from ..rig.history import FEWEST, History
 from ..rig.outputs import Outputs
 from ..rig.poller import Poller
+from ..rig.reseating import GaugeKeeper
 from ..rig.samples import Converter
 from ..rig.stroke import StrokeKeeper
 from ..safety.drains import blocked_drain
@@ -75,7 +76,7 @@ class Controller:
         self._converter = Converter(rig, state, test.specimen.drainage == "two-way")
         self._recovery = Recovery(cell, journal, history, self._stopped_s)
         self._zeros = ZeroReader(cell)
-        self._context = InterlockContext(rig, test, state, history, self._converter)
+        self.context = InterlockContext(rig, test, state, history, self._converter)
         self._overstress = OverstressWatch(journal)
         set_points = SetPoints(cell.restoring)
         self._lost_pressure = LostPressure(set_points, cell, devices)
@@ -93,7 +94,7 @@ class Controller:
             FailingOutputs(cell.failing),
             self._overstress,
         ]
-        self._monitor = InterlockMonitor(interlocks, self._context, cell, journal, poller)
+        self._monitor = InterlockMonitor(interlocks, self.context, cell, journal, poller)
         self._strokes = [
             StrokeKeeper(role, cell, journal, poller)
             for role, valve in REVERSING_VALVE.items()
@@ -101,7 +102,8 @@ class Controller:
         ]
         self._stage_task: asyncio.Task[None] | None = None
         self._inbox_looked_s = 0.0
-        poller.listeners.append(self._on_poll)
+        # The gauge's keeper comes first, so that no stage or interlock believes a gauge that has been moved.
+        poller.listeners += [GaugeKeeper(record, journal, poller).note, self._on_poll]
         journal.listeners.append(self._interrupt_if_told)
 
     async def run(self) -> None:
@@ -114,9 +116,7 @@ class Controller:
                 background = [
                     group.create_task(self.poller.run()),
                     group.create_task(self._monitor.carry_out_orders()),
-                    group.create_task(
-                        self._lost_pressure.look_closer(self._context, self._monitor.raise_now)
-                    ),
+                    group.create_task(self._lost_pressure.look_closer(self.context, self._monitor.raise_now)),
                     group.create_task(self._monitor_inbox()),
                 ]
                 await self._initial_checks()
@@ -314,7 +314,7 @@ class Controller:
         while True:
             await asyncio.sleep(self._cell.watchdog_s / VALVE_LOOKS_PER_WATCHDOG)
             await self._reconcile_strokes()
-            await self._cell.trimmer.ease_off()
+            await self._cell.trimmer.keep_trimmed()
             if await self._recovery.valves_have_moved() and not self._monitor.trip_pending():
                 self._tell_valve_moved()
                 if self._stage_task:

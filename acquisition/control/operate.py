@@ -15,7 +15,6 @@ from ..record.log import logging_to
 from ..record.reader import Record
 from ..record.state import RunState
 from ..record.writer import Writer
-from ..rig.reseating import GaugeKeeper
 from .controller import Controller
 from .inbox import INBOX
 
@@ -50,8 +49,6 @@ async def controlling(
     with suppress(OSError):  # made here, so that it is the controller's and not some sender's
         (record.folder / INBOX).mkdir(exist_ok=True)
     with logging_to(record.folder / LOG), Writer(record.path, durable=clock.speed is not None) as writer:
-        controller = Controller(record, state, devices, writer, clock)
-        GaugeKeeper(record, controller.journal, controller.poller)
-        yield controller
+        yield Controller(record, state, devices, writer, clock)
     if writer.error:
         raise Failure(f"{record.path}: the last readings could not be written ({writer.error}).")

@@ -5,7 +5,7 @@ import math
 
 from ..record.journal import Journal
 from ..rig.cell import LEAD_KPA, RETRY_S, Cell
-from ..rig.history import History
+from ..rig.history import LEVEL_READINGS, History
 from ..rig.hydraulics import SET_POINT_DECIMALS
 from ..rig.outputs import LINES, SPECIMEN_VALVES, Line, output_label
 from .zeros import VENTED_KPA
@@ -42,6 +42,8 @@ class Recovery:
         if not self._state.zeros_known:
             return False
         self._cell.restoring.update([line for line in self._lines if await self._astray(line)])
+        if self._cell.restoring:  # a level may still rest on readings from before the fault was mended
+            await self._cell.poller.burst(LEVEL_READINGS)
         return bool(self._cell.restoring)
 
     async def finish_commands(self) -> None:
@@ -78,7 +80,6 @@ class Recovery:
             cell.restoring.discard(line)
 
     async def _set_as_found(self, line: Line, kpa: float) -> None:
-        found_kpa = self._history.level(line) or 0.0
         if self._cell.outputs.manual(line):
             # Its knob may still be where it was, so a person is asked even if the line reads right.
             kpa = math.floor(kpa)
@@ -86,7 +87,9 @@ class Recovery:
             await self._cell.prompts.ask(message, output=line, value=kpa)
             self._cell.take_as_set(line, kpa)
         else:
-            await self._cell.set(line, round(kpa, SET_POINT_DECIMALS), found=found_kpa)
+            # A supply that has just come back may still be taking it towards its old set-point.
+            from_kpa = max(self._history.level(line) or 0.0, self._cell.target(line))
+            await self._cell.set(line, round(kpa, SET_POINT_DECIMALS), found=from_kpa)
 
     def _surviving_kpa(self, line: Line) -> float:
         """The set-point, or whatever less an interlock or a fault has left of it."""

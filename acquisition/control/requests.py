@@ -12,7 +12,7 @@ from ..planning.doubts import Doubts, load_doubts
 from ..planning.preflight import load_rig
 from ..planning.stage_checks import role_problems, stage_problems
 from ..record.alarms import AlarmKind
-from ..record.marks import Draining
+from ..record.marks import Loading
 from ..record.reader import Record
 from ..record.state import RunState
 from ..rig.reseating import jump_awaits_answer
@@ -184,7 +184,7 @@ def _first_coming(state: RunState) -> int:
 
 
 def _pick(record: Record, state: RunState, request: Request) -> Granted:
-    increments = [stage for stage in state.stages if stage.reached(Draining)]
+    increments = [stage for stage in state.stages if stage.reached(Loading)]
     number = _number(request, "increment", 1, len(increments))
     method = _text(request, "method")
     if number != int(number):

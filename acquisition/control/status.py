@@ -15,6 +15,7 @@ from ..record.folder import is_owned, read_json
 from ..record.marks import BCheck, Draining, EndingOnSettlement
 from ..record.reader import Record
 from ..record.state import RunState, StageState
+from ..rig.bridges import is_booking
 from ..rig.outputs import output_label
 from ..rig.samples import SIGNAL, Converter
 from ..stages.progress import progress, title
@@ -278,6 +279,8 @@ def _describe_mark(event: Event) -> str | None:
 
 
 def _describe_action(event: Event) -> str:
+    if event.name == "reseat" and is_booking(event):
+        return "The settlement gauge's new seat is booked."
     action = event.name.replace("_", " ").capitalize()
     if event.data["by"]:
         action += f" by {event.data['by']}"

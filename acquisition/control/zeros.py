@@ -46,7 +46,7 @@ class ZeroReader:
         cell = self._cell
         await self._have_hand_regulators_turned_off()
         raws = await self._raws()
-        zeros = {
+        zeros: dict[SensorRole, float] = {
             role: raws[role] for line, role in TRANSDUCERS.items() if role in raws and not cell.target(line)
         }
         if "pore_pressure" in raws and not any(cell.target(line) for line in LINES):

@@ -54,7 +54,6 @@ class Cell:
         self.prompts = Prompts(journal, poller)
         self.trimmer = Trimmer(rig, outputs, journal, poller, history)
         self.restoring: set[Line] = set()  # known to be astray, and waiting their turn behind shut valves
-        self._trimmed: set[Line] = set()  # since their last command, which a hold may have cut short
         self.failing: dict[str, str] = {}  # why an output cannot be set, while it cannot
         wanted_s = max(WATCHDOG_POLLS * test.sampling.slowest_s, WATCHDOG_WALL_S * rig.speed)
         self.watchdog_s = min(max(wanted_s, SHORTEST_WATCHDOG_S), LONGEST_WATCHDOG_S)
@@ -124,12 +123,8 @@ class Cell:
         if short_kpa is not None:
             await self._move(line, short_kpa)
             await self.trimmer.trim(line, roughly=True)
-        before = self._state.output(line)
         await self._move(line, kpa)
-        if self._state.output(line) is not before or line not in self._trimmed:
-            self._trimmed.discard(line)
-            await self.trimmer.trim(line)
-            self._trimmed.add(line)
+        await self.trimmer.trim(line)
 
     def _short_of(self, line: Line, kpa: float) -> float | None:
         """Where to stop and trim on the way, if the regulator's own error could lift the diaphragm."""
@@ -264,7 +259,8 @@ class Cell:
         # A change smaller than the tolerance must still be seen to happen.
         past_half_way = error_kpa <= min(tolerance_kpa, abs(output.value - output.previous) / 2)
         if self.outputs.manual(line) and output.pending:
-            near = error_kpa <= self._hand_tolerance_kpa()
+            # A line that is turned right off has no pressure, whatever its transducer has drifted to.
+            near = error_kpa <= (self._hand_tolerance_kpa() if output.value else tolerance_kpa)
             return (past_half_way or error_kpa <= ARRIVED_KPA) and near and settled_for(HAND_SETTLE_S)
         if past_half_way or error_kpa <= ARRIVED_KPA:
             return True

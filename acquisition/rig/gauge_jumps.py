@@ -63,6 +63,8 @@ class JumpJudge:
         elapsed_s = reading.time_s - last.time_s
         water_mm = change.get("expelled_mm3", 0.0) / self._specimen.area_mm2
         explained_mm = (0.0, water_mm, pace * elapsed_s)
+        if self._state.output("drain_valve").commanded_value == 0:  # the back pressure does not reach it
+            change.pop("back_kpa", None)
         undrained_mm = UNDRAINED_STRAIN_PER_KPA * self._specimen.height_mm * _pressure_change_kpa(change)
         slack_mm = self._least_mm + undrained_mm
         lowest_mm = EXPLAINED_FACTOR * min(explained_mm) - slack_mm

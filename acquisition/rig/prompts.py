@@ -32,6 +32,8 @@ class Prompts:
 
 
 def instruction(name: str, value: float, within_kpa: float | None) -> str:
+    if name in LINES and not value:
+        return f"Slowly turn the {output_label(name)} right off. The test goes on once it reads so."
     if name in LINES:
         return (
             f"Slowly set the {output_label(name)} to {value:g} kPa, give or take {within_kpa:g}. "

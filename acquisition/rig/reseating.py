@@ -69,7 +69,6 @@ class GaugeKeeper:
         self._unbooked: list[Bridge] = []
         self._asked_s = -math.inf  # when the operator was last being asked about those
         self._recall()
-        poller.listeners.insert(0, self._note)  # first, so that no stage or interlock believes a moved gauge
 
     def _recall(self) -> None:
         """The gauge may have been moved while no controller ran, or be on its way still."""
@@ -95,7 +94,7 @@ class GaugeKeeper:
             return None
         return GaugeReading(poll, mm)
 
-    def _note(self, poll: Poll) -> None:
+    def note(self, poll: Poll) -> None:
         if self._unbooked:
             self._take_answer(poll.time_s)
         reading = self._reading(poll)

@@ -1,8 +1,11 @@
 """Trims each regulator's set-point until its transducer reads the pressure that is wanted."""
 
+import asyncio
+
 from ...config.rig import RigFile
 from ..record.alarms import AlarmKind
 from ..record.journal import Journal
+from ..record.state import OutputState
 from .history import FEWEST, History
 from .hydraulics import SET_POINT_DECIMALS
 from .outputs import LINES, Line, Outputs, output_label
@@ -19,9 +22,10 @@ MOST_TRIM_TOLERANCES = 2  # of the set-point interlock's: a regulator that is fu
 AVERAGING_S = 60.0
 STILL_SHARE_OF_ERROR = 0.3  # a pressure that moves more in that time is still on its way
 UNANSWERED_KPA = 1.5  # an error this large that trimming has not halved is not the regulator's own
-# Between commands, the effective stress is only ever trimmed down, and only once it is over by both of these.
+# Between commands, the stress is trimmed down once it is over by the sum of these.
 OVER_KPA = 0.5
 OVER_SHARE_OF_STRESS = 0.025
+SAFE_LEAD_KPA = 2.0  # and up only if the diaphragm has come nearer than this to the water
 LOOK_EVERY_S = 300.0
 
 
@@ -37,6 +41,8 @@ class Trimmer:
         self._history = history
         self._ripple_kpa: dict[Line, float] = dict.fromkeys(LINES, 0.0)
         self._looked_s = 0.0
+        self._trimmed: dict[Line, tuple[OutputState, float]] = {}  # which command, and when
+        self._turn = asyncio.Lock()
 
     def set_point(self, name: str, wanted: float) -> float:
         """What to send to the device. A valve has no trim, and zero always vents a line."""
@@ -48,10 +54,18 @@ class Trimmer:
         )
 
     async def trim(self, line: Line, roughly: bool = False) -> None:
-        """After a command, once the pressure is near."""
-        right_kpa = max(self._right_kpa(), ROUGH_KPA if roughly else 0.0)
-        if not self._can_trim(line) or await self._looks_right(line, right_kpa):
+        """After a command, once the pressure is near. One that has just been trimmed is left alone."""
+        output = self._state.output(line)
+        done, done_s = self._trimmed.get(line, (None, 0.0))
+        if not self._can_trim(line) or (done is output and self._journal.now_s() - done_s < LOOK_EVERY_S):
             return
+        async with self._turn:
+            right_kpa = max(self._right_kpa(), ROUGH_KPA if roughly else 0.0)
+            if not await self._looks_right(line, right_kpa):
+                await self._correct(line, right_kpa)
+        self._trimmed[line] = (output, self._journal.now_s())
+
+    async def _correct(self, line: Line, right_kpa: float) -> None:
         before_kpa = self._state.trims_kpa.get(line, 0.0)
         first_kpa = error_kpa = await self._settled_error_kpa(line)
         for _ in range(MOST_TRIMS):
@@ -66,20 +80,23 @@ class Trimmer:
             self._report_unanswered(line, error_kpa)
             await self._poller.next()  # where the hold takes effect, before the stage can do more
 
-    async def ease_off(self) -> None:
-        """Between commands. It never raises the stress: a transducer that drifts would then do harm."""
+    async def keep_trimmed(self) -> None:
+        """Between commands it only spares the specimen: following a drifting transducer could harm it."""
         now_s = self._journal.now_s()
         if now_s - self._looked_s < LOOK_EVERY_S:
             return
         self._looked_s = now_s
-        lines: tuple[Line, ...] = ("diaphragm_kpa", "back_kpa")
-        outputs = [self._state.output(line) for line in lines]
-        if any(output.pending or now_s - (output.done_s or 0.0) < 2 * LOOK_EVERY_S for output in outputs):
+        outputs = [self._state.output(line) for line in ("diaphragm_kpa", "back_kpa")]
+        if any(output.pending or now_s - (output.done_s or 0.0) < LOOK_EVERY_S for output in outputs):
             return
-        if self._state.held or not self._can_trim("diaphragm_kpa"):
+        if self._state.held or self._turn.locked() or not self._can_trim("diaphragm_kpa"):
             return
-        error_kpa = self._error_kpa("diaphragm_kpa", LOOK_EVERY_S)
-        if error_kpa > max(OVER_KPA, OVER_SHARE_OF_STRESS * self._stress_kpa()):
+        error_kpa = self._error_kpa("diaphragm_kpa", LOOK_EVERY_S / 2)
+        water_kpa = max(self._state.output("back_kpa").value, self._state.output("base_kpa").value)
+        lead_kpa = self._state.output("diaphragm_kpa").value - water_kpa
+        too_heavy = error_kpa > OVER_KPA + OVER_SHARE_OF_STRESS * self._stress_kpa()
+        may_lift = error_kpa < -OVER_KPA and lead_kpa + error_kpa < SAFE_LEAD_KPA
+        if too_heavy or may_lift:
             await self._adjust("diaphragm_kpa", self._state.trims_kpa.get("diaphragm_kpa", 0.0) - error_kpa)
 
     def _can_trim(self, line: Line) -> bool:

@@ -24,6 +24,7 @@ EXPLAINS: dict[AlarmKind, tuple[AlarmKind, ...]] = {
     AlarmKind.CABLE: _OF_SILENCE,
     AlarmKind.OVERPRESSURE: (AlarmKind.SET_POINT, *_OF_ANY_PRESSURE),
     AlarmKind.SET_POINT: _OF_ANY_PRESSURE,
+    AlarmKind.END_OF_STROKE: (AlarmKind.BLOCKED_DRAIN,),
 }
 
 

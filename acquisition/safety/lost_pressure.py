@@ -121,9 +121,12 @@ class LostPressure:
             relief_kpa = _followed_down(context)
         elif line == "back_kpa" and is_large and self._cell.outputs.manual("drain_valve"):
             relief_kpa = self._diaphragm_after_back(context, fall)
+        message = f"{_describe(line, fall)} Check its air supply, its regulator's power, and its line."
+        if line == "back_kpa" and is_large and context.drain_may_be_open():
+            message += " The drain was open, so the specimen bore that fall until a poll saw it."
         return Trip(
             key,
-            f"{_describe(line, fall)} Check its air supply, its regulator's power, and its line for leaks.",
+            message,
             shut_in=line != "base_kpa" or context.open_since_s("base_valve") is not None,
             relieve_kpa=relief_kpa,
         )

@@ -28,8 +28,8 @@ OFFSET_LASTS_S = 1800
 # or be no more than the transducers' gains can add.
 LIKELY_OFFSET_KPA = 1.0
 LIKELY_OFFSET_SHARE_OF_BACK = 0.01
-MOVING_COUNTS = 3  # of the settlement gauge
-MOVING_STRAIN = 3e-4  # less may be the room's temperature at work on the gauge
+MOVING_COUNTS = 3  # of the settlement gauge or the volume unit
+MOVING_STRAIN = 3e-4  # less may be the room's temperature at work on either
 SAME_SHARE = 0.3  # two offsets that agree this well are one
 PROGRESS_KPA = 0.5  # a pore pressure that moves less in a whole wait is not following at all
 
@@ -183,7 +183,16 @@ class _Wait:
         likely_kpa = LIKELY_OFFSET_KPA + LIKELY_OFFSET_SHARE_OF_BACK * self._cell.back_kpa
         if abs(excess_kpa) > max(likely_kpa, abs(self._start_kpa - excess_kpa)):
             return False
-        return self.is_still(STILL_WINDOW_SHARE) and not self.is_heaving()
+        is_drawing_water = excess_kpa < 0 and (self.is_heaving() or self._is_taking_water())
+        return self.is_still(STILL_WINDOW_SHARE) and not is_drawing_water
+
+    def _is_taking_water(self) -> bool:
+        """As it does, with a real suction, while its air dissolves."""
+        window_s = STILL_WINDOW_SHARE * self._age_s
+        taken_mm3 = -(self._history.rate("outflow_mm3", window_s) or 0.0) * window_s
+        specimen = self._run.test.specimen
+        least_mm3 = MOVING_STRAIN * specimen.area_mm2 * specimen.height_mm
+        return taken_mm3 > max(least_mm3, MOVING_COUNTS * self._history.resolution("outflow_mm3"))
 
     async def book_offset(self) -> None:
         """It is the pore transducer's, unless it shows that the back line was not vented at the start."""

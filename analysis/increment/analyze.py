@@ -5,6 +5,8 @@ from functools import cached_property, partial
 from statistics import median
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..cv.drawing import CvDrawing
 from ..cv.log_time import secondary_slope
 from ..cv.methods import METHODS, Pick, automatic_pick, check_overrides, overridden_pick
@@ -32,6 +34,7 @@ from .warnings import increment_warnings, k_warnings, pore_pressure_keeps_pace
 # k from dissipation is taken between these degrees of consolidation. Before, the isochrone has not yet its
 # final shape; after, flow and pressure are both lost in the noise.
 LATE_DEGREES = (0.6, 0.9)
+PRIMARY_LEFT_SHARE = 0.03  # of the excess pressure: draining it adds about as much as a tenfold time of creep
 LATE_POINTS = 3  # the median of this many, so that one poor point does not decide
 NO_PERMEABILITY_STAGE = missing("no permeability stage gave a k after this step")
 
@@ -233,7 +236,19 @@ class IncrementAnalysis:
         if gap := widest_gap(gaps_s, span_s):
             text = f"Cα is uncertain: {describe_gap(gap)} hides part of the secondary compression."
             self._warnings.append(Caveat(text, CaveatKind.GAP, about=("c_alpha", "c_alpha_strain")))
+        share = attempt(lambda: self._excess_share_at(span_s[0])).value
+        if share and share > PRIMARY_LEFT_SHARE:
+            text = (
+                f"Cα may read high: {share:.0%} of the excess pore pressure was left where its slope begins. "
+                "Hold the load for longer."
+            )
+            self._warnings.append(Caveat(text, CaveatKind.DOUBTFUL_PICK, about=("c_alpha", "c_alpha_strain")))
         return strain
+
+    def _excess_share_at(self, time_s: float) -> float:
+        pore = self.state.pore.curve
+        excess_kpa = np.interp(time_s, pore.reading_s, pore.reading)
+        return float((excess_kpa - pore.reading[-1]) / (pore.reading[0] - pore.reading[-1]))
 
     def _degree(self, channel: Channel) -> float:
         d0, d100, _ = self._primary(channel)

@@ -6,7 +6,9 @@ import time
 import uuid
 
 from ...acquisition.control.controller import Controller
+from ...acquisition.record.alarms import AlarmKind
 from ...acquisition.record.entries import Event
+from ...acquisition.rig.bridges import is_booking
 from ...acquisition.rig.history import LEVEL_READINGS
 from ...acquisition.rig.outputs import LINES, Line
 from ...simulators.bench.rig import SimulatedRig
@@ -18,6 +20,7 @@ CLOSE_SHARE = 0.3  # of the tolerance that the prompt gives
 MOST_OVER_KPA = 10.0  # nobody winds on and on when the reading does not follow
 STILL_KPA = 0.3
 MOST_LOOKS = 10
+NEAR_END_SHARE = 0.06  # of the settlement gauge's range
 LONGEST_HOLD_S = 6 * 3600.0  # of simulated time under an alarm, at full speed
 HELD_POLL_S = 0.05  # on the wall's clock, while a person holds a full-speed run
 
@@ -28,8 +31,12 @@ async def simulate_operator(controller: Controller, bench: SimulatedRig) -> None
     full_speed = controller.clock.speed is None
     last_running_s = controller.clock()
     answered = None
+    reseats = 0
     while True:
         await controller.poller.next()
+        if len(state.reseats) > reseats:
+            reseats = len(state.reseats)
+            _move_gauge_if_asked(controller, bench)
         if not state.held:
             last_running_s = controller.clock()
         elif full_speed and state.operator_hold:
@@ -43,6 +50,19 @@ async def simulate_operator(controller: Controller, bench: SimulatedRig) -> None
         if full_speed or "output" in prompt.data:
             answered = prompt
             await _obey(controller, bench, prompt)
+
+
+def _move_gauge_if_asked(controller: Controller, bench: SimulatedRig) -> None:
+    """Whoever gave `rowe reseat` cannot reach a simulated gauge. One that is at an end goes to the middle."""
+    context = controller.context
+    span = context.rig.sensor_range("settlement")
+    position_mm = context.converter.position("settlement", context.poll)
+    if span is None or position_mm is None or is_booking(controller.state.reseats[-1]):
+        return
+    low_mm, high_mm = span
+    at_an_end = min(position_mm - low_mm, high_mm - position_mm) < NEAR_END_SHARE * (high_mm - low_mm)
+    if at_an_end and controller.state.alarmed(AlarmKind.GAUGE_TRAVEL.key()):
+        bench.inject("gauge_moved", by_mm=(low_mm + high_mm) / 2 - position_mm)
 
 
 async def _obey(controller: Controller, bench: SimulatedRig, prompt: Event) -> None:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from rowecell.acquisition.record.alarms import AlarmKind, alarm_kind
+from rowecell.analysis.values import CaveatKind
 from rowecell.config.stages import Load, Saturate
 from tests.campaign.technician import ROUTINE_ALARMS
 
@@ -45,7 +46,11 @@ def overstress(trial):
     worst, planned_kpa = max(over, key=lambda pair: pair[0].highest_mean_effective_kpa / pair[1])
     after_a_fault = any(mishap.is_fault for mishap in trial.struck_by(from_s))
     text = f"{worst.highest_mean_effective_kpa:.1f} kPa for {planned_kpa:.3g}, from {from_s:.0f} s"
-    yield Failing("overstress", text, after_a_fault and AlarmKind.OVERSTRESS in raised_kinds(trial))
+    yield Failing("overstress", text, after_a_fault and _says_overstressed(trial))
+
+
+def _says_overstressed(trial):
+    return any(caveat.kind is CaveatKind.OVERSTRESS for caveat in trial.results.warnings)
 
 
 def _planned_kpa(trial, time_s):

@@ -10,7 +10,13 @@ from tests.campaign.conduct import Failing
 
 TOLERANCE = 0.1
 # These fit a cause that any test may have, but only a warning that names the value counts.
-STANDING_CAUSES = (CaveatKind.APPARATUS, CaveatKind.DOUBTFUL_K, CaveatKind.ALARM, CaveatKind.DISTURBED)
+STANDING_CAUSES = (
+    CaveatKind.APPARATUS,
+    CaveatKind.OVERSTRESS,
+    CaveatKind.DOUBTFUL_K,
+    CaveatKind.ALARM,
+    CaveatKind.DISTURBED,
+)
 ABOUT_THE_RIG = (*STANDING_CAUSES, CaveatKind.WATER_BALANCE, CaveatKind.JUMP, CaveatKind.GAP)
 
 

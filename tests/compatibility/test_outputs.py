@@ -21,6 +21,15 @@ CORRECTED = {
         ),
         "The specimen is still straining at the last reading, and the step counted as finished.",
     ),
+    **dict.fromkeys(
+        (
+            "0.1.0/format_1_eventful/*.json:curve.warnings",
+            "0.1.0/format_1_eventful/csv/about.csv:curve.warning.*",
+            "0.1.0/format_1_eventful/*.ags:ESCG.ESCG_REM[2]",
+            "0.1.0/format_1_eventful/with_cons.ags:CONG.CONG_REM[2]",
+        ),
+        "Cc rests on a step in which the air was lost, and the curve did not say so.",
+    ),
 }
 # These tell when and by which version a file was written.
 NOT_COMPARED = (

@@ -21,7 +21,7 @@ def assert_came_back_gently(trial, cause):
     assert unexcused(wrong_values(trial)) == []
     assert len(trial.results.increments) == 2
     for step in trial.results.increments:
-        assert warning_kinds(step) & {CaveatKind.ALARM, CaveatKind.DISTURBED}
+        assert CaveatKind.OVERSTRESS in warning_kinds(step)
 
 
 def test_gap_air_off_s90_air_that_failed_in_a_gap_comes_back_gently(tmp_path):
@@ -78,7 +78,7 @@ def test_back_vents_and_the_specimen_is_shut_in_on_the_first_poll(tmp_path):
     shut = next(truth for truth in trial.truths if truth.time_s > vented_s and not truth.valves["drain"])
     assert shut.time_s < fallen_s[1]
     assert trial.truths[-1].highest_effective_kpa > 50  # at the drained face, before any poll could see it
-    assert AlarmKind.OVERSTRESS in raised_kinds(trial)
+    assert CaveatKind.OVERSTRESS in warning_kinds(trial.results.increments[0])
 
 
 @pytest.mark.parametrize("case", [cases.LINER_75, cases.STIFF_B_NEVER], ids=["liner75", "stiff_B_never"])

@@ -67,14 +67,16 @@ def step_warnings(view: RunView, span: Span, step: Step) -> Iterator[Caveat]:
 
 def overstress_warnings(view: RunView, span: Span) -> Iterator[Caveat]:
     """A specimen never forgets a stress that it has borne."""
-    for alarm in view.alarms:
-        if alarm_kind(alarm.key) is AlarmKind.OVERSTRESS and alarm.since_s <= span.end_s:
-            text = (
-                f"The specimen may have been over-stressed, {format_duration(alarm.since_s)} into the test. "
-                f"{alarm.message} From then on, void ratios and mv may be too low, and Cc, Cr and the "
-                "preconsolidation pressure may be wrong."
-            )
-            yield Caveat(text, CaveatKind.APPARATUS, about=("void_ratio", "mv_m2_per_mn", *WHOLE_CURVE))
+    times = [event for event in view.named("run", "overstressed") if event.time_s <= span.end_s]
+    if not times:
+        return
+    worst = max(times, key=lambda event: event.data.get("kpa", 0.0))
+    text = (
+        f"The specimen may have been over-stressed, {format_duration(times[0].time_s)} into the test. "
+        f"{worst.data['message']} From then on, void ratios and mv may be too low, and Cc, Cr and the "
+        "preconsolidation pressure may be wrong."
+    )
+    yield Caveat(text, CaveatKind.OVERSTRESS, about=("void_ratio", "mv_m2_per_mn", *WHOLE_CURVE))
 
 
 def weak_answer_warnings(step: Step, b: float | None, is_first: bool) -> Iterator[Caveat]:

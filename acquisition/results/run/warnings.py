@@ -17,6 +17,9 @@ def run_warnings(view: RunView, saturation: Saturation, run: RunDetails) -> Iter
     for alarm in run.alarms:
         if alarm_kind(alarm.key) is AlarmKind.PRESSURE_LEFT:
             yield Caveat(f"{alarm.message} {alarm.action}", CaveatKind.ALARM)
+    if overstress := view.state.overstress:
+        text = f"The specimen may have been over-stressed. {overstress.data['message']}"
+        yield Caveat(text, CaveatKind.OVERSTRESS)
     yield from saturation_warnings(view, saturation)
     ratio = run.water_balance.required().ratio
     if ratio and abs(ratio - 1) > WATER_BALANCE_ERROR:

@@ -159,7 +159,7 @@ def test_a_unit_that_stalls_for_a_moment_costs_no_cv(tmp_path, undisturbed):
 def test_an_overstress_is_told_in_its_step_every_later_one_and_the_curve(tmp_path):
     async def script(bench):
         await bench.at(2, "draining", 60)
-        bench.controller.journal.alarm(AlarmKind.OVERSTRESS.key(), "It bore 150 kPa.", "", holding=False)
+        bench.controller.journal.add("run", "overstressed", message="It bore 150 kPa.")
         await bench.to_the_end()
 
     results = bench_for(tmp_path / "run", [load(30), load(60), load(120)]).run(script).results()
