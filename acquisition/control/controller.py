@@ -47,6 +47,7 @@ INBOX_LOOK_S = 0.4  # of the wall clock
 RECALLED_POLLS = 1200  # of the stage under way, after a restart: about what its history would have held
 FOUND_LOADED_KPA = 5  # over what the first stage would apply: more than the regulators' errors
 VALVE_LOOKS_PER_WATCHDOG = 4  # so that a look or two can fail before a relay module's watchdog acts
+HOLDS = "The test holds until you continue it."
 _log = logging.getLogger(__name__)
 
 
@@ -215,14 +216,14 @@ class Controller:
             else:
                 await self._conclude()
         except Stalled as error:
-            self._hold_stage(str(error))
+            self.journal.alarm(error.kind.key(), str(error), HOLDS)
         except Unsafe as error:
             self._hold_stage(f"Refused: {error}.", "The test holds. End this stage, or abort.")
         except Exception as error:  # whatever the fault, the pressures are kept and the readings go on
             _log.exception("A stage failed")
             self._hold_stage(f"The stage failed in the program ({error!r}). See the run's log.")
 
-    def _hold_stage(self, message: str, action: str = "The test holds until you continue it.") -> None:
+    def _hold_stage(self, message: str, action: str = HOLDS) -> None:
         self.journal.alarm(AlarmKind.STAGE_STOPPED.key(), message, action)
 
     async def _prepare_rig(self, stage: StageState | None) -> None:

@@ -23,8 +23,8 @@ SURELY_ON_KPA = 8.0
 # The pore transducer reads the specimen's suction too, so it is opened to the vented base line to find its
 # zero. That is done only if it reads more than this, or than the second where it takes two prompts.
 DOUBTED_PORE_KPA = 0.3
-DOUBTED_BY_HAND_KPA = 3.0
-SUCTION_KPA = -15.0  # less is taken for real, as the specimen would draw the water in and swell
+DOUBTED_BY_HAND_KPA = 1.0
+OPEN_POLLS = 4  # few, as a specimen in suction draws the water in. The first may be on its way still
 REAL_STRESS_SHARE = 0.5  # of the diaphragm's reading: a pore pressure this high shows that it is no error
 
 
@@ -45,7 +45,8 @@ class ZeroReader:
         """Records them, and from then on they are taken off every reading."""
         cell = self._cell
         await self._have_hand_regulators_turned_off()
-        raws = await self._raws()
+        await cell.poller.burst(FEWEST)
+        raws = self._medians()
         zeros: dict[SensorRole, float] = {
             role: raws[role] for line, role in TRANSDUCERS.items() if role in raws and not cell.target(line)
         }
@@ -73,14 +74,15 @@ class ZeroReader:
     async def _add_pore_zero(self, zeros: dict[SensorRole, float], shut_raw: float) -> None:
         cell = self._cell
         shut_kpa = self._kpa("pore_pressure", shut_raw)
-        if shut_kpa < SUCTION_KPA or not (cell.has("base_valve") and cell.has("base_kpa")):
+        if not (cell.has("base_valve") and cell.has("base_kpa")):
             self._tell_if_unexplained(shut_kpa)
             return
         doubted_kpa = DOUBTED_BY_HAND_KPA if cell.outputs.manual("base_valve") else DOUBTED_PORE_KPA
         if abs(shut_kpa) <= doubted_kpa and not cell.target("base_valve"):
             return
         await cell.set("base_valve", 1)
-        raws = await self._raws()
+        await cell.poller.burst(OPEN_POLLS)
+        raws = self._medians(OPEN_POLLS - 1)
         await cell.set("base_valve", 0)
         if "pore_pressure" not in raws:
             return
@@ -116,17 +118,13 @@ class ZeroReader:
                 "If a pressure is really on, abort instead.",
             )
 
-    async def _raws(self) -> dict[SensorRole, float]:
-        await self._cell.poller.burst(FEWEST + 1)
-        return self._medians()
-
-    def _medians(self) -> dict[SensorRole, float]:
+    def _medians(self, polls: int = FEWEST) -> dict[SensorRole, float]:
         """Of each sensor that answered at least half of the last few polls."""
         raws: dict[SensorRole, float] = {}
         for role in self._cell.rig.sensors:
-            readings = [poll.readings[role].raw for poll in self._polls]
+            readings = [poll.readings[role].raw for poll in list(self._polls)[-polls:]]
             good = [raw for raw in readings if raw is not None]
-            if len(good) >= FEWEST // 2:
+            if len(good) >= polls / 2:
                 raws[role] = median(good)
         return raws
 

@@ -61,7 +61,8 @@ class Trimmer:
             return
         async with self._turn:
             right_kpa = max(self._right_kpa(), ROUGH_KPA if roughly else 0.0)
-            if not await self._looks_right(line, right_kpa):
+            is_known = line in self._trimmed  # or it may only be passing through, on its way past
+            if not (is_known and await self._looks_right(line, right_kpa)):
                 await self._correct(line, right_kpa)
         self._trimmed[line] = (output, self._journal.now_s())
 

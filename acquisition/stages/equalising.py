@@ -22,14 +22,13 @@ RIPPLE_POLLS = 16
 
 # Two transducers never quite agree. A small difference that lasts this long, and is still, is their offset.
 MOST_OFFSET_KPA = OFFSET_KPA + 1
-MOST_FIRST_OFFSET_KPA = 8.0  # where suction hid the pore transducer's zero at the start
-OFFSET_LASTS_S = 1800
-# But a slow clay is still too, before it has begun to answer. So the difference must have been seen to halve,
-# or be no more than the transducers' gains can add.
-LIKELY_OFFSET_KPA = 1.0
-LIKELY_OFFSET_SHARE_OF_BACK = 0.01
+MOST_FIRST_OFFSET_KPA = 8.0  # where the pore transducer's zero could not be read at the start
+OFFSET_LASTS_S = 1800  # and for this long for each kPa
+CREEP_OFFSET_KPA = 2.0  # up to this, water that is still leaving is put down to creep
 MOVING_COUNTS = 3  # of the settlement gauge or the volume unit
-MOVING_STRAIN = 3e-4  # less may be the room's temperature at work on either
+MOVING_STRAIN = 3e-4  # less may be the room's temperature at work on the gauge
+MOVING_MM3 = 20.0  # likewise, on the volume unit
+USEFUL_SHARE = 0.4  # of the room that was waited for
 SAME_SHARE = 0.3  # two offsets that agree this well are one
 PROGRESS_KPA = 0.5  # a pore pressure that moves less in a whole wait is not following at all
 
@@ -70,6 +69,7 @@ async def wait_for_room(
             return limits.room_kpa - (run.history.level("excess_kpa") or 0.0)
         return room_now_kpa(run, limits)
 
+    useful_kpa = USEFUL_SHARE * wanted_kpa  # will do once a wait has run out
     while True:
         wait = _Wait(cell, run, run.now_s(), run.history.level("excess_kpa"))
         from_kpa = room_kpa()
@@ -86,14 +86,25 @@ async def wait_for_room(
             await wait.book_offset()
         elif was_over:
             continue
-        elif room_kpa() - from_kpa > PROGRESS_KPA or wait.is_heaving():
-            say_wait_ran_out(run, limits)
+        elif room_kpa() - from_kpa <= PROGRESS_KPA and room_kpa() < useful_kpa and not wait.is_heaving():
+            raise _stall(wait, limits)
         else:
-            raise Stalled(
-                f"The pore pressure has not followed the back pressure in {format_duration(limits.wait_s)}. "
-                "Look for a shut or blocked drain, a leak at the base, or a pore transducer that reads low. "
-                "If the soil is only very slow, continue."
-            )
+            say_wait_ran_out(run, limits)
+            if room_kpa() >= useful_kpa:
+                return room_kpa()
+
+
+def _stall(wait: "_Wait", limits: StressLimits) -> Stalled:
+    message = f"The pore pressure has not followed the back pressure in {format_duration(limits.wait_s)}"
+    if wait.water_in_mm3() > 0:
+        return Stalled(
+            f"{message}, though water keeps going in. Look for a leak at the base.", AlarmKind.LEAK
+        )
+    return Stalled(
+        f"{message}, and no water moves. Look for a shut or blocked drain, or a pore transducer that reads "
+        "low. If the soil is only very slow, continue.",
+        AlarmKind.BLOCKED_DRAIN,
+    )
 
 
 async def equalise(
@@ -173,26 +184,31 @@ class _Wait:
         noise_mm = MOVING_COUNTS * self._history.resolution("settlement_mm")
         return heave_mm > max(noise_mm, MOVING_STRAIN * self._run.test.specimen.height_mm)
 
+    def water_in_mm3(self) -> float:
+        """Through the drain in the later half of the wait. Nothing, if that is too little to be sure of."""
+        window_s = STILL_WINDOW_SHARE * self._age_s
+        mm3 = -(self._history.rate("outflow_mm3", window_s) or 0.0) * window_s
+        least_mm3 = max(MOVING_MM3, MOVING_COUNTS * self._history.resolution("outflow_mm3"))
+        return mm3 if abs(mm3) > least_mm3 else 0.0
+
     def shows_offset(self) -> bool:
+        """A real excess pressure moves water. A slow clay's moves little, so a large one is watched longer."""
         if self._age_s < OFFSET_LASTS_S or self._run.stage.reached(WaitRanOut, 1):
             return False
         excess_kpa = self.excess_kpa()
-        was_zeroed = "pore_pressure" in self._run.state.pressure_zeros or self._run.state.tare
-        if excess_kpa is None or abs(excess_kpa) > (MOST_OFFSET_KPA if was_zeroed else MOST_FIRST_OFFSET_KPA):
+        if excess_kpa is None or abs(excess_kpa) > self._most_offset_kpa():
             return False
-        likely_kpa = LIKELY_OFFSET_KPA + LIKELY_OFFSET_SHARE_OF_BACK * self._cell.back_kpa
-        if abs(excess_kpa) > max(likely_kpa, abs(self._start_kpa - excess_kpa)):
+        if self._age_s < OFFSET_LASTS_S * abs(excess_kpa) or not self.is_still(STILL_WINDOW_SHARE):
             return False
-        is_drawing_water = excess_kpa < 0 and (self.is_heaving() or self._is_taking_water())
-        return self.is_still(STILL_WINDOW_SHARE) and not is_drawing_water
+        if excess_kpa < 0:
+            return not self.is_heaving() and self.water_in_mm3() <= 0
+        # Creep goes on giving water once the pressure has gone.
+        return excess_kpa < max(self._start_kpa / 2, CREEP_OFFSET_KPA) or self.water_in_mm3() >= 0
 
-    def _is_taking_water(self) -> bool:
-        """As it does, with a real suction, while its air dissolves."""
-        window_s = STILL_WINDOW_SHARE * self._age_s
-        taken_mm3 = -(self._history.rate("outflow_mm3", window_s) or 0.0) * window_s
-        specimen = self._run.test.specimen
-        least_mm3 = MOVING_STRAIN * specimen.area_mm2 * specimen.height_mm
-        return taken_mm3 > max(least_mm3, MOVING_COUNTS * self._history.resolution("outflow_mm3"))
+    def _most_offset_kpa(self) -> float:
+        state = self._run.state
+        was_zeroed = "pore_pressure" in state.pressure_zeros or state.tare
+        return MOST_OFFSET_KPA if was_zeroed else MOST_FIRST_OFFSET_KPA
 
     async def book_offset(self) -> None:
         """It is the pore transducer's, unless it shows that the back line was not vented at the start."""

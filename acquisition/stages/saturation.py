@@ -198,7 +198,7 @@ class SaturateProcedure(Procedure[Saturate]):
             await cell.set_back(cell.back_kpa)
             stress_kpa = limits.lead_kpa
             if self.settings.constant_height:  # it bears its suction already, and would swell under less
-                suction_kpa = cell.stress_kpa - await run.reading("pore_kpa")
+                suction_kpa = -cell.rig.calibrated("pore_pressure", run.state.zero["pore_pressure"])
                 stress_kpa = min(max(stress_kpa, suction_kpa), self._span_kpa(run)[1])
             elif limits.room_kpa < TIGHT_ROOM_KPA:
                 await move_back_pressure(cell, run, limits, max(cell.back_kpa, LEAST_GOVERNED_KPA))

@@ -23,6 +23,10 @@ LOOK_AHEAD_POLLS = 4
 class Stalled(Exception):
     """The stage cannot go on without a person."""
 
+    def __init__(self, message: str, kind: AlarmKind = AlarmKind.STAGE_STOPPED) -> None:
+        super().__init__(message)
+        self.kind = kind
+
 
 class VoidRatioReached(Exception):
     """The specimen is at the void ratio that the test stops at."""

@@ -13,6 +13,8 @@ from tests.campaign.mishaps import KILL, Mishap
 from tests.campaign.trial import Trial
 
 CELLS_MM = ((75, 25), (100, 30), (150, 50), (250, 90))  # diameter and height
+SLOW_SOILS = ("stiff", "swelling", "liner")
+TALLEST_SLOW_MM = 50  # of those, 90 mm would take weeks, and is no short test
 DRAINAGE_WEIGHTS = {"one-way": 8, "two-way": 1, "radial-out": 1}
 HAND_WEIGHTS = {"nothing": 13, "valves": 5, "valves and regulators": 2}
 MISHAP_COUNT_WEIGHTS = {0: 4, 1: 4, 2: 2}
@@ -53,6 +55,8 @@ def draw(seed):
     rig = chance.choice(RIGS)
     usual = usual_specimen(soil)
     diameter_mm, height_mm = chance.choice(CELLS_MM)
+    if soil in SLOW_SOILS:
+        height_mm = min(height_mm, TALLEST_SLOW_MM)
     drainage = _weighted(chance, DRAINAGE_WEIGHTS)
     by_hand = _weighted(chance, HAND_WEIGHTS)
     stages = _stages(chance, usual.loads_kpa)

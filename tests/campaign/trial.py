@@ -11,7 +11,7 @@ from rowecell.config.errors import InputError
 from tests.campaign.mishaps import KILL, Mishap
 from tests.campaign.technician import Technician
 
-MOST_READINGS = 12_000  # several times what the longest test takes: one that needs more has hung
+MOST_READINGS = 20_000  # several times what the longest test takes: one that needs more has hung
 
 
 class Struck(NamedTuple):
