@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 from ..record.alarms import AlarmKind
 from ..record.journal import Journal
-from ..stages.endings import OFFSET_KPA
 from ..stages.planned_stress import highest_planned_kpa
 from .interlock import USUAL_POLLS, InterlockContext, Trip
 
 # The effective stress may pass the plan's by the sum of these, which leaves no mark on the results.
 ALLOWED_SHARE = 0.05
 ALLOWED_KPA = 1.0
+PORE_DRIFT_KPA = 1.5  # that a sound pore transducer may read low by, after days
 LASTING_S = 900.0  # a small excess must outlast a regulator's ripple, and its next trim
 WORSE_FACTOR = 1.2  # one that has been recorded is recorded again when it has grown by this
 LOST_SHARE = 0.5  # of the total stress: with less left, the specimen's air comes out
@@ -68,7 +68,7 @@ class OverstressWatch:
         if back_kpa is not None and context.drain_may_be_open():
             found_kpa.append(stress_kpa - back_kpa)
         if pore_kpa is not None:
-            base_kpa = stress_kpa - pore_kpa - OFFSET_KPA
+            base_kpa = stress_kpa - pore_kpa - PORE_DRIFT_KPA
             if self._still_has_its_suction(context):
                 self._mounted_kpa = max(self._mounted_kpa, base_kpa)
             elif base_kpa > self._mounted_kpa:

@@ -182,13 +182,18 @@ def saturation_stress(context: InterlockContext) -> Iterator[Trip]:
     key = AlarmKind.SATURATION_STRESS.key()
     effective_kpa = stress_kpa - pore_kpa
     allowed_kpa = OVER_CAP_RESUME_KPA if context.tripped(key) else OVER_CAP_KPA
+    advice = "Look for a leak at the base, air in the pore line, or a pore transducer that reads low."
+    output = context.state.output("diaphragm_kpa")
+    in_b_check = context.state.output("drain_valve").commanded_value == 0 and output.override is None
+    if context.state.held and in_b_check and not context.tripped(key):  # the stage is not there to end it
+        allowed_kpa = 0.0
+        advice = "Air goes on dissolving behind the shut drain while the test is held."
     if effective_kpa > cap.most_kpa + allowed_kpa:
         # Back to an effective stress that the stage knows to be harmless.
         relief_kpa = context.state.output("back_kpa").value + cap.relief_kpa
         yield Trip(
             key,
-            f"The effective stress is {effective_kpa:.1f} kPa, over the cap of {cap.most_kpa:g} kPa. "
-            "Look for a leak at the base, air in the pore line, or a pore transducer that reads low.",
+            f"The effective stress is {effective_kpa:.1f} kPa, over the cap of {cap.most_kpa:g} kPa. {advice}",
             for_s=OVER_CAP_S,
             relieve_kpa={"diaphragm_kpa": diaphragm_for(context.rig, relief_kpa)},
         )

@@ -28,7 +28,7 @@ CREEP_OFFSET_KPA = 2.0  # up to this, water that is still leaving is put down to
 MOVING_COUNTS = 3  # of the settlement gauge or the volume unit
 MOVING_STRAIN = 3e-4  # less may be the room's temperature at work on the gauge
 MOVING_MM3 = 20.0  # likewise, on the volume unit
-USEFUL_SHARE = 0.4  # of the room that was waited for
+USEFUL_SHARE = 0.4  # of the room that was waited for, which will do once the wait has run out
 SAME_SHARE = 0.3  # two offsets that agree this well are one
 PROGRESS_KPA = 0.5  # a pore pressure that moves less in a whole wait is not following at all
 
@@ -69,7 +69,6 @@ async def wait_for_room(
             return limits.room_kpa - (run.history.level("excess_kpa") or 0.0)
         return room_now_kpa(run, limits)
 
-    useful_kpa = USEFUL_SHARE * wanted_kpa  # will do once a wait has run out
     while True:
         wait = _Wait(cell, run, run.now_s(), run.history.level("excess_kpa"))
         from_kpa = room_kpa()
@@ -80,27 +79,25 @@ async def wait_for_room(
         was_over = await run.until(is_over, wait.since_s, most_s=limits.wait_s)
         if room_kpa() >= wanted_kpa:
             return room_kpa()
-        if was_over and wait.shows_offset():
+        if wait.shows_offset():
             if run.state.last_increment():  # a tare would alter the steps that are over
                 return wanted_kpa
             await wait.book_offset()
-        elif was_over:
-            continue
-        elif room_kpa() - from_kpa <= PROGRESS_KPA and room_kpa() < useful_kpa and not wait.is_heaving():
-            raise _stall(wait, limits)
-        else:
-            say_wait_ran_out(run, limits)
-            if room_kpa() >= useful_kpa:
+        elif not was_over:
+            is_useful = room_kpa() >= USEFUL_SHARE * wanted_kpa
+            _go_on_or_stall(run, limits, wait, is_following=is_useful or room_kpa() - from_kpa > PROGRESS_KPA)
+            if is_useful:
                 return room_kpa()
 
 
-def _stall(wait: "_Wait", limits: StressLimits) -> Stalled:
+def _go_on_or_stall(run: StageRun, limits: StressLimits, wait: "_Wait", is_following: bool) -> None:
+    if is_following or wait.is_heaving():
+        say_wait_ran_out(run, limits)
+        return
     message = f"The pore pressure has not followed the back pressure in {format_duration(limits.wait_s)}"
     if wait.water_in_mm3() > 0:
-        return Stalled(
-            f"{message}, though water keeps going in. Look for a leak at the base.", AlarmKind.LEAK
-        )
-    return Stalled(
+        raise Stalled(f"{message}, though water keeps going in. Look for a leak at the base.", AlarmKind.LEAK)
+    raise Stalled(
         f"{message}, and no water moves. Look for a shut or blocked drain, or a pore transducer that reads "
         "low. If the soil is only very slow, continue.",
         AlarmKind.BLOCKED_DRAIN,
@@ -192,7 +189,7 @@ class _Wait:
         return mm3 if abs(mm3) > least_mm3 else 0.0
 
     def shows_offset(self) -> bool:
-        """A real excess pressure moves water. A slow clay's moves little, so a large one is watched longer."""
+        """A real excess pressure moves water. A slow clay moves little, so a large one is watched longer."""
         if self._age_s < OFFSET_LASTS_S or self._run.stage.reached(WaitRanOut, 1):
             return False
         excess_kpa = self.excess_kpa()

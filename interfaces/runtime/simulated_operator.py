@@ -19,7 +19,9 @@ CAREFUL_KPA = 8.0  # from this near it is turned by the reading, which is more t
 CLOSE_SHARE = 0.3  # of the tolerance that the prompt gives
 MOST_OVER_KPA = 10.0  # nobody winds on and on when the reading does not follow
 STILL_KPA = 0.3
-MOST_LOOKS = 10
+MOST_LOOKS = 10  # at the reading after each turn
+MOST_TURNS = 20
+LEAST_KNOB_KPA = 0.1  # any less would turn it off
 NEAR_END_SHARE = 0.06  # of the settlement gauge's range
 LONGEST_HOLD_S = 6 * 3600.0  # of simulated time under an alarm, at full speed
 HELD_POLL_S = 0.05  # on the wall's clock, while a person holds a full-speed run
@@ -53,7 +55,7 @@ async def simulate_operator(controller: Controller, bench: SimulatedRig) -> None
 
 
 def _move_gauge_if_asked(controller: Controller, bench: SimulatedRig) -> None:
-    """Whoever gave `rowe reseat` cannot reach a simulated gauge. One that is at an end goes to the middle."""
+    """Nobody else can reach a simulated gauge. One that is at an end goes to the middle."""
     context = controller.context
     span = context.rig.sensor_range("settlement")
     position_mm = context.converter.position("settlement", context.poll)
@@ -74,6 +76,10 @@ async def _obey(controller: Controller, bench: SimulatedRig, prompt: Event) -> N
     if output and controller.state.prompt is prompt:
         bench.by_hand(output, prompt.data["value"])
     await asyncio.sleep(REACTION_S)
+    _answer(controller, prompt)
+
+
+def _answer(controller: Controller, prompt: Event) -> None:
     if controller.state.prompt is prompt and not controller.state.held:
         controller.journal.add("operator", "continue", request=uuid.uuid4().hex, by="the simulator")
 
@@ -83,18 +89,19 @@ async def _turn_knob(controller: Controller, bench: SimulatedRig, prompt: Event)
     line = prompt.data["output"]
     wanted_kpa = prompt.data["value"]
     knob_kpa = bench.truth().setpoints_kpa[LINES[line]]
-    while controller.state.prompt is prompt:
+    for _ in range(MOST_TURNS):
+        if controller.state.prompt is not prompt:
+            return
         kpa = controller.history.level(line)
         short_kpa = 0.0 if kpa is None else wanted_kpa - kpa
-        if not wanted_kpa:
-            knob_kpa = 0.0
-        elif abs(short_kpa) > CAREFUL_KPA:
+        if abs(short_kpa) > CAREFUL_KPA:
             knob_kpa += short_kpa - math.copysign(CAREFUL_KPA / 2, short_kpa)
         elif abs(short_kpa) > CLOSE_SHARE * prompt.data["within_kpa"]:
             knob_kpa += short_kpa
-        knob_kpa = min(max(knob_kpa, 0.0), wanted_kpa + MOST_OVER_KPA)
-        bench.by_hand(line, knob_kpa)
+        knob_kpa = min(max(knob_kpa, LEAST_KNOB_KPA), wanted_kpa + MOST_OVER_KPA)
+        bench.by_hand(line, knob_kpa if wanted_kpa else 0.0)
         await _until_still(controller, line)
+    _answer(controller, prompt)  # it is as near as this regulator will go
 
 
 async def _until_still(controller: Controller, line: Line) -> None:

@@ -22,6 +22,7 @@ SAMPLING = {"fastest_s": 1, "slowest_s": 120}  # the default is 10 s, which woul
 ERROR_SIZES = (0.5, 1.2)  # of the named rig's own
 SIGNED_ERRORS = ("zero_error", "gain_error_pct", "drift_per_day", "shift_per_degc", "offset_kpa")
 UNSIGNED_ERRORS = ("dead_band_kpa", "ripple_kpa")
+LONG_GAUGE = {"range": [0, 50], "calibration": {"gain": 5.0, "offset": 25.0}}  # for the tallest specimens
 MANUAL = {"manual": True, "device": None, "channel": None}
 
 
@@ -45,7 +46,10 @@ class Case:
 
     def trial(self, folder):
         test = {"specimen": self.specimen, "sampling": SAMPLING}
-        bench = Bench(folder, self.stages, test, hand_rig(self.by_hand), self.soil_file, seed=self.seed)
+        rig = hand_rig(self.by_hand)
+        if self.specimen["height_mm"] > TALLEST_SLOW_MM:
+            rig["sensors"] = {"settlement": LONG_GAUGE}
+        bench = Bench(folder, self.stages, test, rig, self.soil_file, seed=self.seed)
         return Trial(bench, self.mishaps, self.technician_delay_s)
 
 

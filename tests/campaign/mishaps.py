@@ -29,7 +29,7 @@ _NAMES = {
     "stuck_valve": _Names((AlarmKind.BLOCKED_DRAIN, AlarmKind.VALVE_PASSING), _UPSET),
     "gauge_moved": _Names((AlarmKind.GAUGE_JUMP,), (*_UPSET, CaveatKind.JUMP)),
     KILL: _Names(caveats=(CaveatKind.GAP, CaveatKind.DISTURBED)),
-    "hold": _Names(),
+    "hold": _Names((AlarmKind.SATURATION_STRESS,)),  # which then says that it is because of the hold
     "end_stage": _Names(caveats=(CaveatKind.UNFINISHED,)),
     "abort": _Names(caveats=(CaveatKind.UNFINISHED,)),
 }
