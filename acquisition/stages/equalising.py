@@ -133,7 +133,7 @@ async def equalise(
     if not await run.until(is_equal, wait.since_s, limits.steady_s, limits.wait_s, each_poll=steer):
         if abs(wait.excess_kpa() or 0.0) > limits.steady_kpa or not has_swelled():
             say_wait_ran_out(run, limits)
-    elif abs(wait.excess_kpa() or 0.0) > within_kpa:
+    elif abs(wait.excess_kpa() or 0.0) > within_kpa and not wait.may_be_creep():
         await wait.book_offset()
     elif final:
         run.tare(0.0)  # records that the zero was checked
@@ -201,6 +201,10 @@ class _Wait:
             return not self.is_heaving() and self.water_in_mm3() <= 0
         # Creep goes on giving water once the pressure has gone.
         return excess_kpa < max(self._start_kpa / 2, CREEP_OFFSET_KPA) or self.water_in_mm3() >= 0
+
+    def may_be_creep(self) -> bool:
+        """It keeps up a small excess pressure that is real, and that a tare would hide."""
+        return 0 < (self.excess_kpa() or 0.0) < CREEP_OFFSET_KPA and self.water_in_mm3() < 0
 
     def _most_offset_kpa(self) -> float:
         state = self._run.state

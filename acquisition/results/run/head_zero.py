@@ -8,6 +8,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ....config.test import Specimen
+from ....config.units import RADIAL
 from .flow_span import Estimate, FlowSpan
 
 SIGNIFICANT_ERRORS = 3  # a smaller difference may be noise
@@ -35,17 +37,27 @@ class Drive:
     drift_kpa: float | None = None  # of that zero, from before the flow to after it; None if not known
 
 
-def through_flow(span: FlowSpan, *, drain_only: bool, base_open: bool = True) -> Estimate:
-    """The mean flow in the specimen. Water that it gives up or takes in cancels in the mean of both units."""
+def through_flow(span: FlowSpan, specimen: Specimen, *, drain_only: bool, base_open: bool = True) -> Estimate:
+    """The flow that the head drove. Water that the specimen gives up is shared between its faces."""
     outflow = span.outflow_mm3_per_s
     inflow = span.inflow_mm3_per_s
+    share = _drain_share(specimen) if base_open else SHUT_BASE_SHARE
     if inflow is not None and base_open and not drain_only:
-        return Estimate((outflow.value + inflow.value) / 2, math.hypot(outflow.error, inflow.error) / 2)
-    share = OPEN_BASE_SHARE if base_open else SHUT_BASE_SHARE
+        mm3_per_s = (1 - share) * outflow.value + share * inflow.value
+        return Estimate(mm3_per_s, math.hypot((1 - share) * outflow.error, share * inflow.error))
     shrinking = span.shrinking_mm3_per_s
     return Estimate(
         outflow.value - share * shrinking.value, math.hypot(outflow.error, share * shrinking.error)
     )
+
+
+def _drain_share(specimen: Specimen) -> float:
+    """Of water that is given up evenly with both faces open, by the steady solution for an even source."""
+    if specimen.drainage not in RADIAL:
+        return OPEN_BASE_SHARE
+    ratio = specimen.diameter_mm / specimen.well_mm
+    well_share = 1 / (2 * math.log(ratio)) - 1 / (ratio**2 - 1)
+    return well_share if specimen.drainage == "radial-in" else 1 - well_share
 
 
 def zeroed_drive(flowing: Point, before: Point | None, after: Point) -> Drive:

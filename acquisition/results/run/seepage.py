@@ -132,7 +132,7 @@ class _Seepage:
         self._missing_mm3_per_s = self._missing_water_mm3_per_s()
         # A leak in the cell or the base line is fed by the inflow, and does not pass through the specimen.
         self._drain_only = self._missing_mm3_per_s > 0
-        self.flow_mm3_per_s = through_flow(flowing, drain_only=self._drain_only).value
+        self.flow_mm3_per_s = through_flow(flowing, view.specimen, drain_only=self._drain_only).value
 
     def _no_head(self, mark: AtRest | None) -> FlowSpan | None:
         return flow_span(self._view, mark.from_s, mark.time_s) if mark else None
@@ -207,7 +207,7 @@ class _Seepage:
         return zeroed_drive(self._point(self._flowing), before, self._point(self._after))
 
     def _point(self, span: FlowSpan, *, base_open: bool = True) -> Point:
-        flow = through_flow(span, drain_only=self._drain_only, base_open=base_open)
+        flow = through_flow(span, self._view.specimen, drain_only=self._drain_only, base_open=base_open)
         return Point(span.middle_s, span.head_kpa, flow)
 
     def _by_pore_transducer(self) -> Drive | None:

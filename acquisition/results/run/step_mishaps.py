@@ -46,8 +46,9 @@ def step_warnings(view: RunView, span: Span, step: Step) -> Iterator[Caveat]:
     stage = span.stage
     if fallback := stage.find(EndingOnSettlement):
         text = f"The step's end was judged on settlement, as {fallback.reason}."
-        is_small = abs(stage.marked(BuiltUp).step_kpa) < SMALL_STEP_KPA
-        yield Caveat(text, CaveatKind.OTHER if is_small else CaveatKind.APPARATUS)
+        # Nor can it answer a large unloading, as water takes little suction.
+        is_expected = stage.marked(BuiltUp).step_kpa < SMALL_STEP_KPA
+        yield Caveat(text, CaveatKind.OTHER if is_expected else CaveatKind.APPARATUS)
     for load in span.loads[:-1]:
         text = (
             f"The stage '{procedure_for(load.settings).title}' was ended before its drain opened, "
