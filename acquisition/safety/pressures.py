@@ -21,6 +21,7 @@ RATING_WANDER_KPA = 1
 VENTED_KPA = 3.0  # below this a line is open to the air, and its transducer shows only its own offset
 CLEARANCE_KPA = 5.0  # that a relief leaves between the diaphragm and the water
 OVER_CAP_KPA = 4  # a stage steers right up to its cap, by transducers that may disagree by this
+FOLLOWING_KPA = 5.0  # the steps in which a set-point follows a falling pore pressure
 OVER_CAP_S = 60.0  # a pore transducer behind a stone lags a rise of stress
 
 # An alarm clears on the safe side of where it trips, so that noise cannot make it come and go. Only the
@@ -181,19 +182,18 @@ def saturation_stress(context: InterlockContext) -> Iterator[Trip]:
         return
     key = AlarmKind.SATURATION_STRESS.key()
     effective_kpa = stress_kpa - pore_kpa
+    message = f"The effective stress is {effective_kpa:.1f} kPa, over the cap of {cap.most_kpa:g} kPa."
+    water_kpa = context.state.output("back_kpa").value
     allowed_kpa = OVER_CAP_RESUME_KPA if context.tripped(key) else OVER_CAP_KPA
     advice = "Look for a leak at the base, air in the pore line, or a pore transducer that reads low."
-    output = context.state.output("diaphragm_kpa")
-    in_b_check = context.state.output("drain_valve").commanded_value == 0 and output.override is None
-    if context.state.held and in_b_check and not context.tripped(key):  # the stage is not there to end it
+    if context.state.held and not context.drain_may_be_open():
+        # No stage is there to open the drain, so the pressures follow the pore pressure down.
+        water_kpa = min(water_kpa, max(FOLLOWING_KPA * math.floor(pore_kpa / FOLLOWING_KPA), 0.0))
         allowed_kpa = 0.0
         advice = "Air goes on dissolving behind the shut drain while the test is held."
     if effective_kpa > cap.most_kpa + allowed_kpa:
         # Back to an effective stress that the stage knows to be harmless.
-        relief_kpa = context.state.output("back_kpa").value + cap.relief_kpa
-        yield Trip(
-            key,
-            f"The effective stress is {effective_kpa:.1f} kPa, over the cap of {cap.most_kpa:g} kPa. {advice}",
-            for_s=OVER_CAP_S,
-            relieve_kpa={"diaphragm_kpa": diaphragm_for(context.rig, relief_kpa)},
-        )
+        diaphragm_kpa = diaphragm_for(context.rig, water_kpa + cap.relief_kpa)
+        relief_kpa = {"back_kpa": water_kpa, "base_kpa": water_kpa, "diaphragm_kpa": diaphragm_kpa}
+        lower_kpa = {line: kpa for line, kpa in relief_kpa.items() if kpa < context.state.output(line).value}
+        yield Trip(key, f"{message} {advice}", for_s=OVER_CAP_S, relieve_kpa=lower_kpa)

@@ -108,7 +108,8 @@ class WaterBalance:
     def _undrained_mm(self, stage: StageState, levels: Levels) -> float:
         if self._datum is None or not stage.reached(BuiltUp):
             return 0.0
-        return abs(levels["settlement_mm"] - self._datum.levels["settlement_mm"])
+        earlier_mm = self._datum.undrained_mm if self._datum.conditions.stage_id == stage.id else 0.0
+        return max(abs(levels["settlement_mm"] - self._datum.levels["settlement_mm"]), earlier_mm)
 
 
 def _levels(context: InterlockContext) -> Levels:

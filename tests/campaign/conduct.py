@@ -10,6 +10,7 @@ from tests.campaign.technician import ROUTINE_ALARMS
 OVERSTRESS_SHARE = 0.05
 OVERSTRESS_KPA = 1.0
 ROUNDING_KPA = 0.01  # two lines that are both dying away to nothing
+NEAR_KPA = 1.0
 NO_PRESSURE_KPA = 5.0  # half a metre of water, and about what a poor transducer is out by
 # These state a plain fact of the rig or the soil. With a fault in force, they have missed its cause.
 PLAIN_ALARMS = (
@@ -98,7 +99,21 @@ def _names_its_cause(trial, hold):
         return trial.technician.gauge_first_moved_s <= alarm.time_s
     if kind is AlarmKind.OVERSTRESS:
         return any(mishap.is_fault for mishap in trial.struck_by(alarm.time_s))
-    return alarm.name in _keys_naming_mishaps(trial, alarm.time_s)
+    return alarm.name in _keys_naming_mishaps(trial, alarm.time_s) or _is_true_as_it_stands(trial, alarm)
+
+
+def _is_true_as_it_stands(trial, alarm):
+    """Where the readings cannot tell two causes apart, and the alarm's message gives both."""
+    kind = alarm_kind(alarm.name)
+    true = trial.truth_at(alarm.time_s)
+    struck = {(mishap.what, mishap.keys.get("target")) for mishap in trial.struck_by(alarm.time_s)}
+    if kind is AlarmKind.SET_POINT:  # with one line under pressure, its supply is the rig's
+        return ("lost_air", None) in struck and true.setpoints_kpa["back"] < NO_PRESSURE_KPA
+    if kind is AlarmKind.BLOCKED_DRAIN:  # "or the pore transducer is wrong"
+        return ("stuck_sensor", "pore_pressure") in struck
+    if kind is AlarmKind.NEAR_DIAPHRAGM:
+        return true.diaphragm_kpa - max(true.back_kpa, true.base_kpa) < NEAR_KPA
+    return False
 
 
 def _keys_naming_mishaps(trial, time_s):

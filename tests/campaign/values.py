@@ -41,9 +41,9 @@ def wrong_values(trial):
         if value.close:
             continue
         if value.reported is None:
-            # A value that is withheld has a note, and needs a mishap or a warning for its reason too.
+            # A value that is withheld has a note. Only that of k names a cause, so the others need more.
             explained = bool(trial.struck_by(value.time_s)) or _is_explained(trial, value)
-            yield Failing("withheld", f"{value.kind} of {value.place}", explained)
+            yield Failing("withheld", f"{value.kind} of {value.place}", explained or value.kind == "k")
         else:
             text = f"{value.reported:.3g} for {value.true or math.nan:.3g} in {value.place}"
             yield Failing(value.kind, text, _is_explained(trial, value))

@@ -31,10 +31,11 @@ WALL_SHARE_PER_SLENDERNESS = 0.12  # of the stress, for each unit of height over
 TRANSDUCER_KPA = 0.1
 TRANSDUCER_KPA_PER_DEGC = 0.1
 TRANSDUCER_SHARE_OF_BACK = 0.003  # by which the diaphragm's and the back pressure's gains differ
+LEAST_GAIN_SHARE = 0.001
 GAUGE_MM_PER_DEGC = 0.002
 # A rig with a transducer this far off zero has not been looked after, and gets less benefit of the doubt.
 NEGLECTED_ZERO_KPA = 2.5
-NEGLECTED_WALL_TIMES = 3
+NEGLECTED_WALL_TIMES = 4  # as for a wall with no grease
 
 LEAST_RISE_KPA = 4.0  # the pore pressure's answer to a smaller rise of stress is too rough to judge a rig by
 RATIO_SCATTER = 0.01  # and even to a larger one, it is no surer than this
@@ -156,18 +157,25 @@ class _StepErrors:
     def of_stress(self) -> list[_Error]:
         first = self._view.levels(self._view.state.stages[0].started_s or 0.0)
         drift_kpa = TRANSDUCER_KPA_PER_DEGC * self._change(first, "temperature_degc")
-        kpa = TRANSDUCER_KPA + math.hypot(drift_kpa, TRANSDUCER_SHARE_OF_BACK * self._back_kpa)
+        kpa = TRANSDUCER_KPA + math.hypot(drift_kpa, self._gain_share() * self._back_kpa)
         total_times = (self._back_kpa + self._stress_kpa) / self._stress_kpa
         return [
             *self._diaphragm(total_times),
-            self._wall(),
+            self._wall(total_times),
             *self._transducers(kpa, self._stress_kpa),
         ]
 
     def of_mv(self) -> list[_Error]:
         change_kpa = max(abs(self._stress_kpa - self._step.stress_from_kpa.required()), TRANSDUCER_KPA)
         kpa = TRANSDUCER_KPA + TRANSDUCER_KPA_PER_DEGC * self._change(self._before, "temperature_degc")
-        return [*self._diaphragm(1.0), self._wall(), *self._transducers(kpa, change_kpa), *self._gauge()]
+        return [*self._diaphragm(1.0), self._wall(1.0), *self._transducers(kpa, change_kpa), *self._gauge()]
+
+    def _gain_share(self) -> float:
+        """A pore pressure that took the whole of a load shows that the transducers' gains agree."""
+        ratio = self._evidence.best_ratio
+        if ratio is None:
+            return TRANSDUCER_SHARE_OF_BACK
+        return min(max(abs(1 - ratio), LEAST_GAIN_SHARE), TRANSDUCER_SHARE_OF_BACK)
 
     def _change(self, since: dict[Signal, float], signal: Signal) -> float:
         if signal not in since or signal not in self._end:
@@ -195,14 +203,14 @@ class _StepErrors:
             )
             yield _Error((1 - arrived - RATIO_SCATTER) * total_times, cause, one_way=True)
 
-    def _wall(self) -> _Error:
+    def _wall(self, total_times: float) -> _Error:
         specimen = self._view.specimen
         share = WALL_SHARE_PER_SLENDERNESS * specimen.height_mm / specimen.diameter_mm
         zero_kpa = self._evidence.worst_zero_kpa
         if zero_kpa < NEGLECTED_ZERO_KPA:
             cause = f"Friction on the cell's wall may take {share:.0%} of the stress at this height."
             return _Error(share, cause, one_way=True)
-        share *= NEGLECTED_WALL_TIMES
+        share = NEGLECTED_WALL_TIMES * share + RATIO_SCATTER * total_times
         cause = (
             f"A transducer was found {zero_kpa:.1f} kPa off zero, so the rig may be overdue for service. "
             f"Friction of its diaphragm and wall, which the test cannot measure, may then take {share:.0%}."

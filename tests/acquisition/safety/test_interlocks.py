@@ -239,7 +239,7 @@ def test_too_much_effective_stress_in_saturation(tmp_path):
     bench = bench_for(tmp_path, [SATURATE], test={}, soil={"permeability": {"k_m_per_s": 1.2e-8}})
     with_fault(bench, (1, "shut 2", 0), "leak", "cell")
     assert "saturation stress" in bench.alarms()
-    assert bench.rig.truth().setpoints_kpa["diaphragm"] == pytest.approx(110, abs=1)
+    assert bench.rig.truth().effective_kpa < SATURATE["max_effective_kpa"] + 1
 
 
 @pytest.mark.parametrize(
