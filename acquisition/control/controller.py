@@ -40,7 +40,7 @@ from ..stages.registry import procedure_for
 from ..stages.stage_run import StageRun, Stalled, VoidRatioReached
 from .inbox import answer_waiting
 from .recovery import Recovery
-from .restoring import begin_restoring, bring_pressures_back
+from .restoring import begin_restoring, bring_pressures_back, leave_as_found
 from .zeros import ZeroReader
 
 INBOX_LOOK_S = 0.4  # of the wall clock
@@ -78,7 +78,6 @@ class Controller:
         self._recovery = Recovery(cell, journal, history, self._stopped_s)
         self._zeros = ZeroReader(cell)
         self.context = InterlockContext(rig, test, state, history, self._converter)
-        self._overstress = OverstressWatch(journal)
         set_points = SetPoints(cell.restoring)
         self._lost_pressure = LostPressure(set_points, cell, devices)
         interlocks = [
@@ -93,7 +92,7 @@ class Controller:
             temperature,
             DiskSpace(record.folder, writer),
             FailingOutputs(cell.failing),
-            self._overstress,
+            OverstressWatch(journal),
         ]
         self._monitor = InterlockMonitor(interlocks, self.context, cell, journal, poller)
         self._strokes = [
@@ -218,7 +217,7 @@ class Controller:
         except Stalled as error:
             self.journal.alarm(error.kind.key(), str(error), HOLDS)
         except Unsafe as error:
-            self._hold_stage(f"Refused: {error}.", "The test holds. End this stage, or abort.")
+            self._hold_stage(f"Refused: {error}.", error.action)
         except Exception as error:  # whatever the fault, the pressures are kept and the readings go on
             _log.exception("A stage failed")
             self._hold_stage(f"The stage failed in the program ({error!r}). See the run's log.")
@@ -234,23 +233,23 @@ class Controller:
             await self._zeros.read()
         with suppress(DeviceError):  # the next command tries again, and is the one to complain
             await self._cell.arm_watchdogs()
-        if stage is None or stage.started_s is None:  # a stage that was ended early may have left a head on
+        if stage is None or stage.started_s is None:  # the last stage may have been ended early
             await stop_seepage(self._cell)
-            await self._end_b_check()
+            if stage is None or procedure_for(stage.settings).needs_back_pressure:
+                await self._end_b_check()
 
     async def _restore(self, stage: StageState | None) -> None:
         """A test that is ending takes its pressures off from where they are, and brings none back."""
         cell = self._cell
         try:
             if await self._recovery.has_strayed() or self.state.restoring:
-                brings_back = stage is not None and procedure_for(stage.settings).needs_pressures(stage)
-                if brings_back and not self.state.restoring:
+                if not self.state.restoring:
                     begin_restoring(cell)
-                    stress_kpa = self.history.level("stress_kpa") or 0.0
-                    self._overstress.record_loss(stress_kpa, cell.stress_kpa, cell.back_kpa)
                 await self._recovery.take_pressures_as_found()
-                if stage and brings_back:
+                if stage and procedure_for(stage.settings).needs_pressures(stage):
                     await bring_pressures_back(cell, self._stage_run(stage, stops=False))
+                else:
+                    await leave_as_found(cell)
         finally:
             cell.restoring.clear()
         await self._recovery.finish_commands()

@@ -48,7 +48,7 @@ async def bring_pressures_back(cell: Cell, run: StageRun) -> None:
     back_kpa = wanted["back_kpa"]
     if cell.stress_kpa > stress_kpa:
         await cell.set_stress(stress_kpa)
-    limits = await _limits(run, stress_kpa - back_kpa)
+    limits = await _limits(cell, run, stress_kpa - back_kpa)
     # A specimen that is still saturated starts at its cap and stays there, so even a little room is used.
     least_room_kpa = OVER_KPA + OVER_SHARE * limits.lead_kpa
     rise = UndrainedRise(cell, run, replace(limits, lead_kpa=limits.most_kpa - least_room_kpa))
@@ -69,9 +69,18 @@ async def bring_pressures_back(cell: Cell, run: StageRun) -> None:
     cell.journal.add("run", "restored")
 
 
-async def _limits(run: StageRun, effective_kpa: float) -> StressLimits:
+async def leave_as_found(cell: Cell) -> None:
+    """For a test that is ending. No more stress is left over the back pressure than was meant to be."""
+    restoring = cell.journal.state.restoring
+    if restoring:
+        effective_kpa = restoring.data["stress_kpa"] - restoring.data["back_kpa"]
+        await cell.set_stress(min(cell.stress_kpa, cell.back_kpa + effective_kpa))
+        cell.journal.add("run", "restored")
+
+
+async def _limits(cell: Cell, run: StageRun, effective_kpa: float) -> StressLimits:
     """What the specimen bears already, as suction, does it no more harm."""
-    borne_kpa = max(highest_planned_kpa(run.state) or 0.0, effective_kpa)
+    borne_kpa = max(highest_planned_kpa(cell.rig, run.state) or 0.0, effective_kpa)
     borne_kpa -= min(await room_under_cap_kpa(run, StressLimits(0.0, borne_kpa)), 0.0)
     lead_kpa = max(min(effective_kpa, (1 - ROOM_SHARE) * borne_kpa), LEAST_LEAD_KPA)
     return StressLimits(lead_kpa, max((1 + OVER_SHARE) * borne_kpa + OVER_KPA, lead_kpa + LEAST_ROOM_KPA))

@@ -124,6 +124,8 @@ class RunState:
         self.pressure_zeros: dict[SensorRole, float] = {}  # raw readings of transducers under no pressure
         self._zeros_read = False
         self.trims_kpa: dict[str, float] = {}  # added to each line's set-point, by output
+        # The diaphragm's and the back pressure, as asked for with the drain open, when furthest apart.
+        self.heaviest_drained_kpa = (0.0, 0.0)
         self.restoring: Event | None = None  # while lost pressure is being brought back
         self.restored_s = 0.0  # when that last began
         self.overstress: Event | None = None  # the latest time that the specimen may have borne too much
@@ -278,6 +280,14 @@ class RunState:
             output.time_uncertain = data.get("time_uncertain", False)
         else:
             self.outputs[event.name] = OutputState(data["value"], data["previous"], asked_s=event.time_s)
+            self._note_drained_load()
+
+    def _note_drained_load(self) -> None:
+        diaphragm_kpa = self.output("diaphragm_kpa").value
+        back_kpa = self.output("back_kpa").value
+        heaviest_kpa, its_back_kpa = self.heaviest_drained_kpa
+        if self.output("drain_valve").value and diaphragm_kpa - back_kpa > heaviest_kpa - its_back_kpa:
+            self.heaviest_drained_kpa = (diaphragm_kpa, back_kpa)
 
     def _raise_alarm(self, event: Event) -> None:
         data = event.data

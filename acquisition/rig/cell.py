@@ -38,6 +38,10 @@ HAND_TOLERANCES_KPA = ((100.0, 2.0), (5.0, 1.0), (-math.inf, 0.5))
 class Unsafe(Exception):
     """The procedure asked for something that could harm the specimen or the rig."""
 
+    def __init__(self, message: str, action: str = "The test holds. End this stage, or abort.") -> None:
+        super().__init__(message)
+        self.action = action
+
 
 class Cell:
     def __init__(
@@ -142,11 +146,33 @@ class Cell:
             kpa = round(2 * kpa) / 2  # nobody can set finer than half a kPa
         if line != "diaphragm_kpa" and kpa > self.target(line):
             await self._let_diaphragm_lead(line, kpa)
+        if line == "diaphragm_kpa" and kpa < self.target(line):
+            await self._let_water_fall(kpa)
         await self.set(line, round(kpa, SET_POINT_DECIMALS), lambda: self._arrived(line))
         if not self._arrived(line):
             self.poller.poll_fast()
+        since_s = self.journal.now_s()
         while not self._arrived(line):
+            if self._state.aborting:  # when no interlock holds the test
+                self._refuse_if_overdue(line, since_s)
             await self.poller.next()
+
+    async def _let_water_fall(self, diaphragm_kpa: float) -> None:
+        """The diaphragm is not lowered under a line whose regulator has run away."""
+        since_s = self.journal.now_s()
+        for line in ("back_kpa", "base_kpa"):
+            astray_kpa = self.target(line) + self.rig.interlocks.tolerance_kpa(self.target(line))
+            while (self.history.level(line) or 0.0) > max(astray_kpa, diaphragm_kpa - LEAD_KPA):
+                self._refuse_if_overdue(line, since_s)
+                await self.poller.next()
+
+    def _refuse_if_overdue(self, line: Line, since_s: float) -> None:
+        if self.journal.now_s() - since_s > self.rig.interlocks.setpoint_time_s:
+            raise Unsafe(
+                f"the {output_label(line)} stays at {self.history.level(line) or 0.0:.0f} kPa, "
+                f"where {self.target(line):.0f} kPa was set",
+                "The test holds. Put its regulator right, or turn its air down by hand, and then continue.",
+            )
 
     async def _let_diaphragm_lead(self, line: Line, kpa: float) -> None:
         """Water is raised only under a diaphragm that is measured to be above it."""

@@ -106,7 +106,9 @@ class LostPressure:
             message = "The power has been off, and the regulators have let the pressures go."
         else:
             message = "The air supply has failed: the pressures are falling together. Check the compressor."
-        message += " Once you continue, they come back as slowly as the specimen needs."
+        if self._cell.by_hand:
+            message += " Turn the regulators off before the air returns, or the specimen gets it all at once."
+        message += " Once you continue, the pressures come back as slowly as the specimen needs."
         return Trip(key, message, polls=URGENT_POLLS, shut_in=True, relieve_kpa=_followed_down(context))
 
     def _one_line_trip(self, context: InterlockContext, line: Line, fall: _Fall) -> Trip:
@@ -180,7 +182,9 @@ def _followed_down(context: InterlockContext) -> dict[str, float]:
         return {}
     step_kpa = wanted_kpa / FOLLOWING_STEPS
     kpa = min(max(step_kpa * math.floor(kpa / step_kpa), 0.0), wanted_kpa)
-    relief_kpa = {"diaphragm_kpa": kpa}
+    if context.rig.regulators["diaphragm"].manual:  # a person is told once, and comes later
+        kpa = 0.0
+    relief_kpa = {}
     for line in ("back_kpa", "base_kpa"):
         relief_kpa[line] = max(context.state.output(line).value - (wanted_kpa - kpa), 0.0)
-    return relief_kpa
+    return relief_kpa | {"diaphragm_kpa": kpa}

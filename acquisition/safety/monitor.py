@@ -176,7 +176,7 @@ class InterlockMonitor:
 
     def _raise(self, trip: Trip, since_s: float) -> None:
         self._raised_with[trip.key] = _Consequence(trip.holding, trip.invalid_sensor)
-        holding = trip.holding and not self._state.aborting  # nothing may stop an abort
+        holding = trip.holding and not self._state.aborting  # an abort is already taking the pressures off
         details = {"cause": trip.cause, "symptoms": trip.symptoms}
         self._journal.alarm(
             trip.key,

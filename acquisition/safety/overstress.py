@@ -14,7 +14,7 @@ ALLOWED_KPA = 1.0
 PORE_DRIFT_KPA = 1.5  # that a sound pore transducer may read low by, after days
 LASTING_S = 900.0  # a small excess must outlast a regulator's ripple, and its next trim
 WORSE_FACTOR = 1.2  # one that has been recorded is recorded again when it has grown by this
-LOST_SHARE = 0.5  # of the total stress: with less left, the specimen's air comes out
+LOST_SHARE = 0.5  # of the back pressure: with less left in the pore water, its air comes out
 
 
 class OverstressWatch:
@@ -25,18 +25,20 @@ class OverstressWatch:
         self._state = journal.state
         self._over_since_s = 0.0
         self._over_kpa: deque[float] = deque(maxlen=USUAL_POLLS)  # at the last polls, while too high
+        self._has_lost = False  # its pressure, which is on the record already
         self._mounted_kpa = 0.0  # the suction that it came with, which is no harm of ours
         self._planned_kpa: float | None = None
         self._planned_at = -1  # the event after which that was worked out
 
     def __call__(self, context: InterlockContext) -> Iterator[Trip]:
-        self._check(context)
+        self._check_stress(context)
+        self._check_for_loss(context)
         yield from ()
 
-    def _check(self, context: InterlockContext) -> None:
+    def _check_stress(self, context: InterlockContext) -> None:
         if self._planned_at != self._state.last_event_id:
             self._planned_at = self._state.last_event_id
-            self._planned_kpa = highest_planned_kpa(self._state)
+            self._planned_kpa = highest_planned_kpa(context.rig, self._state)
         effective_kpa = self._effective_kpa(context)
         if self._planned_kpa is None or effective_kpa is None:
             return
@@ -88,12 +90,24 @@ class OverstressWatch:
             kpa=effective_kpa,
         )
 
-    def record_loss(self, stress_kpa: float, wanted_kpa: float, back_kpa: float) -> None:
-        """Before lost pressure is brought back. With no back pressure, no air was being kept dissolved."""
-        if back_kpa and stress_kpa < LOST_SHARE * wanted_kpa:
+    def _check_for_loss(self, context: InterlockContext) -> None:
+        """With no back pressure, no air was being kept dissolved. A finish lets it out in any case."""
+        back_kpa = self._state.output("back_kpa").value
+        diaphragm_kpa = context.history.level("diaphragm_kpa")
+        water_kpa = context.history.level("pore_kpa")
+        if water_kpa is None:
+            water_kpa = diaphragm_kpa
+        if water_kpa is None or water_kpa >= LOST_SHARE * back_kpa:
+            self._has_lost = False
+            return
+        wanted_kpa = self._state.output("diaphragm_kpa").value
+        has_fallen = (diaphragm_kpa or 0.0) < wanted_kpa - context.rig.interlocks.tolerance_kpa(wanted_kpa)
+        is_needed = context.stage and context.procedure and context.procedure.needs_pressures(context.stage)
+        if back_kpa and has_fallen and is_needed and self._state.held and not self._has_lost:
+            self._has_lost = True
             self._record(
-                f"The specimen lost its pressure, down to {stress_kpa:.0f} of {wanted_kpa:.0f} kPa. "
-                "It will have given off air, and may have swelled or been over-stressed since."
+                f"The specimen lost its back pressure of {back_kpa:.0f} kPa. It will have given off air, "
+                "and may have swelled, or been over-stressed as the pressure came back."
             )
 
     def _record(self, message: str, **more: float) -> None:

@@ -196,4 +196,6 @@ def saturation_stress(context: InterlockContext) -> Iterator[Trip]:
         diaphragm_kpa = diaphragm_for(context.rig, water_kpa + cap.relief_kpa)
         relief_kpa = {"back_kpa": water_kpa, "base_kpa": water_kpa, "diaphragm_kpa": diaphragm_kpa}
         lower_kpa = {line: kpa for line, kpa in relief_kpa.items() if kpa < context.state.output(line).value}
+        if (context.latest("base_kpa") or 0.0) < water_kpa:  # it may have an alarm of its own for that
+            lower_kpa.pop("base_kpa", None)
         yield Trip(key, f"{message} {advice}", for_s=OVER_CAP_S, relieve_kpa=lower_kpa)

@@ -87,7 +87,7 @@ async def move_back_pressure(
         await close_up(cell, limits.lead_kpa, max(to_kpa, cell.back_kpa))
         await cell.set("drain_valve", 1)
         short_kpa = to_kpa - cell.back_kpa
-        if abs(short_kpa) < ARRIVED_KPA:
+        if abs(short_kpa) < (2 * ARRIVED_KPA if cell.by_hand else ARRIVED_KPA):  # a hand rounds both lines
             return
         largest_kpa = min(limits.room_kpa, abs(short_kpa), RAMP_RISE_KPA if ramp_kpa_per_s else math.inf)
         worthwhile_kpa = min(WORTHWHILE_SHARE * limits.room_kpa, largest_kpa)

@@ -12,7 +12,7 @@ from ...config.stages import LEAST_STRESS_KPA, ConstantLoading, ConstantRate, Co
 from ...config.units import HOUR_S
 from ..record.alarms import AlarmKind
 from ..record.marks import RateCut, Strained, Straining
-from ..record.state import Ending
+from ..record.state import Ending, RunState, StageState
 from ..rig.cell import Cell
 from ..rig.head import drain
 from ..rig.hydraulics import diaphragm_for
@@ -59,6 +59,9 @@ class ContinuousProcedure(Procedure[Settings]):
     @property
     def target_stress_kpa(self) -> float:
         return self.settings.stress_kpa
+
+    def planned_kpa(self, state: RunState, stage: StageState) -> float | None:
+        return None
 
     async def carry_out(self, cell: Cell, run: StageRun) -> str:
         """Strain, then let the excess pressure go, so that the next stage starts from rest."""

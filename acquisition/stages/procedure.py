@@ -7,6 +7,7 @@ from typing import ClassVar, Generic, TypeVar
 
 from ...config.rig import RigFile
 from ...config.roles import SensorRole
+from ..record.marks import AtVoidRatio
 from ..record.state import RunState, StageState
 from ..rig.cell import Cell
 from ..rig.samples import Signal
@@ -124,7 +125,11 @@ class Procedure(ABC, Generic[Settings]):
 
     def needs_pressures(self, stage: StageState) -> bool:
         """Whether pressure that has been lost is brought back for it."""
-        return True
+        return not stage.reached(AtVoidRatio)
+
+    def planned_kpa(self, state: RunState, stage: StageState) -> float | None:
+        """The effective stress that it allows from its start. None if it only works up to its highest."""
+        return self.highest_stress_kpa
 
     def attended_s(self, duration_s: float, rig: RigFile) -> float:
         """For how much of its time someone must be at the rig."""

@@ -68,6 +68,14 @@ EQUALISING_TIME_FACTOR = 0.1  # for a forecast: allowed for each step's equalisi
 
 
 @dataclass(frozen=True, kw_only=True)
+class Capped(Mark):
+    """The cap on the effective stress that the stage began with."""
+
+    NAME = "capped"
+    most_kpa: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Seating(Equalising):
     """The first, small effective stress is on, and the drain is open."""
 
@@ -142,7 +150,7 @@ class SaturateProcedure(Procedure[Saturate]):
 
     def stress_cap(self, state: RunState, stage: StageState) -> StressCap | None:
         limits = self._limits(state, stage)
-        most_kpa = limits.most_kpa
+        most_kpa = self.planned_kpa(state, stage)
         if self.settings.constant_height:
             most_kpa = max(
                 most_kpa, swelling_limit_kpa(self.settings, _later(state, stage)) + limits.room_kpa
@@ -150,6 +158,12 @@ class SaturateProcedure(Procedure[Saturate]):
         return StressCap(
             most_kpa, limits.lead_kpa, self.settings.max_back_kpa, enforced=stage.reached(Seated)
         )
+
+    def planned_kpa(self, state: RunState, stage: StageState) -> float:
+        """An edit that makes the first load lighter lowers the limits, but cannot take back what was done."""
+        capped = stage.find(Capped)
+        first_kpa = capped.most_kpa if capped else self.settings.max_effective_kpa
+        return max(first_kpa, self._limits(state, stage).most_kpa)
 
     def attended_s(self, duration_s: float, rig: RigFile) -> float:
         return duration_s if worked_by_hand(rig) else 0.0
@@ -167,6 +181,8 @@ class SaturateProcedure(Procedure[Saturate]):
         return limits
 
     async def put_back_pressure_on(self, cell: Cell, run: StageRun) -> None:
+        if not run.stage.marks:
+            run.mark(Capped(most_kpa=self._limits(run.state, run.stage).most_kpa))
         if not self.settings.constant_height:  # then it is reached in rounds, which keep the height
             await apply_back_pressure(cell, run, saturation=self._working_limits(cell, run))
 

@@ -124,3 +124,66 @@ def test_a_rehearsal_gets_past_a_power_cut_by_continue_and_resume(tmp_path):
     assert rowe("continue", tmp_path / "run").returncode == 0
     results = json.loads(rowe("resume", tmp_path / "run", "--json").stdout)
     assert (results["status"], [alarm["key"] for alarm in results["alarms"]]) == ("complete", ["power cut"])
+
+
+def test_an_abort_does_not_lower_the_diaphragm_under_a_runaway_back_pressure(tmp_path):
+    async def script(bench):
+        await bench.at(1, "draining", 300)
+        bench.rig.inject("runaway", "back", by_kpa=25, lag_s=5)
+        await asyncio.sleep(600)
+        bench.ask("abort")
+        await asyncio.sleep(3600)
+        assert bench.state.held
+        bench.rig.clear()
+        await asyncio.sleep(60)
+        bench.ask("continue")
+        await bench.to_the_end()
+
+    bench = Bench(tmp_path / "run", [load(60)], TEST, soil=QUICK).run(script)
+    truth = bench.rig.truth()
+    assert (bench.state.outcome, truth.worst_lift_kpa) == ("aborted", 0)
+    assert max(truth.diaphragm_kpa, truth.back_kpa) < 1
+
+
+def test_a_test_that_is_ended_while_pressure_is_coming_back_is_left_under_its_own_load(tmp_path):
+    async def script(bench):
+        await bench.at(1, "draining", 600)
+        bench.rig.inject("power_cut")
+        await asyncio.sleep(600)
+        bench.ask("continue")
+        await bench.until(lambda: bench.rig.truth().diaphragm_kpa > 80)
+        bench.ask("end_stage")
+        await bench.to_the_end()
+
+    bench = Bench(tmp_path / "run", STEP, TEST, soil=QUICK).run(script)
+    truth = bench.rig.truth()
+    assert (bench.state.outcome, bench.state.restoring) == ("complete", None)
+    assert truth.diaphragm_kpa - truth.back_kpa < 31
+
+
+def test_later_steps_warn_of_a_loss_that_was_over_before_anyone_came(tmp_path):
+    async def script(bench):
+        await bench.at(1, "draining", 300)
+        bench.rig.inject("lost_air", duration_s=3600)
+        await asyncio.sleep(7200)
+        bench.ask("continue")
+        await bench.to_the_end()
+
+    bench = Bench(tmp_path / "run", [load(30), load(60)], TEST, hand_rig("valves and regulators"), QUICK)
+    later = bench.run(script).results()["increments"][1]
+    assert any("over-stressed" in warning for warning in later["warnings"])
+
+
+def test_a_continuous_stage_comes_back_to_the_stress_that_it_had_reached_and_not_its_target(tmp_path):
+    async def script(bench):
+        await bench.at(2, "straining", 600)
+        bench.asked_kpa = bench.rig.truth().diaphragm_kpa - 100
+        bench.rig.inject("lost_air", duration_s=3600)
+        await asyncio.sleep(7200)
+        bench.ask("continue")
+        await bench.until(lambda: bench.state.restored_s and not bench.state.restoring)
+
+    stages = [load(25), {"type": "constant_loading", "stress_rate_kpa_per_h": 10, "stress_kpa": 400}]
+    soil = QUICK | {"saturation": 0.98}
+    bench = Bench(tmp_path / "run", stages, TEST, hand_rig("valves"), soil).run(script)
+    assert bench.rig.truth().highest_mean_effective_kpa < 1.05 * bench.asked_kpa + 1
