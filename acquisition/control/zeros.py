@@ -21,9 +21,8 @@ MOST_ZERO_KPA = 5.0  # a sound transducer is within this, so a person should loo
 VENTED_KPA = 1.0
 SURELY_ON_KPA = 8.0
 # The pore transducer reads the specimen's suction too, so it is opened to the vented base line to find its
-# zero. That is done only if it reads more than this, or than the second where it takes two prompts.
+# zero. That is done only if it reads more than this.
 DOUBTED_PORE_KPA = 0.3
-DOUBTED_BY_HAND_KPA = 1.0
 OPEN_POLLS = 4  # few, as a specimen in suction draws the water in. The first may be on its way still
 REAL_STRESS_SHARE = 0.5  # of the diaphragm's reading: a pore pressure this high shows that it is no error
 
@@ -77,8 +76,7 @@ class ZeroReader:
         if not (cell.has("base_valve") and cell.has("base_kpa")):
             self._tell_if_unexplained(shut_kpa)
             return
-        doubted_kpa = DOUBTED_BY_HAND_KPA if cell.outputs.manual("base_valve") else DOUBTED_PORE_KPA
-        if abs(shut_kpa) <= doubted_kpa and not cell.target("base_valve"):
+        if abs(shut_kpa) <= DOUBTED_PORE_KPA and not cell.target("base_valve"):
             return
         await cell.set("base_valve", 1)
         await cell.poller.burst(OPEN_POLLS)

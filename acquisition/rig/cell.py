@@ -13,7 +13,7 @@ from .hydraulics import SET_POINT_DECIMALS, diaphragm_for, stress_from
 from .outputs import LINES, SPECIMEN_VALVES, Line, Outputs, output_label
 from .poller import Poller
 from .prompts import Prompts, instruction
-from .trim import MOST_TRIM_TOLERANCES, Trimmer
+from .trim import LIFELESS_KPA, MOST_TRIM_TOLERANCES, Trimmer
 
 RETRY_S = 5.0  # between tries at a device that does not answer
 LEAD_KPA = 2.0  # of the diaphragm over the water, so that the water never lifts it
@@ -291,6 +291,7 @@ class Cell:
         if past_half_way or error_kpa <= ARRIVED_KPA:
             return True
         can_be_trimmed = error_kpa <= MOST_TRIM_TOLERANCES * tolerance_kpa and not self.outputs.manual(line)
+        can_be_trimmed = can_be_trimmed and kpa >= LIFELESS_KPA
         return (can_be_trimmed or error_kpa <= tolerance_kpa) and settled_for(SETTLE_S)
 
     def _guard(self, name: str, value: float) -> None:

@@ -16,6 +16,7 @@ RIGHT_KPA = 0.15  # a transducer's noise
 RIGHT_SHARE_OF_STRESS = 0.01  # of the effective stress
 ROUGH_KPA = 0.7  # will do at a stop on the way
 LEAST_SET_POINT_KPA = 0.1  # zero would vent the line
+LIFELESS_KPA = 0.5
 MOST_TRIMS = 5  # for one command: a dead band can swallow the first two or three
 MOST_TRIM_TOLERANCES = 2  # of the set-point interlock's: a regulator that is further out is faulty
 # Each error is measured over this long, which spans a regulator's ripple.
@@ -67,19 +68,32 @@ class Trimmer:
         self._trimmed[line] = (output, self._journal.now_s())
 
     async def _correct(self, line: Line, right_kpa: float) -> None:
+        """A trim that is not answered is taken back, or the line would overshoot once it had air again."""
         before_kpa = self._state.trims_kpa.get(line, 0.0)
         first_kpa = error_kpa = await self._settled_error_kpa(line)
-        for _ in range(MOST_TRIMS):
-            if abs(error_kpa) <= right_kpa + self._ripple_kpa[line] / 4:
-                return
-            if error_kpa > 0 and self.set_point(line, self._state.output(line).value) == LEAST_SET_POINT_KPA:
-                return  # it can go no lower
-            await self._adjust(line, self._state.trims_kpa.get(line, 0.0) - error_kpa)
-            error_kpa = await self._settled_error_kpa(line)
-        if abs(error_kpa) > max(UNANSWERED_KPA, abs(first_kpa) / 2):
-            await self._adjust(line, before_kpa)  # or it would overshoot when its supply came back
+        unanswered_kpa = max(UNANSWERED_KPA, abs(first_kpa) / 2)
+        try:
+            for _ in range(MOST_TRIMS):
+                if abs(error_kpa) <= right_kpa + self._ripple_kpa[line] / 4 or self._is_futile(
+                    line, error_kpa
+                ):
+                    return
+                await self._adjust(line, self._state.trims_kpa.get(line, 0.0) - error_kpa)
+                error_kpa = await self._settled_error_kpa(line)
+        except asyncio.CancelledError:
+            if abs(error_kpa) > unanswered_kpa:  # the regulator is then found astray, and is set afresh
+                self._journal.add("run", "trimmed", line=line, kpa=before_kpa)
+            raise
+        if abs(error_kpa) > unanswered_kpa:
+            await self._adjust(line, before_kpa)
             self._report_unanswered(line, error_kpa)
             await self._poller.next()  # where the hold takes effect, before the stage can do more
+
+    def _is_futile(self, line: Line, error_kpa: float) -> bool:
+        """It can go no lower, or it is a lifeless water line that could be wound past the diaphragm."""
+        if error_kpa > 0:
+            return self.set_point(line, self._state.output(line).value) == LEAST_SET_POINT_KPA
+        return line != "diaphragm_kpa" and (self._history.level(line) or 0.0) < LIFELESS_KPA
 
     async def keep_trimmed(self) -> None:
         """Between commands it only spares the specimen: following a drifting transducer could harm it."""

@@ -19,7 +19,8 @@ from .checks import (
     back_line_problems,
     diaphragm_problems,
 )
-from .equalising import AVERAGING_SHARE, MOST_OFFSET_KPA, OFFSET_LASTS_S, STILL_WINDOW_SHARE, say_wait_ran_out
+from .endings import FALSE_EXCESS_KPA
+from .equalising import AVERAGING_SHARE, OFFSET_LASTS_S, STILL_WINDOW_SHARE, say_wait_ran_out
 from .forecast import StageForecast
 from .procedure import Procedure, Progress, ProgressContext, fraction_of, worked_by_hand
 from .saturation_limits import LEAST_LEAD_KPA, LEAST_ROOM_KPA, StressLimits
@@ -133,7 +134,7 @@ def _has_followed(run: StageRun, since_s: float) -> bool:
     """What is left is not tared, since a tare would alter the steps before this stage too."""
     window_s = STILL_WINDOW_SHARE * (run.now_s() - since_s)
     excess_kpa = run.history.mean("excess_kpa", AVERAGING_SHARE * (run.now_s() - since_s))
-    if excess_kpa is None or abs(excess_kpa) > MOST_OFFSET_KPA:
+    if excess_kpa is None or abs(excess_kpa) > FALSE_EXCESS_KPA:
         return False
     if abs(excess_kpa) <= FOLLOWED_KPA:
         return True

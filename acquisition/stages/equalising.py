@@ -8,7 +8,6 @@ from ..record.marks import Mark, WaitRanOut
 from ..rig.cell import Cell
 from ..rig.history import FEWEST
 from .constant_height import HeightKeeper
-from .endings import OFFSET_KPA
 from .saturation_limits import StressLimits
 from .stage_run import StageRun, Stalled
 
@@ -21,8 +20,9 @@ STILL_SHARE_OF_RIPPLE = 0.4  # the median of a window is good to about this
 RIPPLE_POLLS = 16
 
 # Two transducers never quite agree. A small difference that lasts this long, and is still, is their offset.
-MOST_OFFSET_KPA = OFFSET_KPA + 1
-MOST_FIRST_OFFSET_KPA = 8.0  # where the pore transducer's zero could not be read at the start
+MOST_UNREAD_OFFSET_KPA = 8.0
+DRIFT_KPA = 2.5  # between two poor transducers, since their zeros were read
+GAIN_SHARE_OF_BACK = 0.008
 OFFSET_LASTS_S = 1800  # and for this long for each kPa
 CREEP_OFFSET_KPA = 2.0  # up to this, water that is still leaving is put down to creep
 MOVING_COUNTS = 3  # of the settlement gauge or the volume unit
@@ -193,7 +193,7 @@ class _Wait:
         if self._age_s < OFFSET_LASTS_S or self._run.stage.reached(WaitRanOut, 1):
             return False
         excess_kpa = self.excess_kpa()
-        if excess_kpa is None or abs(excess_kpa) > self._most_offset_kpa():
+        if excess_kpa is None or not self._could_be_offset(excess_kpa):
             return False
         if self._age_s < OFFSET_LASTS_S * abs(excess_kpa) or not self.is_still(STILL_WINDOW_SHARE):
             return False
@@ -206,10 +206,13 @@ class _Wait:
         """It keeps up a small excess pressure that is real, and that a tare would hide."""
         return 0 < (self.excess_kpa() or 0.0) < CREEP_OFFSET_KPA and self.water_in_mm3() < 0
 
-    def _most_offset_kpa(self) -> float:
-        state = self._run.state
-        was_zeroed = "pore_pressure" in state.pressure_zeros or state.tare
-        return MOST_OFFSET_KPA if was_zeroed else MOST_FIRST_OFFSET_KPA
+    def _could_be_offset(self, excess_kpa: float) -> bool:
+        """With all the tares before it, so that a blocked drain cannot be tared away a little at a time."""
+        tare = self._run.state.tare
+        whole_kpa = excess_kpa + (tare.data["kpa"] if tare else 0.0)
+        if not self._cell.has("base_valve"):  # its zero could not be read at the start
+            return abs(whole_kpa) <= MOST_UNREAD_OFFSET_KPA
+        return abs(whole_kpa) <= DRIFT_KPA + GAIN_SHARE_OF_BACK * self._cell.back_kpa
 
     async def book_offset(self) -> None:
         """It is the pore transducer's, unless it shows that the back line was not vented at the start."""

@@ -52,7 +52,7 @@ def flow_span(view: RunView, from_s: float, to_s: float) -> FlowSpan | None:
     time_s = np.array([sample.time_s for sample in samples])
     outflow = slope(time_s, column(samples, "outflow_mm3"))
     shrinking = slope(time_s, column(samples, "settlement_mm") * view.specimen.area_mm2)
-    head = _level(time_s, samples, "head_kpa")
+    head = _level(time_s, samples, "head_kpa", transducer="base_kpa")
     settlement_mm = typical(column(samples, "settlement_mm"))
     if outflow is None or shrinking is None or head is None or settlement_mm is None:
         return None
@@ -63,16 +63,22 @@ def flow_span(view: RunView, from_s: float, to_s: float) -> FlowSpan | None:
         inflow_mm3_per_s=slope(time_s, column(samples, "inflow_mm3")),
         shrinking_mm3_per_s=shrinking,
         head_kpa=head,
-        excess_kpa=_level(time_s, samples, "excess_kpa"),
+        excess_kpa=_level(time_s, samples, "excess_kpa", transducer="pore_kpa"),
         inlet_error_kpa=_error_of_mean(time_s, column(samples, "head_kpa") - column(samples, "excess_kpa")),
         settlement_mm=settlement_mm,
         temperature_degc=typical(column(samples, "temperature_degc")),
     )
 
 
-def _level(time_s: Array, samples: list[Sample], signal: Signal) -> Estimate | None:
+def _level(time_s: Array, samples: list[Sample], signal: Signal, transducer: Signal) -> Estimate | None:
+    """No number of readings averages away the steps of a coarse transducer."""
     mean = middle_mean(samples, signal)
-    return None if mean is None else Estimate(mean, _error_of_mean(time_s, column(samples, signal)))
+    if mean is None:
+        return None
+    readings_kpa = column(samples, transducer)
+    steps_kpa = np.diff(np.unique(readings_kpa[np.isfinite(readings_kpa)]))
+    rounding_kpa = steps_kpa.min() / math.sqrt(12) if steps_kpa.size else 0.0
+    return Estimate(mean, math.hypot(_error_of_mean(time_s, column(samples, signal)), rounding_kpa))
 
 
 class _Line(NamedTuple):
