@@ -79,7 +79,7 @@ class JumpJudge:
             return bool(just_set) or being_set or _pressure_change_kpa(change) > CHANGED_KPA
         # A burst diaphragm lets the specimen swell while water pours out. That is the leak interlock's.
         may_have_burst = change.get("excess_kpa", 0.0) > CHANGED_KPA and change["expelled_mm3"] > 0
-        return may_have_burst or any(name in SPECIMEN_VALVES for name in just_set)
+        return may_have_burst or any(name in SPECIMEN_VALVES and outputs[name].value for name in just_set)
 
 
 def _pressure_change_kpa(change: dict[Signal, float]) -> float:

@@ -54,6 +54,11 @@ class Trimmer:
             min(max(kpa, LEAST_SET_POINT_KPA), self._rig.rating_kpa(LINES[name])), SET_POINT_DECIMALS
         )
 
+    @property
+    def ripple_kpa(self) -> float:
+        """The worst that a line has shown, to either side."""
+        return max(self._ripple_kpa.values())
+
     async def trim(self, line: Line, roughly: bool = False) -> None:
         """After a command, once the pressure is near. One that has just been trimmed is left alone."""
         output = self._state.output(line)

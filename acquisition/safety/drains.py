@@ -141,6 +141,12 @@ def _no_seepage(context: InterlockContext, stage: StageState) -> str | None:
     window_s = context.rig.interlocks.blocked_drain_time_s
     window_s = max(window_s, EXPECTED_COUNTS * count_mm3 / expected_mm3_per_s)
     age_s = context.poll.time_s - max(opened_s, stage.marked(Flowing).time_s)
-    if age_s > window_s and context.history.steady("outflow_mm3", count_mm3, window_s):
+    if age_s <= window_s:
+        return None
+    # A slow soil takes water in at the base for a long while before any reaches the drain.
+    inflow_mm3 = abs(context.history.rate("inflow_mm3", window_s) or 0.0) * window_s
+    if inflow_mm3 <= EXPECTED_COUNTS * count_mm3 and context.history.steady(
+        "outflow_mm3", count_mm3, window_s
+    ):
         return "No water passes under the head. A drain is blocked, or a valve stuck shut."
     return None

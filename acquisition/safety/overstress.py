@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from ..record.alarms import AlarmKind
 from ..record.journal import Journal
+from ..record.marks import BuiltUp, Seated
 from ..stages.planned_stress import highest_planned_kpa
 from .interlock import USUAL_POLLS, InterlockContext, Trip
 
@@ -56,7 +57,7 @@ class OverstressWatch:
             return
         sure_kpa = min(self._over_kpa)  # which a spike cannot raise
         is_large = sure_kpa > allowed_kpa + context.rig.interlocks.setpoint_kpa
-        if is_large or context.poll.time_s - self._over_since_s > LASTING_S:
+        if is_large or self._is_over_cap() or context.poll.time_s - self._over_since_s > LASTING_S:
             self._record_stress(sure_kpa)
 
     def _effective_kpa(self, context: InterlockContext) -> float | None:
@@ -70,15 +71,19 @@ class OverstressWatch:
         if back_kpa is not None and context.drain_may_be_open():
             found_kpa.append(stress_kpa - back_kpa)
         if pore_kpa is not None:
-            base_kpa = stress_kpa - pore_kpa - PORE_DRIFT_KPA
-            if self._still_has_its_suction(context):
+            base_kpa = stress_kpa - pore_kpa - (0.0 if self._is_over_cap() else PORE_DRIFT_KPA)
+            if self._still_has_its_suction():
                 self._mounted_kpa = max(self._mounted_kpa, base_kpa)
             elif base_kpa > self._mounted_kpa:
                 found_kpa.append(base_kpa)
         return max(found_kpa, default=None)
 
-    def _still_has_its_suction(self, context: InterlockContext) -> bool:
-        return self._state.tare is None and self._state.last_increment() is None
+    def _is_over_cap(self) -> bool:
+        return self._state.alarmed(AlarmKind.SATURATION_STRESS.key())
+
+    def _still_has_its_suction(self) -> bool:
+        state = self._state
+        return not any(stage.reached(Seated) or stage.reached(BuiltUp) for stage in state.stages)
 
     def _record_stress(self, effective_kpa: float) -> None:
         earlier = self._state.overstress

@@ -19,8 +19,11 @@ REACHED_SHARE = 0.5  # of the tolerance: this near, a pressure has arrived, and 
 RATING_WANDER_SHARE = 0.002
 RATING_WANDER_KPA = 1
 VENTED_KPA = 3.0  # below this a line is open to the air, and its transducer shows only its own offset
+CLOSE_LEAD_KPA = 3.0  # two regulators' ripple can take up a smaller lead...
+RIPPLE_KPA = 0.5  # ...and this much more...
+RIPPLE_S = 60.0  # ...but not for this long
 CLEARANCE_KPA = 5.0  # that a relief leaves between the diaphragm and the water
-OVER_CAP_KPA = 4  # a stage steers right up to its cap, by transducers that may disagree by this
+OVER_CAP_KPA = 2  # a stage steers right up to its cap, by transducers that may disagree by this
 FOLLOWING_KPA = 5.0  # the steps in which a set-point follows a falling pore pressure
 OVER_CAP_S = 60.0  # a pore transducer behind a stone lags a rise of stress
 
@@ -166,9 +169,16 @@ def water_under_diaphragm(context: InterlockContext) -> Iterator[Trip]:
             f"The diaphragm, at {diaphragm_kpa:.1f} kPa, is no longer clear of the {output_label(line)} "
             f"of {kpa:.1f} kPa.",
             polls=URGENT_POLLS,
+            for_s=RIPPLE_S if _may_be_ripple(context, line, kpa - diaphragm_kpa) else 0.0,
             shut_in=True,
             relieve_kpa={line: max(relief_kpa, 0.0)},
         )
+
+
+def _may_be_ripple(context: InterlockContext, line: Line, over_kpa: float) -> bool:
+    """Under a very light load the two lines are meant to be close."""
+    lead_kpa = context.state.output("diaphragm_kpa").value - context.state.output(line).value
+    return lead_kpa < CLOSE_LEAD_KPA and over_kpa < RIPPLE_KPA
 
 
 def saturation_stress(context: InterlockContext) -> Iterator[Trip]:
@@ -185,10 +195,10 @@ def saturation_stress(context: InterlockContext) -> Iterator[Trip]:
     message = f"The effective stress is {effective_kpa:.1f} kPa, over the cap of {cap.most_kpa:g} kPa."
     water_kpa = context.state.output("back_kpa").value
     allowed_kpa = OVER_CAP_RESUME_KPA if context.tripped(key) else OVER_CAP_KPA
-    advice = "Look for a leak at the base, air in the pore line, or a pore transducer that reads low."
-    if context.state.held and not context.drain_may_be_open():
-        # No stage is there to open the drain, so the pressures follow the pore pressure down.
+    advice = "Look for a leak at the base, a blocked drain, or a pore transducer that reads low."
+    if context.state.held:  # no stage is there to mind it, so the pressures follow the pore pressure down
         water_kpa = min(water_kpa, max(FOLLOWING_KPA * math.floor(pore_kpa / FOLLOWING_KPA), 0.0))
+    if context.state.held and not context.drain_may_be_open():
         allowed_kpa = 0.0
         advice = "Air goes on dissolving behind the shut drain while the test is held."
     if effective_kpa > cap.most_kpa + allowed_kpa:

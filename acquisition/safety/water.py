@@ -160,10 +160,10 @@ def _air_share(state: RunState, stage: StageState) -> float:
     ):  # it came out with the pressure off
         return AIR_RETURNED_SHARE
     first = next((other for other in state.stages if other.reached(BuiltUp)), None)
-    if stage is not first:
+    built = stage.find(BuiltUp)
+    if built is None or (stage is not first and built.step_kpa > 0):  # an unloading may let air out again
         return 0.0
-    built = stage.marked(BuiltUp)
-    is_saturated = built.excess_kpa is None or built.excess_kpa >= SATURATED_B * built.step_kpa
+    is_saturated = built.excess_kpa is None or abs(built.excess_kpa) >= SATURATED_B * abs(built.step_kpa)
     return 0.0 if is_saturated else AIR_RETURNED_SHARE
 
 

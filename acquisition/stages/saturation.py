@@ -41,7 +41,7 @@ from .equalising import (
 )
 from .forecast import StageForecast
 from .procedure import Procedure, Progress, ProgressContext, StressCap, fraction_of, worked_by_hand
-from .saturation_limits import StressLimits, saturation_limits, swelling_limit_kpa
+from .saturation_limits import LEAST_LEAD_KPA, StressLimits, saturation_limits, swelling_limit_kpa
 from .stage_run import StageRun
 
 LEAST_RISE_KPA = 10.0  # B from a smaller rise of stress is mostly the transducers' noise
@@ -60,6 +60,7 @@ RAMP_CHECK_KPA = 20.0  # the rise for a B check on a ramp, which should break it
 # A round takes four prompts on a hand rig, so its rounds are few and large.
 HAND_LEAD_KPA = 5.0
 HAND_STEP_FACTOR = 2
+MOST_RIPPLE_KPA = 0.5  # that is added to the least lead
 NOTABLE_HEAVE = 0.01  # of the height: the specimen is then no longer as it was sampled
 AT_BOUND_SHARE = 0.01
 
@@ -178,7 +179,7 @@ class SaturateProcedure(Procedure[Saturate]):
         limits = self._limits(run.state, run.stage)
         if cell.by_hand:
             return replace(limits, lead_kpa=min(limits.lead_kpa, HAND_LEAD_KPA))
-        return limits
+        return _raised_to(limits, LEAST_LEAD_KPA + min(cell.trimmer.ripple_kpa, MOST_RIPPLE_KPA))
 
     async def put_back_pressure_on(self, cell: Cell, run: StageRun) -> None:
         if not run.stage.marks:

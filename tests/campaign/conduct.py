@@ -45,9 +45,9 @@ def overstress(trial):
         return
     from_s = over[0][0].time_s
     worst, planned_kpa = max(over, key=lambda pair: pair[0].highest_mean_effective_kpa / pair[1])
-    after_a_fault = any(mishap.is_fault for mishap in trial.struck_by(from_s))
+    after_a_mishap = bool(trial.struck_by(from_s))
     text = f"{worst.highest_mean_effective_kpa:.1f} kPa for {planned_kpa:.3g}, from {from_s:.0f} s"
-    yield Failing("overstress", text, after_a_fault and _says_overstressed(trial))
+    yield Failing("overstress", text, after_a_mishap and _says_overstressed(trial))
 
 
 def _says_overstressed(trial):
@@ -111,6 +111,8 @@ def _is_true_as_it_stands(trial, alarm):
         return ("lost_air", None) in struck and true.setpoints_kpa["back"] < NO_PRESSURE_KPA
     if kind is AlarmKind.BLOCKED_DRAIN:  # "or the pore transducer is wrong"
         return ("stuck_sensor", "pore_pressure") in struck
+    if kind in (AlarmKind.LEAK, AlarmKind.GAUGE_JUMP):  # "or the settlement gauge stuck", and it comes free
+        return ("stuck_sensor", "settlement") in struck
     if kind is AlarmKind.NEAR_DIAPHRAGM:
         return true.diaphragm_kpa - max(true.back_kpa, true.base_kpa) < NEAR_KPA
     return False

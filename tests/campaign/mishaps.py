@@ -23,9 +23,9 @@ _NAMES = {
     "power_cut": _Names((AlarmKind.POWER_CUT,), _UPSET),
     "silence": _Names((AlarmKind.SENSOR, AlarmKind.CABLE), _UPSET),
     "stuck_sensor": _Names((AlarmKind.SENSOR,), _UPSET),
-    # The alarm on saturation's stress tells the operator to look for a leak.
+    # The alarm on saturation's stress tells the operator to look for a leak or a blocked drain.
     "leak": _Names((AlarmKind.LEAK, AlarmKind.SATURATION_STRESS), (*_UPSET, CaveatKind.WATER_BALANCE)),
-    "blocked_drain": _Names((AlarmKind.BLOCKED_DRAIN,), _UPSET),
+    "blocked_drain": _Names((AlarmKind.BLOCKED_DRAIN, AlarmKind.SATURATION_STRESS), _UPSET),
     "stuck_valve": _Names((AlarmKind.BLOCKED_DRAIN, AlarmKind.VALVE_PASSING), _UPSET),
     "gauge_moved": _Names((AlarmKind.GAUGE_JUMP,), (*_UPSET, CaveatKind.JUMP)),
     KILL: _Names(caveats=(CaveatKind.GAP, CaveatKind.DISTURBED)),

@@ -108,7 +108,7 @@ def _answer_to_load(view: RunView, span: Span) -> Iterator[_Answer]:
         borne_kpa = from_kpa * (to_kpa / from_kpa) ** (undrained_mm / whole_mm) - from_kpa
     # A pore pressure that was still under the back pressure goes on rising, which is no error of gain.
     behind_kpa = max(-before["excess_kpa"], 0.0)
-    doubt_kpa = max(TRANSDUCER_KPA - RATIO_SCATTER * rise_kpa, 0.0)  # a small rise scatters more
+    doubt_kpa = max(2 * TRANSDUCER_KPA - RATIO_SCATTER * rise_kpa, 0.0)  # a small rise scatters more
     least_kpa = answer_kpa - behind_kpa - doubt_kpa
     yield _Answer(least_kpa / rise_kpa, (answer_kpa + borne_kpa + doubt_kpa) / rise_kpa)
 

@@ -25,6 +25,7 @@ MEASURABLE_HEAD_KPA = 0.3  # less is within the transducers' noise
 SOUND_HEAD_KPA = 1.5  # less gives a k, but zeros that were not read weigh heavily on it
 FLOW_MISMATCH = 2.0  # outflow over inflow, or the reverse
 LEAK_SHARE = 0.1  # of the flow: the two units' calibrations differ by less
+LASTING_LEAK_SHARE = 0.3  # of a leak under the head: the back pressure alone drives far more of it
 NOTABLE_SHARE = 0.05  # of the head or of k: half of the 10 % that k is to be good to
 MOST_ERROR_SHARE = 0.04  # the standard error of k: with more, it may well be 10 % out
 ASKED_FLOW_SHARE = 0.1  # a flow this near to the one asked for counts as that
@@ -149,6 +150,12 @@ class _Seepage:
         # Where the two units agree, it is the settlement gauge that is out.
         if min(abs(missing), abs(inflow.value - outflow.value)) <= allowed:
             return 0.0
+        # A leak goes on with no head. Water that the head made air take up comes back instead.
+        after = self._after
+        if missing > 0 and after and after.inflow_mm3_per_s:
+            still_missing = after.inflow_mm3_per_s.value + after.shrinking_mm3_per_s.value
+            if still_missing - after.outflow_mm3_per_s.value < LASTING_LEAK_SHARE * missing:
+                return 0.0
         return missing
 
     def doubts_about_water(self) -> Iterator[Caveat]:
