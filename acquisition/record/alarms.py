@@ -13,7 +13,7 @@ class AlarmKind(StrEnum):
     # From the interlocks, which clear them too.
     POWER_CUT = "power cut"
     AIR_SUPPLY = "air supply"
-    CABLE = "cable"  # several sensors on one bus are silent
+    CABLE = "cable"  # several instruments on one bus are silent
     SENSOR = "{} sensor"
     OVERPRESSURE = "{} overpressure"
     SET_POINT = "{} set-point"

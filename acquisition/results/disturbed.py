@@ -9,6 +9,7 @@ from ...analysis.increment.state import IncrementState
 from ...analysis.readings import NoFit
 from ...analysis.values import Caveat, CaveatKind, missing
 from ...config.formatting import format_duration
+from ...config.methods import GRAPHICAL_CV
 from .model import Step
 from .supply import Completion, LoggedStep
 
@@ -41,6 +42,8 @@ def keeping_what_is_sound(step: Step, why: str, sound_until_s: float, degree: fl
         f"Cv and k are from the first {format_duration(sound_until_s)}, to {degree:.0%} consolidation, "
         f"as {why}. Void ratio and mv may be affected."
     )
+    # A method that found no pick in the sound part failed for the same reason.
+    unknown += [method for method in GRAPHICAL_CV if getattr(step.cv_m2_per_year, method).value is None]
     return step.withheld(unknown, why).warned([Caveat(text, CaveatKind.DISTURBED, ENDS)])
 
 

@@ -1,7 +1,6 @@
 """One cause, one alarm: a trip that another explains is listed beneath it, and is no alarm of its own."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import replace
 
 from ..record.alarms import AlarmKind, Cause, alarm_kind
@@ -32,8 +31,7 @@ def under_their_causes(context: InterlockContext, trips: dict[str, Trip]) -> dic
     if len(trips) < 2:
         return trips
     trips = dict(trips)
-    for cause in _causes_of_silence(context, trips):
-        trips.setdefault(cause.key, cause)
+    _silence_under_its_cause(context, trips)
     for kind, explained in EXPLAINS.items():
         key = next((key for key in trips if alarm_kind(key) is kind), None)
         if key is None:
@@ -45,26 +43,34 @@ def under_their_causes(context: InterlockContext, trips: dict[str, Trip]) -> dic
     return trips
 
 
-def _causes_of_silence(context: InterlockContext, trips: dict[str, Trip]) -> Iterator[Trip]:
+def _silence_under_its_cause(context: InterlockContext, trips: dict[str, Trip]) -> None:
+    """Adds the trip of a shared cable or supply, or puts one instrument's channels under one of them."""
     rig = context.rig
-    silent: dict[str, list[Trip]] = defaultdict(list)  # by bus
+    silent: dict[str, list[Trip]] = defaultdict(list)  # by device
     for role, sensor in rig.sensors.items():
         trip = trips.get(AlarmKind.SENSOR.key(role))
         if trip and trip.cause is Cause.NO_READING:
-            silent[rig.devices[sensor.device].bus].append(trip)
-    found = [trip for on_bus in silent.values() for trip in on_bus]
-    if len(found) < 2:
-        return
-    like_them = replace(found[0], cause=None, holding=False, blocking=False)  # its symptoms add those
-    if len(silent) > 1 and len(found) == len(rig.sensors):
+            silent[sensor.device].append(trip)
+    found = [trip for of_device in silent.values() for trip in of_device]
+    buses = sorted({rig.devices[device].bus for device in silent})
+    if len(buses) > 1 and len(found) == len(rig.sensors):
+        key = AlarmKind.POWER_CUT.key()
         message = "No instrument answers. The power is off, or the computer has lost its cables to the rig."
-        yield replace(like_them, key=AlarmKind.POWER_CUT.key(), message=message)
-    elif any(len(on_bus) > 1 for on_bus in silent.values()):
+    elif len(silent) > len(buses):
+        key = AlarmKind.CABLE.key()
         message = (
-            f"{len(found)} sensors on {' and '.join(silent)} give no reading. "
+            f"{len(silent)} instruments on {' and '.join(buses)} do not answer. "
             "Check the cable, the adapter and the power that they share."
         )
-        yield replace(like_them, key=AlarmKind.CABLE.key(), message=message)
+    else:
+        for first, *others in silent.values():
+            for other in others:
+                trips[first.key] = _with_symptom(trips[first.key], trips.pop(other.key))
+        return
+    # It holds only if one of its symptoms would.
+    trips.setdefault(
+        key, replace(found[0], key=key, message=message, cause=None, holding=False, blocking=False)
+    )
 
 
 def _with_symptom(cause: Trip, symptom: Trip) -> Trip:

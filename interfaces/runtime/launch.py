@@ -140,7 +140,7 @@ async def _operate_simulator(
     record: Record, speed: float | None, trace: Path | None, observers: ObserversOfRun
 ) -> None:
     from ...simulators.bench.rig import SimulatedRig
-    from .simulated_operator import simulate_operator
+    from .simulated_operator import simulate_operator, simulate_reseating
 
     state = RunState(record.test, record.events())
     bench = SimulatedRig(
@@ -155,7 +155,11 @@ async def _operate_simulator(
     async with open_devices(record.rig, bench.links(), trace) as devices:  # noqa: SIM117
         async with controlling(record, state, devices, clock) as controller:
             with observers(record.folder, controller):
-                await _until_one_ends(controller.run(), simulate_operator(controller, bench))
+                await _until_one_ends(
+                    controller.run(),
+                    simulate_operator(controller, bench),
+                    simulate_reseating(controller, bench),
+                )
 
 
 async def _until_one_ends(*jobs: Coroutine[Any, Any, None]) -> None:

@@ -33,12 +33,8 @@ async def simulate_operator(controller: Controller, bench: SimulatedRig) -> None
     full_speed = controller.clock.speed is None
     last_running_s = controller.clock()
     answered = None
-    reseats = 0
     while True:
         await controller.poller.next()
-        if len(state.reseats) > reseats:
-            reseats = len(state.reseats)
-            _move_gauge_if_asked(controller, bench)
         if not state.held:
             last_running_s = controller.clock()
         elif full_speed and state.operator_hold:
@@ -54,8 +50,18 @@ async def simulate_operator(controller: Controller, bench: SimulatedRig) -> None
             await _obey(controller, bench, prompt)
 
 
+async def simulate_reseating(controller: Controller, bench: SimulatedRig) -> None:
+    """Whoever gives `rowe reseat` cannot reach a simulated gauge, so it is moved for them."""
+    seen = 0
+    while True:
+        await controller.poller.next()
+        if len(controller.state.reseats) > seen:
+            seen = len(controller.state.reseats)
+            _move_gauge_if_asked(controller, bench)
+
+
 def _move_gauge_if_asked(controller: Controller, bench: SimulatedRig) -> None:
-    """Nobody else can reach a simulated gauge. One that is at an end goes to the middle."""
+    """One that is at an end goes to the middle."""
     context = controller.context
     span = context.rig.sensor_range("settlement")
     position_mm = context.converter.position("settlement", context.poll)

@@ -122,6 +122,7 @@ def test_how_a_gap_is_measured(tmp_path, monkeypatch, boot, uptime_s, wall_s, ga
     bench = Bench(tmp_path / "run", [load(30)], soil=QUICK).run(lambda bench: asyncio.sleep(60))
     start, last = bench.state.last_start, bench.record.last_polls(1)[0]
     start.data.update(speed=1.0, boot="same", uptime_s=1000 - last.time_s)
+    monkeypatch.delitem(bench.record.sources, "soil")  # as on a rig, which keeps the wall's time
     monkeypatch.setattr(clock, "_boot_id", lambda: boot)
     monkeypatch.setattr(clock, "_uptime_s", lambda: uptime_s)
     monkeypatch.setattr(time, "time", lambda: last.unix_s + wall_s)

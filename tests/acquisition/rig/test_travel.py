@@ -6,6 +6,7 @@ import pytest
 
 from rowecell.acquisition.control.inbox import send
 from rowecell.acquisition.results.run.run_view import RunView
+from rowecell.interfaces.runtime.simulated_operator import simulate_reseating
 from tests.bench import SATURATED, Bench, load, specimen
 
 BY_HAND = {"manual": True, "device": None, "channel": None}
@@ -210,3 +211,14 @@ def test_a_knock_while_the_specimen_consolidates_is_no_leak(tmp_path, answer, er
     assert (bench.state.outcome, bench.alarms()) == ("complete", ["settlement jump"])
     true_mm = bench.rig.truth().settlement_mm
     assert last_levels(bench)["settlement_mm"] == pytest.approx(true_mm + error_mm, abs=0.02)
+
+
+def test_in_a_rehearsal_the_gauge_is_moved_for_whoever_gives_reseat(tmp_path):
+    async def reseat(bench):
+        await held_at_the_end(bench)
+        bench.ask("reseat")
+        await simulate_reseating(bench.controller, bench.rig)
+
+    bench = peat_bench(tmp_path).run(reseat)
+    assert (bench.state.outcome, bench.alarms()) == ("complete", ["settlement travel"])
+    assert any("bridges" in event.data for event in bench.events("operator", "reseat"))

@@ -85,7 +85,10 @@ def test_a_fault_holds_the_test_and_spares_the_specimen(
 ):
     bench = with_fault(bench_for(tmp_path), when, kind, target, **parameters)
     truth = bench.rig.truth()
-    assert bench.alarms() == [alarm]
+    # A pressure that goes on rising passes a second limit, at which more is done.
+    rising = {"back set-point", "back overpressure"} if alarm.startswith("back") else set()
+    assert alarm in bench.alarms()
+    assert bench.alarms() == [alarm] or set(bench.alarms()) == rising
     assert bench.state.held
     assert bench.state.stage.id == when[0]
     assert truth.valves["drain"] != shut_in

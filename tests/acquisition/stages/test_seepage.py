@@ -35,8 +35,8 @@ def after_the_load(*faults):
 @pytest.mark.parametrize("drainage", ["one-way", "two-way"])
 def test_transducers_that_drift_apart_leave_k_right(tmp_path, drainage):
     drifts = after_the_load(
-        ("drifting_sensor", "back_pressure", {"per_hour": 0.4}),
-        ("drifting_sensor", "pore_pressure", {"per_hour": -0.4}),
+        ("drifting_sensor", "back_pressure", {"per_hour": 0.7}),
+        ("drifting_sensor", "pore_pressure", {"per_hour": -0.7}),
     )
     bench = bench_for(tmp_path, [PERMEABILITY], test={"specimen": {"drainage": drainage}}).run(drifts)
     [flow] = bench.results()["permeability"]

@@ -78,7 +78,7 @@ def test_a_simulated_or_unfinished_run_says_so(shown):
         saturation={"b": 0.97},
         increments=[STEP | {"stage": 1, "complete": False}],
         water_balance={"ratio": 1.01},
-        stages=[{"id": 1}, {"id": 2}],
+        stages=[{"id": 1}, {"id": 2, "type": "constant_rate", "settings": {}}],
         constant_rate=[strained | {"stage": 2, "stress_kpa": [10, 333], "k_m_per_s": [None, 1e-9]}],
     )
     assert text.startswith("SIMULATED")

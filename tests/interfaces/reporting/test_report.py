@@ -128,7 +128,9 @@ def test_a_constant_rate_stage_has_its_own_section(results, tmp_path):
     values = {"time_s": [0, 60], "stress_kpa": [50, 123], "void_ratio": [1.0, 0.9], "pore_ratio": [0.1, 0.1]}
     absent = {key: [None, None] for key in ("k_m_per_s", "mv_m2_per_mn", "cv_m2_per_year")}
     stage = {"stage": 4, "notes": {"k_m_per_s": "it is lost in noise"}, "warnings": ["The rate was cut."]}
-    text = " ".join(printed(composed(results | {"constant_rate": [stage | values | absent]}), tmp_path))
+    stages = [one | {"type": "constant_rate"} if one["id"] == 4 else one for one in results["stages"]]
+    strained = results | {"constant_rate": [stage | values | absent], "stages": stages}
+    text = " ".join(printed(composed(strained), tmp_path))
     for told in (
         "Constant rate of strain, stage 4",
         "123 0.900",
