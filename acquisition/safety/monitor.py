@@ -158,8 +158,9 @@ class InterlockMonitor:
         """What a cause leads to comes later, as lost pressure shows only once the power is back."""
         alarm = self._state.alarms[trip.key]
         changes: dict[str, object] = {}
-        if trip.symptoms.keys() - alarm.symptoms.keys():
-            changes["symptoms"] = trip.symptoms | alarm.symptoms
+        new_symptoms = {key: text for key, text in trip.symptoms.items() if key not in alarm.symptoms}
+        if new_symptoms:
+            changes["symptoms"] = alarm.symptoms | new_symptoms
         if trip.blocking != alarm.blocking:
             changes["blocking"] = trip.blocking
         if alarm.holding and trip.latching and not alarm.latching:

@@ -123,7 +123,7 @@ def _state_of_test(feed: EventFeed) -> str:
             return "The pressures are still on."
         return "The pressures are off."
     if feed.over:
-        return "No controller is running, and the pressures are still on. `rowe resume` goes on with it."
+        return "No controller is running, and the pressures may still be on. `rowe resume` goes on with it."
     doing = "held" if state.held else "running"
     where = f", at: {title(state.stage.settings)}" if state.stage else ""
     return f"The test is {doing}{where}."

@@ -218,7 +218,7 @@ def _conclude(folder: Path, as_json: bool) -> "Results":
     status = run_status(folder)
     if status["status"] not in ("complete", "aborted"):
         holds = [alarm["message"] for alarm in status["alarms"] if alarm["holding"]]
-        told = [*holds, "The test is not finished, and its pressures are still on."]
+        told = [*holds, "The test is not finished, and its pressures may still be on."]
         if holds:
             told.append(f"`rowe continue {folder}` lifts the hold.")
         told.append(f"`rowe resume {folder}` goes on with it.")
