@@ -107,6 +107,8 @@ async def _turn_knob(controller: Controller, bench: SimulatedRig, prompt: Event)
         knob_kpa = min(max(knob_kpa, LEAST_KNOB_KPA), wanted_kpa + MOST_OVER_KPA)
         bench.by_hand(line, knob_kpa if wanted_kpa else 0.0)
         await _until_still(controller, line)
+    if knob_kpa >= wanted_kpa + MOST_OVER_KPA:  # it has no air, and must not be left wound up
+        bench.by_hand(line, wanted_kpa)
     _answer(controller, prompt)  # it is as near as this regulator will go
 
 

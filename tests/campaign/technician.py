@@ -7,7 +7,7 @@ from contextlib import suppress
 from rowecell.acquisition.record.alarms import AlarmKind, alarm_kind
 from rowecell.config.errors import InputError
 
-MOST_TRIES = 5  # in one stage
+MOST_TRIES = 5  # at the same alarms in one stage
 TASK_S = 60.0  # between doing one thing and the next
 NEXT_TRY_S = 600.0  # already at the rig, and so sooner than the first
 # Nobody looks for a fault behind these.
@@ -20,7 +20,7 @@ class Technician:
         self._gauge_moved_mm = 0.0  # by anyone, in all
         self._bench = bench
         self._delay_s = delay_s
-        self._tries = []  # the stage of each
+        self._tries = []  # the stage and the alarms of each
 
     async def attend(self):
         """Returns on giving up."""
@@ -33,9 +33,10 @@ class Technician:
             await asyncio.sleep(wait_s if self._tries else self._delay_s)
             if not bench.state.held:
                 continue
-            if self._tries.count(bench.state.stage) == MOST_TRIES:
+            hold = (bench.state.stage, {key for key, alarm in bench.state.alarms.items() if alarm.holding})
+            if self._tries.count(hold) == MOST_TRIES:
                 return
-            self._tries.append(bench.state.stage)
+            self._tries.append(hold)
             await self._answer()
 
     async def _answer(self):
