@@ -13,7 +13,6 @@ from ...config.source import name_of
 from ...config.stages import Saturate, Stage
 from ...config.test import TestFile
 from ..rig.hydraulics import diaphragm_for
-from ..stages.procedure import worked_by_hand
 from ..stages.registry import procedure_for
 from ..stages.saturation import HAND_LEAD_KPA
 from ..stages.saturation_limits import saturation_limits, swelling_limit_kpa
@@ -132,7 +131,8 @@ def _saturation(test: TestFile, rig: RigFile) -> Document | None:
 
 def _saturation_stresses(stage: Saturate, later: list[Stage], rig: RigFile) -> Document:
     limits = saturation_limits(stage, later)
-    least_kpa = min(limits.lead_kpa, HAND_LEAD_KPA) if worked_by_hand(rig) else limits.lead_kpa
+    by_hand = any(regulator.manual for role, regulator in rig.regulators.items() if role != "base")
+    least_kpa = min(limits.lead_kpa, HAND_LEAD_KPA) if by_hand else limits.lead_kpa
     most_kpa = limits.most_kpa
     why = ""
     if stage.constant_height:
