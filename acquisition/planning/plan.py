@@ -12,6 +12,7 @@ from ...config.roles import REVERSING_VALVE, SensorRole
 from ...config.source import name_of
 from ...config.stages import Saturate, Stage
 from ...config.test import TestFile
+from ..rig.cell import stress_set_by_hand
 from ..rig.hydraulics import diaphragm_for
 from ..stages.registry import procedure_for
 from ..stages.saturation import HAND_LEAD_KPA
@@ -131,8 +132,7 @@ def _saturation(test: TestFile, rig: RigFile) -> Document | None:
 
 def _saturation_stresses(stage: Saturate, later: list[Stage], rig: RigFile) -> Document:
     limits = saturation_limits(stage, later)
-    by_hand = any(regulator.manual for role, regulator in rig.regulators.items() if role != "base")
-    least_kpa = min(limits.lead_kpa, HAND_LEAD_KPA) if by_hand else limits.lead_kpa
+    least_kpa = min(limits.lead_kpa, HAND_LEAD_KPA) if stress_set_by_hand(rig) else limits.lead_kpa
     most_kpa = limits.most_kpa
     why = ""
     if stage.constant_height:

@@ -140,6 +140,10 @@ class RunState:
             self.apply(event)
 
     @property
+    def tare_kpa(self) -> float:
+        return self.tare.data["kpa"] if self.tare else 0.0
+
+    @property
     def stage(self) -> StageState | None:
         """The stage under way, or about to be."""
         return next((stage for stage in self.stages if stage.ended_s is None), None)

@@ -43,6 +43,11 @@ class Unsafe(Exception):
         self.action = action
 
 
+def stress_set_by_hand(rig: RigFile) -> bool:
+    """A person sets the diaphragm's pressure or the back pressure."""
+    return any(regulator.manual for role, regulator in rig.regulators.items() if role != "base")
+
+
 class Cell:
     def __init__(
         self,
@@ -88,8 +93,7 @@ class Cell:
 
     @property
     def by_hand(self) -> bool:
-        """A person sets the diaphragm's pressure or the back pressure."""
-        return any(self.has(line) and self.outputs.manual(line) for line in ("diaphragm_kpa", "back_kpa"))
+        return stress_set_by_hand(self.rig)
 
     async def set_stress(self, total_kpa: float) -> None:
         diaphragm_kpa = diaphragm_for(self.rig, total_kpa)

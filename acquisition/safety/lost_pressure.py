@@ -113,7 +113,7 @@ class LostPressure:
 
     def _one_line_trip(self, context: InterlockContext, line: Line, fall: _Fall) -> Trip:
         key = AlarmKind.SET_POINT.key(LINES[line])
-        is_large = fall.by_kpa > LARGE_FALL_TOLERANCES * context.rig.interlocks.tolerance_kpa(fall.wanted_kpa)
+        is_large = fall.by_kpa > _large_fall_kpa(context, fall)
         if self._cell.outputs.manual(line) and not is_large:  # the test goes on once it has been put right
             return Trip(
                 key, f"{_describe(line, fall)} Put its regulator right.", latching=False, blocking=True
@@ -155,12 +155,16 @@ class LostPressure:
         fall = self._falls.get("back_kpa")
         if fall is None or not context.drain_may_be_open():
             return False
-        large_kpa = LARGE_FALL_TOLERANCES * context.rig.interlocks.tolerance_kpa(fall.wanted_kpa)
+        large_kpa = _large_fall_kpa(context, fall)
         if fall.by_kpa <= large_kpa:
             return False
         sensor = context.rig.sensors["back_pressure"]
         raw = (await self._devices[sensor.device].read([sensor.channel]))[sensor.channel].value
         return raw is not None and context.rig.calibrated("back_pressure", raw) < fall.wanted_kpa - large_kpa
+
+
+def _large_fall_kpa(context: InterlockContext, fall: _Fall) -> float:
+    return LARGE_FALL_TOLERANCES * context.rig.interlocks.tolerance_kpa(fall.wanted_kpa)
 
 
 def _is_lost(context: InterlockContext, line: Line, fall: _Fall) -> bool:

@@ -208,8 +208,7 @@ class _Wait:
 
     def _could_be_offset(self, excess_kpa: float) -> bool:
         """With all the tares before it, so that a blocked drain cannot be tared away a little at a time."""
-        tare = self._run.state.tare
-        whole_kpa = excess_kpa + (tare.data["kpa"] if tare else 0.0)
+        whole_kpa = excess_kpa + self._run.state.tare_kpa
         if not self._cell.has("base_valve"):  # its zero could not be read at the start
             return abs(whole_kpa) <= MOST_UNREAD_OFFSET_KPA
         return abs(whole_kpa) <= DRIFT_KPA + GAIN_SHARE_OF_BACK * self._cell.back_kpa

@@ -136,7 +136,6 @@ async def _see_pressure_gone(cell: Cell, run: StageRun) -> str:
 def _pore_kpa(run: StageRun) -> float | None:
     """A tare made under the back pressure may not hold without it, so the lower of the two is taken."""
     kpa = run.history.level("pore_kpa")
-    tare = run.state.tare
-    if kpa is None or tare is None:
-        return kpa
-    return kpa + min(tare.data["kpa"], 0.0)
+    if kpa is None:
+        return None
+    return kpa + min(run.state.tare_kpa, 0.0)

@@ -10,7 +10,7 @@ from ...config.units import HOUR_S
 from ..record.alarms import AlarmKind
 from ..record.marks import BCheck, HeightKept, Mark, NumberedMark, Seated, ShutForB, WaitRanOut
 from ..record.state import Ending, RunState, StageState
-from ..rig.cell import Cell
+from ..rig.cell import Cell, stress_set_by_hand
 from ..rig.history import FEWEST
 from .back_pressure import (
     LEAST_GOVERNED_KPA,
@@ -355,7 +355,7 @@ class SaturateProcedure(Procedure[Saturate]):
     def order_problems(self, before: PlanSoFar) -> Iterator[KeyProblem]:
         if before.loaded:
             yield KeyProblem("type", "saturation would unload the specimen. Put it before the first load")
-        if any(regulator.manual for role, regulator in before.rig.regulators.items() if role != "base"):
+        if stress_set_by_hand(before.rig):
             if self.settings.method == "ramp":
                 yield KeyProblem("method", 'a ramp cannot be set by hand. Use "steps"')
             if self.settings.constant_height:

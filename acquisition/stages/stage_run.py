@@ -79,8 +79,7 @@ class StageRun:
 
     def tare(self, excess_kpa: float) -> None:
         """The pore transducer reads this much over the back pressure where there is no excess."""
-        before_kpa = self.state.tare.data["kpa"] if self.state.tare else 0.0
-        self._journal.add("run", "tared", kpa=before_kpa + excess_kpa)
+        self._journal.add("run", "tared", kpa=self.state.tare_kpa + excess_kpa)
 
     def drop_zero(self, role: SensorRole) -> None:
         """What a transducer read at the start has proved to be a real pressure."""
