@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...analysis.cv.seating import is_steepening
 from ...analysis.increment.result import IncrementResult
 from ...analysis.increment.state import IncrementState
 from ...analysis.readings import IncrementReadings
@@ -10,6 +11,7 @@ from .supply import Completion
 
 CONSOLIDATED_DEGREE = 0.9  # beyond it, the void ratio is within a tenth of the step of where it will end
 KNOWN_STRESS_DISSIPATION = 0.5  # from here on, the pore pressure that is left has a known shape
+EARLIEST_TERTIARY_S = 3600.0  # a peat's creep also steepens, but only after hours
 LAST_READINGS = 5  # a channel counts as read at the end if any of this many readings is good
 
 
@@ -55,7 +57,7 @@ def _readings_stop_early(
     if by_pressure is not None and by_pressure >= CONSOLIDATED_DEGREE:
         return False
     if state.drawn.smooth:
-        return _still_moving_fast(state.drawn.smooth)
+        return _still_moving_fast(state.drawn.smooth) or _has_only_begun(state.drawn.smooth)
     if by_pressure is not None:
         return True
     return _shorter_than_half_of(previous, increment.duration_s)
@@ -86,6 +88,11 @@ def _still_moving_fast(curve: SmoothCurve) -> bool:
     last = float(curve.at(curve.last_s))
     late_movement = last - float(curve.at(curve.last_s / 2))
     return late_movement > finished_share * (last - zero) > 0
+
+
+def _has_only_begun(curve: SmoothCurve) -> bool:
+    """This shows even where seating makes up most of the movement so far."""
+    return curve.last_s < EARLIEST_TERTIARY_S and is_steepening(curve)
 
 
 def _shorter_than_half_of(previous: IncrementResult | None, duration_s: float) -> bool:

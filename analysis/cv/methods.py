@@ -19,6 +19,7 @@ from .least_squares import least_squares
 from .log_time import early_log_time, early_time_factor, inflection, log_time
 from .pore_pressure import HALF_DISSIPATED, falls_steadily, pore_pressure, stall_at
 from .root_time import linear_root_time, root_time
+from .seating import why_bend_may_be_seating
 from .straight_part import root_exponent
 
 
@@ -116,7 +117,7 @@ def automatic_pick(key: str, curve: SmoothCurve, gaps_s: Gaps, load_step_kpa: fl
     if gap:
         doubt = f"{describe_gap(gap)} hides part of the curve that the pick rests on"
     else:
-        doubt = made.doubt or _roughness(key, curve, primary_s, made.time_s)
+        doubt = _seating(key, curve, made) or made.doubt or _roughness(key, curve, primary_s, made.time_s)
     return Pick(key, replace(made, doubt=doubt), made.time_s)
 
 
@@ -126,9 +127,18 @@ def _construct(key: str, curve: SmoothCurve, load_step_kpa: float | None) -> Con
     return METHODS[key].draw(curve)
 
 
+def _t50_s(curve: SmoothCurve, made: Construction) -> float:
+    return made.time_s * curve.theory.time_factor(U50) / made.time_factor
+
+
+def _seating(key: str, curve: SmoothCurve, made: Construction) -> str | None:
+    if key == "pore_pressure":
+        return None
+    return why_bend_may_be_seating(curve, _t50_s(curve, made))
+
+
 def _require_fine_clock(curve: SmoothCurve, made: Construction) -> None:
-    t50_s = made.time_s * curve.theory.time_factor(U50) / made.time_factor
-    if t50_s < FEWEST_CLOCK_STEPS * curve.clock_step_s:
+    if _t50_s(curve, made) < FEWEST_CLOCK_STEPS * curve.clock_step_s:
         raise NoFit(
             "different readings share one time, as if times were rounded to "
             f"{format_duration(curve.clock_step_s)}: that is too coarse for so fast a soil"

@@ -11,6 +11,7 @@ from ..cv.drawing import CvDrawing
 from ..cv.log_time import secondary_slope
 from ..cv.methods import METHODS, Pick, automatic_pick, check_overrides, overridden_pick
 from ..cv.pore_pressure import ONLY_NOISE, initial_excess, is_only_noise
+from ..cv.seating import why_bend_may_be_seating
 from ..documents import to_document
 from ..inverse.result import InverseFit
 from ..physics.permeability import direct_cv_m2_per_year, inferred_k
@@ -280,7 +281,9 @@ class IncrementAnalysis:
         return float((excess_kpa - pore.reading[-1]) / (-initial_kpa - pore.reading[-1]))
 
     def _degree(self, channel: Channel) -> float:
-        d0, d100, _ = self._primary(channel)
+        d0, d100, t50_s = self._primary(channel)
+        if why := why_bend_may_be_seating(channel.curve, t50_s):
+            raise NoFit(why)
         return min(max((channel.last - d0) / (d100 - d0), 0.0), 1.0)
 
     # Permeability
