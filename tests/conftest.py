@@ -19,7 +19,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 if sys.platform == "win32" and not find_spec("playwright"):
-    collect_ignore = ["interfaces/console/test_browser.py", "interfaces/lab/test_page.py"]
+    collect_ignore_glob = ["interfaces/console/test_browser*.py", "interfaces/lab/test_page.py"]
 
 
 def under_wine():

@@ -333,4 +333,6 @@ def _describe_action(event: Event) -> str:
         return f"{action}: {event.data['text']}"
     if event.name == "choose":
         return f"{action}: {choice_in_words(event.data)} {event.data['reason']}".strip()
+    if "message" in event.data:
+        return f"{action}: {event.data['message']} {event.data.get('reason', '')}".strip()
     return f"{action}."

@@ -74,3 +74,9 @@ def user_name() -> str:
     with suppress(OSError, KeyError):
         return getpass.getuser()
     return ""
+
+
+def send_and_tell(folder: Path, action: str, **request: Any) -> None:
+    from ..importing.runs.any_run import send
+
+    print(send(folder, action, user_name(), **request))

@@ -1,45 +1,27 @@
 """The HTTP API of docs/console.md."""
 
-import asyncio
-import threading
-from functools import partial
-from pathlib import Path
-from typing import Annotated
-from urllib.parse import quote
-
-from fastapi import APIRouter, Depends, Query, Request, Response
-from pydantic import BaseModel, ConfigDict, Field
+from fastapi import APIRouter, Request, Response
 
 from ...acquisition.planning.doubts import Doubts
-from ...acquisition.results.model import Results, Step
 from ...analysis.documents import to_document
 from ...config.errors import InputError
-from ...config.methods import GRAPHICAL_CV
 from ..importing.runs.any_run import send
 from ..presentation.readings import gauges, trend_plots
 from ..presentation.wire import SCREEN_NOTATION
-from . import form, processes, setting_up, views
-from .errors import HttpNotFound
-from .feed import RunFeed
+from . import form, setting_up, views
 from .form_problems import placed
-from .run_catalog import RunCatalog
-from .setting_up import RunOrder, Stages
+from .routing import Signed, TheCatalog, TheFeed, numbered_step, sender
+from .setting_up import Stages
 from .site import json_response
 from .trend import Span
 
 api = APIRouter(prefix="/api")
-MOST_REMARK_CHARACTERS = 2000  # they travel in a header
 _CURVES_OF_INCREMENT = ("series", "constructions", "inverse", "k_against_degree")
-_downloading = threading.Lock()
 
 
-class ActionRequest(BaseModel):
+class ActionRequest(Signed):
     """Only the shapes are checked here. The run itself judges the request."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True)
-
-    by: Annotated[str, Field(max_length=80)] = ""
-    request_id: Annotated[str, Field(min_length=1, max_length=80)] | None = None
     seen_event: int | None = None
     stage: int | None = None
     prompt: int | None = None
@@ -54,27 +36,6 @@ class ActionRequest(BaseModel):
     time_s: float | None = None
     reason: str | None = None
     pct: float | None = None
-
-
-async def _catalog(request: Request) -> RunCatalog:
-    return request.app.state.catalog
-
-
-TheCatalog = Annotated[RunCatalog, Depends(_catalog)]
-
-
-async def _folder_of_runs(catalog: TheCatalog) -> RunCatalog:
-    if catalog.single:
-        raise HttpNotFound("This console shows one run. `rowe serve FOLDER` sets up new ones.")
-    return catalog
-
-
-def _feed(run: str, catalog: TheCatalog) -> RunFeed:
-    return catalog.feed(run)
-
-
-ManyRuns = Annotated[RunCatalog, Depends(_folder_of_runs)]
-TheFeed = Annotated[RunFeed, Depends(_feed)]
 
 
 @api.get("/console")
@@ -131,14 +92,7 @@ def results(feed: TheFeed, curves: bool = True) -> Response:
 
 @api.get("/runs/{run}/increments/{number}")
 def increment(feed: TheFeed, number: int) -> Response:
-    return json_response(to_document(_step(feed.results(), number)))
-
-
-def _step(results: Results | None, number: int) -> Step:
-    steps = dict(results.numbered_steps()) if results else {}
-    if number not in steps:
-        raise HttpNotFound(f"The results have no increment {number} yet.")
-    return steps[number]
+    return json_response(to_document(numbered_step(feed.results(), number)))
 
 
 @api.get("/runs/{run}/views/live")
@@ -154,41 +108,6 @@ def trend_view(feed: TheFeed, span: Span = "all") -> Response:
     return json_response(feed.answer(f"trend plots {span}", feed.trend(span), trend_plots))
 
 
-@api.get("/runs/{run}/views/review")
-def review_view(feed: TheFeed) -> Response:
-    return json_response(feed.answer("review", feed.results(), views.review_view))
-
-
-@api.get("/runs/{run}/views/steps/{number}")
-def step_view(feed: TheFeed, number: int) -> Response:
-    step = _step(feed.results(), number)
-    return json_response(feed.answer(f"step {number}", step, partial(views.step_view, number)))
-
-
-@api.get("/runs/{run}/views/steps/{number}/cv")
-def cv_if_picked(
-    feed: TheFeed, number: int, method: str, time_s: Annotated[float, Query(gt=0, allow_inf_nan=False)]
-) -> Response:
-    if method not in GRAPHICAL_CV:
-        raise InputError(f"Give method as one of {', '.join(GRAPHICAL_CV)}.")
-    return json_response({"text": views.cv_if_picked(_step(feed.results(), number), method, time_s)})
-
-
-@api.get("/runs/{run}/download/{kind}")
-async def download(feed: TheFeed, kind: processes.Format) -> Response:
-    # In asyncio's own threads, so that a queue of downloads never keeps a status or a hold waiting.
-    extension, body, remarks = await asyncio.to_thread(_download, feed.folder, kind)
-    name = quote(f"{feed.folder.name}.{extension}", safe="", errors="replace")
-    headers = {"content-disposition": f"attachment; filename*=UTF-8''{name}"}
-    headers["rowe-remarks"] = quote(" ".join(remarks)[:MOST_REMARK_CHARACTERS])
-    return Response(body, headers=headers, media_type="application/octet-stream")
-
-
-def _download(folder: Path, kind: processes.Format) -> processes.Download:
-    with _downloading:
-        return processes.download(folder, kind)
-
-
 @api.post("/runs/{run}/actions/{action}")
 def act(feed: TheFeed, action: str, body: ActionRequest, request: Request) -> Response:
     asked = body.model_dump(exclude_none=True, exclude={"by", "request_id", "seen_event", "stages"})
@@ -199,10 +118,8 @@ def act(feed: TheFeed, action: str, body: ActionRequest, request: Request) -> Re
         asked["name"] = body.name or "stages"  # what its problems call the file
     if body.seen_event is not None:
         feed.refuse_overtaken(action, body.seen_event)
-    where = f"console, {request.client.host}" if request.client else "console"
-    by = f"{body.by.strip()} ({where})" if body.by.strip() else where
     try:
-        told = send(feed.folder, action, by, body.request_id, **asked)
+        told = send(feed.folder, action, sender(body, request), body.request_id, **asked)
     except InputError as error:
         if action != "plan":
             raise
@@ -222,29 +139,3 @@ def resume(feed: TheFeed) -> Response:
     setting_up.resume(feed.folder)
     feed.status(fresh=True)
     return json_response({"told": "The test is resumed."})
-
-
-@api.get("/form")
-def form_fields() -> Response:
-    return json_response(form.fields())
-
-
-@api.get("/files")
-def files(catalog: ManyRuns) -> Response:
-    return json_response({kind: list(names) for kind, names in setting_up.files(catalog.folder).items()})
-
-
-@api.get("/tests/{name}")
-def template(catalog: ManyRuns, name: str) -> Response:
-    return json_response(setting_up.template(catalog.folder, name))
-
-
-@api.post("/check")
-def check(catalog: ManyRuns, order: RunOrder) -> Response:
-    return json_response(setting_up.check(catalog, order))
-
-
-@api.post("/runs")
-def start(catalog: ManyRuns, order: RunOrder) -> Response:
-    setting_up.start(catalog, order)
-    return json_response({"name": order.name}, 201)

@@ -10,14 +10,13 @@ from ....config.errors import InputError
 from ....config.files import drafting
 from ..options import (
     AsJson,
-    CvMethod,
     FiguresAreRight,
-    KMethod,
     RunFolder,
     Yes,
     confirm,
     confirm_figures,
     print_json,
+    send_and_tell,
     user_name,
 )
 from ..printing import new_console
@@ -87,13 +86,13 @@ def log(folder: RunFolder) -> None:
 @commands.command()
 def hold(folder: RunFolder) -> None:
     """Stop advancing. Pressures and valves stay as they are, and readings go on."""
-    _send(folder, "hold")
+    send_and_tell(folder, "hold")
 
 
 @commands.command("continue")
 def continue_(folder: RunFolder) -> None:
     """Lift a hold, or answer the prompt."""
-    _send(folder, "continue")
+    send_and_tell(folder, "continue")
 
 
 @commands.command("end-stage")
@@ -108,7 +107,7 @@ def end_stage(folder: RunFolder, yes: Yes = False) -> None:
     stage = status["stage"]
     if stage:
         confirm(f"End '{stage['title']}' for good?", yes)
-    _send(folder, "end_stage", stage=stage and stage["id"])
+    send_and_tell(folder, "end_stage", stage=stage and stage["id"])
 
 
 @commands.command()
@@ -121,7 +120,7 @@ def abort(folder: RunFolder, yes: Yes = False) -> None:
         _end_following(folder, "abort", run_status(folder)["status"], yes)
         return
     confirm("Unload the specimen and end the test for good?", yes)
-    _send(folder, "abort")
+    send_and_tell(folder, "abort")
 
 
 def _end_following(folder: Path, action: str, status: str, yes: bool) -> None:
@@ -140,7 +139,7 @@ def _end_following(folder: Path, action: str, status: str, yes: bool) -> None:
 @commands.command()
 def reseat(folder: RunFolder) -> None:
     """Book a re-seated settlement gauge. Give it before or after the move, and settlement runs on."""
-    _send(folder, "reseat")
+    send_and_tell(folder, "reseat")
 
 
 @commands.command()
@@ -148,13 +147,13 @@ def ack(
     folder: RunFolder, alarm: Annotated[str, typer.Argument(help="Its name; all of them if left out.")] = ""
 ) -> None:
     """Acknowledge alarms. This does not lift a hold."""
-    _send(folder, "acknowledge", alarm=alarm)
+    send_and_tell(folder, "acknowledge", alarm=alarm)
 
 
 @commands.command()
 def note(folder: RunFolder, text: str) -> None:
     """Add a note to the record."""
-    _send(folder, "note", text=text)
+    send_and_tell(folder, "note", text=text)
 
 
 @commands.command()
@@ -166,7 +165,7 @@ def stages(
     yes: FiguresAreRight = False,
 ) -> None:
     """Print, add to or replace the stages to come. They print as a file to edit."""
-    from ....acquisition.control.requests import coming_stages_text
+    from ....acquisition.control.plan_requests import coming_stages_text
     from ....acquisition.control.status import StatusReader
     from ....acquisition.planning.doubts import Doubts
     from ....config.source import Source
@@ -182,10 +181,10 @@ def stages(
         source = Source.read(path)
         request = {"name": source.name, "text": source.text, "add": bool(add)}
         try:
-            _send(folder, "plan", **request)
+            send_and_tell(folder, "plan", **request)
         except Doubts as doubts:
             confirm_figures(doubts.problems, yes)
-            _send(folder, "plan", **request, yes=True)
+            send_and_tell(folder, "plan", **request, yes=True)
     else:
         reader = StatusReader(folder)
         reader.record.refuse_if_imported("stages to come")
@@ -200,50 +199,6 @@ def stages(
 
 
 @commands.command()
-def pick(
-    folder: RunFolder,
-    increment: Annotated[int, typer.Argument(help="Counted from 1.")],
-    method: Annotated[str, typer.Argument(help="Such as log_time or root_time.")],
-    time_s: Annotated[float | None, typer.Argument(help="Left out, the pick is automatic again.")] = None,
-    reason: str = "",
-) -> None:
-    """Override the time that a Cv construction picks."""
-    _send(
-        folder,
-        "pick",
-        increment=increment,
-        method=method.lower().replace("-", "_"),
-        time_s=time_s,
-        reason=reason,
-    )
-
-
-@commands.command()
-def choose(
-    folder: RunFolder,
-    cv: CvMethod = None,
-    k: KMethod = None,
-    step: Annotated[
-        int | None, typer.Option(metavar="N", help="Counted from 1. Left out, the whole test.")
-    ] = None,
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")] = "",
-    as_json: AsJson = False,
-) -> None:
-    """Choose the k and the Cv that are reported. The method `default` takes a choice back."""
-    from ....analysis.documents import to_document
-    from ...importing.runs.any_run import results_of_run, send
-    from ..views.results import show_reported
-
-    told = send(folder, "choose", user_name(), k=k, cv=cv, step=step, reason=reason)
-    results = results_of_run(folder)
-    if as_json:
-        print_json(to_document(results))
-    else:
-        print(told)
-        show_reported(results)
-
-
-@commands.command()
 def recompute(
     folder: RunFolder,
     rig: Annotated[Path, typer.Option("--rig", metavar="RIG", help="The corrected rig file.")],
@@ -252,16 +207,4 @@ def recompute(
     from ....config.source import Source
 
     source = Source.read(rig)
-    _send(folder, "calibration", name=rig.name, text=source.text)
-
-
-@commands.command("water-content")
-def water_content(folder: RunFolder, pct: Annotated[float, typer.Argument(help="In per cent.")]) -> None:
-    """Record the specimen's final water content. It checks the computed void ratio."""
-    _send(folder, "water_content", pct=pct)
-
-
-def _send(folder: Path, action: str, **request: Any) -> None:
-    from ...importing.runs.any_run import send
-
-    print(send(folder, action, user_name(), **request))
+    send_and_tell(folder, "calibration", name=rig.name, text=source.text)

@@ -3,10 +3,13 @@
 import { NEEDS_TOKEN, NO_ANSWER, get, repeat } from "./api.js";
 import { ControlScreen } from "./control.js";
 import { fill, fillIfChanged, h } from "./dom.js";
+import { FactsScreen } from "./facts.js";
 import { formatClock, formatTimeOfDay } from "./format.js";
+import { openImportScreen } from "./import.js";
 import { LiveScreen } from "./live.js";
 import { Notices } from "./notices.js";
 import { ReviewScreen } from "./review.js";
+import { openRigScreen } from "./rig.js";
 import { Run } from "./run.js";
 import { RunsScreen } from "./runs.js";
 import { openSetupScreen } from "./setup.js";
@@ -18,7 +21,14 @@ const RUNS_PERIOD_MS = 2000;
 const RUN_SCREENS = {
   live: { title: "Live", Screen: LiveScreen },
   control: { title: "Control", Screen: ControlScreen },
+  specimen: { title: "Specimen", Screen: FactsScreen },
   review: { title: "Review", Screen: ReviewScreen },
+};
+// For whoever may operate. `open(site, rest)` takes the rest of the address, and gives { element, stop }.
+const FOLDER_SCREENS = {
+  rig: { title: "Rig", open: openRigScreen },
+  new: { title: "Set-up", open: openSetupScreen },
+  import: { title: "Import", open: openImportScreen },
 };
 
 const page = document.getElementById("page");
@@ -57,14 +67,14 @@ async function route() {
   }
 }
 
-// The address ends in #/, #/new or #/run/NAME/SCREEN.
+// The address ends in #/, #/SCREEN or #/run/NAME/SCREEN.
 async function showScreen(isCurrent) {
   const [, section, encodedName, screenKey] = location.hash.split("/");
   if (site.run !== null || section === "run") {
     const name = site.run ?? decodeURIComponent(encodedName);
     showRun(name, Object.hasOwn(RUN_SCREENS, screenKey) ? screenKey : "live", isCurrent);
-  } else if (section === "new" && site.role === "control") {
-    await showSetup(isCurrent);
+  } else if (Object.hasOwn(FOLDER_SCREENS, section) && site.role === "control") {
+    await showFolderScreen(FOLDER_SCREENS[section], isCurrent);
   } else {
     showRuns(isCurrent);
   }
@@ -83,11 +93,17 @@ function showRuns(isCurrent) {
   stopPolling = repeat(refresh, RUNS_PERIOD_MS);
 }
 
-async function showSetup(isCurrent) {
-  showTabs([], "Set-up");
+async function showFolderScreen({ title, open }, isCurrent) {
+  showTabs([], title);
   fill(page);
-  const screen = await openSetupScreen(site);
-  if (isCurrent()) fill(page, screen.element);
+  const rest = location.hash.split("/").slice(2).map(decodeURIComponent);
+  const screen = await open(site, rest);
+  if (!isCurrent()) {
+    screen.stop?.();
+    return;
+  }
+  stopPolling = () => screen.stop?.();
+  fill(page, screen.element);
 }
 
 function showRun(name, screenKey, isCurrent) {
@@ -136,7 +152,9 @@ function showTabs(runTabs, currentTitle) {
   const folderTabs = [];
   if (site.run === null) {
     folderTabs.push({ href: "#/", title: "Runs" });
-    if (runTabs.length === 0 && site.role === "control") folderTabs.push({ href: "#/new", title: "Set-up" });
+    if (runTabs.length === 0 && site.role === "control") {
+      for (const [key, { title }] of Object.entries(FOLDER_SCREENS)) folderTabs.push({ href: `#/${key}`, title });
+    }
   }
   const links = [...folderTabs, ...runTabs].map(({ href, title }) =>
     h("a", { href, "aria-current": title === currentTitle && "page" }, title),

@@ -1,13 +1,12 @@
 // The Review screen: the table of results, each construction on its data, the overrides, and the downloads.
 
-import { Follower, getFile } from "./api.js";
+import { Follower } from "./api.js";
 import { Chart } from "./chart.js";
 import { ConstructionView } from "./construction.js";
 import { fill, fillIfChanged, h } from "./dom.js";
+import { downloadButtons } from "./downloads.js";
 import { cellContent, resultTable, tile } from "./results.js";
-import { aside, bullets, button, card, chooser, saveFile, titleRow, toast } from "./widgets.js";
-
-const DOWNLOADS = { pdf: "Report, PDF", html: "Report, HTML", xlsx: "Excel", csv: "CSV", ags: "AGS" };
+import { aside, bullets, card, chooser, titleRow } from "./widgets.js";
 
 export class ReviewScreen {
   #run;
@@ -90,18 +89,6 @@ function progressText(run) {
   if (error) return error;
   if (updating) return "being worked out…";
   return run.over ? "" : "so far";
-}
-
-function downloadButtons(run) {
-  async function download(kind) {
-    const { blob, name, remarks } = await getFile(`${run.path}/download/${kind}`);
-    saveFile(blob, name);
-    if (remarks) toast(remarks, "long");
-  }
-  const buttons = Object.entries(DOWNLOADS).map(([kind, text]) =>
-    button(text, () => download(kind), { class: kind === "pdf" && "primary" }),
-  );
-  return h("div", { class: "row", role: "group", "aria-label": "Download" }, buttons);
 }
 
 function labelOverValue(label, cell) {

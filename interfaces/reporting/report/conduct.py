@@ -159,6 +159,8 @@ def _actions(run: RunDetails) -> list[TableColumn]:
 
 def _detail(run: RunDetails, action: OperatorAction) -> str | None:
     details = action.details or {}
+    if "message" in details:
+        return f"{details['message']}\n{details.get('reason', '')}".strip()
     match action.action:
         case "pick":
             change = (

@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rowecell.acquisition.control.inbox import send
-from rowecell.acquisition.control.requests import coming_stages_text, grant
+from rowecell.acquisition.control.plan_requests import coming_stages_text
+from rowecell.acquisition.control.requests import grant
 from rowecell.config.errors import InputError
 from tests.bench import FINISH, PERMEABILITY, SATURATED, Bench, edited, load
 

@@ -24,15 +24,10 @@ from rowecell.interfaces.console.api import api
 from rowecell.interfaces.console.trend import MOST_POINTS
 from rowecell.interfaces.presentation.tables import steps_table
 from tests.bench import FINISH, SATURATED, Bench, edited, load
-from tests.interfaces.console.consoles import HOSTILE, WAIT, client, finished_run, interrupted_run
+from tests.interfaces.console.consoles import HOSTILE, WAIT, client, interrupted_run
 from tests.support import ROOT, wait_until
 
 RUN = "/api/runs/run"
-
-
-@pytest.fixture
-def finished(tmp_path, tmp_path_factory):
-    return finished_run(tmp_path / "run", tmp_path_factory)
 
 
 def settled(console):

@@ -6,12 +6,13 @@ import threading
 from urllib.parse import urlsplit
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from rowecell.acquisition.record.reader import Record
 from rowecell.acquisition.results.run.results import run_results
 from rowecell.config.formatting import format_clock, format_duration, format_number
 from tests.bench import SATURATED, edited, load
+from tests.interfaces.console.browsing import PHONE, actions, open_tab, press
 from tests.interfaces.console.consoles import (
     CONTROL,
     HOSTILE,
@@ -19,52 +20,9 @@ from tests.interfaces.console.consoles import (
     VIEW,
     WAIT,
     end_detached,
-    finished_run,
     interrupted_run,
     serving,
 )
-from tests.support import program
-
-PATIENCE_MS = 90_000
-PHONE = {"width": 360, "height": 740}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    expect.set_options(timeout=PATIENCE_MS)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program("chromium"))
-
-
-@pytest.fixture
-def page(browser):
-    """Fails its test on a script error, a breach of the content policy, or a request to another computer."""
-    page, faults = browser.new_page(viewport={"width": 1280, "height": 1000}), []
-    page.set_default_timeout(PATIENCE_MS)
-    page.on("pageerror", lambda error: faults.append(error.stack))
-    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-    page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
-    page.on("request", lambda sent: "//127.0.0.1:" in sent.url or faults.append(sent.url))
-    yield page
-    page.close()
-    assert faults == []
-
-
-@pytest.fixture
-def finished(tmp_path, tmp_path_factory):
-    return finished_run(tmp_path / "run", tmp_path_factory)
-
-
-def press(within, name):
-    within.get_by_role("button", name=name, exact=True).click()
-
-
-def open_tab(page, name):
-    page.get_by_role("navigation").get_by_role("link", name=name).click()
-
-
-def actions(folder):
-    return [event.name for event in Record(folder).events() if event.kind == "operator"]
 
 
 def test_set_up_watch_and_steer_a_simulated_test(page, tmp_path):

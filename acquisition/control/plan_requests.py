@@ -1,0 +1,104 @@
+"""Changing the stages to come."""
+
+import re
+
+from ...config.errors import InputError
+from ...config.source import Problem, Source
+from ...config.stages import MAX_STAGES, Finish, Stage, StageList
+from ..planning.doubts import Doubts, load_doubts
+from ..planning.stage_checks import role_problems, stage_problems
+from ..record.reader import Record
+from ..record.state import RunState
+from .request_fields import (
+    Action,
+    Granted,
+    Request,
+    text_field,
+)
+
+_PRINTED_AT = "# The stages from number"
+
+
+def _plan(record: Record, state: RunState, request: Request) -> Granted:
+    """`text` is a file of stages. They replace those to come, or with `add` go before the finish.
+
+    `yes` says that any doubtful figure in them is meant.
+    """
+    if state.aborting:
+        raise InputError("The test is being aborted, so it takes no more stages.")
+    source = Source(text_field(request, "name", required=False) or "stages", text_field(request, "text"))
+    given = source.load(StageList).stages
+    _refuse_outdated(source, state)
+    before = [stage.settings for stage in state.begun]
+    after: list[Stage] = []
+    if request.get("add"):
+        before += [stage.settings for stage in state.coming]
+        if state.coming and _ends_with_finish(before):
+            finish = before.pop()
+            if not _ends_with_finish(given):
+                after = [finish]
+    stages = [*before, *given, *after]
+    given_at = range(len(before), len(before) + len(given))
+    problems = _plan_problems(record, stages, source, given_at)
+    if problems:
+        raise InputError(*problems)
+    doubts = _new_doubts(record, state, stages)
+    if doubts and request.get("yes") is not True:
+        raise Doubts(*(_worded(doubt, source, given_at) for doubt in doubts))
+    dumped = [stage.model_dump(exclude_none=True) for stage in stages[len(state.begun) :]]
+    return {"stages": dumped}, f"{len(dumped)} stages are now to come."
+
+
+def _ends_with_finish(stages: list[Stage]) -> bool:
+    return bool(stages) and isinstance(stages[-1], Finish)
+
+
+def _refuse_outdated(source: Source, state: RunState) -> None:
+    printed_at = re.search(rf"^{_PRINTED_AT} (\d+)", source.text, re.MULTILINE)
+    if printed_at and int(printed_at[1]) != _first_coming(state):
+        raise InputError(
+            f"{source.name}: the test has moved on since this was printed, and would repeat a stage. "
+            "Print the stages again."
+        )
+
+
+def _plan_problems(record: Record, stages: list[Stage], source: Source, given_at: range) -> list[str]:
+    problems = []
+    if len(stages) > MAX_STAGES:
+        problems.append(f"A test has at most {MAX_STAGES} stages. Give fewer.")
+    for problem in stage_problems(record.test, record.rig, stages):
+        problems.append(_worded(problem, source, given_at))
+    for place, message in role_problems(record.test, record.rig, stages):
+        problems.append(record.sources["rig"].word(place, message))
+    return problems
+
+
+def _new_doubts(record: Record, state: RunState, stages: list[Stage]) -> list[Problem]:
+    """What the plan has already was asked about when it was given."""
+    specimen = record.test.specimen
+    answered = {message for _, message in load_doubts(specimen, [stage.settings for stage in state.stages])}
+    return [(place, message) for place, message in load_doubts(specimen, stages) if message not in answered]
+
+
+def _worded(problem: Problem, source: Source, given_at: range) -> str:
+    """That of a stage which came from `source` is shown with its line in it."""
+    place, message = problem
+    match place:
+        case ("stages", int(index), key) if index in given_at:
+            return source.word(("stages", index - given_at.start, key), message)
+    return f"With these stages: {message}."
+
+
+def coming_stages_text(state: RunState) -> str:
+    """The stages to come, as a file that `plan` takes."""
+    import tomlkit
+
+    stages = [{"type": s.settings.type} | s.settings.model_dump(exclude_defaults=True) for s in state.coming]
+    return f"{_PRINTED_AT} {_first_coming(state)}. Keep this line.\n{tomlkit.dumps({'stages': stages})}"
+
+
+def _first_coming(state: RunState) -> int:
+    return state.coming[0].id if state.coming else 0
+
+
+PLAN_ACTIONS: dict[str, Action] = {"plan": _plan}

@@ -1,0 +1,53 @@
+"""What the console's routes share: the run that is meant, and who is asking."""
+
+from typing import Annotated
+
+from fastapi import Depends, Request
+from pydantic import BaseModel, ConfigDict, Field
+
+from ...acquisition.results.model import Results, Step
+from .errors import HttpNotFound
+from .feed import RunFeed
+from .run_catalog import RunCatalog
+
+
+class Signed(BaseModel):
+    """The body of any request that goes on a run's record."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True)
+
+    by: Annotated[str, Field(max_length=80)] = ""
+    request_id: Annotated[str, Field(min_length=1, max_length=80)] | None = None
+
+
+def sender(body: Signed, request: Request) -> str:
+    where = f"console, {request.client.host}" if request.client else "console"
+    return f"{body.by.strip()} ({where})" if body.by.strip() else where
+
+
+async def _catalog(request: Request) -> RunCatalog:
+    return request.app.state.catalog
+
+
+TheCatalog = Annotated[RunCatalog, Depends(_catalog)]
+
+
+async def _folder_of_runs(catalog: TheCatalog) -> RunCatalog:
+    if catalog.single:
+        raise HttpNotFound("This console shows one run. `rowe serve FOLDER` sets up new ones.")
+    return catalog
+
+
+def _feed(run: str, catalog: TheCatalog) -> RunFeed:
+    return catalog.feed(run)
+
+
+ManyRuns = Annotated[RunCatalog, Depends(_folder_of_runs)]
+TheFeed = Annotated[RunFeed, Depends(_feed)]
+
+
+def numbered_step(results: Results | None, number: int) -> Step:
+    steps = dict(results.numbered_steps()) if results else {}
+    if number not in steps:
+        raise HttpNotFound(f"The results have no increment {number} yet.")
+    return steps[number]
