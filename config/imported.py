@@ -5,27 +5,24 @@ from typing import Annotated, Any, ClassVar
 from pydantic import Field
 
 from .model import Positive, Table
+from .specimen_facts import SpecimenFacts
 from .stages import Stage
 from .test import SampleDetails
 from .units import Drainage
 
 
-class KnownSpecimen(Table):
-    """The keys of a test file's specimen. Any of them may be unknown, or be left to the file of readings."""
-
+class _KnownMounting(Table):
     name: str | None = None
     diameter_mm: Positive | None = None
     height_mm: Positive | None = None
     specific_gravity: Annotated[float, Field(gt=1, le=6)] | None = None
-    void_ratio: Positive | None = None
-    dry_mass_g: Positive | None = None
-    wet_mass_g: Positive | None = None
-    water_content_pct: Positive | None = None
-    liquid_limit_pct: Positive | None = None
-    plastic_limit_pct: Positive | None = None
     drainage: Drainage | None = None
     well_diameter_mm: Positive | None = None
     equal_strain: bool = False
+
+
+class KnownSpecimen(SpecimenFacts, _KnownMounting):
+    """The keys of a test file's specimen. Any of them may be unknown, or be left to the file of readings."""
 
 
 class ImportedFacts(Table):

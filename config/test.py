@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from .model import NotNegative, Positive, Table
+from .specimen_facts import Route, SpecimenFacts
 from .stages import MAX_STAGES, Stage
 from .units import Drainage
 
@@ -28,27 +29,44 @@ class SampleDetails(Table):
     depth_m: NotNegative | None = None
     description: str = ""
     in_situ_stress_kpa: Annotated[float, Field(gt=0, le=1e6)] | None = None  # vertical and effective, for OCR
+    in_situ_total_stress_kpa: Annotated[float, Field(gt=0, le=1e6)] | None = None  # vertical
+    in_situ_pore_pressure_kpa: Annotated[float, Field(ge=-1e6, le=1e6)] | None = None
+    report_number: str = ""
+    report_revision: str = ""
+    departures: str = ""  # from the procedure
+
+    @model_validator(mode="after")
+    def _bears_on_the_soil(self) -> Self:
+        if self.in_situ_difference_kpa is not None and self.in_situ_difference_kpa <= 0:
+            raise ValueError("in_situ_pore_pressure_kpa must be less than in_situ_total_stress_kpa")
+        return self
+
+    @property
+    def in_situ_difference_kpa(self) -> float | None:
+        if self.in_situ_total_stress_kpa is None or self.in_situ_pore_pressure_kpa is None:
+            return None
+        return self.in_situ_total_stress_kpa - self.in_situ_pore_pressure_kpa
+
+    @property
+    def in_situ_effective_kpa(self) -> float | None:
+        """As stated, or else the total stress less the pore pressure."""
+        return self.in_situ_stress_kpa or self.in_situ_difference_kpa
 
 
-class Specimen(Table):
+class _Mounting(Table):
     name: str = "Specimen"
     diameter_mm: Annotated[float, Field(ge=20, le=1000)]
     height_mm: Annotated[float, Field(ge=5, le=500)]
     specific_gravity: Annotated[float, Field(gt=1, le=6)]
-    # The first of these that is given fixes the initial void ratio.
-    void_ratio: Positive | None = None
-    dry_mass_g: Positive | None = None
-    wet_mass_g: Positive | None = None  # with the water content
-    water_content_pct: Positive | None = None  # alone, it takes the specimen for saturated
-    liquid_limit_pct: Positive | None = None
-    plastic_limit_pct: Positive | None = None
     drainage: Drainage = "one-way"
     well_diameter_mm: Positive | None = None  # radial tests; a twentieth of the diameter when left out
     equal_strain: bool = False  # radial tests under a rigid plate
 
+
+class Specimen(SpecimenFacts, _Mounting):
     @model_validator(mode="after")
     def _physical(self) -> Self:
-        if not (self.void_ratio or self.dry_mass_g or self.water_content_pct):
+        if not self.initial_void_ratios:
             raise ValueError(
                 "give water_content_pct, dry_mass_g or void_ratio, to fix the initial void ratio"
             )
@@ -74,17 +92,12 @@ class Specimen(Table):
         return self.specific_gravity * self.area_mm2 * self.height_mm / 1000
 
     @property
+    def initial_void_ratios(self) -> dict[Route, float]:
+        return self.void_ratios(self.specific_gravity, self.area_mm2 * self.height_mm)
+
+    @property
     def initial_void_ratio(self) -> float:
-        if self.void_ratio:
-            return self.void_ratio
-        water_content = (self.water_content_pct or 0.0) / 100
-        if self.dry_mass_g:
-            dry_g = self.dry_mass_g
-        elif self.wet_mass_g:
-            dry_g = self.wet_mass_g / (1 + water_content)
-        else:
-            return water_content * self.specific_gravity  # if it is saturated
-        return self.solid_block_g / dry_g - 1
+        return next(iter(self.initial_void_ratios.values()))
 
     def void_ratio_at(self, settlement_mm: float) -> float:
         return (1 + self.initial_void_ratio) * (1 - settlement_mm / self.height_mm) - 1

@@ -10,6 +10,7 @@ from ...analysis.documents import inline, optional
 from ...analysis.increment.result import IncrementResult
 from ...analysis.values import Caveat, Group, Number, Result, Value
 from ...config.methods import INFERRED_K
+from ...config.specimen_facts import Route
 from ...config.test import SampleDetails, Specimen
 from ...config.units import Drainage
 
@@ -23,6 +24,12 @@ class StepInRun(Group):
     stage: int  # the id of its stage
     start_s: float
     complete: bool  # its stage has ended
+    diaphragm_kpa: float | None = None  # these two as read at the step's end
+    back_pressure_kpa: float | None = None
+    undrained_settlement_mm: float | None = None  # these two while the load went on, with the drain shut
+    undrained_pore_change_kpa: float | None = None
+    dissipation_pct: float | None = None  # of the excess pore pressure at the transducer, by the step's end
+    cumulative_settlement_mm: float | None = None  # since the specimen was mounted
 
 
 @dataclass(frozen=True)
@@ -124,6 +131,18 @@ class Description:
     description: str | None
 
 
+@dataclass(frozen=True)
+class SpecimenState:
+    """Before the test or after it. A water content or a saturation that was not measured is None."""
+
+    height_mm: float | None = None
+    bulk_density_mg_per_m3: float | None = None
+    dry_density_mg_per_m3: float | None = None
+    water_content_pct: float | None = None
+    void_ratio: float | None = None
+    saturation_pct: float | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class TestedSpecimen:
     """The specimen at the start of the test."""
@@ -139,6 +158,10 @@ class TestedSpecimen:
     initial_void_ratio: float | None = optional()  # a run's other name for `void_ratio`
     described: Description | None = inline(known_by="description")  # in a GDSLAB file
     keys: dict[str, str] | None = optional()  # what identifies it in an AGS file
+    initial: SpecimenState | None = optional()  # these four are a run's
+    final: SpecimenState | None = optional()
+    void_ratio_from: Route | None = optional()  # None when a file of readings gives it
+    void_ratio_by: dict[Route, float] | None = optional()  # by every route that has its figures
 
 
 @dataclass(frozen=True)
@@ -157,6 +180,8 @@ class SaturationInRun:
     checks: list[MeasuredB]
     swelling_pressure_kpa: float | None = None  # effective, from saturation at constant height
     heave_pct: float | None = None  # of the height as mounted
+    method: str | None = None  # as in the test file
+    water_taken_in_mm3: float | None = None
 
 
 @dataclass(frozen=True)

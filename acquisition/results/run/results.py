@@ -20,6 +20,7 @@ from .details import run_details
 from .run_view import RunView
 from .saturation import saturation
 from .seepage import constant_head
+from .specimen_states import with_states
 from .steps import run_steps
 from .warnings import run_warnings
 
@@ -51,8 +52,10 @@ def results_of_run(folder: Path, *, inverse: bool = True) -> Results:
         )
     )
     details = run_details(view, results.increments, flows, strained)
-    curve = with_in_situ_stress(results.curve, view.test.sample.in_situ_stress_kpa)
-    return replace(results, run=details, curve=curve).warned(run_warnings(view, saturated, details))
+    curve = with_in_situ_stress(results.curve, view.test.sample.in_situ_effective_kpa)
+    specimen = with_states(results.specimen, view.specimen, details.final_water_content.computed_void_ratio)
+    results = replace(results, run=details, curve=curve, specimen=specimen)
+    return results.warned(run_warnings(view, saturated, details))
 
 
 def _specimen(view: RunView) -> TestedSpecimen:

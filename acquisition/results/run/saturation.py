@@ -32,6 +32,8 @@ def saturation(view: RunView) -> Saturation:
         checks=checks,
         swelling_pressure_kpa=_swelling_pressure_kpa(view, last),
         heave_pct=_heave_pct(view, last),
+        method=last.settings.method,
+        water_taken_in_mm3=_water_taken_in_mm3(view, stages),
     )
     return Saturation(b, in_run)
 
@@ -93,6 +95,21 @@ def _heave_pct(view: RunView, stage: StageState) -> float | None:
     """None where it did not swell."""
     heave = -view.levels(view.until_s(stage)).get("settlement_mm", 0.0) / view.specimen.height_mm
     return 100 * heave if heave > LEAST_HEAVE else None
+
+
+def _water_taken_in_mm3(view: RunView, stages: list[StageState]) -> float | None:
+    """Through the drain and the base together, less any give of the lines that the rig file states."""
+    taken_mm3 = 0.0
+    for stage in stages:
+        first = view.samples(stage.started_s or 0.0, view.until_s(stage), most=2)[:1]
+        before = view.levels(stage.started_s or 0.0) or (first[0].values if first else {})
+        after = view.levels(view.until_s(stage))
+        if "outflow_mm3" not in before.keys() & after.keys():
+            return None
+        taken_mm3 += before["outflow_mm3"] - after["outflow_mm3"]
+        if "inflow_mm3" in before.keys() & after.keys():
+            taken_mm3 += after["inflow_mm3"] - before["inflow_mm3"]
+    return taken_mm3
 
 
 def _checks(view: RunView, stage: StageState) -> Iterator[MeasuredB]:

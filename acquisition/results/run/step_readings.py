@@ -6,9 +6,11 @@ import numpy as np
 
 from ....analysis.physics.skempton import skempton_a
 from ....analysis.readings import Array, BuildUp, IncrementReadings, NoFit
+from ....analysis.values import attempt
 from ....config.test import Specimen
 from ...record.marks import BuiltUp
 from ...rig.samples import Sample, Signal
+from ..model import Step, StepInRun
 from .run_view import BEFORE_LOADING_POLLS, RunView, column, typical
 from .spans import Span
 from .upsets import unread_spans, upset_in_build_up
@@ -118,6 +120,44 @@ def _mean_excess(specimen: Specimen) -> float:
     return MEAN_EXCESS[specimen.drainage]
 
 
+def step_in_run(view: RunView, span: Span, step: Step, b: float | None) -> StepInRun:
+    """What only a rig shows of a step."""
+    response = UndrainedResponse(view, span)
+    # Its pressures may have been lost before its span ended.
+    end_s = min(span.end_s, span.zero_s + step.duration_s) if step.duration_s else span.end_s
+    end = view.levels(end_s, LAST_READINGS)
+    return StepInRun(
+        pore_pressure_ratio=attempt(response.pore_pressure_ratio),
+        skempton_a=attempt(lambda: response.skempton_a(b)),
+        stage=span.stage.id,
+        start_s=span.zero_s,
+        complete=span.stage.ended_s is not None,
+        diaphragm_kpa=end.get("diaphragm_kpa"),
+        back_pressure_kpa=end.get("back_kpa"),
+        undrained_settlement_mm=response.rise("settlement_mm"),
+        undrained_pore_change_kpa=response.rise("pore_kpa"),
+        dissipation_pct=_dissipation_pct(view, span, end),
+        cumulative_settlement_mm=_cumulative_settlement_mm(view.specimen, step),
+    )
+
+
+def _dissipation_pct(view: RunView, span: Span, end: dict[Signal, float]) -> float | None:
+    if span.loaded_drained or view.specimen.drainage == "two-way":
+        return None
+    built_kpa = view.levels(span.zero_s, LAST_READINGS).get("excess_kpa", 0.0)
+    if "excess_kpa" not in end or abs(built_kpa) < LEAST_STEP_KPA:
+        return None
+    # The transducer's noise can put it a little past either end.
+    return min(max(100 * (1 - end["excess_kpa"] / built_kpa), 0.0), 100.0)
+
+
+def _cumulative_settlement_mm(specimen: Specimen, step: Step) -> float | None:
+    """From the step's void ratio, so that the two agree, and are withheld together."""
+    if step.void_ratio.value is None:
+        return None
+    return specimen.height_mm * (1 - (1 + step.void_ratio.value) / (1 + specimen.initial_void_ratio))
+
+
 class UndrainedResponse:
     """How the pressures answered the load while the drain was shut. Each ratio may raise NoFit."""
 
@@ -126,7 +166,12 @@ class UndrainedResponse:
         built = view.levels(span.built_s)
         self._drained = span.loaded_drained
         self._upset = upset_in_build_up(view, span)
-        self._rise_kpa = {signal: built[signal] - before[signal] for signal in built if signal in before}
+        self._rises = {signal: built[signal] - before[signal] for signal in built if signal in before}
+
+    def rise(self, signal: Signal) -> float | None:
+        if self._drained or self._upset:
+            return None
+        return self._rises.get(signal)
 
     def pore_pressure_ratio(self) -> float:
         pore_kpa, stress_kpa = self._pore_and_stress_kpa()
@@ -134,7 +179,7 @@ class UndrainedResponse:
 
     def skempton_a(self, b: float | None) -> float:
         pore_kpa, stress_kpa = self._pore_and_stress_kpa()
-        lateral_kpa = self._rise_kpa.get("lateral_kpa")
+        lateral_kpa = self._rises.get("lateral_kpa")
         if lateral_kpa is None:
             raise NoFit("A needs the lateral stress, which this rig does not measure")
         if b is None or b <= 0:
@@ -148,7 +193,7 @@ class UndrainedResponse:
             raise NoFit("the load went on with the drain open")
         if self._upset:
             raise NoFit("the step was disturbed while its pore pressure built up")
-        stress_kpa = self._rise_kpa.get("stress_kpa", 0.0)
-        if "pore_kpa" not in self._rise_kpa or abs(stress_kpa) < LEAST_STEP_KPA:
+        stress_kpa = self._rises.get("stress_kpa", 0.0)
+        if "pore_kpa" not in self._rises or abs(stress_kpa) < LEAST_STEP_KPA:
             raise NoFit("the pore pressure's answer to the load was not read")
-        return self._rise_kpa["pore_kpa"], stress_kpa
+        return self._rises["pore_kpa"], stress_kpa

@@ -42,7 +42,7 @@ def split_facts(typed: TypedOptions) -> tuple[Tables, dict[str, Any]]:
 
 
 def place_of_fact(item: str) -> tuple[str, str]:
-    """Its table and its key. No key is in both tables, so the table's name may be left out."""
+    """Its table and its key. The table's name may be left out: `type` alone is the sample's."""
     name, equals, _ = item.partition("=")
     given_table, _, key = name.strip().lower().replace("-", "_").rpartition(".")
     for table, model in _MODELS.items():
