@@ -1,7 +1,9 @@
 """How numbers and durations are written for people. Every output uses these, so that their digits agree."""
 
-from enum import Enum, auto
+from dataclasses import dataclass, field
+from typing import ClassVar
 
+from .shown_units import ShownUnits
 from .units import DAY_S
 
 # Each unit serves up to the duration beside it, beyond which the next one is easier to picture.
@@ -12,14 +14,24 @@ _LARGEST_PLAIN = 1e7
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-class Notation(Enum):
-    PLAIN = auto()  # -2.50e-9, for a terminal
-    TYPESET = auto()  # −2.50×10⁻⁹, for a page
+@dataclass(frozen=True)
+class Notation:
+    """How results are written: their signs and powers of ten, and their units."""
+
+    PLAIN: ClassVar["Notation"]  # -2.50e-9, for a terminal
+    TYPESET: ClassVar["Notation"]  # −2.50×10⁻⁹, for a page
+
+    typeset: bool
+    units: ShownUnits = field(default_factory=ShownUnits)
 
     @property
     def absent(self) -> str:
         """What stands in place of a value that is not given."""
-        return "-" if self is Notation.PLAIN else "–"
+        return "–" if self.typeset else "-"
+
+
+Notation.PLAIN = Notation(typeset=False)
+Notation.TYPESET = Notation(typeset=True)
 
 
 def format_number(
@@ -46,7 +58,7 @@ def format_number(
         digits = f"{value:z.{decimals}f}"
     if trimmed and "." in digits:
         digits = digits.rstrip("0").rstrip(".")
-    if notation is Notation.PLAIN:
+    if not notation.typeset:
         return digits if exponent is None else f"{digits}e{exponent}"
     digits = digits.replace("-", "−")
     return digits if exponent is None else f"{digits}×{power_of_ten(exponent)}"

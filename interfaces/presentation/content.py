@@ -67,6 +67,7 @@ Coordinates = Sequence[float | None]
 SeriesStyle = Literal[
     "readings",  # small dots
     "dots",
+    "crosses",  # readings that were left out
     "curve",  # dots joined by a line
     "line",
     "dashed",

@@ -172,7 +172,7 @@ def cv_against_degree_by_step(results: Results, notation: Notation) -> Plot | No
     for number, step in results.numbered_steps():
         if step.inverse and step.inverse.against_degree["degree"]:
             fitted = step.inverse.against_degree
-            label = f"{number}: {STRESS.format(step.stress_kpa.value, notation)} kPa"
+            label = f"{number}: {STRESS.format_with_unit(step.stress_kpa.value, notation)}"
             degrees_pct = scaled(fitted["degree"], 100)
             series.append(PlotSeries(degrees_pct, fitted[ANY_CV.key], "line", label, colour=len(series)))
     if len(series) < 2:

@@ -81,6 +81,9 @@ class Quantity:
         """Its full label inside a sentence: "root time Cv"."""
         return f"{self.lower_label} {self.symbol}".strip()
 
+    def unit_in(self, notation: Notation) -> str:
+        return notation.units.in_place_of(self.shown_unit).name
+
     def horizontal(self) -> "Quantity":
         """As it is called under radial drainage."""
         return replace(self, label=self.label.replace("Cv", "Ch"), symbol=self.symbol.replace("Cv", "Ch"))
@@ -92,19 +95,23 @@ class Quantity:
             return method_in_words(value) if self.names_method else value
         if value is not None and self.percent:
             value *= 100
+        unit = notation.units.in_place_of(self.unit)
+        decimals = self.decimals
+        if decimals is not None and not self.trimmed:  # a trimmed value keeps its figures in any unit
+            decimals += unit.more_decimals
         return format_number(
-            value,
+            None if value is None else value * unit.factor,
             notation,
             figures=self.figures,
-            decimals=self.decimals,
-            scientific=self.scientific,
+            decimals=decimals,
+            scientific=self.scientific or unit.scientific,
             trimmed=self.trimmed,
         )
 
     def format_with_unit(self, value: float | str | None, notation: Notation = Notation.PLAIN) -> str:
         if value is None:
             return notation.absent
-        return f"{self.format(value, notation)} {self.shown_unit}".strip()
+        return f"{self.format(value, notation)} {self.unit_in(notation)}".strip()
 
 
 class Quantities(tuple[Quantity, ...]):

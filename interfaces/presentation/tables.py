@@ -33,7 +33,8 @@ _CONTINUOUS_TITLES = {
 
 def column_of(quantity: Quantity, holders: Iterable[object], notation: Notation) -> TableColumn:
     cells = [cell_of(quantity, value_of(quantity, holder), notation) for holder in holders]
-    return TableColumn(quantity.label, cells, quantity.shown_unit, quantity.names_method, quantity.name)
+    unit = quantity.unit_in(notation)
+    return TableColumn(quantity.label, cells, unit, quantity.names_method, quantity.name)
 
 
 def step_columns(
@@ -168,7 +169,7 @@ def constant_rate_table(
     for quantity in CONSTANT_RATE.shown_in(Shown.MAIN):
         values = getattr(stage, quantity.key)
         cells = [cell_of(quantity, Value(values[row]), notation) for row in rows]
-        columns.append(TableColumn(quantity.label, cells, quantity.unit, key=quantity.name))
+        columns.append(TableColumn(quantity.label, cells, quantity.unit_in(notation), key=quantity.name))
     notes = [f"These are {len(rows)} of its {count} points."]
     return ResultTable(columns, constant_rate_title(run, stage), notes, row_labels=1)
 
@@ -189,7 +190,7 @@ def inverse_fit_table(step: Step, notation: Notation) -> ResultTable | None:
                 f"{quantity.format(estimate.low, notation)} to {quantity.format(estimate.high, notation)}"
             )
             texts = [quantity.format(estimate.value, notation), interval]
-            columns.append(TableColumn.of_texts(quantity.label, texts, quantity.unit))
+            columns.append(TableColumn.of_texts(quantity.label, texts, quantity.unit_in(notation)))
     if not columns:
         return None
     title = MEASURED_K.named("inverse").label

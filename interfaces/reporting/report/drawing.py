@@ -96,8 +96,10 @@ def _fill(axes: Axes, plot: Plot, size_mm: Size) -> None:
     size_pt = _type_pt(size_mm)
     # A log axis is a linear one of logarithms, as matplotlib's own takes several times as long to draw.
     points = [(_scaled(series.x, plot.x), _scaled(series.y, plot.y)) for series in plot.series]
-    x_view = _view(plot.x, np.concatenate([x for x, _ in points]))
-    seen = [y[(x >= x_view[0]) & (x <= x_view[1])] for x, y in points]
+    # A reading is left out for being wild, and would squeeze the sound ones into a corner.
+    sound = [each for each, series in zip(points, plot.series, strict=True) if series.style != "crosses"]
+    x_view = _view(plot.x, np.concatenate([x for x, _ in sound]))
+    seen = [y[(x >= x_view[0]) & (x <= x_view[1])] for x, y in sound]
     bands = [_scaled(edge, plot.y) for series in plot.series for edge in series.band or ()]
     y_view = _view(plot.y, np.concatenate(seen + bands))
     axes.set_xlim(x_view)
@@ -226,6 +228,8 @@ def _draw(axes: Axes, series: PlotSeries, x: Array, y: Array) -> None:
             draw("o", markersize=1.6 if len(x) > _MANY_READINGS else 2.6, markeredgewidth=0, alpha=0.7)
         case "dots":
             draw("o", markersize=3.2, zorder=3)
+        case "crosses":
+            draw("x", markersize=3.5, markeredgewidth=0.7)
         case "curve":
             draw("o-", markersize=3.2 if len(x) < MOST_DOTS else 0, linewidth=0.9)
         case "marks":
