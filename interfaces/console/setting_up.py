@@ -120,7 +120,7 @@ def check(catalog: RunCatalog, order: RunOrder) -> CheckedOrder:
 
 def _choice_problems(folder: Path, order: RunOrder) -> list[FormProblem]:
     problems = []
-    name_problem = _name_problem(folder, order.name)
+    name_problem = run_name_problem(folder, order.name)
     if name_problem:
         problems.append(FormProblem("name", name_problem))
     if not order.rig:
@@ -180,7 +180,7 @@ def _read(name: str, path: Path) -> Source:
     return Source(name, Source.read(path).text)
 
 
-def _name_problem(folder: Path, name: str) -> str | None:
+def run_name_problem(folder: Path, name: str) -> str | None:
     """Only what every file system takes, as a run may be copied to another."""
     if not name:
         return "Give the run a name."
