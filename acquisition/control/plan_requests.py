@@ -1,6 +1,7 @@
 """Changing the stages to come."""
 
 import re
+from dataclasses import asdict, dataclass
 
 from ...config.errors import InputError
 from ...config.source import Problem, Source
@@ -9,21 +10,51 @@ from ..planning.doubts import Doubts, load_doubts
 from ..planning.stage_checks import role_problems, stage_problems
 from ..record.reader import Record
 from ..record.state import RunState
-from .request_fields import (
-    Action,
-    Granted,
-    Request,
-    text_field,
-)
+from .plan_changes import StageChange, changes_in_words, stage_changes
+from .request_fields import Action, Granted, Request, reason_field, text_field
 
 _PRINTED_AT = "# The stages from number"
 
 
-def _plan(record: Record, state: RunState, request: Request) -> Granted:
-    """`text` is a file of stages. They replace those to come, or with `add` go before the finish.
+@dataclass(frozen=True)
+class PlanEdit:
+    """What a request would do, once it has passed the rig's checks."""
 
-    `yes` says that any doubtful figure in them is meant.
-    """
+    coming: list[Stage]
+    changes: list[StageChange]
+    doubts: list[str]  # figures that look like typing mistakes
+    first_coming: int  # sent back with the request, it has that refused if the test has moved on
+
+
+def _plan(record: Record, state: RunState, request: Request) -> Granted:
+    """`yes` says that any doubtful figure is meant."""
+    edit = _edit(record, state, request)
+    if edit.doubts and request.get("yes") is not True:
+        raise Doubts(*edit.doubts)
+    data = {
+        "stages": [stage.model_dump(exclude_none=True) for stage in edit.coming],
+        "changes": [asdict(change) for change in edit.changes],
+        "message": changes_in_words(edit.changes),
+        "reason": reason_field(request),
+    }
+    return data, f"{len(edit.coming)} stages are now to come."
+
+
+def preview_plan(record: Record, request: Request) -> PlanEdit:
+    """Changes nothing, and refuses what the request itself would be refused for."""
+    record.refuse_if_imported("stages to change")
+    state = RunState(record.facts, record.events())
+    if state.outcome:
+        raise InputError(f"The test is {state.outcome}, so there is nothing to plan.")
+    return _edit(record, state, request)
+
+
+def _edit(record: Record, state: RunState, request: Request) -> PlanEdit:
+    """`text` is a file of stages. They replace those to come, or with `add` go before the finish."""
+    if request.get("first_coming") not in (None, _first_coming(state)):
+        raise InputError(
+            "The test has moved on since the changes were shown. Nothing was changed: try again."
+        )
     if state.aborting:
         raise InputError("The test is being aborted, so it takes no more stages.")
     source = Source(text_field(request, "name", required=False) or "stages", text_field(request, "text"))
@@ -42,11 +73,13 @@ def _plan(record: Record, state: RunState, request: Request) -> Granted:
     problems = _plan_problems(record, stages, source, given_at)
     if problems:
         raise InputError(*problems)
-    doubts = _new_doubts(record, state, stages)
-    if doubts and request.get("yes") is not True:
-        raise Doubts(*(_worded(doubt, source, given_at) for doubt in doubts))
-    dumped = [stage.model_dump(exclude_none=True) for stage in stages[len(state.begun) :]]
-    return {"stages": dumped}, f"{len(dumped)} stages are now to come."
+    coming = stages[len(state.begun) :]
+    return PlanEdit(
+        coming=coming,
+        changes=stage_changes([stage.settings for stage in state.coming], coming, len(state.begun) + 1),
+        doubts=[_worded(doubt, source, given_at) for doubt in _new_doubts(record, state, stages)],
+        first_coming=_first_coming(state),
+    )
 
 
 def _ends_with_finish(stages: list[Stage]) -> bool:

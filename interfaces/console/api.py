@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
+from ...acquisition.control.plan_requests import preview_plan
 from ...acquisition.planning.doubts import Doubts
 from ...analysis.documents import to_document
 from ...config.errors import InputError
@@ -16,6 +17,7 @@ from .site import json_response
 from .trend import Span
 
 api = APIRouter(prefix="/api")
+_STAGES = "stages"  # what their problems call stages that came with no file
 _CURVES_OF_INCREMENT = ("series", "constructions", "inverse", "k_against_degree")
 
 
@@ -77,6 +79,25 @@ def stages(feed: TheFeed) -> Response:
     return json_response(feed.coming_stages())
 
 
+class EditedStages(Signed):
+    stages: Stages
+    seen_event: int | None = None
+
+
+@api.post("/runs/{run}/stages/changes")
+def stage_changes(feed: TheFeed, body: EditedStages) -> Response:
+    """What the action `plan` would do with these stages. It records nothing."""
+    if body.seen_event is not None:
+        feed.refuse_overtaken("plan", body.seen_event)
+    try:
+        edit = preview_plan(feed.record, {"name": _STAGES, "text": form.file_text({"stages": body.stages})})
+    except InputError as error:
+        fields = [placed(problem, _STAGES) for problem in error.problems]
+        return json_response({"problems": error.problems, "fields": fields}, 400)
+    doubts = [placed(doubt, _STAGES) for doubt in edit.doubts]
+    return json_response({"changes": edit.changes, "doubts": doubts})
+
+
 @api.get("/runs/{run}/results")
 def results(feed: TheFeed, curves: bool = True) -> Response:
     latest = feed.results()
@@ -115,7 +136,7 @@ def act(feed: TheFeed, action: str, body: ActionRequest, request: Request) -> Re
         raise InputError("Give stage, the id of the stage to end, so that a late request ends no other.")
     if body.stages is not None:
         asked["text"] = form.file_text({"stages": body.stages})
-        asked["name"] = body.name or "stages"  # what its problems call the file
+        asked["name"] = body.name or _STAGES
     if body.seen_event is not None:
         feed.refuse_overtaken(action, body.seen_event)
     try:

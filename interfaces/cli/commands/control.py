@@ -1,5 +1,6 @@
 """Commands that look at a run and steer it, from another terminal. Each action is recorded."""
 
+import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,9 +9,10 @@ import typer
 
 from ....config.errors import InputError
 from ....config.files import drafting
+from ....config.streams import is_terminal
+from ....config.text import printable
 from ..options import (
     AsJson,
-    FiguresAreRight,
     RunFolder,
     Yes,
     confirm,
@@ -162,12 +164,18 @@ def stages(
     add: StagesFile = None,
     replace: StagesFile = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write them to this new file.")] = None,
-    yes: FiguresAreRight = False,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why they change, for the record.")] = "",
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what would change.")] = False,
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Do not ask, even if a figure looks like a typing mistake.")
+    ] = False,
 ) -> None:
-    """Print, add to or replace the stages to come. They print as a file to edit."""
+    """Print, add to or replace the stages to come. They print as a file to edit.
+
+    What will change is listed first. In a terminal, you are then asked whether to go on.
+    """
     from ....acquisition.control.plan_requests import coming_stages_text
     from ....acquisition.control.status import StatusReader
-    from ....acquisition.planning.doubts import Doubts
     from ....config.source import Source
 
     if add and replace:
@@ -177,14 +185,12 @@ def stages(
         raise InputError("--out writes the stages as they are. Give it without --add and --replace.")
     if out and out.exists():
         raise InputError(f"{out}: is there already, and would be lost. Name a new file.")
+    if (dry_run or reason) and not path:
+        raise InputError("--dry-run and --reason go with --add or --replace.")
     if path:
         source = Source.read(path)
-        request = {"name": source.name, "text": source.text, "add": bool(add)}
-        try:
-            send_and_tell(folder, "plan", **request)
-        except Doubts as doubts:
-            confirm_figures(doubts.problems, yes)
-            send_and_tell(folder, "plan", **request, yes=True)
+        request = {"name": source.name, "text": source.text, "add": bool(add), "reason": reason}
+        _change_stages(folder, request, dry_run, yes)
     else:
         reader = StatusReader(folder)
         reader.record.refuse_if_imported("stages to come")
@@ -196,6 +202,27 @@ def stages(
             print(f"Wrote {out}. When it is edited: rowe stages {folder} --replace {out}")
         else:
             print(text, end="")
+
+
+def _change_stages(folder: Path, request: dict[str, Any], dry_run: bool, yes: bool) -> None:
+    """A script is asked nothing, and its standard output has only the run's answer."""
+    from ....acquisition.control.plan_requests import preview_plan
+    from ....acquisition.record.reader import Record
+
+    edit = preview_plan(Record(folder), request)
+    lines = ["What will change:", *(f"  {change}" for change in edit.changes)]
+    shown = "\n".join(lines) if edit.changes else "These are the stages to come already."
+    if dry_run:
+        doubts = [f"This looks like a typing mistake: {printable(doubt)}" for doubt in edit.doubts]
+        print(shown, *doubts, "Nothing was changed.", sep="\n")
+        return
+    print(shown, file=sys.stderr)
+    confirm_figures(edit.doubts, yes)
+    if edit.changes and not yes and is_terminal(sys.stdin) and is_terminal(sys.stdout):
+        if not edit.doubts:  # or the user has just been asked
+            typer.confirm("Make these changes?", abort=True)
+        request = request | {"first_coming": edit.first_coming}
+    send_and_tell(folder, "plan", **request, yes=bool(edit.doubts))
 
 
 @commands.command()

@@ -51,6 +51,16 @@ export async function post(path, body = {}) {
   return reply.json();
 }
 
+// A file, or a piece of one, as it travels in a request's JSON.
+export function base64Of(blob) {
+  return new Promise((resolve, reject) => {
+    const reader = new FileReader();
+    reader.onload = () => resolve(reader.result.slice(reader.result.lastIndexOf(",") + 1));
+    reader.onerror = () => reject(new Error("The file cannot be read. If it has changed, choose it again."));
+    reader.readAsDataURL(blob);
+  });
+}
+
 export async function getFile(path) {
   const reply = await request(path);
   const [, encodedName] = reply.headers.get("content-disposition").split("''");

@@ -9,7 +9,7 @@ export class EventLog {
   #run;
   #beforeId = null; // null on the newest page
   #pages = new Follower((page) => this.#draw(page));
-  #list = h("ol", { class: "log", "aria-label": "Event log" });
+  #list = h("ol", { class: "log", "aria-label": "Event log", tabindex: 0 });
   #buttons = h("div", { class: "row end" });
 
   constructor(run) {

@@ -39,10 +39,11 @@ export function bullets(lines, kind) {
   return h("ul", { class: kind }, items);
 }
 
+// It takes the focus, so that the arrow keys can scroll a wide one.
 export function table(headings, rows) {
   const headingCells = headings.map((heading) => h("th", { scope: "col" }, heading));
   const head = h("thead", {}, h("tr", {}, headingCells));
-  return h("div", { class: "scrolls" }, h("table", {}, head, h("tbody", {}, rows)));
+  return h("div", { class: "scrolls", tabindex: 0 }, h("table", {}, head, h("tbody", {}, rows)));
 }
 
 // One of several, as a row of buttons. Each choice is [value, text].
@@ -58,6 +59,17 @@ export function chooser(label, choices, chosen, choose) {
 export function select(choices, chosen, choose) {
   const options = choices.map(([value, text]) => h("option", { value, selected: value === chosen }, text));
   return h("select", { onchange: (event) => choose(event.target.value) }, options);
+}
+
+// A button that opens the browser's own choice of a file. The same file may be chosen again.
+export function fileChooser({ label, accept, onFile, kind = "" }) {
+  function onchange() {
+    const [file] = input.files;
+    input.value = "";
+    if (file) onFile(file);
+  }
+  const input = h("input", { type: "file", class: "unseen", accept, onchange });
+  return h("label", { class: `button ${kind}` }, label, input);
 }
 
 // A message at the foot of the page. One of any `kind`, such as "bad", stays longer.
@@ -85,7 +97,8 @@ export function button(text, work, attributes = {}) {
 }
 
 // Asks before `work`. The dialog stays, with the reason, if the work is refused. Cancel has the focus.
-export function confirmFirst({ title, body, verb, danger = false, wide = false, work }) {
+// With `backTo`, cancelling is called Back, and leads there.
+export function confirmFirst({ title, body, verb, danger = false, wide = false, work, backTo = null }) {
   const refusal = h("div", { role: "alert" });
   async function goAhead() {
     try {
@@ -96,11 +109,15 @@ export function confirmFirst({ title, body, verb, danger = false, wide = false, 
       refusal.scrollIntoView({ block: "nearest" });
     }
   }
-  const cancel = h("button", { type: "button", autofocus: true, onclick: () => dialog.close() }, "Cancel");
+  function giveUp() {
+    dialog.close();
+    backTo?.();
+  }
+  const cancel = h("button", { type: "button", autofocus: true, onclick: giveUp }, backTo ? "Back" : "Cancel");
   const agree = button(verb, goAhead, { class: danger ? "danger" : "primary" });
   const dialog = h(
     "dialog",
-    { class: wide && "wide", "aria-label": title, onclose: () => dialog.remove() },
+    { class: wide && "wide", "aria-label": title, oncancel: giveUp, onclose: () => dialog.remove() },
     h("h2", {}, title),
     body,
     refusal,
