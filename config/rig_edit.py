@@ -4,10 +4,12 @@ import codecs
 import datetime
 import re
 from collections.abc import Mapping, MutableMapping
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 import tomlkit
+from tomlkit import TOMLDocument
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import InlineTable, Table
 
@@ -76,16 +78,17 @@ def _changed(text: str, place: tuple[str, ...], value: Any, ascii_only: bool) ->
     for depth, part in enumerate(place):
         name = _key(node, part)
         child = node.get(name)
+        is_last = depth == len(place) - 1
+        if value is None and (is_last or child is None):
+            return _without(document, node, name)
+        if child is None and _needs_a_heading(node, place, value):
+            header = ".".join(tomlkit.key(part).as_string() for part in _as_spelt(document, place))
+            return text + _new_table(header, value, ascii_only)
         if isinstance(child, InlineTable):  # written afresh, since tomlkit leaves ragged gaps in one
             _put(node, name, as_toml(_merged(child.unwrap(), place[depth + 1 :], value), ascii_only))
             return document.as_string()
         if not isinstance(child, MutableMapping):
-            if value is None:
-                del node[name]
-            elif child is None and place[0] == "corrections" and isinstance(value, dict):
-                header = ".".join([_key(document, place[0]), *place[1:]])
-                return text + _new_table(header, value, ascii_only)
-            elif child != value:
+            if child != value:
                 _put(node, name, as_toml(value, ascii_only))
             return document.as_string()
         node = child
@@ -94,6 +97,35 @@ def _changed(text: str, place: tuple[str, ...], value: Any, ascii_only: bool) ->
     for key, new in (value | removed).items():
         text = _changed(text, (*place, key), new, ascii_only)
     return text
+
+
+def _without(document: TOMLDocument, table: Any, key: str) -> str:
+    """The comments that end a table belong to what comes after it."""
+    if key not in table:
+        return document.as_string()
+    removed = table[key]
+    body = removed.value.body if isinstance(removed, Table) else []
+    trailing = takewhile(lambda entry: entry[0] is None, reversed(body))
+    comments = "".join(item.as_string() for _, item in reversed(list(trailing)))
+    before = document.as_string()
+    del table[key]
+    after = document.as_string()
+    if not comments.strip():
+        return after
+    lines = after.splitlines(keepends=True)
+    pairs = zip(before.splitlines(keepends=True), lines, strict=False)
+    kept = len(list(takewhile(lambda pair: pair[0] == pair[1], pairs)))
+    return "".join([*lines[:kept], comments.lstrip("\n"), *lines[kept:]])
+
+
+def _needs_a_heading(parent: Any, place: tuple[str, ...], value: Any) -> bool:
+    """A new table goes on one line only among others that do, as the devices and the valves are written."""
+    is_listed = isinstance(parent, Table) and not parent.is_super_table()
+    return isinstance(value, dict) and (place[0] == "corrections" or (len(place) <= 2 and not is_listed))
+
+
+def _as_spelt(document: TOMLDocument, place: tuple[str, ...]) -> list[str]:
+    return [_key(document, place[0]), *place[1:]]
 
 
 def _new_table(header: str, table: dict[str, Any], ascii_only: bool) -> str:
@@ -114,9 +146,11 @@ def _merged(table: dict[str, Any], place: tuple[str, ...], value: Any) -> Any:
     if not place:
         return value
     key = _key(table, place[0])
+    if value is None and len(place) == 1:
+        return {other: kept for other, kept in table.items() if other != key}
     return table | {key: _merged(table.get(key, {}), place[1:], value)}
 
 
 def _key(table: Mapping[str, Any], name: str) -> str:
     """As the file spells it."""
-    return next((key for key in table if key.lower() == name), name)
+    return next((key for key in table if key.lower() == name.lower()), name)

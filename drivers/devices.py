@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator, Hashable, Iterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
@@ -137,6 +137,13 @@ async def open_devices(
             driver.use = _use(rig, name, read_only)
             devices[name] = driver
         yield devices
+
+
+async def allow_writes(device: Instrument) -> None:
+    """For one that was opened `read_only`, and is now to be worked. Raises DeviceError."""
+    if isinstance(device, Driver) and device.use.read_only:
+        device.use = replace(device.use, read_only=False)
+        await device.start_again()
 
 
 def _use(rig: RigFile, device: str, read_only: bool) -> Use:

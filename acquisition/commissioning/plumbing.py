@@ -189,12 +189,7 @@ class Plumbing:
         if self.outputs.manual(name):
             await self.operator.work(name, value, _instruction(name, value))
             return
-        try:
-            if self._is_valve(name):  # a watchdog that a run left armed would undo the command
-                await self.outputs.arm_watchdogs(WATCHDOG_S, {name: value})
-            await self.outputs.write(name, value)
-        except DeviceError as error:
-            raise Failure(f"The {output_label(name)} could not be set: {error}.") from None
+        await send(self.outputs, name, value)
 
     def _is_valve(self, name: str) -> bool:
         return isinstance(self.outputs.wired[name], Valve)
@@ -296,6 +291,16 @@ class Plumbing:
     async def _readable_lines_kpa(self, roles: list[RegulatorRole]) -> dict[RegulatorRole, float]:
         poll = await self.gauges.read_available()
         return {role: poll[TRANSDUCER[role]].value for role in roles if TRANSDUCER[role] in poll}
+
+
+async def send(outputs: Outputs, name: str, value: float) -> None:
+    """To an output that the computer drives. It stays so when the computer falls silent."""
+    try:
+        if isinstance(outputs.wired[name], Valve):  # a watchdog that a run left armed would undo the command
+            await outputs.arm_watchdogs(WATCHDOG_S, {name: value})
+        await outputs.write(name, value)
+    except DeviceError as error:
+        raise Failure(f"The {output_label(name)} could not be set: {error}.") from None
 
 
 def _instruction(name: str, value: float) -> str:

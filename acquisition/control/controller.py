@@ -43,6 +43,7 @@ from ..stages.planned_stress import stress_cap
 from ..stages.registry import procedure_for
 from ..stages.stage_run import StageRun, Stalled, VoidRatioReached
 from .inbox import answer_waiting
+from .manual import ManualControl
 from .recovery import Recovery
 from .restoring import begin_restoring, bring_pressures_back, leave_as_found
 from .zeros import ZeroReader
@@ -82,6 +83,7 @@ class Controller:
         self._converter = Converter(rig, state, test.specimen.drainage == "two-way")
         self._recovery = Recovery(cell, journal, history, self._stopped_s)
         self._zeros = ZeroReader(cell)
+        self._manual = ManualControl(cell, self._zeros)
         self.context = InterlockContext(rig, test, state, history, self._converter)
         set_points = SetPoints(cell.restoring)
         self._lost_pressure = LostPressure(set_points, cell, devices)
@@ -109,6 +111,8 @@ class Controller:
             if role in rig.sensors and valve in rig.valves
         ]
         self._stage_task: asyncio.Task[None] | None = None
+        self._manual_task: asyncio.Task[None] | None = None
+        self._obeyed: Event | None = None  # the order that that task carries out
         self._inbox_looked_s = 0.0
         self._remarks: deque[tuple[str, dict[str, Any]]] = deque()
         # The gauge's keeper comes first, so that no stage or interlock believes a gauge that has been moved.
@@ -214,8 +218,12 @@ class Controller:
             if stage and stage.end_requested:
                 ending = Ending.ABORTED if self.state.aborting else Ending.OPERATOR
                 self.journal.add("stage", "ended", outcome=ending)
+            elif self._manual_task and self._manual_task.cancelling():
+                await asyncio.wait([self._manual_task])  # only one thing works the rig at a time
+                self._manual_task = None
             elif self.state.held:
                 self._stop_at_void_ratio(stage)
+                self._obey_manual_order(group)
                 await self.poller.next()
             else:
                 self._monitor.withdraw_orders()
@@ -223,6 +231,12 @@ class Controller:
                 await asyncio.wait([self._stage_task])
                 self._stage_task = None
                 self.poller.set_max_period()
+
+    def _obey_manual_order(self, group: asyncio.TaskGroup) -> None:
+        order = self.state.manual_order
+        if order and order is not self._obeyed:
+            self._obeyed = order
+            self._manual_task = group.create_task(self._manual.obey(order))
 
     async def _advance(self, stage: StageState | None) -> None:
         """Carry out a stage, or conclude the test if none is left."""
@@ -249,6 +263,7 @@ class Controller:
         if stage and stage.reached(AtVoidRatio):  # first, so that restoring the rig does not open its drain
             await self._cell.shut_in()
         await self._restore(stage)
+        await self._undo_manual_changes(stage)
         if not (self.state.zeros_known or self.state.aborting):
             await self._zeros.read()
         with suppress(DeviceError):  # the next command tries again, and is the one to complain
@@ -273,6 +288,14 @@ class Controller:
         finally:
             cell.restoring.clear()
         await self._recovery.finish_commands()
+
+    async def _undo_manual_changes(self, stage: StageState | None) -> None:
+        """A test that is ending takes its pressures off from where they are."""
+        if not self.state.before_manual:
+            return
+        if stage and procedure_for(stage.settings).needs_pressures(stage) and not stage.reached(AtVoidRatio):
+            await self._manual.put_back()
+        self.journal.add("run", "put_back")
 
     async def _end_b_check(self) -> None:
         """One that was cut short leaves the stress far over the back pressure, behind a shut drain."""
@@ -329,6 +352,9 @@ class Controller:
         aborted = event.kind == "operator" and event.name == "abort"
         if self._stage_task and (self.state.held or end_requested or aborted):
             self._stage_task.cancel()
+        is_its_own_end = event.kind == "run" and event.name == "set_ended"
+        if self._manual_task and self.state.manual_order is not self._obeyed and not is_its_own_end:
+            self._manual_task.cancel()
 
     async def _monitor_valves(self) -> None:
         while True:

@@ -175,6 +175,11 @@ def _grant_and_record(record: Record, journal: Journal, letter: Letter) -> str:
 
 def _write_directly(record: Record, letter: Letter) -> str:
     state = RunState(record.facts, record.events())
+    if letter["action"] == "set" and not (state.outcome or record.imported):
+        raise InputError(
+            "No controller is running, so nothing would guard the specimen. Nothing was changed. "
+            f"Use `rowe hold {record.folder}` and `rowe resume {record.folder}` first."
+        )
     until_s = recorded_until_s(record, state)
     state.prompt = None  # nobody is asking it any more
     with Writer(record.path) as writer:

@@ -9,6 +9,7 @@ from ..record.reader import Record
 from ..record.state import RunState
 from ..rig.reseating import jump_awaits_answer
 from .fact_requests import FACT_ACTIONS
+from .manual_requests import MANUAL_ACTIONS
 from .plan_requests import PLAN_ACTIONS
 from .request_fields import MAX_NOTE_CHARACTERS, Action, Granted, Request, text_field
 from .review_requests import REVIEW_ACTIONS
@@ -20,6 +21,7 @@ _NEED_A_RIG = {
     "hold": "test to hold. Hold it in the program that runs it",
     "continue": "test to continue",
     "reseat": "gauge to re-seat",
+    "set": "rig to work by hand",
     "plan": "stages to change",
     "calibration": "calibration to correct. Import the file again, with --unit if a unit was wrong",
 }
@@ -53,6 +55,8 @@ def _continue(record: Record, state: RunState, request: Request) -> Granted:
     asked = state.prompt.id if state.prompt and not state.held else None
     if answering is not None and answering != asked:
         raise InputError("The test no longer asks that. Look at its status again.")
+    if state.held and state.before_manual:
+        return {}, "Continuing. What was changed by hand is first put back as the test had it."
     return {}, "Continuing."
 
 
@@ -120,6 +124,7 @@ _ACTIONS: dict[str, Action] = {
     "reseat": _reseat,
     "acknowledge": _acknowledge,
     "note": _note,
+    **MANUAL_ACTIONS,
     **PLAN_ACTIONS,
     **REVIEW_ACTIONS,
     "calibration": _calibration,

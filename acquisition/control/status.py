@@ -275,6 +275,10 @@ def _describe_run(event: Event) -> str | None:
         case "alarm_updated" if "message" in data or "symptoms" in data:
             sentences = [data.get("message"), data.get("action"), *_symptoms(event)]
             return f"More on the alarm, {data['alarm']}: {' '.join(filter(None, sentences))}"
+        case "set_ended":
+            return f"The change by hand is not complete. {data['problem']}" if data["problem"] else None
+        case "put_back":
+            return "The test has taken the rig back from manual control."
         case "overstressed":
             return data["message"]
         case "restoring":

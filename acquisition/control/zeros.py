@@ -1,8 +1,10 @@
 """Reads the transducers' zeros before any pressure goes on, while the operator is still at the rig."""
 
 from collections import deque
+from collections.abc import Sequence
 from statistics import median
 
+from ...config.errors import Failure
 from ...config.roles import SensorRole
 from ..record.alarms import AlarmKind
 from ..record.entries import Poll
@@ -56,6 +58,20 @@ class ZeroReader:
         cell.journal.add("run", "pressure_zeros", raw=zeros)
         self._hold_if_far_out(zeros)
         await cell.poller.burst(FEWEST)
+
+    async def read_again(self, roles: Sequence[SensorRole]) -> None:
+        """Of transducers whose lines are vented. Raises Failure for one that cannot be zeroed."""
+        await self._cell.poller.burst(FEWEST)
+        raws = self._medians()
+        for role in roles:
+            name = role.replace("_", " ")
+            if role not in raws:
+                raise Failure(f"The {name} transducer gives no reading, and was not zeroed.")
+            kpa = self._kpa(role, raws[role])
+            if abs(kpa) > MOST_ZERO_KPA:
+                raise Failure(f"The {name} reads {kpa:.1f} kPa, which is too much for an error of zero.")
+        zeros = self._cell.journal.state.pressure_zeros | {role: raws[role] for role in roles}
+        self._cell.journal.add("run", "pressure_zeros", raw=zeros)
 
     async def _vent_blind_regulators(self) -> None:
         """Where a set-point cannot be read, a small reading may be a pressure or an error of zero."""

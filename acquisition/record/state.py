@@ -130,6 +130,9 @@ class RunState:
         self.restoring: Event | None = None  # while lost pressure is being brought back
         self.restored_s = 0.0  # when that last began
         self.overstress: Event | None = None  # the latest time that the specimen may have borne too much
+        self.manual_order: Event | None = None  # what the operator has asked by hand, until it is done
+        self.manual_changes: list[Event] = []  # every such order that was to move a pressure or a valve
+        self.before_manual: dict[str, float] = {}  # where the test had the outputs that those have moved
         self.reversals: list[Event] = []
         self.reseats: list[Event] = []  # of the settlement gauge
         self.invalid_spans: list[InvalidSpan] = []
@@ -179,6 +182,11 @@ class RunState:
     @property
     def last_event_id(self) -> int:
         return self.last_event.id if self.last_event else 0
+
+    @property
+    def upset_s(self) -> float:
+        """When the pressures or valves were last taken out of a stage's hands."""
+        return max([self.restored_s, *(event.time_s for event in self.manual_changes[-1:])])
 
     def output(self, name: str) -> OutputState:
         if name not in self.outputs:
@@ -246,6 +254,12 @@ class RunState:
             case "started" | "resumed":
                 self.last_start = event
                 self.prompt = None
+                self.manual_order = None  # a ramp must not start again with nobody there
+            case "set_ended":
+                if self.manual_order and self.manual_order.id == event.data["order"]:
+                    self.manual_order = None
+            case "put_back":
+                self.before_manual = {}
             case "zeroed":
                 self.zero = event.data["raw"]
                 for name, value in event.data["outputs"].items():
@@ -313,6 +327,8 @@ class RunState:
     def _raise_alarm(self, event: Event) -> None:
         data = event.data
         self._end_invalid_spans(event)
+        if data["holding"]:
+            self.manual_order = None
         if data.get("distrust"):
             self.invalid_spans.append(InvalidSpan(event.name, data["distrust"], data["since_s"]))
         # A milder alarm under the same key must not lift a hold that only the operator may lift.
@@ -355,9 +371,11 @@ class RunState:
 
     def _apply_operator(self, event: Event) -> None:
         data = event.data
+        if event.name in ("hold", "continue", "end_stage", "abort"):
+            self.manual_order = None
         match event.name:
-            case "hold":
-                self.operator_hold = True
+            case "hold" | "set":
+                self._hold(event)
             case "continue":
                 self._continue()
             case "reseat":
@@ -371,6 +389,17 @@ class RunState:
                     self.alarms[key].acknowledged = True
             case "plan":
                 self._replace_coming(StageList.model_validate({"stages": data["stages"]}).stages)
+
+    def _hold(self, event: Event) -> None:
+        """A change by hand holds too, or an alarm that cleared would let the test go on meanwhile."""
+        self.operator_hold = True
+        if event.name != "set":
+            return
+        self.manual_order = event
+        if event.data["outputs"]:
+            self.manual_changes.append(event)
+        for name in event.data["outputs"]:
+            self.before_manual.setdefault(name, self.output(name).value)
 
     def _end_stage(self, stage_id: int | None) -> None:
         if stage_id is None:

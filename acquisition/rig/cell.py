@@ -247,7 +247,8 @@ class Cell:
             if name not in LINES:
                 output = self._state.output(name)
                 valves[name] = output.value if output.override is None else output.override
-        if "base_valve" in valves and self._state.seeping:
+        may_have_a_head = self._state.seeping or self._state.before_manual
+        if "base_valve" in valves and may_have_a_head:
             valves["base_valve"] = 0
         await self.outputs.arm_watchdogs(self.watchdog_s, valves)
 

@@ -20,15 +20,19 @@ def output_label(name: str) -> str:
     return name.replace("_kpa", " pressure").replace("_reverse_", " unit's reversing ").replace("_", " ")
 
 
+def wired_outputs(rig: RigFile) -> dict[str, Regulator | Valve]:
+    return {
+        **{f"{role}_kpa": regulator for role, regulator in rig.regulators.items()},
+        **{f"{role}_valve": valve for role, valve in rig.valves.items()},
+    }
+
+
 class Outputs:
     def __init__(self, rig: RigFile, devices: Mapping[str, Instrument]) -> None:
         self._devices = devices
         # What a regulator should be set to, where that is known. It stands in for one that cannot be read.
         self.presumed_kpa: Callable[[Line], float | None] = lambda line: None
-        self.wired: dict[str, Regulator | Valve] = {
-            **{f"{role}_kpa": regulator for role, regulator in rig.regulators.items()},
-            **{f"{role}_valve": valve for role, valve in rig.valves.items()},
-        }
+        self.wired = wired_outputs(rig)
 
     def manual(self, name: str) -> bool:
         return self.wired[name].manual

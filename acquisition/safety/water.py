@@ -155,10 +155,8 @@ def _air_share(state: RunState, stage: StageState) -> float:
     """How much of that may be dissolving in this stage."""
     if _before_first_load(state, stage):
         return 1.0
-    if (
-        stage.started_s is not None and state.restored_s > stage.started_s
-    ):  # it came out with the pressure off
-        return AIR_RETURNED_SHARE
+    if stage.started_s is not None and state.upset_s > stage.started_s:
+        return AIR_RETURNED_SHARE  # it came out with the pressure off
     first = next((other for other in state.stages if other.reached(BuiltUp)), None)
     built = stage.find(BuiltUp)
     if built is None or (stage is not first and built.step_kpa > 0):  # an unloading may let air out again

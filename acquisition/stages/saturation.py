@@ -106,7 +106,7 @@ class RoundBegun(NumberedMark):
 
 
 class RoundSpoilt(NumberedMark):
-    """The pressure was lost in the round's B check, which gives no B."""
+    """The pressure was lost or changed by hand in the round's B check, which gives no B."""
 
     NAME = "spoilt"
 
@@ -309,7 +309,7 @@ class SaturateProcedure(Procedure[Saturate]):
 
     async def _check_b(self, cell: Cell, run: StageRun, number: int) -> None:
         shut = run.stage.find(ShutForB, number)
-        if shut and shut.time_s < run.state.restored_s:
+        if shut and shut.time_s < run.state.upset_s:
             run.mark(RoundSpoilt(number=number))
             return
         limits = self._working_limits(cell, run)

@@ -146,6 +146,10 @@ class Described(Driver[D]):
             raise DeviceError(f"{self.name}: {channel} was not set to {value:g}: {cause}") from None
         await super().write(channel, value)
 
+    async def start_again(self) -> None:
+        self._started_at = None
+        await self.identify()
+
     async def send(self, channel: str, value: float) -> None:
         self._acknowledged[channel] = False
         await self.send_output(channel, value)

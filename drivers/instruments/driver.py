@@ -75,6 +75,9 @@ class Driver(Instrument, Generic[S]):
         query.values(await self.station.ask(query.request, tries=2))
         return Identity(type(self).__name__)
 
+    async def start_again(self) -> None:
+        """Sends whatever start-up writes its `use` now allows. Raises DeviceError."""
+
     async def send(self, channel: str, value: float) -> None:
         """Sends one command, through `station.command`."""
         raise NotImplementedError

@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ...acquisition.commissioning.free_rig import note_run
 from ...acquisition.control.controller import Controller
 from ...acquisition.control.operate import controlling, prove_rig
 from ...acquisition.control.stale_record import refuse_if_behind
@@ -140,6 +141,7 @@ async def _operate_rig(
             record = Record(folder)
             if new_files:
                 stack.enter_context(owning(folder))
+            note_run(rig, folder)
             state = RunState(record.test, record.events())
             await refuse_if_behind(record, state, devices)
             start_s, uncertain = resume_time(record, state)

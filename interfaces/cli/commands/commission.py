@@ -8,8 +8,10 @@ import typer
 
 from ....config.errors import Failure, InputError
 from ..options import AsJson, print_json
+from .manual import set_outputs
 
 commands = typer.Typer()
+commands.command("set")(set_outputs)
 
 RigPath = Annotated[Path, typer.Argument(metavar="RIG", help="The rig file.")]
 TraceFile = Annotated[

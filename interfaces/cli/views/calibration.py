@@ -18,7 +18,8 @@ from ....config.rig_edit import as_toml
 from ....config.roles import SensorRole
 from ....config.source import Source
 from ....simulators.soil.bodies import Mount
-from ...runtime.commissioning import Procedure, changes, perform, refuse_unwritable, save
+from ...reporting.rig_file import changes, refuse_unwritable, save, stamp
+from ...runtime.commissioning import Procedure, perform
 from ...runtime.operator_prompts import Terminal
 from ..options import print_json
 from ..printing import new_console, new_table
@@ -69,7 +70,7 @@ class CalibrationJob:
     def conclude(self, findings: list[Finding]) -> None:
         """Shows the findings, and writes them if there is a file to write and the operator agrees."""
         simulated = bool(self.simulate or self.rig.bench)
-        self._stamp(findings, simulated)
+        stamp(findings, (self.date or datetime.datetime.now()).date(), self.certificate, simulated)
         if not self.as_json:
             _show(findings)
         written: Path | None = None
@@ -84,15 +85,6 @@ class CalibrationJob:
                 _print_document(findings, simulated, written, copy)
         if not self.as_json:
             print(self._outcome(written, copy))
-
-    def _stamp(self, findings: list[Finding], simulated: bool) -> None:
-        words = self.certificate.split()
-        if simulated:
-            words.insert(0, "simulated")
-        stamp = {"date": (self.date or datetime.datetime.now()).date(), "certificate": " ".join(words)}
-        for finding in findings:
-            if finding.fit:  # a zero leaves the date and the certificate of the curve that it shifts
-                finding.curve = finding.curve.model_copy(update=stamp)
 
     def _outcome(self, written: Path | None, copy: Path | None) -> str:
         if written and copy:
