@@ -35,6 +35,7 @@ OF_ONE_SPECIMEN = (
     "zero_mm",
     "start_s",
 )
+NAME = re.compile(r"\w[\w -]{0,63}")
 SHARED_FACTS = ("laboratory",)
 _BY_NAME = ("column", "unit")  # a typed item overrules only the saved one of its name
 _OF_DRAINAGE = ("well_diameter_mm", "equal_strain")
@@ -42,7 +43,7 @@ _OF_DRAINAGE = ("well_diameter_mm", "equal_strain")
 
 def with_saved(name: str, typed: TypedOptions) -> dict[str, Any]:
     """What is typed overrules what is saved. What is taken is shown."""
-    saved = _load(name)
+    saved = load(name)
     if typed.get("drainage", saved.get("drainage")) != saved.get("drainage"):
         saved = {key: value for key, value in saved.items() if key not in _OF_DRAINAGE}
     taken = {key: value for key, value in saved.items() if key not in typed}
@@ -57,6 +58,12 @@ def with_saved(name: str, typed: TypedOptions) -> dict[str, Any]:
 
 
 def save(name: str, options: TypedOptions) -> None:
+    for sentence in keep(name, options):
+        _tell(sentence)
+
+
+def keep(name: str, options: TypedOptions) -> list[str]:
+    """Returns what to tell the user."""
     path = path_of(name)
     kept = {key: value for key, value in options.items() if key not in (*OF_ONE_SPECIMEN, "fact")}
     facts = [item for item in options.get("fact", []) if place_of_fact(item)[1] in SHARED_FACTS]
@@ -65,17 +72,22 @@ def save(name: str, options: TypedOptions) -> None:
     verb = "Replaced" if path.exists() else "Saved"
     with replacing(path) as draft:
         draft.write_text(tomlkit.dumps(kept), encoding="utf-8", errors="replace")
-    _tell(f"{verb} the options {name} in {path}: {_as_typed(kept) or 'there are none'}")
+    told = [f"{verb} the options {name} in {path}: {_as_typed(kept) or 'there are none'}"]
     left_out = [key for key, value in options.items() if kept.get(key) != value]
     if left_out:
-        _tell(f"Not saved, as they belong to this specimen: {flags(left_out)}")
+        told.append(f"Not saved, as they belong to this specimen: {flags(left_out)}")
+    return told
+
+
+def names() -> list[str]:
+    return sorted(found.stem for found in _folder().glob("*.toml"))
 
 
 def path_of(name: str) -> Path:
     """A name that ends in .toml is a file of the user's own choosing, such as one on a shared drive."""
     if name.lower().endswith(".toml"):
         return Path(name)
-    if not re.fullmatch(r"\w[\w -]{0,63}", name):
+    if not NAME.fullmatch(name):
         raise InputError(
             f"Options cannot be named {name!r}. Use letters, digits and hyphens, or a .toml file's path."
         )
@@ -86,11 +98,11 @@ def _folder() -> Path:
     return Path(os.environ.get(FOLDER_VARIABLE) or Path(typer.get_app_dir("rowecell"), "options"))
 
 
-def _load(name: str) -> dict[str, Any]:
+def load(name: str) -> dict[str, Any]:
     path = path_of(name)
     if not path.is_file():
-        names = ", ".join(sorted(found.stem for found in _folder().glob("*.toml"))) or "none yet"
-        raise InputError(f"--options {name}: there is no {path}. Those saved with --save-options: {names}.")
+        listed = ", ".join(names()) or "none yet"
+        raise InputError(f"--options {name}: there is no {path}. Those saved with --save-options: {listed}.")
     source = Source.read(path)
     saved = {key.replace("-", "_"): value for key, value in source.parse().items()}
     known = [flag.name for flag in fields(FileFlags)]

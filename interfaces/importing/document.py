@@ -106,7 +106,7 @@ def _from_ags(path: Path, ags: AgsFile, options: FileOptions, log: ImportLog) ->
 def _from_table(
     path: Path, sheets: list[Sheet], options: FileOptions, log: ImportLog, assembler: Assembler
 ) -> tuple[Results, SourceFile]:
-    declared = _declared_format(sheets)
+    declared = declared_format(sheets)
     is_gdslab = declared is DeclaredFormat.GDSLAB
     columns = GDS_COLUMNS if is_gdslab else COLUMNS
     _refuse_unknown_columns(columns if is_gdslab else (*columns, *SPECIMEN_COLUMNS), options)
@@ -167,7 +167,7 @@ def _of_part(part: TablePart, log: ImportLog, assembler: Assembler) -> Results:
     return logged_results(table.path, test, options, log, assembler)
 
 
-def _declared_format(sheets: list[Sheet]) -> DeclaredFormat | None:
+def declared_format(sheets: list[Sheet]) -> DeclaredFormat | None:
     """The format that a table's first rows declare, whatever the file's name."""
     if not sheets:
         return None

@@ -26,15 +26,19 @@ from ..importing.tables.sheets import read_bytes
 
 
 def import_file(path: Path, folder: Path, typed: TypedOptions) -> Results:
-    """Nothing is made unless the file can be read."""
+    return import_bytes(path, read_bytes(path), folder, typed)
+
+
+def import_bytes(
+    path: Path, data: bytes, folder: Path, typed: TypedOptions, *, uploaded: bool = False
+) -> Results:
+    """Nothing is made unless the file can be read. Of an `uploaded` one, only the name is known."""
     refuse_taken(folder)
     tables, options = split_facts(typed)
-    checked = _checked_options(typed, tables)
-    data = read_bytes(path)
-    results = results_of_bytes(path, data, checked)
+    results = results_of_bytes(path, data, checked_options(typed))
     refuse_several_specimens(path, results)
 
-    settings = ImportSettings(path=_full_name(path), options=options)
+    settings = ImportSettings(path=path.name if uploaded else _full_name(path), options=options)
     _claim(folder, settings, with_those_of_file(tables, results.specimen))
     record = Record(folder)
     with owning(folder, wait_s=10), Writer(record.path) as writer:
@@ -58,7 +62,7 @@ def claim_to_follow(
     """The file need not be there yet, nor hold any readings."""
     refuse_taken(folder)
     tables, options = split_facts(typed)
-    _checked_options(typed, tables)
+    checked_options(typed)
     if not path.parent.is_dir():
         raise InputError(f"{path.parent}: there is no such folder. Give the path of the file being logged.")
     if path.exists() and not path.is_file():
@@ -75,10 +79,11 @@ def claim_to_follow(
     _claim(folder, settings, tables, telemetry)
 
 
-def _checked_options(typed: TypedOptions, tables: Tables) -> FileOptions:
+def checked_options(typed: TypedOptions) -> FileOptions:
     options = {flag: value for flag, value in typed.items() if flag != "fact"}
     if "fact" not in typed:
         return file_options(options)  # whose refusals name the flag that was typed
+    tables, _ = split_facts(typed)
     return file_options(options | options_of(checked_facts(tables)))
 
 

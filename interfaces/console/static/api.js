@@ -40,8 +40,8 @@ async function request(path, options = {}) {
   throw new RequestError(reply.status, problems, body.fields, body.doubts);
 }
 
-export async function get(path) {
-  const reply = await request(path, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+export async function get(path, timeoutMs = TIMEOUT_MS) {
+  const reply = await request(path, { signal: AbortSignal.timeout(timeoutMs) });
   return reply.json();
 }
 

@@ -5,7 +5,7 @@ import { ControlScreen } from "./control.js";
 import { fill, fillIfChanged, h } from "./dom.js";
 import { FactsScreen } from "./facts.js";
 import { formatClock, formatTimeOfDay } from "./format.js";
-import { openImportScreen } from "./import.js";
+import { importDropped, openImportScreen } from "./import.js";
 import { LiveScreen } from "./live.js";
 import { Notices } from "./notices.js";
 import { ReviewScreen } from "./review.js";
@@ -14,7 +14,7 @@ import { Run } from "./run.js";
 import { RunsScreen } from "./runs.js";
 import { openSetupScreen } from "./setup.js";
 import { askForToken, lockButton } from "./token.js";
-import { aside, pill, userText } from "./widgets.js";
+import { aside, pill, toast, userText } from "./widgets.js";
 
 const RETRY_MS = 2000;
 const RUNS_PERIOD_MS = 2000;
@@ -25,6 +25,7 @@ const RUN_SCREENS = {
   review: { title: "Review", Screen: ReviewScreen },
 };
 // For whoever may operate. `open(site, rest)` takes the rest of the address, and gives { element, stop }.
+// With a `takeFile(file)` too, files can be dropped on it.
 const FOLDER_SCREENS = {
   rig: { title: "Rig", open: openRigScreen },
   new: { title: "Set-up", open: openSetupScreen },
@@ -39,11 +40,14 @@ const connectionBar = document.getElementById("link");
 let site = null; // the answer to /api/console
 let stopPolling = () => {};
 let visitCount = 0;
+let takeFile = null; // what the present screen does with a file that is dropped on it
 
 // Leaves the present screen. Returns a test of whether the next is still shown, for answers that come late.
 function beginVisit() {
   const visit = ++visitCount;
   stopPolling();
+  stopPolling = () => {};
+  takeFile = null;
   return () => visit === visitCount;
 }
 
@@ -84,6 +88,7 @@ function showRuns(isCurrent) {
   const screen = new RunsScreen(site);
   showTabs([], "Runs");
   fill(page, screen.element);
+  if (site.role === "control") takeFile = importDropped;
   async function refresh() {
     const reply = await get("runs").catch((error) => ({ error }));
     if (!isCurrent()) return;
@@ -95,6 +100,7 @@ function showRuns(isCurrent) {
 
 async function showFolderScreen({ title, open }, isCurrent) {
   showTabs([], title);
+  document.title = `${title} · Rowecell`;
   fill(page);
   const rest = location.hash.split("/").slice(2).map(decodeURIComponent);
   const screen = await open(site, rest);
@@ -103,6 +109,7 @@ async function showFolderScreen({ title, open }, isCurrent) {
     return;
   }
   stopPolling = () => screen.stop?.();
+  takeFile = screen.takeFile?.bind(screen);
   fill(page, screen.element);
 }
 
@@ -233,5 +240,18 @@ function tabHeadline(status, isOutOfTouch) {
   return status.status;
 }
 
+// Left to the browser, a dropped file would take the console's place in its tab.
+function onDrag(event) {
+  if (!event.dataTransfer?.types.includes("Files")) return;
+  event.preventDefault();
+  event.dataTransfer.dropEffect = takeFile ? "copy" : "none";
+  document.body.classList.toggle("dropping", Boolean(takeFile) && event.type === "dragover");
+  if (event.type !== "drop" || !takeFile) return;
+  const { files } = event.dataTransfer;
+  if (files.length === 1) takeFile(files[0]);
+  else toast("Drop one file at a time.", "bad");
+}
+
+for (const type of ["dragover", "dragleave", "drop"]) addEventListener(type, onDrag);
 addEventListener("hashchange", route);
 route();

@@ -53,7 +53,12 @@ class Part:
     wanted: Sequence[WantedColumn]
     label: LoadLabel | None = None
     specimen: str | None = None
-    is_beside_others: bool = False
+    places: Sequence[int] = ()  # of its columns in a table with loads side by side
+    own_places: Sequence[int] = ()  # those of them that it shares with no other load
+
+    @property
+    def is_beside_others(self) -> bool:
+        return bool(self.places)
 
     @cached_property
     def kinds(self) -> list[ColumnKind]:
@@ -160,7 +165,7 @@ def side_by_side(table: Part) -> list[Part]:
     for group, end in zip(groups, ends, strict=True):
         own_labels = [label for label in map(labels.__getitem__, group) if label]
         label = next(iter(own_labels), None) or _label_above(table.header.preamble, group[0], end)
-        parts.append(_part(unlabelled, sorted(shared + group), label, skipped))
+        parts.append(replace(_part(unlabelled, sorted(shared + group), label, skipped), own_places=group))
     return parts
 
 
@@ -218,4 +223,4 @@ def _part(table: Part, indices: list[int], label: LoadLabel | None, skipped: lis
     rows = len(body.lines)
     while rows and all(is_missing(cells[rows - 1]) for cells in gauges):
         rows -= 1
-    return replace(table, header=header, body=body.only(range(rows)), label=label, is_beside_others=True)
+    return replace(table, header=header, body=body.only(range(rows)), label=label, places=indices)

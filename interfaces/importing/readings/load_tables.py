@@ -34,7 +34,7 @@ def find_readings(
         part
         for sheet, header in headed
         for table in tables_of(path, sheet, header, finder)
-        for part in _by_load(table, options)
+        for part in by_load(table, options)
     ]
     if not parts:
         raise no_readings(path, headed[0].header)
@@ -66,7 +66,7 @@ def find_readings(
 # Which parts are the test
 
 
-def _by_load(table: Part, options: FileOptions) -> list[Part]:
+def by_load(table: Part, options: FileOptions) -> list[Part]:
     """A repeated gauge is a load only if something says so. It may be a second gauge or specimen."""
     if set(options.table.columns) & set(GAUGE_COLUMNS):  # the user has chosen among the columns
         return [table]

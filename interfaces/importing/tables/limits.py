@@ -13,3 +13,7 @@ HEAD_ROWS = 300  # the headings are looked for this far down
 
 def too_many_rows(path: Path) -> InputError:
     return InputError(f"{path}: over the limit of {MAX_ROWS:,} rows. Split it, or thin its rows.")
+
+
+def too_large(path: Path) -> InputError:
+    return InputError(f"{path}: over the limit of {MAX_BYTES // 10**6} MB. Split it, or thin its rows.")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ....config.errors import InputError
 from ....config.text import unicode_encoding
-from .limits import HEAD_ROWS, MAX_BYTES, MAX_ROWS, too_many_rows
+from .limits import HEAD_ROWS, MAX_BYTES, MAX_ROWS, too_large, too_many_rows
 from .numbers import is_value
 from .rows import NumberedRow, Sheet
 from .workbooks import is_workbook, worksheets
@@ -34,15 +34,19 @@ def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             if path.stat().st_size > MAX_BYTES:
-                raise _too_large(path)
+                raise too_large(path)
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Give the path of a file of readings.") from None
     if len(data) > MAX_BYTES:  # a pipe does not tell its size beforehand
-        raise _too_large(path)
+        raise too_large(path)
+    refuse_empty(path, data)
+    return data
+
+
+def refuse_empty(path: Path, data: bytes) -> None:
     if not data.strip(b" \t\r\n\0"):
         raise InputError(f"{path}: the file is empty.")
-    return data
 
 
 def read_sheets(path: Path, encoding: str | None) -> list[Sheet]:
@@ -97,10 +101,6 @@ def _is_binary(head: str) -> bool:
     control_codes = len(re.findall("[\x01-\x08\x0e-\x19]", head))
     allowed = _STRAY_CONTROL_CODES + len(head) // _LETTERS_PER_CONTROL_CODE
     return head.startswith("%PDF") or control_codes > allowed
-
-
-def _too_large(path: Path) -> InputError:
-    return InputError(f"{path}: over the limit of {MAX_BYTES // 10**6} MB. Split it, or thin its rows.")
 
 
 def _separator(lines: list[str]) -> str:

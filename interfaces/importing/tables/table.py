@@ -37,6 +37,7 @@ from .rows import Sheet
 from .sheets import read_sheets
 from .units import LENGTH, TIME, factor, spelling
 from .words import plain, words, words_before_bracket
+from .workbooks import as_typed
 
 _LOGGER_ERROR_CODES = (-6999, -7999, -9999, -99999)
 _UNDECODED = "\ufffd"  # stands for a byte that is no letter in the encoding tried
@@ -180,6 +181,10 @@ class ImportedTable:
         """Whether the column is there, and no other could as well be it."""
         return len(self._candidates.get(name, ())) == 1
 
+    def candidates(self, name: str) -> Sequence[int]:
+        """The position of each column that could be it."""
+        return self._candidates.get(name, ())
+
     def position(self, name: str) -> int:
         return self._index(name)
 
@@ -235,8 +240,8 @@ class ImportedTable:
 
     def text(self, name: str) -> list[str]:
         joined = self._body.columns[self._index(name)]
-        if self._sheet.name:  # a workbook's numbers were given an exponent that nobody typed
-            joined = re.sub(r"(?<=\d)e0(?=[\0 ]|$)", "", joined)
+        if self._sheet.name:
+            joined = as_typed(joined)
         self.take(name, None)
         cells = list(map(str.strip, joined.split("\0")))
         if any(mark in joined for mark in DITTO_MARKS):

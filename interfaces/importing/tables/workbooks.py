@@ -230,3 +230,8 @@ def _number_text(value: float, number_format: str) -> str:
     if "." not in text or "e" in text:
         return text
     return f"{text}e0"  # with an exponent, 1.234 cannot be taken for a thousand
+
+
+def as_typed(cells: str) -> str:
+    """One cell or several joined by NUL, without the exponent that a workbook's numbers were given here."""
+    return re.sub(r"(?<=\d)e0(?=[\0 ]|$)", "", cells)
