@@ -61,20 +61,24 @@ class IncrementReadings:
     build_up: BuildUp | None = None
     apparatus: Apparatus | None = None  # as the rest of the test has shown it
 
-    def until(self, last_s: float) -> "IncrementReadings":
-        """The step as it stood at this time."""
-        count = int(np.searchsorted(self.time_s, last_s, side="right"))
-
+    def only(self, rows: slice | NDArray[np.bool_]) -> "IncrementReadings":
         def cut(values: Array | None) -> Array | None:
-            return None if values is None else values[:count]
+            return None if values is None else values[rows]
 
         return replace(
             self,
-            time_s=self.time_s[:count],
+            time_s=self.time_s[rows],
             settlement_mm=cut(self.settlement_mm),
             excess_pore_kpa=cut(self.excess_pore_kpa),
             outflow_mm3=cut(self.outflow_mm3),
             temperatures_degc=cut(self.temperatures_degc),
+        )
+
+    def until(self, last_s: float) -> "IncrementReadings":
+        """The step as it stood at this time."""
+        count = int(np.searchsorted(self.time_s, last_s, side="right"))
+        return replace(
+            self.only(slice(count)),
             final_stress_kpa=None,
             gaps_s=tuple(gap for gap in self.gaps_s if gap[0] < last_s),
             sound_until_s=None,

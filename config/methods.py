@@ -22,6 +22,26 @@ CHOOSABLE = {
     "cv": ("inverse", *GRAPHICAL_CV, "direct"),
 }
 DEFAULT_METHOD = "default"  # takes a choice back
+ASYMPTOTES = "asymptotes"  # the preconsolidation pressure that is reported by default
+YIELD_METHODS = {
+    ASYMPTOTES: "asymptotes",
+    "casagrande": "Casagrande",
+    "work": "work",
+    "pacheco_silva": "Pacheco Silva",
+    "bilogarithmic": "bilogarithmic",
+}
+# The lines that a person may draw, with their names in a sentence: those of a Cv method, and of the curve.
+RULED_LINES = {
+    "log_time": {"tangent": "tangent", "secondary": "secondary line", "d0": "corrected zero"},
+    "root_time": {"straight": "straight part"},
+}
+CURVE_LINES = {
+    "cc": "Cc",
+    "cr": "Cr",
+    "before_yield": "the line before yield",
+    "after_yield": "the line after yield",
+    "bend": "Casagrande's sharpest bend",
+}
 
 
 def method_in_words(method: str) -> str:
@@ -31,10 +51,14 @@ def method_in_words(method: str) -> str:
     return method.replace("from_", "inferred, ").replace("_", " ")
 
 
+def yield_method_in_words(method: str) -> str:
+    return YIELD_METHODS[method]
+
+
 def chosen_method(name: str, typed: str) -> str:
-    """The key of the method that a user typed for `k` or `cv`."""
+    """The key of the method that a user typed for `k`, `cv` or `preconsolidation`."""
     method = typed.strip().lower().replace("-", "_")
-    known = (*CHOOSABLE[name], DEFAULT_METHOD)
+    known = (*CHOOSABLE.get(name, YIELD_METHODS), DEFAULT_METHOD)
     if method not in known:
         raise InputError(f"--{name} {typed!r}: there is no such method. The methods are {', '.join(known)}.")
     return method
@@ -49,4 +73,8 @@ def choice_in_words(choice: Mapping[str, Any]) -> str:
             parts.append(f"{symbol} by the default rule")
         elif choice[name]:
             parts.append(f"{symbol} ({method_in_words(choice[name])})")
-    return f"{place} reports {' and '.join(parts)}."
+    sentences = [f"{place} reports {' and '.join(parts)}."] if parts else []
+    if method := choice.get("preconsolidation"):
+        named = yield_method_in_words(ASYMPTOTES if method == DEFAULT_METHOD else method)
+        sentences.append(f"The test reports the preconsolidation pressure by {named}.")
+    return " ".join(sentences)

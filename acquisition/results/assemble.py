@@ -1,5 +1,6 @@
 """From the steps that a run or a file supplies to the results of the test."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -7,9 +8,11 @@ from typing import NamedTuple
 from ...analysis.apparatus import Apparatus
 from ...analysis.curve.analyze import compression_curve
 from ...analysis.curve.result import Curve
-from ...analysis.increment.analyze import IncrementAnalysis
+from ...analysis.increment.analyze import NOT_FITTED, IncrementAnalysis
 from ...analysis.increment.from_ends import NO_READINGS, increment_from_ends
+from ...analysis.increment.left_out import left_out_of
 from ...analysis.increment.state import IncrementState
+from ...analysis.inverse.result import InverseFit
 from ...analysis.values import Caveat, CaveatKind, Number, Value, missing
 from .apparatus_warnings import apparatus_warnings
 from .budget import Budget
@@ -19,7 +22,7 @@ from .finishing import end_stress_is_known, is_consolidated
 from .learnt import Learnt, gains_from_hindsight
 from .model import ConstantRateStage, Results, Step
 from .reported import with_reported
-from .supply import Completion, LoggedStep, StepEnds, StepSource, SuppliedTest
+from .supply import Completion, Fitting, LoggedStep, StepEnds, StepSource, SuppliedTest
 
 STOPS_EARLY = Caveat(
     "The readings stop before consolidation was over, so the void ratio is not that of a finished step, "
@@ -104,19 +107,29 @@ def _step(source: StepSource, previous: Step | None, learnt: Learnt) -> Step:
         step = Step.of(increment_from_ends(supplied.start, supplied.void_ratio))
     else:
         readings = learnt.given_to(supplied.readings)
-        step = _logged_step(replace(supplied, readings=readings), previous)
+        logged = replace(supplied, readings=readings)
+        state = IncrementState(logged.used_readings, logged.signal)
+        kept_fit = partial(source.cached_fit, readings=state.as_logged, learnt=learnt)
+        step = _logged_step(logged, state, previous, kept_fit)
+        left_out, warnings = left_out_of(step, state, readings, logged.left_out_s)
+        step = replace(step, left_out=left_out).warned(warnings)
     return source.annotate(step)
 
 
-def _logged_step(logged: LoggedStep, previous: Step | None) -> Step:
-    state = IncrementState(logged.readings, logged.signal)
+def _logged_step(
+    logged: LoggedStep,
+    state: IncrementState,
+    previous: Step | None,
+    kept_fit: Callable[[Fitting], Value[InverseFit]],
+) -> Step:
     degree = 1.0
     if logged.disturbance:
         degree = sound_degree(state, finished=logged.completion is Completion.CRITERIA_MET)
-    increment = IncrementAnalysis(state, logged.picks_s).result(
-        logged.constant_head_m_per_s, inverse=logged.fit_inverse and degree >= SETTLED_DEGREE
-    )
-    step = Step.of(increment)
+    analysis = IncrementAnalysis(state, logged.picks)
+    fit = NOT_FITTED
+    if logged.fit_inverse and degree >= SETTLED_DEGREE:
+        fit = kept_fit(analysis.inverse_fit)
+    step = Step.of(analysis.result_with(fit, logged.constant_head_m_per_s))
     if logged.disturbance:
         sound_until_s = logged.readings.sound_until_s or 0.0
         step = keeping_what_is_sound(step, logged.disturbance, sound_until_s, degree)

@@ -50,7 +50,7 @@ def keeping_what_is_sound(step: Step, why: str, sound_until_s: float, degree: fl
 def degrees_at_end(logged: LoggedStep, step: Step) -> DegreeOfConsolidation:
     """A step that went on to finish shows them on its whole curve. Otherwise only the pore pressure can."""
     if logged.completion is Completion.CRITERIA_MET:
-        whole = IncrementState(replace(logged.readings, sound_until_s=None), logged.signal)
+        whole = IncrementState(replace(logged.used_readings, sound_until_s=None), logged.signal)
         return IncrementAnalysis(whole, {}).degrees()
     unknown = missing(logged.disturbance or "the step was disturbed")
     return replace(step.degree_of_consolidation, from_settlement=unknown, from_volume=unknown)

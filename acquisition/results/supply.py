@@ -7,13 +7,19 @@ from enum import Enum, auto
 
 from ...analysis.apparatus import Apparatus
 from ...analysis.curve.analyze import Values
+from ...analysis.cv.methods import Override
 from ...analysis.increment.analyze import NO_PERMEABILITY_STAGE
+from ...analysis.increment.left_out import without
 from ...analysis.increment.state import Signal
+from ...analysis.inverse.result import InverseFit
 from ...analysis.readings import IncrementReadings
-from ...analysis.values import Number
+from ...analysis.signal.gaps import Span
+from ...analysis.values import Number, Value
 from .learnt import Learnt
 from .model import Choice, ConstantHead, ConstantRateStage, Saturation, Step, TestedSpecimen
 from .tolerances import ORDINARY, Tolerances
+
+Fitting = Callable[[], Value[InverseFit]]
 
 
 class Completion(Enum):
@@ -28,12 +34,17 @@ class LoggedStep:
 
     readings: IncrementReadings
     completion: Completion
-    picks_s: Mapping[str, float] = field(default_factory=dict)  # those made by hand, by Cv method
+    picks: Mapping[str, Override] = field(default_factory=dict)  # those made by hand, by Cv method
     signal: Signal | None = None
     fit_inverse: bool = True
     constant_head_m_per_s: Number = NO_PERMEABILITY_STAGE
     # Why the curve is not one of free drainage under a steady load, from `readings.sound_until_s` on.
     disturbance: str | None = None
+    left_out_s: tuple[Span, ...] = ()  # by hand. `readings` still has them
+
+    @property
+    def used_readings(self) -> IncrementReadings:
+        return without(self.readings, self.left_out_s)
 
 
 @dataclass(frozen=True)
@@ -75,6 +86,10 @@ class StepSource(ABC):
 
     def cached(self, compute: Callable[[], Step], learnt: Learnt) -> Step:
         """A source that keeps its results gives them here, if they rest on the same `learnt`."""
+        return compute()
+
+    def cached_fit(self, compute: Fitting, readings: IncrementReadings, learnt: Learnt) -> Value[InverseFit]:
+        """The slow part is also kept by itself, so that a redrawn construction costs no new fit."""
         return compute()
 
 

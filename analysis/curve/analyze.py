@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...config.methods import ASYMPTOTES
 from ..documents import to_document
 from ..readings import Array, NoFit
 from ..values import Caveat, CaveatKind, Number, Value, attempt, missing
@@ -13,7 +14,16 @@ from .branches import NO_STRESS_KPA, Branch, Branches, block_medians, split_bran
 from .crossing import asymptotes_crossing
 from .drawing import STRESS_LOG, VOID_RATIO, CurveDrawing, construction, log_line
 from .preconsolidation import METHODS, Break, find_break
-from .result import REPORTED_YIELD, Curve, CurvePoints, Preconsolidation, ReportedYield, Slope
+from .result import (
+    REPORTED_YIELD,
+    BranchPoint,
+    Curve,
+    CurveLines,
+    CurvePoints,
+    Preconsolidation,
+    ReportedYield,
+    Slope,
+)
 from .slopes import (
     STRAIGHT_R_SQUARED,
     StraightPart,
@@ -61,7 +71,7 @@ def analyze_curve(
 def compression_curve(
     stress_kpa: Values, void_ratio: Values, k_m_per_s: Values | None, initial_void_ratio: float | None
 ) -> Curve:
-    found = _Findings()
+    found = Findings()
     stress, e, k = _usable_rows(stress_kpa, void_ratio, k_m_per_s, found)
     if initial_void_ratio is None or not 0 < initial_void_ratio <= MAX_VOID_RATIO:
         starts_unloaded = len(e) > 0 and stress[0] < NO_STRESS_KPA
@@ -82,9 +92,12 @@ def compression_curve(
         bend = missing(str(reason))
     else:
         cc = _cc(branches, parts, found)
+        found.through["after_yield"] = branches.first_loading[parts[0].first : parts[0].last + 1]
         slopes = Value(_slopes(branches.first_loading, parts))
         bend = attempt(lambda: find_break(branches.first_loading, parts[0], initial_void_ratio))
-    preconsolidation = _preconsolidation(bend, found)
+    if bend.value:
+        found.through["before_yield"] = branches.first_loading[: bend.value.points_before]
+    preconsolidation = preconsolidation_by_method(bend, found)
     reported = _reported_yield(bend, found)
     cr = _cr(branches, cc.value, found)
     measured = np.isfinite(log_k)
@@ -98,11 +111,12 @@ def compression_curve(
         ck=ck,
         points=points,
         constructions=found.drawings,
+        lines=_curve_lines(branches, found, initial_void_ratio),
         warnings=tuple(found.warnings),
     )
 
 
-class _Findings:
+class Findings:
     """The drawings and warnings that each value leaves on its way."""
 
     def __init__(self) -> None:
@@ -110,13 +124,28 @@ class _Findings:
             ("cc", "cr", "ck", *METHODS, REPORTED_YIELD)
         )
         self.warnings: list[Caveat] = []
+        self.through: dict[str, Branch] = {}  # the points of each line
 
     def warn(self, text: str, *about: str) -> None:
         self.warnings.append(Caveat(text, CaveatKind.CURVE_SHAPE, about))
 
 
+def _curve_lines(branches: Branches, found: Findings, initial_void_ratio: float | None) -> CurveLines:
+    def places_of(branch: Branch) -> list[tuple[float, float]]:
+        return list(zip(branch.stress_kpa.tolist(), branch.void_ratio.tolist(), strict=True))
+
+    loading = set(places_of(branches.first_loading))
+    points: dict[tuple[float, float], BranchPoint] = {}  # a turning point goes with the leg that ends there
+    for number, leg in enumerate(branches.legs, 1):
+        for at in places_of(leg):
+            points.setdefault(at, BranchPoint(_tidy(at[0]), at[1], number, first_loading=at in loading))
+    place = {at: index for index, at in enumerate(points)}
+    through = {name: [place[at] for at in places_of(branch)] for name, branch in found.through.items()}
+    return CurveLines(list(points.values()), through, [], initial_void_ratio)
+
+
 def _usable_rows(
-    stress_kpa: Values, void_ratio: Values, k_m_per_s: Values | None, found: _Findings
+    stress_kpa: Values, void_ratio: Values, k_m_per_s: Values | None, found: Findings
 ) -> tuple[Array, Array, Array]:
     stress = np.asarray(stress_kpa, dtype=float)
     e = np.asarray(void_ratio, dtype=float)
@@ -145,7 +174,7 @@ def _points(stress_kpa: Array, void_ratio: Array, k_m_per_s: Array) -> CurvePoin
     return CurvePoints(stress_kpa.tolist(), void_ratio.tolist(), known_k)
 
 
-def _cc(branches: Branches, parts: list[StraightPart], found: _Findings) -> Number:
+def _cc(branches: Branches, parts: list[StraightPart], found: Findings) -> Number:
     loading = branches.first_loading
     virgin = parts[0]
     x = loading.log_stress
@@ -165,6 +194,7 @@ def _cc(branches: Branches, parts: list[StraightPart], found: _Findings) -> Numb
     for doubt in (_doubt_about_the_virgin_line(loading, parts, overall), _rise_under_load(loading, virgin)):
         if doubt:
             found.warn(doubt, "cc")
+    found.through["cc"] = loading if overall else loading[virgin.first : virgin.last + 1]
     return Value(whole.index if overall else virgin.index)
 
 
@@ -217,12 +247,12 @@ def _rise_under_load(loading: Branch, virgin: StraightPart) -> str | None:
     )
 
 
-def _reported_yield(bend: Value[Break], found: _Findings) -> ReportedYield:
+def _reported_yield(bend: Value[Break], found: Findings) -> ReportedYield:
     try:
         crossing = asymptotes_crossing(bend.required())
     except NoFit as reason:
         unknown = missing(str(reason))
-        return ReportedYield(unknown, unknown, unknown)
+        return ReportedYield(unknown, unknown, unknown, preconsolidation_method=unknown)
     found.drawings[REPORTED_YIELD] = crossing.drawing
     if crossing.high_kpa > WIDE_YIELD_RANGE * crossing.low_kpa:
         found.warn(
@@ -231,7 +261,12 @@ def _reported_yield(bend: Value[Break], found: _Findings) -> ReportedYield:
             "bend. Start at a lower load, use smaller steps, and load further.",
             REPORTED_YIELD,
         )
-    return ReportedYield(Value(crossing.kpa), Value(crossing.low_kpa), Value(crossing.high_kpa))
+    return ReportedYield(
+        Value(crossing.kpa),
+        Value(crossing.low_kpa),
+        Value(crossing.high_kpa),
+        preconsolidation_method=Value(ASYMPTOTES),
+    )
 
 
 def with_in_situ_stress(curve: Curve, stress_kpa: float | None) -> Curve:
@@ -247,7 +282,7 @@ def with_in_situ_stress(curve: Curve, stress_kpa: float | None) -> Curve:
         ocr_high=attempt(lambda: reported.preconsolidation_high_kpa.required() / stress_kpa),
     )
     curve = replace(curve, reported=reported)
-    if (reported.ocr_high.value or 1) >= 1:
+    if (reported.ocr_high.value or reported.ocr.value or 1) >= 1:
         return curve
     text = (
         f"The preconsolidation pressure is below the {stress_kpa:g} kPa in the ground. Check that this is "
@@ -256,7 +291,7 @@ def with_in_situ_stress(curve: Curve, stress_kpa: float | None) -> Curve:
     return curve.warned([Caveat(text, CaveatKind.CURVE_SHAPE, about=("ocr",))])
 
 
-def _preconsolidation(found_bend: Value[Break], found: _Findings) -> Preconsolidation:
+def preconsolidation_by_method(found_bend: Value[Break], found: Findings) -> Preconsolidation:
     bend = found_bend.value
     if bend is None:
         return Preconsolidation(**dict.fromkeys(METHODS, Value(None, found_bend.note)))
@@ -288,7 +323,7 @@ def _preconsolidation(found_bend: Value[Break], found: _Findings) -> Preconsolid
     return Preconsolidation(**by_method)
 
 
-def _cr(branches: Branches, cc: float | None, found: _Findings) -> Number:
+def _cr(branches: Branches, cc: float | None, found: Findings) -> Number:
     try:
         unloading, line = swelling_line(branches.unloadings)
     except NoFit as reason:
@@ -300,17 +335,22 @@ def _cr(branches: Branches, cc: float | None, found: _Findings) -> Number:
         (branches.whole.stress_kpa, branches.whole.void_ratio),
         [log_line(f"Cr = {cr:.3g}", line, *unloading.log_stress)],
     )
-    if cc and cr > LARGE_CR_SHARE * cc:
-        found.warn(
-            "Cr is more than half of Cc: the loading may not have reached the virgin line, "
-            "or the soil is expansive.",
-            "cc",
-            "cr",
-        )
+    found.through["cr"] = unloading
+    found.warnings += large_cr_warning(cc, cr)
     return Value(cr)
 
 
-def _ck(void_ratio: Array, log_k: Array, found: _Findings) -> Number:
+def large_cr_warning(cc: float | None, cr: float | None) -> list[Caveat]:
+    if not (cc and cr and cr > LARGE_CR_SHARE * cc):
+        return []
+    text = (
+        "Cr is more than half of Cc: the loading may not have reached the virgin line, "
+        "or the soil is expansive."
+    )
+    return [Caveat(text, CaveatKind.CURVE_SHAPE, about=("cc", "cr"))]
+
+
+def _ck(void_ratio: Array, log_k: Array, found: Findings) -> Number:
     try:
         law = permeability_law(void_ratio, log_k)
     except NoFit as reason:

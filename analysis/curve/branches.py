@@ -62,6 +62,7 @@ class Branches:
     whole: Branch
     first_loading: Branch  # each point at a stress that the specimen had not carried before
     unloadings: list[Branch]
+    legs: list[Branch]  # loading and unloading in turn. Neighbours may share their turning point
 
 
 def split_branches(stress_kpa: Array, void_ratio: Array, log_k: Array) -> Branches:
@@ -84,7 +85,7 @@ def split_branches(stress_kpa: Array, void_ratio: Array, log_k: Array) -> Branch
         else:
             unloadings.append(branch)
         peak = max(peak, branch.log_stress.max(initial=-np.inf))
-    return Branches(_joined(whole), _joined(loadings), unloadings)
+    return Branches(_joined(whole), _joined(loadings), unloadings, whole)
 
 
 def block_medians(values: Array) -> Array:

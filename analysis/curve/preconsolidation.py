@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -54,12 +54,21 @@ class Break:
     virgin: StraightPart
     initial_void_ratio: float | None
     points_before: int  # how many lie clear of the bend
+    # Places in `loading` that a person has chosen.
+    chosen_before: list[int] | None = None
+    chosen_after: list[int] | None = None
+    chosen_bend: int | None = None
 
-    def after_yield(self) -> slice:
+    def before_yield(self) -> list[int]:
+        return self.chosen_before or list(range(self.points_before))
+
+    def after_yield(self) -> list[int]:
+        if self.chosen_after:
+            return self.chosen_after
         x = self.loading.log_stress
         first = self.virgin.first
         end = int(np.searchsorted(x, x[first] + AFTER_YIELD_DECADES))
-        return slice(first, min(max(end, first + 2), self.virgin.last + 1))
+        return list(range(first, min(max(end, first + 2), self.virgin.last + 1)))
 
     def checked(self, log_stress: float) -> float:
         """The stress in kPa, provided that the test reached round it."""
@@ -101,13 +110,15 @@ def casagrande(curve: Break) -> CurveDrawing:
     virgin = curve.virgin
     scale = VIRGIN_SLOPE_ON_PAPER / virgin.index
     width = window_decades(curve.loading)
-    bends = {i: _bend(x, e * scale, i, width) for i in range(1, virgin.first + 1)}
+    places = [curve.chosen_bend] if curve.chosen_bend else range(1, virgin.first + 1)
+    bends = {i: _bend(x, e * scale, i, width) for i in places}
     sharpest = max(bends, key=lambda i: bends[i].curvature)
     bend_x = x[sharpest]
     bend_e = e[sharpest]
     slope = min(bends[sharpest].slope / scale, 0.0)
     remark = None
-    corner = _corner_before_virgin_line(curve) if sharpest == virgin.first else None
+    between_readings = sharpest == virgin.first and not curve.chosen_bend
+    corner = _corner_before_virgin_line(curve) if between_readings else None
     if corner:
         bend_x, bend_e = corner
         remark = "The sharpest bend falls between two readings. It is put where the curve's two sides meet."
@@ -207,7 +218,7 @@ def work(curve: Break) -> CurveDrawing:
     before, after, remark = _two_lines(curve, stress_kpa, done)
     found = before.meets(after)
     curve.checked(math.log10(max(found, LEAST_STRESS_KPA)))
-    last = curve.after_yield().stop
+    last = curve.after_yield()[-1] + 1
     early = np.array([0.0, WORK_BEFORE_DRAWN_TO * found])
     late_from_kpa = min(WORK_AFTER_DRAWN_FROM * found, stress_kpa[curve.virgin.first])
     late = np.array([late_from_kpa, max(found, stress_kpa[last - 1])])
@@ -223,14 +234,27 @@ def work(curve: Break) -> CurveDrawing:
 
 def bilogarithmic(curve: Break) -> CurveDrawing:
     """Where the lines of ln(1 + e) against log σ′, before and after yield, meet."""
+    return _crossing(
+        curve, "Bilogarithmic", CurveAxis("ln(1 + e)", "linear"), np.log1p(curve.loading.void_ratio)
+    )
+
+
+def two_lines_crossing(curve: Break) -> CurveDrawing:
+    """Where the line before yield meets the virgin line, against log σ′."""
+    on_virgin = curve.chosen_after or list(range(curve.virgin.first, curve.virgin.last + 1))
+    return _crossing(
+        replace(curve, chosen_after=on_virgin), "Asymptotes", VOID_RATIO, curve.loading.void_ratio
+    )
+
+
+def _crossing(curve: Break, title: str, y_axis: CurveAxis, y: Array) -> CurveDrawing:
     x = curve.loading.log_stress
-    y = np.log1p(curve.loading.void_ratio)
     before, after, remark = _two_lines(curve, x, y)
     found = before.meets(after)
     stress_kpa = curve.checked(found)
     return construction(
-        "Bilogarithmic",
-        (STRESS_LOG, CurveAxis("ln(1 + e)", "linear")),
+        title,
+        (STRESS_LOG, y_axis),
         (curve.loading.stress_kpa, y),
         [
             log_line("before yield", before, x[0], found + RECOMPRESSION_OVERRUN_DECADES),
@@ -242,7 +266,7 @@ def bilogarithmic(curve: Break) -> CurveDrawing:
 
 
 def _two_lines(curve: Break, x: Array, y: Array) -> tuple[StraightLine, StraightLine, str | None]:
-    early = slice(curve.points_before)
+    early = curve.before_yield()
     late = curve.after_yield()
     after = StraightLine.fit(x[late], y[late])
     if curve.points_before > 1:

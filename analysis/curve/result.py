@@ -1,12 +1,15 @@
 """What the steps of a test give together. docs/curve.md describes each field under the same name."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 
+from ...config.methods import ASYMPTOTES
 from ..values import Group, Number, Result, Value, missing
 from .drawing import CurveDrawing
 
 REPORTED_YIELD = "preconsolidation_kpa"  # the key of its construction, and of the warnings about it
+OCR_KEYS = ("ocr", "ocr_low", "ocr_high")
 NO_IN_SITU_STRESS = missing("the effective stress in the ground was not given")
+_NO_METHOD: Value[str] = Value(None)
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class ReportedYield(Group):
     ocr: Number = NO_IN_SITU_STRESS
     ocr_low: Number = NO_IN_SITU_STRESS
     ocr_high: Number = NO_IN_SITU_STRESS
+    preconsolidation_method: Value[str] = _NO_METHOD
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,24 @@ class CurvePoints:
     k_m_per_s: list[float | None]
 
 
+@dataclass(frozen=True)
+class BranchPoint:
+    stress_kpa: float
+    void_ratio: float
+    branch: int  # 1 is the first loading, 2 the first unloading, 3 the reloading, and so on
+    first_loading: bool  # the specimen had not carried this stress before
+
+
+@dataclass(frozen=True)
+class CurveLines:
+    """The points that a line may be drawn through, and those that each of CURVE_LINES was."""
+
+    points: list[BranchPoint] = field(default_factory=list)
+    through: dict[str, list[int]] = field(default_factory=dict)  # places among `points`
+    by_hand: list[str] = field(default_factory=list)  # the lines whose points a person chose
+    initial_void_ratio: float | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Curve(Result):
     cc: Number
@@ -54,3 +76,19 @@ class Curve(Result):
     ck: Number
     points: CurvePoints
     constructions: dict[str, CurveDrawing | None]
+    lines: CurveLines = field(default_factory=CurveLines)
+
+    def keys_set_by_hand(self) -> frozenset[str]:
+        chosen = set(self.lines.by_hand)
+        keys = chosen & {"cc", "cr"}
+        if chosen & {"cc", "after_yield"}:
+            keys |= {REPORTED_YIELD, *(each.name for each in fields(Preconsolidation))}
+        if "before_yield" in chosen:
+            keys |= {REPORTED_YIELD, "work", "bilogarithmic"}
+        if "bend" in chosen:
+            keys.add("casagrande")
+        if self.reported.preconsolidation_method.value not in (None, ASYMPTOTES):
+            keys.add(REPORTED_YIELD)
+        if REPORTED_YIELD in keys:
+            keys.add("ocr")
+        return frozenset(keys)

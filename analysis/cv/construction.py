@@ -4,7 +4,8 @@ The methods share these words. U is the degree of consolidation and T the time f
 readings at the start and the end of primary consolidation. `unit_s` is the time at which T is 1.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +13,32 @@ from numpy.typing import ArrayLike
 from ..signal.smoothing import SmoothCurve
 
 Point = tuple[float, float]  # time in s, and the signal's value
+Segment = tuple[Point, Point]  # two points of a straight line
 
 U50 = 0.5  # the degree of consolidation at t50
 U60 = 0.6
 U90 = 0.9
+
+
+@dataclass(frozen=True)
+class RuledLines:
+    """The lines of a construction that a person can move. The first three are those of log time."""
+
+    tangent: Segment | None = None
+    secondary: Segment | None = None
+    d0: float | None = None
+    straight: Segment | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(each.name for each in fields(self) if getattr(self, each.name) is not None)
+
+    def over(self, others: "RuledLines") -> "RuledLines":
+        """These, with the others where these have none."""
+        return replace(others, **{name: getattr(self, name) for name in self.names})
+
+    def only(self, names: Iterable[str]) -> "RuledLines":
+        return RuledLines(**{name: getattr(self, name) for name in names})
 
 
 @dataclass(frozen=True)
@@ -34,6 +57,8 @@ class Construction:
     needs_s: tuple[float, float] = (0.0, np.inf)  # the stretch of the record that the pick rests on
     remark: str | None = None
     doubt: str | None = None  # why another engineer might pick quite another time
+    ruled: RuledLines | None = None  # where its lines can be taken hold of
+    moved: tuple[str, ...] = ()  # those of them that are not the program's own
 
 
 def point(curve: SmoothCurve, time_s: float, value: float) -> Point:

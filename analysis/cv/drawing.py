@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from .construction import RuledLines
+
 
 @dataclass(frozen=True)
 class TimeLine:
@@ -36,3 +38,6 @@ class CvDrawing:
     overridden: bool
     automatic_time_s: float | None
     remark: str | None
+    ruled: RuledLines | None = None  # two points on each line that a person can move
+    moved: tuple[str, ...] = ()  # those of them that are not the program's own
+    follows: str | None = None  # the method whose lines, drawn by hand, this one rests on

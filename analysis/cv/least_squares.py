@@ -1,5 +1,7 @@
 """Cv by fitting the theoretical curve to the readings."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..readings import NoFit
@@ -21,12 +23,16 @@ DRAWN_POINTS = 60  # enough for the fitted curve to look smooth
 
 def least_squares(curve: SmoothCurve) -> Construction:
     """Chan's method: d0, d100 and Cv fitted together, over the primary consolidation that Taylor's finds."""
-    theory = curve.theory
-    # 1. Let a graphical method say where primary consolidation lies.
     try:
         guide = root_time(curve)
     except NoFit:
         guide = log_time(curve)
+    return fitted_near(curve, guide)
+
+
+def fitted_near(curve: SmoothCurve, guide: Construction) -> Construction:
+    theory = curve.theory
+    # 1. Let a graphical method say where primary consolidation lies.
     guide_unit_s = guide.time_s / guide.time_factor  # the time at which the time factor is 1
     start_s = max(guide_unit_s * theory.time_factor(FIRST_FITTED_DEGREE), curve.first_s)
     end_s = min(guide_unit_s * theory.time_factor(LAST_FITTED_DEGREE), curve.last_s)
@@ -44,14 +50,19 @@ def least_squares(curve: SmoothCurve) -> Construction:
     if rise <= 0 or not inside_search:
         raise NoFit("the theoretical curve does not fit the readings")
 
-    # 3. Read t50 off the fitted curve.
-    t50_s = theory.time_factor(U50) * unit_s
-    d100 = d0 + rise
-
     misfit_share = float(np.std(value - rise * theory.degree(time_s / unit_s)) / rise)
     doubt = guide.doubt
     if misfit_share > POOR_FIT_SHARE:
         doubt = f"theory misses the readings by {misfit_share:.1%}"
+    made = fitted_theory(curve, unit_s, d0, rise)
+    return replace(made, needs_s=(start_s, PAST_CUT_TIMES * end_s), doubt=doubt)
+
+
+def fitted_theory(curve: SmoothCurve, unit_s: float, d0: float, rise: float) -> Construction:
+    """t50 is read off the fitted curve."""
+    theory = curve.theory
+    t50_s = theory.time_factor(U50) * unit_s
+    d100 = d0 + rise
     drawn_s = np.geomspace(curve.first_s, curve.last_s, DRAWN_POINTS)
     return Construction(
         *point(curve, t50_s, d0 + rise / 2),
@@ -61,7 +72,5 @@ def least_squares(curve: SmoothCurve) -> Construction:
         lines={"fitted theory": polyline(curve, drawn_s, d0 + rise * theory.degree(drawn_s / unit_s))},
         points={"d0": point(curve, curve.first_s, d0), "d100": point(curve, curve.last_s, d100)},
         primary=(float(curve.sign * d0), float(curve.sign * d100)),
-        needs_s=(start_s, PAST_CUT_TIMES * end_s),
         remark="Fitted from 15 to 90 % of primary consolidation.",
-        doubt=doubt,
     )

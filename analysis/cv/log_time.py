@@ -6,7 +6,7 @@ The curve is turned so that it rises even for a swelling specimen, and `curve.si
 for refusing or doubting a pick are empirical, and a name that ends in _TIMES is a multiple of a time.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,17 @@ from ...config.formatting import format_duration
 from ..physics.theory import Theory
 from ..readings import NoFit
 from ..signal.smoothing import LEAST_SIGNAL_TO_NOISE, SmoothCurve, fit_shapes
-from .construction import U50, Construction, Point, point, polyline, straight_line, three_figures
+from .construction import (
+    U50,
+    Construction,
+    Point,
+    RuledLines,
+    Segment,
+    point,
+    polyline,
+    straight_line,
+    three_figures,
+)
 from .refusals import StoppedEarly, TooFast
 from .s_curve import LOG_CYCLE, SHORTEST_TAIL_TIMES, LogTimeLine, secondary_tail, steepest_tangent
 
@@ -30,6 +40,18 @@ TANGENT_DRAWN_TIMES_PAST_T100 = 1.5
 TANGENT_DRAWN_TIMES_AROUND_INFLECTION = 4
 EARLY_DRAWING_MARGIN_TIMES = 2
 
+# Where the lines are taken hold of: the tangent at these degrees, and the tail from this long after t100.
+TANGENT_HELD_AT_DEGREES = (0.3, 0.85)
+TAIL_HELD_TIMES_PAST_T100 = 2
+
+
+@dataclass(frozen=True)
+class CasagrandeLines:
+    tangent: LogTimeLine
+    tail: LogTimeLine | None
+    d0: float
+    d100: float
+
 
 def log_time(curve: SmoothCurve) -> Construction:
     """Casagrande's method: t50 lies halfway from the corrected zero to where the tangent meets the tail."""
@@ -38,44 +60,53 @@ def log_time(curve: SmoothCurve) -> Construction:
     tail = secondary_tail(curve, tangent)
 
     # 2. They meet at d100. A stage that was ended on pore pressure has no tail, so theory stands in for it.
-    lines = {}
-    remark = None
-    if tail:
-        d100 = tangent.at(tangent.meets(tail))
-        lines["secondary compression"] = _drawn(curve, tail, tangent.time_s, curve.last_s)
-    else:
-        d100 = _asymptote(curve, tangent)
-        lines["d100"] = polyline(curve, [tangent.time_s, curve.last_s], d100)
-        remark = "There is no secondary tail: d100 is the asymptote of theory fitted to the late readings."
-    t100_s = tangent.reaches(d100)
+    d100 = tangent.at(tangent.meets(tail)) if tail else _asymptote(curve, tangent)
 
     # 3. Find d0 from the early curve, and read t50 halfway between the two.
     zero = _corrected_zero(curve, tangent, d100)
-    d0 = zero.d0
-    t50_s, d50 = point(curve, zero.t50_s, (d0 + d100) / 2)
-
-    drawn_from_s = max(tangent.reaches(d0 + TANGENT_DRAWN_FROM_DEGREE * (d100 - d0)), curve.first_s)
-    drawn_to_s = min(TANGENT_DRAWN_TIMES_PAST_T100 * t100_s, curve.last_s)
-    lines["tangent"] = _drawn(curve, tangent, drawn_from_s, drawn_to_s)
-    lines["d0"] = polyline(curve, [curve.first_s, t50_s], d0)
     doubt = (
         _heavy_creep(tail, tangent)
         or _short_tail(curve, tail, tangent)
-        or _late_start(curve, t50_s)
+        or _late_start(curve, zero.t50_s)
         or _steepens_again(curve, tangent)
     )
+    return replace(casagrande(curve, CasagrandeLines(tangent, tail, zero.d0, d100), zero.t50_s), doubt=doubt)
+
+
+def casagrande(curve: SmoothCurve, found: CasagrandeLines, t50_s: float) -> Construction:
+    """The drawing of these lines, whoever found them."""
+    tangent, d0, d100 = found.tangent, found.d0, found.d100
+    t100_s = tangent.reaches(d100)
+    tail = found.tail or LogTimeLine(t100_s, d100, 0.0)
+    tail_name = "secondary compression" if found.tail else "d100"
+    remark = None
+    if found.tail is None:
+        remark = "There is no secondary tail: d100 is the asymptote of theory fitted to the late readings."
+    drawn_from_s = max(tangent.reaches(d0 + TANGENT_DRAWN_FROM_DEGREE * (d100 - d0)), curve.first_s)
+    drawn_to_s = max(min(TANGENT_DRAWN_TIMES_PAST_T100 * t100_s, curve.last_s), t100_s)
+
+    held_s = [tangent.reaches(d0 + degree * (d100 - d0)) for degree in TANGENT_HELD_AT_DEGREES]
+    tail_held_s = min(TAIL_HELD_TIMES_PAST_T100 * t100_s, curve.last_s / SHORTEST_TAIL_TIMES)
+    ruled = RuledLines(
+        tangent=_segment(curve, tangent, *held_s),
+        secondary=_segment(curve, tail, tail_held_s, curve.last_s),
+        d0=point(curve, 0, d0)[1],
+    )
     return Construction(
-        time_s=t50_s,
-        value=d50,
+        *point(curve, t50_s, (d0 + d100) / 2),
         degree=U50,
         time_factor=three_figures(curve.theory.time_factor(U50)),
         span_s=(curve.first_s, max(curve.last_s, t100_s)),
-        lines=lines,
+        lines={
+            tail_name: _drawn(curve, tail, min(tangent.time_s, t100_s), max(curve.last_s, t100_s)),
+            "tangent": _drawn(curve, tangent, drawn_from_s, drawn_to_s),
+            "d0": polyline(curve, [curve.first_s, t50_s], d0),
+        },
         points={"d0": point(curve, curve.first_s, d0), "d100": point(curve, t100_s, d100)},
         primary=(curve.sign * d0, curve.sign * d100),
         needs_s=(t50_s / NEEDS_TIMES_BEFORE_T50, curve.last_s),
         remark=remark,
-        doubt=doubt,
+        ruled=ruled,
     )
 
 
@@ -85,6 +116,10 @@ def inflection(curve: SmoothCurve) -> Construction:
     They give T = 0.405 for vertical drainage. Here T comes from the theory of whichever drainage it is.
     """
     tangent = steepest_tangent(curve)
+    return replace(inflection_at(curve, tangent), doubt=_doubt_of_tangent(curve, tangent))
+
+
+def inflection_at(curve: SmoothCurve, tangent: LogTimeLine) -> Construction:
     time_s, value = point(curve, tangent.time_s, tangent.value)
     time_factor = curve.theory.inflection_factor
 
@@ -98,7 +133,6 @@ def inflection(curve: SmoothCurve) -> Construction:
         span_s=(curve.first_s, curve.last_s),
         lines={"tangent": _drawn(curve, tangent, drawn_from_s, drawn_to_s)},
         needs_s=(time_s / NEEDS_TIMES_BEFORE_INFLECTION, time_s * NEEDS_TIMES_AFTER_INFLECTION),
-        doubt=_doubt_of_tangent(curve, tangent),
     )
 
 
@@ -114,7 +148,16 @@ def early_log_time(curve: SmoothCurve) -> Construction:
     zero = _corrected_zero(curve, tangent, rough_d100)
 
     # 3. Carry the tangent back to d0.
-    time_s, value = point(curve, tangent.reaches(zero.d0), zero.d0)
+    return replace(
+        early_pick(curve, tangent, zero.d0),
+        points={"inflection": point(curve, tangent.time_s, tangent.value)},
+        doubt=_late_start(curve, zero.t50_s) or _doubt_of_tangent(curve, tangent),
+    )
+
+
+def early_pick(curve: SmoothCurve, tangent: LogTimeLine, d0: float) -> Construction:
+    theory = curve.theory
+    time_s, value = point(curve, tangent.reaches(d0), d0)
     time_factor = early_time_factor(theory)
 
     drawn_from_s = min(curve.first_s, time_s / EARLY_DRAWING_MARGIN_TIMES)
@@ -127,16 +170,18 @@ def early_log_time(curve: SmoothCurve) -> Construction:
         span_s=(drawn_from_s, curve.last_s),
         lines={
             "tangent": _drawn(curve, tangent, time_s, drawn_to_s),
-            "d0": polyline(curve, [drawn_from_s, tangent.time_s], zero.d0),
+            "d0": polyline(curve, [drawn_from_s, max(tangent.time_s, time_s)], d0),
         },
-        points={"inflection": point(curve, tangent.time_s, tangent.value)},
         needs_s=(time_s / NEEDS_TIMES_BEFORE_EARLY_PICK, tangent.time_s * NEEDS_TIMES_AFTER_INFLECTION),
-        doubt=_late_start(curve, zero.t50_s) or _doubt_of_tangent(curve, tangent),
     )
 
 
+def _segment(curve: SmoothCurve, line: LogTimeLine, start_s: float, end_s: float) -> Segment:
+    return point(curve, start_s, line.at(start_s)), point(curve, end_s, line.at(end_s))
+
+
 def _drawn(curve: SmoothCurve, line: LogTimeLine, start_s: float, end_s: float) -> list[Point]:
-    return polyline(curve, [start_s, end_s], [line.at(start_s), line.at(end_s)])
+    return list(_segment(curve, line, start_s, end_s))
 
 
 # The same tangent on the theoretical curve
@@ -200,7 +245,7 @@ def _corrected_zero(curve: SmoothCurve, tangent: LogTimeLine, d100: float) -> Co
     t50_s = tangent.time_s * theory.time_factor(U50) / theory.inflection_factor
     d0 = 0.0
     for _ in range(MOST_ZERO_ROUNDS):
-        d0 = _zero_from_pairs(curve, t50_s)
+        d0 = zero_from_pairs(curve, t50_s)
         previous_s = t50_s
         t50_s = curve.reaches((d0 + d100) / 2)
         if t50_s is None:
@@ -212,7 +257,7 @@ def _corrected_zero(curve: SmoothCurve, tangent: LogTimeLine, d100: float) -> Co
     return CorrectedZero(d0, t50_s)
 
 
-def _zero_from_pairs(curve: SmoothCurve, t50_s: float) -> float:
+def zero_from_pairs(curve: SmoothCurve, t50_s: float) -> float:
     """The mean of the zeros that pairs of times in the ratio 1:4 give."""
     theory = curve.theory
     late_s = np.maximum(t50_s * PAIR_TIMES_OVER_T50, PAIR_RATIO * curve.first_s)

@@ -9,11 +9,14 @@ from numpy.typing import NDArray
 
 from ...config.errors import InputError
 from ...config.formatting import format_duration
+from ...config.methods import method_in_words
 from ..physics.theory import Theory
 from ..readings import NoFit
 from ..signal.gaps import Gaps, Span, blame_gap, describe_gap, widest_gap
 from ..signal.smoothing import FEW_READINGS, SmoothCurve, stray_limit
-from .construction import U50, U60, U90, Construction, point, three_figures
+from ..values import Value
+from .by_hand import at_time, first_lines, following, ruled
+from .construction import U50, U60, U90, Construction, RuledLines, point, three_figures
 from .drawing import CvDrawing, TimeLine, TimePoint
 from .least_squares import least_squares
 from .log_time import early_log_time, early_time_factor, inflection, log_time
@@ -39,6 +42,8 @@ METHODS = {
     "pore_pressure": CvMethod("Pore pressure dissipation", pore_pressure),
 }
 
+Override = float | RuledLines  # the time of a pick in s, or the lines that lead to it
+
 FEWEST_CLOCK_STEPS = 10  # in t50; with fewer, the rounding of the times shows in Cv
 BLINDING_GAP_TIMES = 3.0  # its end over its start: a pick inside a gap this wide would be a guess
 UNREAD_TIMES = 5.0  # a longer step between readings is a gap, as hand-read schedules step by at most 4 times
@@ -56,12 +61,13 @@ EMPTY_PLOT_TIMES_AFTER = 10
 
 @dataclass(frozen=True)
 class Pick:
-    """A method's construction, as found or with the user's time."""
+    """A method's construction, as found or as a person has changed it."""
 
     key: str
     construction: Construction
     automatic_time_s: float | None
     overridden: bool = False
+    follows: str | None = None  # the method whose ruled lines it rests on
 
     def doubted(self, why: str) -> "Pick":
         return replace(self, construction=replace(self.construction, doubt=why))
@@ -91,14 +97,17 @@ class Pick:
             overridden=self.overridden,
             automatic_time_s=self.automatic_time_s,
             remark=made.remark,
+            ruled=made.ruled,
+            moved=made.moved,
+            follows=self.follows,
         )
 
 
-def check_overrides(overrides: Mapping[str, float]) -> None:
+def check_overrides(overrides: Mapping[str, Override]) -> None:
     for key, time_s in overrides.items():
         if key not in METHODS:
             raise InputError(f"there is no Cv method {key!r} to override: choose from {', '.join(METHODS)}")
-        if not (math.isfinite(time_s) and time_s > 0):
+        if not (isinstance(time_s, RuledLines) or (math.isfinite(time_s) and time_s > 0)):
             raise InputError(f"the time picked for {key} must be above zero, not {time_s:g} s")
 
 
@@ -194,7 +203,7 @@ def _moves_in_jerks(curve: SmoothCurve, within: NDArray[np.bool_]) -> bool:
 def overridden_pick(
     key: str, time_s: float, automatic: Pick | None, curve: SmoothCurve | None, theory: Theory, last_s: float
 ) -> Pick:
-    """The user's time in place of the automatic one. The automatic lines stay, for comparison."""
+    """The user's time in place of the automatic one. The lines are redrawn to give it."""
     if automatic:
         made = automatic.construction
         automatic_time_s = automatic.automatic_time_s
@@ -202,13 +211,38 @@ def overridden_pick(
         made = _construction_without_lines(key, theory, time_s, curve)
         automatic_time_s = None
     value = point(curve, time_s, float(curve.at(time_s)))[1] if curve else 0.0
-    doubt = None
+    made = replace(made, time_s=float(time_s), value=value, doubt=None)
+    if curve:
+        made = at_time(key, curve, time_s, made)
     if time_s > last_s:
-        doubt = f"the time given, {format_duration(time_s)}, is after the last reading"
+        made = replace(made, doubt=f"the time given, {format_duration(time_s)}, is after the last reading")
     start_s, end_s = made.span_s
-    span_s = (min(start_s, time_s), max(end_s, time_s))
-    made = replace(made, time_s=float(time_s), value=value, span_s=span_s, doubt=doubt)
+    made = replace(made, time_s=float(time_s), span_s=(min(start_s, time_s), max(end_s, time_s)))
     return Pick(key, made, automatic_time_s, overridden=True)
+
+
+def lines_to_start_from(key: str, automatic: Pick | None, curve: SmoothCurve) -> RuledLines:
+    if automatic and automatic.construction.ruled:
+        return automatic.construction.ruled
+    return first_lines(key, curve)
+
+
+def ruled_pick(key: str, lines: RuledLines, automatic: Value[Pick], curve: SmoothCurve, gaps_s: Gaps) -> Pick:
+    """The pick that the user's lines give. Those that the user has not moved are the program's."""
+    lines_in_full = lines.over(lines_to_start_from(key, automatic.value, curve))
+    made = ruled(key, curve, lines_in_full)
+    _require_pick_in_sight(made, gaps_s)
+    if automatic.value:
+        return Pick(key, replace(made, moved=lines.names), automatic.value.automatic_time_s, overridden=True)
+    doubt = made.doubt or f"its lines were drawn by hand, where the program found that {automatic.note}"
+    return Pick(key, replace(made, moved=lines_in_full.names, doubt=doubt), None, overridden=True)
+
+
+def following_pick(key: str, leader: Pick, automatic: Pick | None, curve: SmoothCurve) -> Pick:
+    """A method that rests on lines which the user has ruled for another."""
+    made = following(key, curve, leader.construction)
+    pick = Pick(key, made, automatic.automatic_time_s if automatic else None, follows=leader.key)
+    return pick.remarked(f"It follows the lines drawn by hand for {method_in_words(leader.key)}.")
 
 
 def _construction_without_lines(

@@ -4,6 +4,7 @@ On that axis, consolidation starts as a straight line from the corrected zero, d
 degree, U, of about 60 %. T is the time factor. The limits for doubting a pick are empirical.
 """
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -12,7 +13,17 @@ from ...config.formatting import format_duration
 from ..physics.theory import Theory
 from ..readings import NoFit
 from ..signal.smoothing import SmoothCurve, first_crossing
-from .construction import U60, U90, Construction, Point, point, polyline, straight_line, three_figures
+from .construction import (
+    U60,
+    U90,
+    Construction,
+    Point,
+    RuledLines,
+    point,
+    polyline,
+    straight_line,
+    three_figures,
+)
 from .refusals import StoppedEarly
 from .straight_part import (
     LINE_POINTS,
@@ -35,6 +46,7 @@ LONG_PART = Stretch(0.2, 0.72)  # for readings that wander off a line by more th
 SLIGHT_WAVINESS = 0.003
 FULL_WAVINESS = 0.007
 PAST_CUT_TIMES = 1.3  # of t90: the cut shows by then, so the pick rests on readings up to here
+HELD_AT = Stretch(0.15, 0.65)  # where a person takes hold of the straight part
 SHOWN_TIMES_T90 = 4  # the plot ends here, so that hours of creep do not squeeze the construction
 
 
@@ -42,7 +54,7 @@ SHOWN_TIMES_T90 = 4  # the plot ends here, so that hours of creep do not squeeze
 def root_time(curve: SmoothCurve) -> Construction:
     """Taylor's method: a line with 1.15 times the abscissae of the straight part cuts the curve at t90."""
     theory = curve.theory
-    ratio = _taylor_ratio(theory)
+    ratio = taylor_ratio(theory)
 
     # 1. Choose the straight part, and find where its flatter line cuts the curve.
     stretch = _straight_part(curve)
@@ -54,13 +66,22 @@ def root_time(curve: SmoothCurve) -> Construction:
         stretch = LONG_PART  # a fast soil may have too few readings on any shorter part
         t90_s = find_t90_s(curve, stretch, ratio)
 
-    # 2. Both lines start at d0. The cut is at d90, nine tenths of the way to d100.
-    straight = line_through(curve, stretch, t90_s)
+    # 2. Draw them.
+    made = taylor(curve, line_through(curve, stretch, t90_s), t90_s)
+    return replace(made, doubt=_too_few_readings(curve, t90_s) or _ill_defined(curve, t90_s))
+
+
+def taylor(curve: SmoothCurve, straight: RootTimeLine, t90_s: float) -> Construction:
+    """Both lines start at d0. The cut is at d90, nine tenths of the way to d100."""
+    theory = curve.theory
+    ratio = taylor_ratio(theory)
     flatter = straight.flattened(ratio)
     d0 = straight.d0
     d90 = flatter.at(t90_s)
     d100 = d0 + (d90 - d0) / U90
 
+    start_s, end_s = (time_at_degree(theory, degree, t90_s) for degree in HELD_AT)
+    held = point(curve, start_s, straight.at(start_s)), point(curve, end_s, straight.at(end_s))
     past_cut_s = PAST_CUT_TIMES * t90_s
     shown_s = min(SHOWN_TIMES_T90 * t90_s, curve.last_s)
     remark = None
@@ -80,11 +101,11 @@ def root_time(curve: SmoothCurve) -> Construction:
         primary=(curve.sign * d0, curve.sign * d100),
         needs_s=(time_at_degree(theory, STRAIGHT_PART.start, t90_s), past_cut_s),
         remark=remark,
-        doubt=_too_few_readings(curve, t90_s) or _ill_defined(curve, t90_s),
+        ruled=RuledLines(straight=held),
     )
 
 
-def _taylor_ratio(theory: Theory) -> float:
+def taylor_ratio(theory: Theory) -> float:
     if theory.radial:
         return ratio_in_theory(theory, STRAIGHT_PART, U90)
     return TAYLOR_RATIO
@@ -171,26 +192,29 @@ def linear_root_time(curve: SmoothCurve) -> Construction:
     There the curve is only 0.6 % off the line, which no gauge shows. So the departure is measured where it
     is plain, and traced back along the theoretical curve.
     """
-    theory = curve.theory
-    # 1. Draw the line through the early part, which Taylor's t90 locates.
-    taylor = root_time(curve)
-    straight = line_through(curve, EARLY_PART, taylor.time_s)
+    # Taylor's t90 locates the early part, through which the line is drawn.
+    guide = root_time(curve)
+    return end_of_straight_part(curve, line_through(curve, EARLY_PART, guide.time_s), guide)
 
-    # 2. Find where the curve has fallen as far short of the line as theory's has at the clear departure.
+
+def end_of_straight_part(curve: SmoothCurve, straight: RootTimeLine, guide: Construction) -> Construction:
+    """`guide` is Taylor's construction."""
+    theory = curve.theory
+    # 1. Find where the curve has fallen as far short of the line as theory's has at the clear departure.
     ratio = ratio_in_theory(theory, EARLY_PART, CLEAR_DEPARTURE_DEGREE)
-    early_part_ends_s = taylor.time_s * theory.time_factor(EARLY_PART.end) / taylor.time_factor
+    early_part_ends_s = guide.time_s * theory.time_factor(EARLY_PART.end) / guide.time_factor
     departure_s = _falls_through_s(curve, straight.flattened(ratio), early_part_ends_s)
     if departure_s is None or not straight.slope > 0:
         raise NoFit("the curve against root time has no straight part with a clear end")
 
-    # 3. Trace that back to U = 60 %.
+    # 2. Trace that back to U = 60 %.
     unit_s = departure_s / theory.time_factor(CLEAR_DEPARTURE_DEGREE)  # the time at which T is 1
     t60_s = unit_s * theory.time_factor(U60)
 
-    implied_t90_s = unit_s * taylor.time_factor
-    agrees_with_taylor = abs(implied_t90_s / taylor.time_s - 1) < AGREES_WITH_TAYLOR_SHARE
+    implied_t90_s = unit_s * guide.time_factor
+    agrees_with_taylor = abs(implied_t90_s / guide.time_s - 1) < AGREES_WITH_TAYLOR_SHARE
     sparse = curve.readings_between(t60_s / NEAR_T60_TIMES, NEAR_T60_TIMES * t60_s) < FEWEST_NEAR_T60
-    doubt = taylor.doubt
+    doubt = guide.doubt
     if not doubt and sparse and not agrees_with_taylor:
         doubt = "the readings are too far apart to show where the straight part ends"
 
@@ -207,7 +231,7 @@ def linear_root_time(curve: SmoothCurve) -> Construction:
             "d0": point(curve, 0, straight.d0),
             "departure": point(curve, departure_s, float(curve.at(departure_s))),
         },
-        needs_s=taylor.needs_s,
+        needs_s=guide.needs_s,
         remark=f"t60 is traced back from where the curve falls {1 - 1 / ratio:.0%} short of the line.",
         doubt=doubt,
     )

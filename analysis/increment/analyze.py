@@ -7,9 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..cv.by_hand import FOLLOWERS
+from ..cv.construction import RuledLines
 from ..cv.drawing import CvDrawing
 from ..cv.log_time import secondary_slope
-from ..cv.methods import METHODS, Pick, automatic_pick, check_overrides, overridden_pick
+from ..cv.methods import (
+    METHODS,
+    Override,
+    Pick,
+    automatic_pick,
+    check_overrides,
+    following_pick,
+    lines_to_start_from,
+    overridden_pick,
+    ruled_pick,
+)
 from ..cv.pore_pressure import ONLY_NOISE, initial_excess, is_only_noise
 from ..cv.seating import why_bend_may_be_seating
 from ..documents import to_document
@@ -38,6 +50,7 @@ from .warnings import increment_warnings, slowed_cv_warnings
 
 PRIMARY_LEFT_SHARE = 0.03  # of the excess pressure: draining it adds about as much as a tenfold time of creep
 NO_PERMEABILITY_STAGE = missing("no permeability stage gave a k after this step")
+NOT_FITTED = missing("the inverse analysis was not run")
 
 
 def analyze_increment(
@@ -77,15 +90,24 @@ class _Parts(NamedTuple):
 class IncrementAnalysis:
     """Each calculation gives a number, or raises NoFit with the reason, which becomes the value's note."""
 
-    def __init__(self, state: IncrementState, overrides: Mapping[str, float]) -> None:
+    def __init__(self, state: IncrementState, overrides: Mapping[str, Override]) -> None:
         check_overrides(overrides)
         self.state = state
-        self._picks = {method: self._make_pick(method, overrides.get(method)) for method in METHODS}
+        self._overrides = overrides
+        self._picks: dict[str, Value[Pick]] = {}
+        for method in METHODS:  # in their order, each comes after any that it follows
+            self._picks[method] = self._make_pick(method)
         self._warnings: list[Caveat] = []  # those that a calculation comes upon
 
     def result(self, constant_head_m_per_s: Number, *, inverse: bool) -> IncrementResult:
+        return self.result_with(self.inverse_fit() if inverse else NOT_FITTED, constant_head_m_per_s)
+
+    def inverse_fit(self) -> Value[InverseFit]:
+        """The slow part. It rests on the readings alone, whatever has been picked or ruled."""
+        return attempt(self._fit_inverse)
+
+    def result_with(self, fit: Value[InverseFit], constant_head_m_per_s: Number) -> IncrementResult:
         state = self.state
-        fit = attempt(self._fit_inverse) if inverse else missing("the inverse analysis was not run")
         k = MeasuredK(
             constant_head=attempt(lambda: _checked_k(constant_head_m_per_s.required())),
             falling_head=attempt(lambda: self._late_k(self._falling_head_k)),
@@ -132,7 +154,7 @@ class IncrementAnalysis:
             c_alpha_strain=attempt(lambda: self._c_alpha_strain),
             degree_of_consolidation=self.degrees(),
             series=series(state.readings, state.channels),
-            constructions={method: self._drawing(method) for method in METHODS},
+            constructions={method: self.drawing(method) for method in METHODS},
             inverse=fit.value,
         )
         return result.warned(self._all_warnings(k, fit.value))
@@ -174,19 +196,39 @@ class IncrementAnalysis:
 
     # The graphical methods
 
-    def _make_pick(self, method: str, by_hand_s: float | None) -> Value[Pick]:
+    def _make_pick(self, method: str) -> Value[Pick]:
+        state = self.state
         channel = self._channel_of(method)
         automatic = attempt(lambda: self._automatic_pick(method, channel))
-        if by_hand_s is None:
-            return automatic
-        state = self.state
+        override = self._overrides.get(method)
+        if isinstance(override, RuledLines):
+            return attempt(lambda: ruled_pick(method, override, automatic, channel.curve, state.gaps_s))
+        if override is None:
+            leader = self._ruled_leader(method)
+            if leader is None:
+                return automatic
+            return attempt(lambda: following_pick(method, leader, automatic.value, channel.curve))
         pick = overridden_pick(
-            method, by_hand_s, automatic.value, channel.smooth, state.theory, state.duration_s
+            method, override, automatic.value, channel.smooth, state.theory, state.duration_s
         )
         sound_until_s = state.readings.sound_until_s
-        if sound_until_s is not None and by_hand_s > sound_until_s:
+        if sound_until_s is not None and override > sound_until_s:
             pick = pick.doubted("the time given is after the step was disturbed")
         return Value(pick)
+
+    def _ruled_leader(self, method: str) -> Pick | None:
+        """The construction that this one rests on, if a line that they share was ruled by hand."""
+        leader, shared = FOLLOWERS.get(method, ("", set()))
+        lines = self._overrides.get(leader)
+        if isinstance(lines, RuledLines) and shared.intersection(lines.names):
+            return self._picks[leader].value
+        return None
+
+    def lines_to_start_from(self, method: str) -> RuledLines:
+        """Those that a person finds on the drawing, before moving any."""
+        channel = self._channel_of(method)
+        automatic = attempt(lambda: self._automatic_pick(method, channel))
+        return lines_to_start_from(method, automatic.value, channel.curve)
 
     def _channel_of(self, method: str) -> Channel:
         return self.state.pore if method == "pore_pressure" else self.state.drawn
@@ -205,7 +247,7 @@ class IncrementAnalysis:
         made = self._pick(method).construction
         return cv_m2_per_year(made.time_factor, self.state.drainage_path_mm, made.time_s)
 
-    def _drawing(self, method: str) -> CvDrawing | None:
+    def drawing(self, method: str) -> CvDrawing | None:
         pick = self._picks[method].value
         if pick is None:
             return None

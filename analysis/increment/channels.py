@@ -75,10 +75,7 @@ def _with_sound_part(whole: CleanReadings | None, sound: CleanReadings | None) -
 def series(readings: IncrementReadings, channels: list[Channel]) -> Series:
     """The good readings, averaged in steps that look even against both log time and root time."""
     time_s = np.asarray(readings.time_s, dtype=float)
-    used = np.zeros(len(time_s), dtype=bool)
-    for channel in channels:
-        if channel.cleaned:
-            used[channel.cleaned.kept] = True
+    used = _used_rows(time_s, channels)
     slot = _slots(time_s, used)
 
     mean_time_s = _slot_means(slot[used], time_s[used])
@@ -90,6 +87,24 @@ def series(readings: IncrementReadings, channels: list[Channel]) -> Series:
             means = _slot_means(slot[channel.cleaned.kept], channel.cleaned.kept_value)
         columns[channel.key] = [None if np.isnan(mean) else mean for mean in means[filled].tolist()]
     return Series(time_s=mean_time_s[filled].tolist(), **columns)
+
+
+def times_behind(readings: IncrementReadings, channels: list[Channel], from_s: float, to_s: float) -> Array:
+    """Those of the readings that were averaged into the points of the series nearest to two times."""
+    time_s = np.asarray(readings.time_s, dtype=float)
+    used = _used_rows(time_s, channels)
+    slot = _slots(time_s, used)[used]
+    mean_time_s = _slot_means(slot, time_s[used])
+    first, last = (np.nanargmin(np.abs(mean_time_s - each_s)) for each_s in (from_s, to_s))
+    return time_s[used][(slot >= first) & (slot <= last)]
+
+
+def _used_rows(time_s: Array, channels: list[Channel]) -> NDArray[np.bool_]:
+    used = np.zeros(len(time_s), dtype=bool)
+    for channel in channels:
+        if channel.cleaned:
+            used[channel.cleaned.kept] = True
+    return used
 
 
 def _slots(time_s: Array, used: NDArray[np.bool_]) -> NDArray[np.intp]:

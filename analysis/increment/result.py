@@ -90,6 +90,16 @@ class Series:
     excess_pore_kpa: list[float | None]
 
 
+@dataclass(frozen=True)
+class LeftOut:
+    """Readings that a person has left out. The ends are times since the drain opened, and are included."""
+
+    from_s: float
+    to_s: float
+    count: int
+    series: Series  # to be drawn with the step's own, and thinned if they are many
+
+
 @dataclass(frozen=True, kw_only=True)
 class IncrementResult(Result):
     stress_kpa: Number
@@ -123,13 +133,20 @@ class IncrementResult(Result):
     series: Series
     constructions: dict[str, CvDrawing | None]
     inverse: InverseFit | None  # when there is none, the note of its k says why
+    left_out: tuple[LeftOut, ...] = ()
 
     @property
     def methods_picked_by_hand(self) -> list[str]:
         return [method for method, drawing in self.constructions.items() if drawing and drawing.overridden]
 
     def keys_set_by_hand(self) -> frozenset[str]:
-        return frozenset(keys_from_picks(self.methods_picked_by_hand))
+        drawings = {method: drawing for method, drawing in self.constructions.items() if drawing}
+        methods = [method for method, drawing in drawings.items() if drawing.overridden or drawing.follows]
+        keys = keys_from_picks(methods)
+        gives_primary = "log_time" if "log_time" in drawings else "root_time"
+        if gives_primary in methods:
+            keys += tuple(dict(self.compression.values()))
+        return frozenset(keys)
 
     def without_mv(self, why: str) -> Self:
         """For a step whose effective stress is not known. Whatever is worked out from mv goes with it."""

@@ -135,7 +135,7 @@ class FileStep(StepSource):
         return LoggedStep(
             readings,
             Completion.NOT_RECORDED,
-            picks_s=picks_s if self.is_wanted else {},
+            picks=picks_s if self.is_wanted else {},
             signal=options.signal,
             fit_inverse=self.is_wanted,
         )

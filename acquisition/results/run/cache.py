@@ -3,12 +3,20 @@
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, fields, is_dataclass
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
 from ....analysis.documents import from_document, to_document
+from ....analysis.inverse.result import InverseFit
+from ....analysis.readings import IncrementReadings
+from ....analysis.values import Result, Value
 from ...record.folder import read_json, write_json
+from ..learnt import Learnt
+from ..supply import Fitting
 
 FOLDER = "cache"
 T = TypeVar("T")
@@ -25,6 +33,30 @@ def cached(run: Path, name: str, inputs: object, kind: type[T], compute: Callabl
         path.parent.mkdir(exist_ok=True)
         write_json(path, {"key": key, "result": to_document(result, lossless=True)})
     return result
+
+
+def step_name(number: int, learnt: Learnt) -> str:
+    return f"increment-{number}{'-again' if learnt.in_hindsight else ''}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class _KeptFit(Result):
+    fit: Value[InverseFit]
+
+
+def cached_fit(run: Path, name: str, readings: IncrementReadings, compute: Fitting) -> Value[InverseFit]:
+    return cached(run, f"{name}-fit", digest(readings), _KeptFit, lambda: _KeptFit(fit=compute())).fit
+
+
+def digest(item: object) -> object:
+    """What stands for it among the inputs. The text of an array would leave out most of its numbers."""
+    if isinstance(item, np.ndarray):
+        return hashlib.sha256(item.tobytes()).hexdigest()
+    if is_dataclass(item):
+        return [digest(getattr(item, each.name)) for each in fields(item)]
+    if isinstance(item, float):
+        return float(item)  # and not numpy's, which is written otherwise
+    return item
 
 
 @cache

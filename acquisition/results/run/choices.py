@@ -1,32 +1,61 @@
-"""The picks and reported values that people have chosen for a run, and whether a choice could be met."""
+"""What stands of the changes that people have made to a run's analysis. `events` are all of its own."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
-from ....config.errors import InputError
-from ....config.methods import CHOOSABLE, DEFAULT_METHOD
+from ....analysis.curve.by_hand import ChosenPoint, redrawn
+from ....analysis.cv.construction import RuledLines
+from ....analysis.cv.methods import Override
+from ....analysis.documents import from_document
+from ....analysis.signal.gaps import Span
+from ....config.methods import ASYMPTOTES, CHOOSABLE, DEFAULT_METHOD
+from ...record.changes import changes_not_undone
 from ...record.entries import Event
+from ..curve_warnings import curve_warnings
 from ..model import Choice, Results
-from ..reported import VALUE_BY
+
+
+def _standing(events: list[Event], *actions: str) -> Iterator[Event]:
+    return (event for event in changes_not_undone(events).values() if event.name in actions)
 
 
 def standing_picks(
-    events: Iterable[Event], number: int, at_first_s: Mapping[str, float] | None = None
-) -> dict[str, float]:
-    """For a step, the latest of each method. A pick of no time goes back to the automatic one."""
-    latest_s = dict(at_first_s or {})
-    for event in events:
-        if event.data["increment"] == number:
-            latest_s[event.data["method"]] = event.data["pick_s"]
-    return {method: time_s for method, time_s in latest_s.items() if time_s is not None}
+    events: list[Event], number: int, at_first: Mapping[str, Override] | None = None
+) -> dict[str, Override]:
+    """For a step, the latest time or lines of each method. A pick of no time makes it automatic again."""
+    latest: dict[str, Override | None] = dict(at_first or {})
+    for event in _standing(events, "pick", "redraw"):
+        data = event.data
+        if data["increment"] == number:
+            is_pick = event.name == "pick"
+            latest[data["method"]] = data["pick_s"] if is_pick else from_document(RuledLines, data["lines"])
+    return {method: override for method, override in latest.items() if override is not None}
+
+
+def standing_left_out(events: list[Event], number: int) -> tuple[Span, ...]:
+    """For a step, in order of time. A change takes the place of every earlier span that it touches."""
+    spans_s: list[Span] = []
+    for event in _standing(events, "leave_out"):
+        data = event.data
+        if data["increment"] == number:
+            span_s = (data["from_s"], data["to_s"])
+            spans_s = [other for other in spans_s if not overlap(span_s, other)]
+            if not data["back"]:
+                spans_s.append(span_s)
+    return tuple(sorted(spans_s))
+
+
+def overlap(one: Span, other: Span) -> bool:
+    return one[0] <= other[1] and other[0] <= one[1]
 
 
 def standing_choices(
-    events: Iterable[Event], number: int, at_first: Mapping[str, Choice] | None = None
+    events: list[Event], number: int, at_first: Mapping[str, Choice] | None = None
 ) -> dict[str, Choice]:
     """For a step, under `k` and `cv`. The latest stands, whether it was for that step or the whole test."""
     latest = dict(at_first or {})
-    for event in events:
+    for event in _standing(events, "choose"):
         data = event.data
         for name in CHOOSABLE:
             if data[name] and data["increment"] in (None, number):
@@ -34,22 +63,28 @@ def standing_choices(
     return {name: choice for name, choice in latest.items() if choice.method != DEFAULT_METHOD}
 
 
-def refuse_unusable_choice(results: Results, choice: Mapping[str, Any]) -> None:
-    """`choice` is as it would be recorded. One for the whole test may wait for the steps to come."""
-    number = choice["increment"]
-    steps = results.increments
-    if number is None and results.status not in ("complete", "aborted"):
-        return
-    if number is not None:
-        steps = [step for known_by, step in results.numbered_steps() if known_by == number]
-    if not steps:
-        raise InputError(f"The results have no step {number or 1}, so there is nothing to choose for it.")
-    for name, methods in CHOOSABLE.items():
-        method = choice[name]
-        usable = [each for each in methods if any(VALUE_BY[name](step, each).value for step in steps)]
-        if method in (None, DEFAULT_METHOD, *usable):
-            continue
-        lacking = f"Step {number} has no" if number else "No step has a"
-        why = VALUE_BY[name](steps[-1], method).note
-        others = f"Choose from {', '.join(usable)}." if usable else "No other method gives one either."
-        raise InputError(f"{lacking} value for --{name} {method}: {why}. {others}")
+def chosen_points(by_line: Mapping[str, Any]) -> dict[str, list[ChosenPoint]]:
+    """Of the `points` of an event. The lines that are automatic are left out."""
+    return {name: [ChosenPoint(**each) for each in points] for name, points in by_line.items() if points}
+
+
+def with_curve_changes(
+    results: Results, events: list[Event], trial: Mapping[str, Any] | None = None
+) -> Results:
+    """The results, with the points and the preconsolidation pressure that people have chosen.
+
+    `trial` has the `points` of a further change, which is not on the record.
+    """
+    by_line: dict[str, Any] = {}
+    method = None
+    for event in _standing(events, "points", "choose"):
+        by_line |= event.data.get("points", {})
+        method = event.data.get("preconsolidation") or method
+    if method in (DEFAULT_METHOD, ASYMPTOTES):
+        method = None
+    chosen = chosen_points({**by_line, **(trial or {})})
+    if not (chosen or method):
+        return results
+    curve = redrawn(results.curve, chosen, method)
+    warnings = (*curve.warnings, *curve_warnings(curve, results.increments))
+    return replace(results, curve=replace(curve, warnings=tuple(dict.fromkeys(warnings))))

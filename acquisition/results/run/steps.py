@@ -5,20 +5,25 @@ from dataclasses import dataclass, replace
 
 from ....analysis.apparatus import Apparatus
 from ....analysis.increment.analyze import NO_PERMEABILITY_STAGE
-from ....analysis.values import Number, Value, attempt
+from ....analysis.increment.left_out import rows_in
+from ....analysis.inverse.result import InverseFit
+from ....analysis.readings import IncrementReadings
+from ....analysis.signal.gaps import Span as TimeSpan
+from ....analysis.values import Number, Value
 from ...record.state import StageState
+from ...rig.samples import Sample
 from ...stages.registry import procedure_for
 from ..learnt import Learnt
-from ..model import Choice, ConstantHead, Step, StepInRun
-from ..supply import Completion, LoggedStep, StepSource
+from ..model import Choice, ConstantHead, Step
+from ..supply import Completion, Fitting, LoggedStep, StepSource
 from .apparatus import shown_by_flow
-from .cache import cached
-from .choices import standing_choices, standing_picks
+from .cache import cached, cached_fit, step_name
+from .choices import standing_choices, standing_left_out, standing_picks
 from .rig_errors import RigEvidence, rig_error_warnings
 from .run_view import RunView
 from .spans import Span, spans
 from .step_mishaps import overstress_warnings, step_warnings, weak_answer_warnings
-from .step_readings import UndrainedResponse, step_readings
+from .step_readings import step_in_run, step_readings
 from .under_load import step_samples
 from .upsets import disturbance
 
@@ -35,7 +40,7 @@ class RunStep(StepSource):
 
     @property
     def choices(self) -> dict[str, Choice]:
-        return standing_choices(self.view.named("operator", "choose"), self.number)
+        return standing_choices(self.view.events, self.number)
 
     @property
     def permeability_stage(self) -> ConstantHead | None:
@@ -48,6 +53,9 @@ class RunStep(StepSource):
     def read(self, previous: Step | None) -> LoggedStep:
         samples = step_samples(self.view, self.span)
         readings = step_readings(self.view, self.span, samples, self._past_stress_kpa())
+        left_out_s = standing_left_out(self.view.events, self.number)
+        if left_out_s:
+            readings = self._with_ends_without(readings, samples, left_out_s)
         disturbed = disturbance(self.view, self.span, samples)
         if disturbed:
             readings = replace(readings, sound_until_s=disturbed.sound_until_s)
@@ -56,22 +64,29 @@ class RunStep(StepSource):
         return LoggedStep(
             readings=readings,
             completion=Completion.CRITERIA_MET if criteria_met else Completion.CUT_SHORT,
-            picks_s=self._picks_s(),
+            picks=standing_picks(self.view.events, self.number),
             fit_inverse=self.fit_inverse,
             constant_head_m_per_s=self._constant_head_m_per_s(),
             disturbance=disturbed.why if disturbed else None,
+            left_out_s=left_out_s,
+        )
+
+    def _with_ends_without(
+        self, readings: IncrementReadings, samples: list[Sample], left_out_s: tuple[TimeSpan, ...]
+    ) -> IncrementReadings:
+        """The stresses and the temperature come from the samples too."""
+        is_out = rows_in(readings.time_s, left_out_s)[1:]  # the first row, at time zero, is no sample
+        used = [sample for sample, out in zip(samples, is_out, strict=True) if not out]
+        rest = step_readings(self.view, self.span, used, readings.past_stress_kpa)
+        return replace(
+            readings,
+            stress_to_kpa=rest.stress_to_kpa,
+            final_stress_kpa=rest.final_stress_kpa,
+            temperature_degc=rest.temperature_degc,
         )
 
     def annotate(self, step: Step) -> Step:
-        stage = self.span.stage
-        response = UndrainedResponse(self.view, self.span)
-        in_run = StepInRun(
-            pore_pressure_ratio=attempt(response.pore_pressure_ratio),
-            skempton_a=attempt(lambda: response.skempton_a(self.b)),
-            stage=stage.id,
-            start_s=self.span.zero_s,
-            complete=stage.ended_s is not None,
-        )
+        in_run = step_in_run(self.view, self.span, step, self.b)
         # The analysis worked with the stress as measured. The step is known by the stress that was asked for.
         step = replace(step, stress_kpa=Value(self.span.target_kpa), in_run=in_run)
         step = step.warned(step_warnings(self.view, self.span, step))
@@ -90,24 +105,24 @@ class RunStep(StepSource):
             self._constant_head_m_per_s(),
             self.flow.warnings if self.flow else (),
             self.b,
-            self._picks_s(),
+            standing_picks(view.events, self.number),
+            standing_left_out(view.events, self.number),
             self.fit_inverse,
             learnt,
         )
-        name = f"increment-{self.number}{'-again' if learnt.in_hindsight else ''}"
-        step = cached(view.record.folder, name, inputs, Step, compute)
+        step = cached(view.record.folder, step_name(self.number, learnt), inputs, Step, compute)
         # These rest on the rest of the test, which goes on changing, and take no time to work out.
         return step.warned(
             [*overstress_warnings(view, span), *rig_error_warnings(view, span, step, self.evidence)]
         )
 
+    def cached_fit(self, compute: Fitting, readings: IncrementReadings, learnt: Learnt) -> Value[InverseFit]:
+        return cached_fit(self.view.record.folder, step_name(self.number, learnt), readings, compute)
+
     def _constant_head_m_per_s(self) -> Number:
         if self.flow is None:
             return NO_PERMEABILITY_STAGE
         return Value(self.flow.k_m_per_s, self.flow.note)
-
-    def _picks_s(self) -> dict[str, float]:
-        return standing_picks(self.view.named("operator", "pick"), self.number)
 
     def _past_stress_kpa(self) -> float | None:
         stages = self.view.state.stages

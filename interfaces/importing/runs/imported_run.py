@@ -1,13 +1,10 @@
 """The results of an imported run: those of its file, with the picks and choices that are on its record."""
 
-import hashlib
-import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from ....acquisition.control.status import status_word
-from ....acquisition.record.entries import Event
 from ....acquisition.record.folder import is_owned
 from ....acquisition.record.original import versions
 from ....acquisition.record.reader import Record
@@ -15,11 +12,19 @@ from ....acquisition.record.state import RunState
 from ....acquisition.results.assemble import assemble
 from ....acquisition.results.learnt import Learnt
 from ....acquisition.results.model import Choice, Results, Step, StepInRun, TestedSpecimen
-from ....acquisition.results.run.cache import cached
-from ....acquisition.results.run.choices import standing_choices, standing_picks
+from ....acquisition.results.run.cache import cached, cached_fit, digest, step_name
+from ....acquisition.results.run.choices import (
+    standing_choices,
+    standing_left_out,
+    standing_picks,
+    with_curve_changes,
+)
 from ....acquisition.results.run.details import details_of_any_run
-from ....acquisition.results.supply import LoggedStep, StepSource, SuppliedTest
-from ....analysis.values import Caveat, CaveatKind, missing
+from ....acquisition.results.run.specimen_states import with_states
+from ....acquisition.results.supply import Fitting, LoggedStep, StepSource, SuppliedTest
+from ....analysis.inverse.result import InverseFit
+from ....analysis.readings import IncrementReadings
+from ....analysis.values import Caveat, CaveatKind, Value, missing
 from ....config.errors import InputError
 from ....config.imported import ImportedFacts
 from ..document import results_of_bytes
@@ -42,8 +47,15 @@ class ImportedRun:
         self.fit_inverse = inverse
         self.logged: dict[int, LoggedStep] = {}  # by step number, once `results` has read them
 
-    def named(self, action: str) -> list[Event]:
-        return [event for event in self.events if event.kind == "operator" and event.name == action]
+    def logged_step(self, number: int) -> LoggedStep:
+        if not self.logged:
+            self.results()
+        if not self.logged and self.state.outcome:
+            raise InputError(f"{self.record.folder}: has no load step with readings against time.")
+        if number not in self.logged:
+            steps = ", ".join(map(str, self.logged)) or "none yet"
+            raise InputError(f"The results have no step {number}. Their steps: {steps}.")
+        return self.logged[number]
 
     def readings_file(self) -> Joined:
         return joined(versions(self.events), still_written=not self.state.outcome)
@@ -62,7 +74,7 @@ class ImportedRun:
             remarks = [*results.source.remarks, *dict.fromkeys(file.log.remarks)]
             results = replace(results, source=replace(results.source, remarks=remarks))
         doubts = [Caveat(text, CaveatKind.FILE_READING) for text in dict.fromkeys(file.log.warnings)]
-        return self.as_run(results.warned(doubts))
+        return with_curve_changes(self.as_run(results.warned(doubts)), self.events)
 
     def as_run(self, results: Results) -> Results:
         """The file's results, with what only its record knows."""
@@ -74,6 +86,7 @@ class ImportedRun:
         mounted = as_mounted(facts.specimen, specimen)
         if mounted:
             specimen = replace(specimen, mounted=mounted, initial_void_ratio=specimen.void_ratio)
+        specimen = with_states(specimen, facts.specimen, details.final_water_content.computed_void_ratio)
         return replace(
             results,
             status=status_word(self.state, not self.state.outcome and is_owned(record.folder)),
@@ -143,13 +156,14 @@ class _RecordedStep(StepSource):
 
     @property
     def choices(self) -> Mapping[str, Choice]:
-        return standing_choices(self._run.named("choose"), self._source.number, self._source.choices)
+        return standing_choices(self._run.events, self._source.number, self._source.choices)
 
     def read(self, previous: Step | None) -> LoggedStep:
         logged = self._source.read(previous)
         return replace(
             logged,
-            picks_s=standing_picks(self._run.named("pick"), self._source.number, logged.picks_s),
+            picks=standing_picks(self._run.events, self._source.number, logged.picks),
+            left_out_s=standing_left_out(self._run.events, self._source.number),
             fit_inverse=logged.fit_inverse and self._run.fit_inverse,
         )
 
@@ -160,13 +174,16 @@ class _RecordedStep(StepSource):
         logged = self.read(previous)
         if self.is_wanted:
             self._run.logged[number] = logged
-        inputs = (hashlib.sha256(pickle.dumps(logged)).hexdigest(), previous and previous.t50_s, learnt)
-        name = f"increment-{number}{'-again' if learnt.in_hindsight else ''}"
+        inputs = (digest(logged), previous and previous.t50_s, learnt)
+        name = step_name(number, learnt)
         self._step = self._source.annotate(cached(self._run.record.folder, name, inputs, Step, compute))
         if self._run.state.outcome:
             return self._step
         in_run = StepInRun(NOT_LOGGED, NOT_LOGGED, number, self._start_s(), complete=not self.is_last)
         return replace(self._step, in_run=in_run)
+
+    def cached_fit(self, compute: Fitting, readings: IncrementReadings, learnt: Learnt) -> Value[InverseFit]:
+        return cached_fit(self._run.record.folder, step_name(self._source.number, learnt), readings, compute)
 
     def _start_s(self) -> float:
         before = self._before
