@@ -20,6 +20,7 @@ from ..model import ConstantRateStage
 from .cache import cached
 from .flow_span import slope
 from .head_zero import SHUT_BASE_SHARE, SIGNIFICANT_ERRORS
+from .manual_changes import manual_warnings
 from .run_view import RunView, column, typical
 
 MOST_SAMPLES = 8000  # some 80 to average for each point of the results
@@ -130,3 +131,4 @@ def _warnings(view: RunView, stage: StageState, start_s: float, end_s: float) ->
         yield Caveat(text, CaveatKind.GAP)
     for alarm in view.alarms_in(start_s, end_s):
         yield Caveat(f"Alarm in this stage: {alarm.message}", CaveatKind.ALARM)
+    yield from manual_warnings(view, start_s, end_s)

@@ -18,6 +18,7 @@ from ...stages.zeros import AtRest, ZeroAfter, ZeroBefore
 from ..model import ConstantHead
 from .flow_span import FlowSpan, flow_span
 from .head_zero import SIGNIFICANT_ERRORS, Drive, Point, through_flow, zeroed_drive
+from .manual_changes import manual_warnings
 from .run_view import RunView
 
 LEAST_VOLUME_MM3 = 20.0  # some twenty counts of a volume-change unit
@@ -350,6 +351,7 @@ def _doubts_about_conduct(
         yield Caveat(
             f"Alarm in the permeability stage: {alarm.message}", CaveatKind.ALARM, ("constant_head",)
         )
+    yield from manual_warnings(view, stage.started_s or 0.0, view.until_s(stage), ("constant_head",))
 
 
 def _doubt(text: str) -> Caveat:

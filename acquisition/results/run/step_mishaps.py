@@ -14,6 +14,7 @@ from ...record.state import Ending
 from ...stages.registry import procedure_for
 from ..curve_warnings import WHOLE_CURVE
 from ..model import Step
+from .manual_changes import manual_warnings
 from .run_view import RunView
 from .spans import Span
 
@@ -43,6 +44,7 @@ SETTLED_T90S = 5  # after this many times t90, a gap hides nothing that a pick r
 
 def step_warnings(view: RunView, span: Span, step: Step) -> Iterator[Caveat]:
     yield from _alarms(view, span)
+    yield from manual_warnings(view, span.loaded_s, span.end_s)
     stage = span.stage
     if fallback := stage.find(EndingOnSettlement):
         text = f"The step's end was judged on settlement, as {fallback.reason}."

@@ -19,6 +19,7 @@ from ..supply import Completion, Fitting, LoggedStep, StepSource
 from .apparatus import shown_by_flow
 from .cache import cached, cached_fit, step_name
 from .choices import standing_choices, standing_left_out, standing_picks
+from .manual_changes import manual_changes
 from .rig_errors import RigEvidence, rig_error_warnings
 from .run_view import RunView
 from .spans import Span, spans
@@ -101,6 +102,7 @@ class RunStep(StepSource):
             span.stage.outcome,
             view.alarms_in(span.loaded_s, span.end_s),
             view.named("run", "valve_moved"),
+            manual_changes(view, span.loaded_s, span.end_s),
             [event for event in view.named("run", "restoring") if event.time_s <= span.end_s],
             self._constant_head_m_per_s(),
             self.flow.warnings if self.flow else (),

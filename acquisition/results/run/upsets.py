@@ -11,6 +11,7 @@ from ....config.formatting import format_duration
 from ...record.alarms import AlarmKind, alarm_kind
 from ...rig.samples import Sample
 from ..model import Gap, RaisedAlarm
+from .manual_changes import manual_changes
 from .run_view import LINGER_S, RunView, column, typical
 from .spans import Span
 from .under_load import steady_rows
@@ -92,6 +93,8 @@ def _upsets(view: RunView, span: Span) -> Iterator[_Upset]:
         from_s = event.data["from_s"]
         if event.time_s > span.loaded_s and from_s < span.end_s:
             yield _Upset(from_s, f"the {event.data['valve'].replace('_', ' ')} was found moved")
+    for event in manual_changes(view, span.loaded_s, span.end_s):
+        yield _Upset(event.time_s, "the rig was worked by hand")
 
 
 def _over_before_time_zero(span: Span, alarm: RaisedAlarm) -> bool:

@@ -6,6 +6,7 @@ from ....analysis.values import Caveat, CaveatKind
 from ....config.formatting import format_duration
 from ...record.alarms import AlarmKind, alarm_kind
 from ..model import FinalWaterContent, RunDetails, Saturation
+from .manual_changes import manual_warnings
 from .run_view import RunView
 from .saturation import saturation_warnings
 
@@ -20,6 +21,7 @@ def run_warnings(view: RunView, saturation: Saturation, run: RunDetails) -> Iter
     if overstress := view.state.overstress:
         text = f"The specimen may have been over-stressed. {overstress.data['message']}"
         yield Caveat(text, CaveatKind.OVERSTRESS)
+    yield from manual_warnings(view, 0.0, view.end_s)
     yield from saturation_warnings(view, saturation)
     ratio = run.water_balance.required().ratio
     if ratio and abs(ratio - 1) > WATER_BALANCE_ERROR:
