@@ -16,6 +16,17 @@ ROUTE_IN_WORDS: dict[Route, str] = {
     "final_wet_mass": "the final wet mass and water content",
     "water_content": "the water content, taking the specimen for saturated",
 }
+TIN_KEYS = {
+    when: {f"{when}_tin_g", f"{when}_tin_wet_g", f"{when}_tin_dry_g"} for when in ("initial", "final")
+}
+KEYS_OF_ROUTE: dict[Route, set[str]] = {
+    "void_ratio": {"void_ratio"},
+    "final_dry_mass": {"final_dry_mass_g"},
+    "dry_mass": {"dry_mass_g"},
+    "wet_mass": {"wet_mass_g", "water_content_pct", *TIN_KEYS["initial"]},
+    "final_wet_mass": {"final_wet_mass_g", "final_water_content_pct", *TIN_KEYS["final"]},
+    "water_content": {"water_content_pct", *TIN_KEYS["initial"]},
+}
 MOST_WATER_CONTENT_PCT = 1500  # wide enough for any test, it only catches a slip of the hand
 
 

@@ -19,6 +19,7 @@ from ...config.source import Source
 from ...config.telemetry import Telemetry, TelemetryFile
 from ...config.test import TestFile
 from ...drivers.protocols.instrument import Quality
+from .amendments import amended, is_amendment
 from .checked import PAGE, Cells, CheckedRows
 from .connections import Damage, reading
 from .database import prepare
@@ -44,6 +45,10 @@ class Record:
             has_origin = self.imported or "rig" in self.sources
             if "id" not in self.about or "test" not in self.sources or not has_origin:
                 raise Damage("its identifier, its test file or its rig file is missing")
+        self._amending: tuple[int, list[Event]] = (
+            0,
+            [],
+        )  # how many events were looked through, and the finds
 
     # What every run has
 
@@ -52,9 +57,13 @@ class Record:
         """Whether it was made from someone's file, and so has no rig, no stages and no polls."""
         return "import" in self.sources
 
-    @cached_property
+    @property
     def facts(self) -> TestFile | ImportedFacts:
-        """The sample, the specimen and any stages."""
+        """The sample and the specimen as they have been amended by now, and any stages."""
+        return amended(self.original_facts, self.amending_events())
+
+    @cached_property
+    def original_facts(self) -> TestFile | ImportedFacts:
         if self.imported:
             return self.sources["test"].load(ImportedFacts)
         return self.test
@@ -85,6 +94,7 @@ class Record:
 
     @cached_property
     def test(self) -> TestFile:
+        """As it was started. The controller goes by this, so that no amendment can move the rig."""
         self.refuse_if_imported("stages")
         return self.sources["test"].load(TestFile)
 
@@ -125,6 +135,19 @@ class Record:
     def events(self, after_id: int = 0) -> list[Event]:
         with self.checked() as rows:
             return [stored_event(cells) for cells in rows.after(events, after_id)]
+
+    def event_count(self) -> int:
+        with self.checked() as rows:
+            return rows.count(events)
+
+    def amending_events(self) -> list[Event]:
+        """Only the events that are new since the last call are read. Several threads may call it."""
+        count, found = self._amending
+        new = self.events(count)
+        if new:
+            found = [*found, *filter(is_amendment, new)]
+            self._amending = (new[-1].id, found)
+        return found
 
     def poll_count(self) -> int:
         with self.checked() as rows:

@@ -9,7 +9,9 @@ from ...analysis.curve.result import Curve
 from ...analysis.documents import inline, optional
 from ...analysis.increment.result import IncrementResult
 from ...analysis.values import Caveat, Group, Number, Result, Value
+from ...config.imported import KnownSpecimen
 from ...config.methods import INFERRED_K
+from ...config.phases import SpecimenState
 from ...config.specimen_facts import Route
 from ...config.test import SampleDetails, Specimen
 from ...config.units import Drainage
@@ -131,18 +133,6 @@ class Description:
     description: str | None
 
 
-@dataclass(frozen=True)
-class SpecimenState:
-    """Before the test or after it. A water content or a saturation that was not measured is None."""
-
-    height_mm: float | None = None
-    bulk_density_mg_per_m3: float | None = None
-    dry_density_mg_per_m3: float | None = None
-    water_content_pct: float | None = None
-    void_ratio: float | None = None
-    saturation_pct: float | None = None
-
-
 @dataclass(frozen=True, kw_only=True)
 class TestedSpecimen:
     """The specimen at the start of the test."""
@@ -158,6 +148,7 @@ class TestedSpecimen:
     initial_void_ratio: float | None = optional()  # a run's other name for `void_ratio`
     described: Description | None = inline(known_by="description")  # in a GDSLAB file
     keys: dict[str, str] | None = optional()  # what identifies it in an AGS file
+    stated: KnownSpecimen | None = optional()  # of an imported run, which may have no `mounted`
     initial: SpecimenState | None = optional()  # these four are a run's
     final: SpecimenState | None = optional()
     void_ratio_from: Route | None = optional()  # None when a file of readings gives it

@@ -8,6 +8,8 @@ from typing import Any, Literal
 import tomlkit
 from pydantic import BaseModel
 
+from ...config.facts import FACTS
+from ...config.specimen_facts import TIN_KEYS
 from ...config.stages import SETTINGS_BY_TYPE, Stage
 from ...config.test import SampleDetails, Sampling, Specimen, TestFile
 from ...config.text import printable
@@ -32,13 +34,6 @@ _UNITS = {
     "_s": "s",
 }
 _LABELS = {
-    "project_id": "Project number",
-    "location": "Borehole or pit",
-    "reference": "Sample reference",
-    "type": "Sample type (AGS)",
-    "in_situ_stress_kpa": "Effective stress in the ground",
-    "well_diameter_mm": "Well diameter, if radial",
-    "equal_strain": "Rigid plate, if radial",
     "fastest_s": "Shortest time between readings",
     "slowest_s": "Longest time between readings",
     "back_pressure_kpa": "Back pressure, with no saturation",
@@ -70,7 +65,14 @@ _LABELS = {
     "seating_kpa": "Seating stress",
 }
 _ALWAYS_SHOWN = ("target_b", "message", "unload")  # beside their stage, as required fields are
-_WIDE = ("description", "message")
+WIDE_KEYS = ("description", "message", "preparation", "departures")
+# The form folds these away under a heading, as a test can start without them.
+_FOLDED = {
+    "Weighings of the trimmings, for the water content": TIN_KEYS["initial"],
+    "More about the specimen and the cell": {"type", "condition", "preparation", "cell", "pore_pressure_at"},
+    "Total stress and pore pressure in the ground": {"in_situ_total_stress_kpa", "in_situ_pore_pressure_kpa"},
+    "Numbering of the report, and departures": {"report_number", "report_revision", "departures"},
+}
 
 
 @dataclass(frozen=True)
@@ -94,10 +96,25 @@ _STAGE_CHOICES = {
 
 def fields() -> dict[str, Any]:
     form: dict[str, Any] = {name: _fields(model) for name, model in SECTIONS.items()}
+    for name in ("sample", "specimen"):
+        form[name] = _as_facts(name, form[name])
     form["test"] = _fields(TestFile, "format", "stages", *SECTIONS)
     form["stages"] = {kind: _fields(model, "type") for kind, model in SETTINGS_BY_TYPE.items()}
     form["stage_choices"] = {kind: asdict(_stage_choice(kind)) for kind in SETTINGS_BY_TYPE}
     return form
+
+
+def _as_facts(table: str, specs: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Under the labels of the Specimen screen, which alone takes the weighings after the test."""
+    found = []
+    for spec in specs:
+        fact = FACTS[f"{table}.{spec['key']}"]
+        folded = next((title for title, keys in _FOLDED.items() if fact.key in keys), None)
+        if fact.name == "sample.type":  # the specimen has a key of the same name
+            folded = None
+        if fact.group != "end":
+            found.append(spec | {"label": fact.label, "folded_under": folded})
+    return found
 
 
 def _stage_choice(kind: str) -> StageChoice:
@@ -122,7 +139,7 @@ def _field(model: type[BaseModel], key: str, schema: dict[str, Any]) -> dict[str
         "default": schema.get("default"),
         "required": required,
         "always_shown": required or key in _ALWAYS_SHOWN,
-        "wide": key in _WIDE,
+        "wide": key in WIDE_KEYS,
     }
 
 

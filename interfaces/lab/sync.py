@@ -75,7 +75,9 @@ def _sync(central: Central, record: Record, verify: bool) -> Synced:
 def _results_are_outdated(run: Row[Any]) -> bool:
     if run.status == "unfinished":
         return False
-    events_since = run.results_events != run.events  # a pick or a new calibration changes the results
+    events_since = (
+        run.results_events != run.events
+    )  # a pick, an amendment or a calibration changes the results
     from_earlier_release = (run.summary_format or 0) < SUMMARY_FORMAT
     return events_since or from_earlier_release
 
@@ -95,20 +97,34 @@ def _locked(connection: Connection, record: Record) -> Row[Any]:
 
 
 def _entry(record: Record) -> dict[str, Any]:
-    sample = record.facts.sample
-    started = datetime.datetime.fromtimestamp(record.about["created_unix_s"], datetime.UTC)
+    folder = record.folder.resolve().name
     entry = {
         "id": record.about["id"],
-        "folder": record.folder.resolve().name,
+        "folder": folder,
         "rig": record.rig_name,
+        "simulated": record.simulated,
+        "started": _started(record),
+        "origin": origin(record),
+    }
+    return storable(entry) | _searchable(record, folder)
+
+
+def _searchable(record: Record, folder: str) -> dict[str, Any]:
+    """The columns that an amendment can change. `folder` is the name that the run was first copied under."""
+    sample = record.facts.sample
+    columns = {
         "specimen": record.specimen_name,
         "project": sample.project or sample.project_id,
         "location": sample.location,
     }
+    named = (record.about["id"], folder, record.rig_name, *columns.values())
     described = (sample.project_id, sample.client, sample.operator, sample.reference, sample.description)
-    words = " ".join([*entry.values(), *described, started.date().isoformat()]).casefold()
-    more = {"words": words, "simulated": record.simulated, "started": started, "origin": origin(record)}
-    return storable(entry | more)
+    words = " ".join([*named, *described, _started(record).date().isoformat(), sample.report_number])
+    return storable(columns | {"words": words.strip().casefold()})
+
+
+def _started(record: Record) -> datetime.datetime:
+    return datetime.datetime.fromtimestamp(record.about["created_unix_s"], datetime.UTC)
 
 
 def _refuse_diverged(
@@ -162,6 +178,8 @@ def _add_page(
     for _, _, _, kind, name, *_ in new_events:
         if kind == "run" and name in ("complete", "aborted"):
             changes["status"] = name
+        elif kind == "operator" and name == "amend":
+            changes |= _searchable(record, run.folder)
     data = b"" if more else _journal(record.folder, run.journal_bytes)
     if data:
         connection.execute(insert(journals).values(run=run.number, offset=run.journal_bytes, data=data))

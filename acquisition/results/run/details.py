@@ -6,6 +6,8 @@ from dataclasses import replace
 from importlib.metadata import version
 
 from ....analysis.values import Value, missing
+from ....config.phases import AnySpecimen
+from ...record.amendments import amended
 from ...record.entries import Event
 from ...record.marks import Swelling, Unloaded
 from ...record.reader import Record
@@ -32,13 +34,12 @@ def run_details(
     view: RunView, steps: list[Step], flows: list[ConstantHead], strained: list[ConstantRateStage]
 ) -> RunDetails:
     details = details_of_any_run(view.record, view.events, steps, view.specimen.diameter_mm)
-    gravity = view.specimen.specific_gravity
     return replace(
         details,
         rig=_rig(view),
         permeability=flows,
         constant_rate=strained,
-        final_water_content=_final_water_content(view.events, gravity, _final_void_ratio(view, steps)),
+        final_water_content=_final_water_content(view.specimen, _final_void_ratio(view, steps)),
         stages=_stages(view),
         gaps=view.gaps,
     )
@@ -51,17 +52,17 @@ def details_of_any_run(
     about = record.about
     started = datetime.datetime.fromtimestamp(about["created_unix_s"], datetime.UTC)
     last_void_ratio = steps[-1].void_ratio.value if steps else None
-    gravity = record.facts.specimen.specific_gravity
+    facts = amended(record.original_facts, events)
     return RunDetails(
         id=about["id"],
         started=started.isoformat(timespec="seconds"),
         software=Software(recorded_by=about["software"], analysed_by=version("rowecell")),
-        sample=record.facts.sample,
+        sample=facts.sample,
         rig=RigUsed(name=record.rig_name, sensors=[], corrections={}, instruments={}),
         permeability=[],
         constant_rate=[],
         water_balance=_water_balance(steps, area_mm2=math.pi * (diameter_mm or 0.0) ** 2 / 4),
-        final_water_content=_final_water_content(events, gravity, last_void_ratio),
+        final_water_content=_final_water_content(facts.specimen, last_void_ratio),
         stages=[],
         gaps=[],
         alarms=raised_alarms(events),
@@ -99,13 +100,11 @@ def _water_balance(steps: list[Step], area_mm2: float) -> Value[WaterTotals]:
     return Value(WaterTotals(water_mm3, specimen_mm3, ratio=water_mm3 / specimen_mm3))
 
 
-def _final_water_content(
-    events: list[Event], gravity: float | None, void_ratio: float | None
-) -> FinalWaterContent:
+def _final_water_content(specimen: AnySpecimen, void_ratio: float | None) -> FinalWaterContent:
+    gravity = specimen.specific_gravity
     measured = missing("give it with `rowe water-content`")
-    for event in events:
-        if event.kind == "operator" and event.name == "water_content":
-            measured = Value(event.data["pct"])
+    if specimen.final_water_pct:
+        measured = Value(specimen.final_water_pct)
     if gravity is None:
         return FinalWaterContent(void_ratio, None, measured, None)
     return FinalWaterContent(

@@ -1,4 +1,4 @@
-"""A record as the results see it: under its latest calibration, and cut into spans."""
+"""A record as the results see it: as amended, under its latest calibration, and cut into spans."""
 
 import math
 from collections.abc import Iterable
@@ -10,6 +10,7 @@ from ....analysis.readings import Array
 from ....config.rig import RigFile
 from ....config.source import Source
 from ...record.alarms import AlarmKind, alarm_kind
+from ...record.amendments import amended
 from ...record.clock import recorded_until_s
 from ...record.entries import Event
 from ...record.reader import Record
@@ -31,11 +32,11 @@ class RunView:
     def __init__(self, record: Record) -> None:
         record.refuse_if_imported("polls. From Python, use `run_results` and `send` of rowecell.interfaces")
         self.record = record
-        self.test = record.test
-        self.specimen = record.test.specimen
         # The time is taken first, so that no reading is seen without the events that came before it.
         last_s = max((poll.time_s for poll in record.last_polls(1)), default=0.0)
         self.events = record.events()
+        self.test = amended(record.test, self.events)
+        self.specimen = self.test.specimen
         self.state = RunState(record.test, self.events)
         self.end_s = recorded_until_s(record, self.state) if self.state.outcome else last_s
         self.rig = self._recalibrated()
@@ -77,8 +78,11 @@ class RunView:
     def calibration(self) -> object:
         """Whatever changes how a raw reading is understood: a kept result is good while this is the same."""
         reversals = [(event.name, event.data) for event in self.state.reversals]
+        specimen = self.specimen
         return (
             self.record.about["id"],
+            (specimen.height_mm, specimen.diameter_mm, specimen.initial_void_ratio),
+            (specimen.drainage, specimen.well_mm, specimen.equal_strain),
             self.rig.sensors,
             self.rig.corrections,
             reversals,

@@ -5,6 +5,12 @@ import { h } from "./dom.js";
 import { keyInWords } from "./format.js";
 import { select } from "./widgets.js";
 
+const ANSWERS = [
+  ["null", "Not stated"],
+  ["true", "Yes"],
+  ["false", "No"],
+];
+
 export function stagePlace(number) {
   return `stages ${number}`;
 }
@@ -31,12 +37,17 @@ export function fields(specs, values, tablePlace, onChange) {
   });
 }
 
-function field(spec, place, value, set) {
+export function field(spec, place, value, set) {
   const label = spec.unit ? `${spec.label} (${spec.unit})` : spec.label;
+  if (spec.kind === "boolean" && spec.default === null) {
+    const answers = select(ANSWERS, String(value ?? null), (answer) => set(JSON.parse(answer)));
+    return placedField(place, label, answers);
+  }
   if (spec.kind === "boolean") return checkbox(label, value ?? spec.default, set);
   if (spec.kind === "array") return checkboxGroup(place, label, spec.choices, value ?? [], set);
   if (spec.choices) {
     const choices = spec.choices.map((choice) => [choice, choice]);
+    if ((value ?? spec.default) === null) choices.unshift(["", "Not stated"]);
     return placedField(place, label, select(choices, value ?? spec.default, set));
   }
   const input = h("input", {

@@ -36,13 +36,18 @@ const SPEEDS = [
 ];
 const VOID_RATIO_HINT =
   "The initial void ratio comes from the first that is given: " +
-  "void ratio, dry mass, wet mass with water content, or water content alone.";
+  "void ratio, dry mass, wet mass with water content, or water content alone. " +
+  "A guess will do: any fact can be corrected later, on the run's Specimen tab.";
 
 let keptDraft = null; // outlives the screen, so that a look at a running test loses nothing
 
-export async function openSetupScreen(site) {
+export async function openSetupScreen(site, [rig] = []) {
   const [specs, files] = await Promise.all([get("form"), get("files")]);
   keptDraft ??= await Draft.create(files);
+  if (files.rigs.includes(rig)) {
+    keptDraft.rig = rig;
+    await keptDraft.setSimulated(false);
+  }
   return new SetupScreen(site, specs, files, keptDraft);
 }
 
@@ -72,8 +77,7 @@ class SetupScreen {
   #drawForm() {
     const onChange = () => this.#edited();
     const { test } = this.#draft;
-    const grid = (...children) => h("div", { class: "fields" }, children);
-    const section = (name) => grid(fields(this.#specs[name], test[name], name, onChange));
+    const section = (name) => foldedFields(this.#specs[name], test[name], name, onChange);
     const stageEditor = new StageEditor(this.#specs, test.stages, { onChange });
     const whereKept = aside("The run and its test file are kept in ", userText(this.#site.folder), ".");
     const stagesHint = aside("Every stress is effective. A blank takes the default shown in grey.");
@@ -199,6 +203,22 @@ class SetupScreen {
       work: start,
     });
   }
+}
+
+function grid(...children) {
+  return h("div", { class: "fields" }, children);
+}
+
+// Those that a test can start without are folded away, unless one of them has been filled in.
+function foldedFields(specs, values, place, onChange) {
+  const under = (title) => specs.filter((spec) => (spec.folded_under ?? null) === title);
+  const gridOf = (title) => grid(fields(under(title), values, place, onChange));
+  const titles = new Set(specs.map((spec) => spec.folded_under).filter(Boolean));
+  const folds = [...titles].map((title) => {
+    const open = under(title).some(({ key }) => values[key]);
+    return h("details", { open }, h("summary", {}, title), gridOf(title));
+  });
+  return [gridOf(null), folds];
 }
 
 function asChoices(names) {

@@ -5,7 +5,9 @@ from typing import Any
 
 from ....acquisition.results.model import TestedSpecimen
 from ....config.errors import InputError
+from ....config.facts import FACTS, Fact
 from ....config.imported import ImportedFacts, KnownSpecimen
+from ....config.phases import initial_state
 from ....config.source import name_of, validate
 from ....config.test import SampleDetails, Specimen
 from .typed_options import TypedOptions
@@ -23,8 +25,6 @@ _TABLE_OF_OPTION = {
     "equal_strain": "specimen",
     "in_situ_stress_kpa": "sample",
 }
-_WEIGHINGS = ("dry_mass_g", "wet_mass_g", "water_content_pct")
-_NUMBER_ENDINGS = ("_m", "_mm", "_kpa", "_g", "_pct", "_ratio", "_gravity")
 _SAMPLE_IN_AGS = {"LOCA_ID": "location", "SAMP_REF": "reference", "SAMP_TYPE": "type", "SAMP_TOP": "depth_m"}
 
 
@@ -34,7 +34,7 @@ def split_facts(typed: TypedOptions) -> tuple[Tables, dict[str, Any]]:
     tables: Tables = {table: {} for table in _MODELS}
     for item in options.pop("fact", []):
         table, key = place_of_fact(item)
-        tables[table][key] = _value(key, item.partition("=")[2].strip())
+        tables[table][key] = _value(FACTS[f"{table}.{key}"], item.partition("=")[2].strip())
     for key, table in _TABLE_OF_OPTION.items():
         if key in options:
             tables[table][key] = options.pop(key)
@@ -52,15 +52,15 @@ def place_of_fact(item: str) -> tuple[str, str]:
     raise InputError(f"--fact {item}: give KEY=VALUE, as sample.location=BH1. The keys: {', '.join(known)}.")
 
 
-def _value(key: str, text: str) -> Any:
-    if key == "equal_strain":
+def _value(fact: Fact, text: str) -> Any:
+    if fact.kind == "boolean":
         return {"true": True, "false": False}.get(text.lower(), text)
-    if not key.endswith(_NUMBER_ENDINGS):
+    if fact.kind == "string":
         return text
     try:
         return float(text)
     except ValueError:
-        raise InputError(f"--fact {key}={text}: give a number, as 4.5, without its unit.") from None
+        raise InputError(f"--fact {fact.key}={text}: give a number, as 4.5, without its unit.") from None
 
 
 def checked_facts(tables: Tables) -> ImportedFacts:
@@ -94,20 +94,26 @@ def _known(items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return {key: value for key, value in items if value not in (None, "")}
 
 
-def options_of(facts: ImportedFacts) -> dict[str, Any]:
-    """The facts as options of `rowe analyze`. Weighings fix the void ratio, as they do in a test file."""
+def standing_options(facts: ImportedFacts) -> dict[str, Any]:
+    """The facts as options of `rowe analyze`. Weighings fix the void ratio once they are enough to."""
     tables = facts.model_dump()
-    options = _known((key, tables[table][key]) for key, table in _TABLE_OF_OPTION.items())
-    is_weighed = any(tables["specimen"][key] for key in _WEIGHINGS)
-    if is_weighed and "void_ratio" not in options:
-        weighed, problems = validate(Specimen, facts.specimen.model_dump(exclude_none=True))
-        if weighed is None or problems:
+    tables["sample"]["in_situ_stress_kpa"] = facts.sample.in_situ_effective_kpa
+    tables["specimen"]["void_ratio"] = initial_state(facts.specimen).void_ratio
+    return _known((key, tables[table][key]) for key, table in _TABLE_OF_OPTION.items())
+
+
+def options_of(facts: ImportedFacts) -> dict[str, Any]:
+    """For a new import, which refuses a weighing that would be ignored."""
+    specimen = facts.specimen
+    is_weighed = specimen.wet_mass_g or specimen.sampled_water_pct or specimen.dry_masses_g()
+    if is_weighed and not specimen.void_ratio:
+        _, problems = validate(Specimen, specimen.model_dump(exclude_none=True))
+        if problems:
             raise InputError(
                 "To find the void ratio from a mass or a water content, or else give --void-ratio:",
                 *(f"  {name_of(('specimen', *place))}: {message}." for place, message in problems),
             )
-        options["void_ratio"] = weighed.initial_void_ratio
-    return options
+    return standing_options(facts)
 
 
 def as_mounted(known: KnownSpecimen, tested: TestedSpecimen) -> Specimen | None:
