@@ -102,5 +102,5 @@ def _routes_differ(specimen: AnySpecimen) -> Iterator[str]:
             yield (
                 f"The initial void ratio is {used:.3f}, from {ROUTE_IN_WORDS[used_route]}, but would be "
                 f"{void_ratio:.3f} from {ROUTE_IN_WORDS[route]}. "
- "Check these figures, and that no soil was lost."
+                "Check these figures, and that no soil was lost."
             )

@@ -32,6 +32,8 @@ def _change(fact: Fact, proposal: Proposal) -> str:
         return f"{fact.label} of {fact.quoted(old)}, as stated before, gives way to the measurement"
     if new is None:
         return f"{fact.label} of {fact.quoted(old)} removed"
+    if isinstance(new, bool):
+        return f"{fact.label}: {fact.in_words(new)}"
     return _moved(fact.label, None if old is None else fact.quoted(old), fact.quoted(new))
 
 
@@ -52,13 +54,23 @@ def effects_of(record: Record, state: RunState, proposal: Proposal) -> list[str]
     before, after = proposal.before.specimen, proposal.after.specimen
     keys = {FACTS[name].key for name in proposal.changes if FACTS[name].table == "specimen"}
     sentences = [*_water(before, after, keys), *_tins(after, keys)]
-    if keys & _VOID_RATIO_KEYS:
+    if keys & _VOID_RATIO_KEYS and not _only_begins_a_tin(proposal, keys):
         sentences += _void_ratio(before, after, keys)
     sentences += _ground(proposal)
     could_steer = proposal.moves_void_ratio or keys & _STEERING_KEYS
     if could_steer and isinstance(after, Specimen) and not state.outcome:
         sentences += _controller(record.test, after)
     return sentences
+
+
+def _only_begins_a_tin(proposal: Proposal, keys: set[str]) -> bool:
+    specimen = proposal.after.specimen
+    waiting = [TIN_KEYS[when] for when, tin in _tins_of(specimen).items() if tin.water_content_pct is None]
+    return not proposal.moves_void_ratio and not keys.difference(*waiting)
+
+
+def _tins_of(specimen: AnySpecimen) -> dict[str, Tin]:
+    return {"initial": specimen.initial_tin, "final": specimen.final_tin}
 
 
 def cautions_of(proposal: Proposal) -> list[str]:
@@ -85,13 +97,14 @@ def _water(before: AnySpecimen, after: AnySpecimen, keys: set[str]) -> Iterator[
         )
     piece_pct = after.final_tin.water_content_pct
     if keys & TIN_KEYS["final"] and piece_pct and piece_pct != after.final_water_pct:
-        yield (f"The final water content stays {after.final_water_pct:.1f} %. "
- f"The tin's {piece_pct:.1f} % checks it.")
+        yield (
+            f"The final water content stays {after.final_water_pct:.1f} %. "
+            f"The tin's {piece_pct:.1f} % checks it."
+        )
 
 
 def _tins(specimen: AnySpecimen, keys: set[str]) -> Iterator[str]:
-    tins: dict[str, Tin] = {"initial": specimen.initial_tin, "final": specimen.final_tin}
-    for when, tin in tins.items():
+    for when, tin in _tins_of(specimen).items():
         lacking = [words for words, mass_g in zip(_TIN_WEIGHINGS, tin, strict=True) if mass_g is None]
         if keys & TIN_KEYS[when] and lacking:
             yield f"For the {when} water content, still to be weighed: {'; '.join(lacking)}."

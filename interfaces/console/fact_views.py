@@ -23,10 +23,14 @@ from .form_problems import FormProblem
 
 _GROUPS: dict[Group, tuple[str, str]] = {
     "size": ("Size and solids", "A stated void ratio gives way when a later weighing gives one."),
-    "start": ("Weighings before the test", "Save each weighing as it is made. The rest can follow days later."),
+    "start": (
+        "Weighings before the test",
+        "The tin is for trimmings, and the wet mass is the whole specimen's. Save each as it is weighed.",
+    ),
     "end": (
         "Weighings after the test",
-        "The final masses are of the whole specimen, without its tray. The dry one fixes every void ratio.",
+        "The two masses are the whole specimen's, without its tray. The dry one fixes every void ratio. "
+        "The tin is for a piece of it.",
     ),
     "specimen": ("Specimen and cell", ""),
     "sample": ("Sample", ""),

@@ -40,9 +40,10 @@ def amend(
     yes: FiguresAreRight = False,
     as_json: AsJson = False,
 ) -> None:
-    """Correct a fact of the specimen or sample, or add a weighing.
+    """Correct a fact of the specimen, or add a weighing.
 
-    It works during a test or after it. The original stays on the record, and the results follow.
+    It takes the sample's facts too, during a test or after it.
+    The original stays on the record, and the results follow.
     With no KEY=VALUE, it lists the facts and their history.
     """
     from ....acquisition.record.reader import Record
