@@ -15,6 +15,7 @@ from ..model import ConstantRateStage, Results, TestedSpecimen
 from ..supply import StepSource, SuppliedTest
 from ..tolerances import tolerances_of
 from .apparatus import known_before_loading
+from .choices import with_curve_changes
 from .constant_rate import constant_rate_stages
 from .details import run_details
 from .run_view import RunView
@@ -55,7 +56,8 @@ def results_of_run(folder: Path, *, inverse: bool = True) -> Results:
     curve = with_in_situ_stress(results.curve, view.test.sample.in_situ_effective_kpa)
     specimen = with_states(results.specimen, view.specimen, details.final_water_content.computed_void_ratio)
     results = replace(results, run=details, curve=curve, specimen=specimen)
-    return results.warned([*run_warnings(view, saturated, details), *specimen_warnings(view.specimen)])
+    results = results.warned([*run_warnings(view, saturated, details), *specimen_warnings(view.specimen)])
+    return with_curve_changes(results, view.events)
 
 
 def _specimen(view: RunView) -> TestedSpecimen:

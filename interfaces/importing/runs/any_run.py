@@ -38,6 +38,10 @@ def results_of_run(folder: Path, *, inverse: bool = True) -> "Results":
 
 def send(folder: Path, action: str, by: str = "", request_id: str | None = None, **request: Any) -> str:
     """Ask a run for an action, whether or not a controller has it. Returns what to tell the operator."""
+    if action == "amend" and Record(folder).imported:
+        from .amending import tried_on_file
+
+        request["changes"] = tried_on_file(Record(folder), request.get("changes"))
     if action in CHANGES and Record(folder).imported:
         from ....acquisition.results.run.trials import tried
 

@@ -20,7 +20,7 @@ from ....acquisition.results.run.choices import (
     with_curve_changes,
 )
 from ....acquisition.results.run.details import details_of_any_run
-from ....acquisition.results.run.specimen_states import with_states
+from ....acquisition.results.run.specimen_states import specimen_warnings, with_states
 from ....acquisition.results.supply import Fitting, LoggedStep, StepSource, SuppliedTest
 from ....analysis.inverse.result import InverseFit
 from ....analysis.readings import IncrementReadings
@@ -30,7 +30,7 @@ from ....config.imported import ImportedFacts
 from ..document import results_of_bytes
 from ..file_steps import NO_SATURATION, FileStep
 from ..options import FileOptions
-from .facts import as_mounted, checked_facts, options_of, with_those_of_file
+from .facts import as_mounted, checked_facts, standing_options, with_those_of_file
 from .joining import Joined, joined
 from .typed_options import file_options
 
@@ -88,7 +88,7 @@ class ImportedRun:
             specimen = replace(specimen, mounted=mounted, initial_void_ratio=specimen.void_ratio)
         specimen = with_states(specimen, facts.specimen, details.final_water_content.computed_void_ratio)
         return replace(
-            results,
+            results.warned(specimen_warnings(facts.specimen)),
             status=status_word(self.state, not self.state.outcome and is_owned(record.folder)),
             specimen=specimen,
             run=replace(details, sample=facts.sample),
@@ -98,7 +98,7 @@ class ImportedRun:
         path = Path(self.record.sources["import"].name)
         if not data.strip():
             raise InputError(f"{path}: the file has no readings.")
-        options = file_options(self.record.import_settings.options | options_of(self.facts))
+        options = file_options(self.record.import_settings.options | standing_options(self.facts))
         if self.record.import_settings.follow:
             options = _with_loads_so_far(path, data, options)
         results = results_of_bytes(path, data, options, self._assemble)
