@@ -25,9 +25,12 @@ from .commands import (
     serve,
     soil_tools,
 )
+from .groups import GroupedCommands
 
 app = typer.Typer(
+    cls=GroupedCommands,
     help="Run, simulate and analyse hydraulic (Rowe cell) consolidation tests.",
+    epilog="For more about one of them, give `rowe COMMAND --help`.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

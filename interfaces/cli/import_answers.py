@@ -10,9 +10,9 @@ from pydantic import TypeAdapter, ValidationError
 
 from ...config.errors import InputError
 from ...config.text import flags, printable
+from ..importing.readings.headings import GAUGE_COLUMNS
 from ..importing.runs.typed_options import TypedOptions, name_in
 from ..importing.tables.numbers import Ambiguous, parse_number
-from ..importing.tables.units import LENGTH, factor
 from ..importing.tables.words import plain
 from .file_options import FileFlags
 
@@ -69,7 +69,7 @@ def _item(key: str, name: str, text: str) -> str:
     if key == "fact" and name == "depth_m":
         return f"{_number(f'--fact {name}', text):.12g}"
     # A dial's factor that is typed with no unit is in millimetres, as the screen says.
-    if key == "unit" and not factor(text, LENGTH) and re.fullmatch(r"[\d.,]+", plain(text)):
+    if key == "unit" and name in GAUGE_COLUMNS and re.fullmatch(r"[\d.,]+", plain(text)):
         return f"{_number(f'--unit {name}', text):.12g}mm"
     return text
 

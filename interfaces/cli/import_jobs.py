@@ -66,7 +66,7 @@ def preview(path: Path, data: bytes | None, answers: Answers) -> Preview:
     return Preview(
         outline,
         source=results.source,
-        warnings=_warnings(results),
+        warnings=[*_lacking(results), *_warnings(results)],
         specimen=_figures(results.specimen),
         steps=preview_table(results),
         plots=preview_plots(results),
@@ -136,6 +136,17 @@ class _UnfittedStep(FileStep):
 
 def _assemble_unfitted(test: SuppliedTest) -> Results:
     return assemble(replace(test, loadings=[_UnfittedStep(**vars(step)) for step in test.loadings]))
+
+
+def _lacking(results: Results) -> list[str]:
+    """It is better said now than found on Review."""
+    if not any(step.duration_s for step in results.increments):
+        return []
+    if results.specimen.height_mm is None:
+        return ["Without the --height-mm there will be no Cv, mv or k."]
+    if results.specimen.void_ratio is None:
+        return ["Without the --void-ratio there will be no compression curve."]
+    return []
 
 
 def _warnings(results: Results) -> list[str]:

@@ -20,6 +20,9 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document an
 ShowBudget = Annotated[
     bool, typer.Option("--budget", help="Also list what makes up the interval of each k, and the apparatus.")
 ]
+ShowAll = Annotated[
+    bool, typer.Option("--all", help="Print every method's values and warnings, not only those reported.")
+]
 KMethod = Annotated[
     str | None,
     typer.Option("--k", metavar="METHOD", help=f"The k to report: {', '.join(CHOOSABLE['k'])} or default."),

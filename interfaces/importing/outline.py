@@ -22,6 +22,7 @@ from .tables.limits import HEAD_ROWS
 from .tables.rows import NumberedRow, Sheet
 from .tables.sheets import sheets_of
 from .tables.table import ImportedTable, headed_sheets
+from .tables.units import spelling
 from .tables.workbooks import as_typed
 
 ROWS_SHOWN = 8
@@ -147,7 +148,7 @@ def _unit(table: ImportedTable, wanted: WantedColumn, source: SourceFile | None)
     if source and wanted.name in source.columns:
         return source.columns[wanted.name].unit
     if table.is_single(wanted.name) and table.has_known_unit(wanted.name):
-        return table.unit(wanted.name)
+        return spelling(table.unit(wanted.name), wanted.units)
     return None
 
 

@@ -8,8 +8,8 @@ import typer
 from ....config.errors import InputError
 from ...console.access import DEFAULT_HOST
 from ..file_options import ReadingsFile, SaveOptions, UseOptions, option, taking_file_flags
-from ..options import AsJson, ShowBudget
-from .run import carry_on, print_results
+from ..options import AsJson, ShowAll, ShowBudget
+from .run import Printing, carry_on, print_results
 from .serve import Host, NoConsole, Port, console_address
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ def analyze(
     typed: dict[str, Any],
     options: UseOptions = None,
     save_options: SaveOptions = None,
+    everything: ShowAll = False,
     budget: ShowBudget = False,
     report: ReportFile = None,
     as_json: AsJson = False,
@@ -48,7 +49,8 @@ def analyze(
     results = results_of_file(file, file_options({key: typed[key] for key in typed if key != "fact"}))
     _save(save_options, typed)
     _write_report(results, report)
-    print_results(results, as_json, budget)
+    is_one_step = len(results.increments) == 1  # whoever analyses one wants to compare its methods
+    print_results(results, Printing(as_json, everything or is_one_step, budget))
     if report:
         typer.echo(f"Wrote {report}", err=as_json)
 
@@ -75,6 +77,7 @@ def import_(
     host: Host = DEFAULT_HOST,
     port: Port = None,
     no_console: NoConsole = False,
+    everything: ShowAll = False,
     budget: ShowBudget = False,
     report: ReportFile = None,
     as_json: AsJson = False,
@@ -90,6 +93,7 @@ def import_(
 
     _refuse_wrong_names(report, save_options)
     typed = _with_saved(options, typed | {"fact": fact} if fact else typed)
+    printing = Printing(as_json, everything, budget)
     if follow:
         console = console_address(host, port, no_console)
         notify = Source.read(telemetry) if telemetry else None
@@ -99,14 +103,14 @@ def import_(
         _save(save_options, typed)
         if not file.exists():
             typer.echo(f"{file} is not there yet. It is followed as soon as it is.", err=True)
-        results = carry_on(out, console, as_json, budget)
+        results = carry_on(out, console, printing)
     elif end_after_s or alarm_after_s or telemetry or port is not None or host != DEFAULT_HOST:
         raise InputError("--end-after-s, --alarm-after-s, --telemetry, --host and --port go with --follow.")
     else:
         results = import_file(file, out, typed)
         _save(save_options, typed)
         keep_as_live(results, out)
-        print_results(results, as_json, budget)
+        print_results(results, printing, out)
     _write_report(results, report)
     if report:
         typer.echo(f"Wrote {report}", err=as_json)

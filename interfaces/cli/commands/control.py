@@ -54,7 +54,10 @@ def status(
     if as_json:
         print_json(document)
     else:
-        new_console().print(status_panel(document, f"(`rowe continue {folder}`)"))
+        console = new_console()
+        console.print(
+            status_panel(document, f"(`rowe continue {folder}`)"), soft_wrap=not console.is_terminal
+        )
 
 
 def _with_fresh_results(folder: Path) -> dict[str, Any]:

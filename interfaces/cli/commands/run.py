@@ -4,6 +4,7 @@ import gc
 import sys
 import tempfile
 from contextlib import ExitStack
+from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
@@ -21,6 +22,7 @@ from ..options import (
     FiguresAreRight,
     RigQuality,
     RunFolder,
+    ShowAll,
     ShowBudget,
     confirm_figures,
     print_json,
@@ -40,6 +42,15 @@ Speed = Annotated[
 ]
 Seed = Annotated[int, typer.Option(help="Of the simulator's noise.")]
 Trace = Annotated[Path | None, typer.Option(metavar="FILE", help="Write every byte sent and received here.")]
+
+
+@dataclass(frozen=True)
+class Printing:
+    """How results are to be printed."""
+
+    as_json: bool = False
+    everything: bool = False
+    budget: bool = False  # which is evidence, and so comes with all the rest
 
 
 class Plan(StrEnum):
@@ -62,6 +73,7 @@ def demo(
     host: Host = DEFAULT_HOST,
     port: Port = None,
     no_console: NoConsole = False,
+    everything: ShowAll = False,
     as_json: AsJson = False,
 ) -> None:
     """Run the published test on the simulated rig."""
@@ -82,7 +94,7 @@ def demo(
     from ..windowless import control
 
     control(partial(resume_run, folder), folder, None if as_json and not watch else _screen(as_json), console)
-    found = _conclude(folder, as_json)
+    found = _conclude(folder, Printing(as_json, everything))
     _report(found, folder, _screen(as_json))
     if watch and console and not as_json and is_terminal(sys.stdout):
         show(folder, console, "The finished run stays on show until Ctrl-C.")
@@ -156,7 +168,7 @@ def run(
     soil = chosen_soil(simulate, rig_quality, test_source) if simulate else None
     launch = partial(start_run, test_source, rig_source, out, soil, speed=speed, seed=seed, trace=trace)
     control(launch, out, None if quiet else _screen(as_json), console)
-    _conclude(out, as_json)
+    _conclude(out, Printing(as_json))
 
 
 @commands.command()
@@ -177,36 +189,42 @@ def resume(
 
     console = console_address(host, port, no_console)
     ports = Source.read(rig) if rig else None
-    carry_on(folder, console, as_json, speed=speed, rig=ports, trace=trace)
+    carry_on(folder, console, Printing(as_json), speed=speed, rig=ports, trace=trace)
 
 
-def carry_on(
-    folder: Path, console: Address | None, as_json: bool, budget: bool = False, **settings: Any
-) -> "Results":
+def carry_on(folder: Path, console: Address | None, printing: Printing, **settings: Any) -> "Results":
     """Takes a run to its end, and prints its results. `settings` are those of `resume_run`."""
     from ...runtime.launch import resume_run
     from ..windowless import control
 
-    control(partial(resume_run, folder, **settings), folder, _screen(as_json), console)
-    return _conclude(folder, as_json, budget)
+    control(partial(resume_run, folder, **settings), folder, _screen(printing.as_json), console)
+    return _conclude(folder, printing)
 
 
 @commands.command()
-def results(folder: RunFolder, as_json: AsJson = False, budget: ShowBudget = False) -> None:
+def results(
+    folder: RunFolder, everything: ShowAll = False, budget: ShowBudget = False, as_json: AsJson = False
+) -> None:
     """Show a run's results, during it or after it."""
     from ...importing.runs.any_run import results_of_run
 
-    print_results(results_of_run(folder), as_json, budget)
+    print_results(results_of_run(folder), Printing(as_json, everything, budget))
 
 
-def print_results(found: "Results", as_json: bool, budget: bool) -> None:
+def print_results(found: "Results", printing: Printing, folder: Path | None = None) -> None:
+    """`folder` is that of a run which the command made, and so cannot simply be given again."""
     from ....analysis.documents import to_document
     from ..views.results import show_results
+    from ..views.summary import show_summary
 
-    if as_json:
+    if printing.as_json:
         print_json(to_document(found))
+    elif printing.everything or printing.budget:
+        show_results(found, budget=printing.budget)
+    elif folder:
+        show_summary(found, f"give `rowe results {folder} --all`.")
     else:
-        show_results(found, budget=budget)
+        show_summary(found, "add --all.")
 
 
 def _examples(*names: str) -> tuple[str, str]:
@@ -226,7 +244,7 @@ def _report(found: "Results", folder: Path, screen: TextIO) -> None:
     print(f"\nThe report is {path}\nTo look through the run: rowe serve {folder}", file=screen)
 
 
-def _conclude(folder: Path, as_json: bool, budget: bool = False) -> "Results":
+def _conclude(folder: Path, printing: Printing) -> "Results":
     from ....acquisition.control.status import run_status
     from ....acquisition.record.folder import is_run
     from ...console.live_results import keep_as_live
@@ -250,7 +268,7 @@ def _conclude(folder: Path, as_json: bool, budget: bool = False) -> "Results":
     found = results_of_run(folder)
     if status["imported"]:
         keep_as_live(found, folder)
-    print_results(found, as_json, budget)
+    print_results(found, printing, folder)
     if status["outputs"].get("diaphragm_kpa"):
         print("The test had no finish stage: its pressures are still on.", file=sys.stderr)
     return found

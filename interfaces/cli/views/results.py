@@ -1,4 +1,4 @@
-"""The results as a person reads them in a terminal."""
+"""All the results, as a person reads them in a terminal."""
 
 from collections.abc import Iterable
 
@@ -27,10 +27,7 @@ _MOST_REASONS = 8
 
 def show_results(results: Results, *, budget: bool = False) -> None:
     page = TerminalPage()
-    if results.simulated:
-        page.say("SIMULATED: these results come from the simulator, not from a real specimen.", "bold yellow")
-    if results.source:
-        _source(page, results.source)
+    show_heading(page, results)
     for specimen in results.specimens or [results]:
         _specimen(page, specimen, budget)
     if results.specimens:
@@ -39,6 +36,13 @@ def show_results(results: Results, *, budget: bool = False) -> None:
 
 def show_reported(results: Results) -> None:
     TerminalPage().table(reported_table(results, PLAIN))
+
+
+def show_heading(page: TerminalPage, results: Results) -> None:
+    if results.simulated:
+        page.say("SIMULATED: these results come from the simulator, not from a real specimen.", "bold yellow")
+    if results.source:
+        _source(page, results.source)
 
 
 def _source(page: TerminalPage, source: SourceFile) -> None:
@@ -57,7 +61,7 @@ def _source(page: TerminalPage, source: SourceFile) -> None:
 
 
 def _specimen(page: TerminalPage, results: Results, budget: bool) -> None:
-    _overview(page, results)
+    show_overview(page, results)
     page.table(reported_table(results, PLAIN))
     if budget:
         _budgets(page, results)
@@ -65,10 +69,10 @@ def _specimen(page: TerminalPage, results: Results, budget: bool) -> None:
         page.table(table(results, PLAIN))
     for stage in results.continuous_stages:
         page.table(tables.constant_rate_table(results.run, stage, PLAIN))
-    _curve(page, results)
+    show_curve(page, results, every_method=True)
     if budget:
         page.table(apparatus_table(results, PLAIN))
-    page.bullets("Warnings", _lines(warnings_of(results, brief=True)), "yellow")
+    page.bullets("Warnings", remark_lines(warnings_of(results, brief=True)), "yellow")
     page.bullets("Why values are missing", _reasons(results))
 
 
@@ -80,7 +84,7 @@ def _budgets(page: TerminalPage, results: Results) -> None:
         page.say("No step has a k, so there is no budget to list.")
 
 
-def _overview(page: TerminalPage, results: Results) -> None:
+def show_overview(page: TerminalPage, results: Results) -> None:
     if results.specimen.name:
         page.heading(f"Specimen {results.specimen.name}", "underline")
     if results.status in _UNFINISHED:
@@ -103,7 +107,7 @@ def _overview(page: TerminalPage, results: Results) -> None:
         page.say(f"Test {'; '.join([results.status, *known])}.")
 
 
-def _curve(page: TerminalPage, results: Results) -> None:
+def show_curve(page: TerminalPage, results: Results, *, every_method: bool) -> None:
     curve = results.curve
     indices = [fact for fact in facts_of(CURVE.shown_in(Shown.MAIN), curve, PLAIN) if fact.cell.known]
     pressures = []
@@ -118,18 +122,18 @@ def _curve(page: TerminalPage, results: Results) -> None:
         page.say(", ".join(f"{fact.label} {fact.cell.text}" for fact in indices))
     for label, text in reported_yield(curve, PLAIN).items():
         page.say(f"{label} {text}")
-    if pressures:
+    if pressures and every_method:
         page.say(f"{PRECONSOLIDATION[0].symbol} by construction: {', '.join(pressures)}")
     for reason in why_curve_lacks(curve):
         page.say(f"No {reason}", "dim")
 
 
-def _lines(remarks: Iterable[Remark]) -> list[str]:
+def remark_lines(remarks: Iterable[Remark]) -> list[str]:
     return [f"{remark.about}: {remark.text}" if remark.about else remark.text for remark in remarks]
 
 
 def _reasons(results: Results) -> list[str]:
-    reasons = _lines(why_steps_lack_briefly(results))
+    reasons = remark_lines(why_steps_lack_briefly(results))
     if len(results.increments) > 1 and len(reasons) > _MOST_REASONS:
         reasons[_MOST_REASONS:] = [f"{len(reasons) - _MOST_REASONS} more are under `notes` with --json."]
     return reasons

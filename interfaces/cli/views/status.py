@@ -1,11 +1,12 @@
 """The status document as a person reads it in a terminal."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
-from rich.console import Group, RenderableType
+from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
 from rich.progress_bar import ProgressBar
-from rich.table import Table
+from rich.segment import Segment
 from rich.text import Text
 
 from ....config.formatting import Notation, format_clock
@@ -29,6 +30,7 @@ Status = Mapping[str, Any]
 CLOCK_WIDTH = 10
 LOG_INDENT = " " * (CLOCK_WIDTH + 2)  # to where the text of a log's line starts
 PROGRESS_BAR_WIDTH = 60
+LABEL_GAP = 2
 _VALVES = {"drain_valve": "drain", "base_valve": "base"}
 _VALVE_STATES = {1: "open", 0: "shut", None: "moving"}
 _DEGREES = STEP.only("from_settlement", "from_volume", "from_pore_pressure")
@@ -111,17 +113,51 @@ def status_panel(status: Status, answer: str) -> RenderableType:
         heading = f"SIMULATED  {heading}"
     parts: list[RenderableType] = [Text(printable(heading), "bold"), Text(stage_line(status))]
     if status["stage"] and status["stage"]["progress"] is not None:
-        parts.append(ProgressBar(1.0, status["stage"]["progress"], width=PROGRESS_BAR_WIDTH))
-    rows = Table.grid(padding=(0, 2))
-    rows.add_column(style="bold", no_wrap=True)
-    rows.add_column()
-    for label, text in status_rows(status):
-        rows.add_row(label, Text(text))
-    parts.append(rows)
+        parts.append(_ProgressLine(status["stage"]["progress"]))
+    parts.append(_Rows(status_rows(status)))
     parts += [_alarm_line(alarm) for alarm in status["alarms"]]
     if status["prompt"]:
         parts.append(Text(printable(f"{status['prompt']['message']} {answer}"), "bold cyan"))
     return Group(*parts)
+
+
+@dataclass(frozen=True)
+class _ProgressLine:
+    """Rich's bar does not end its own line. A pipe gets none, as the stage's line has the figure."""
+
+    share: float
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        if console.is_terminal:
+            yield ProgressBar(1.0, self.share, width=PROGRESS_BAR_WIDTH)
+            yield Segment.line()
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """On a terminal, a row goes on below between two readings. A pipe gets each row whole, on one line."""
+
+    rows: list[tuple[str, str]]
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        indent = max((len(label) for label, _ in self.rows), default=0) + LABEL_GAP
+        for label, text in self.rows:
+            first, *rest = _wrapped(text, options.max_width - indent) if console.is_terminal else [text]
+            yield Text.assemble((label.ljust(indent), "bold"), first)
+            for line in rest:
+                yield Text(" " * indent + line)
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    first, *items = text.split(", ")
+    lines = [first]
+    for item in items:
+        if len(f"{lines[-1]}, {item},") <= width:
+            lines[-1] += f", {item}"
+        else:
+            lines[-1] += ","
+            lines.append(item)
+    return lines
 
 
 def _alarm_line(alarm: Mapping[str, Any]) -> Text:

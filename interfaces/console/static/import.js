@@ -48,9 +48,9 @@ class ImportScreen {
   #draft = null;
   #folderList;
   #work = h("div");
-  #savedNames = get("import/options", SLOW_MS).catch(() => []); // which also starts the importer
 
   constructor(folderFiles) {
+    savedNames(); // which has the importer started while the user looks for the file
     const choices = [["", "Choose…"], ...folderFiles.map((name) => [name, name])];
     this.#folderList = select(choices, "", (name) => name && this.#open(new FolderFile(name)));
     const chooser = h(
@@ -75,7 +75,7 @@ class ImportScreen {
   // Nothing carries over from the last file: its figures would give this one confident wrong numbers.
   #open(file) {
     this.stop();
-    this.#draft = new ImportDraft(file, this.#savedNames);
+    this.#draft = new ImportDraft(file);
     fill(this.#work, this.#draft.element);
     this.#draft.read();
   }
@@ -109,13 +109,13 @@ class ImportDraft {
   #refusal = h("div", { role: "alert" });
   #import = button("Import as a run", () => this.#makeRun(), { class: "primary", disabled: true });
 
-  constructor(file, savedNames) {
+  constructor(file) {
     this.#file = file;
     this.#name.value = runNameOf(file.name);
     this.#resultsCard.hidden = true;
     this.#showFields();
     this.#showSaved([]);
-    savedNames.then((names) => this.#showSaved(names));
+    savedNames().then((names) => this.#showSaved(names));
     const title = titleRow(h("h2", {}, userText(file.name)), this.#state);
     const asRead = card(null, title, this.#problems, this.#warnings, this.#sheet, this.#remarks, h("div", { class: "row" }, this.#undoColumns));
     const follow = h("label", { class: "tick" }, this.#follow, "It is still being logged: follow it");
@@ -239,7 +239,7 @@ class ImportDraft {
     const work = async () => {
       await post("import/options", { name: name.value.trim(), options: this.#options });
       toast("The options are saved.");
-      this.#showSaved(await get("import/options", SLOW_MS), name.value.trim().toLowerCase());
+      this.#showSaved(await savedNames(), name.value.trim().toLowerCase());
     };
     const what = aside(
       "The columns, units, worksheet and drainage are saved for the next file like this one, in place of any of that name. The specimen's own figures and its stresses never are.",
@@ -260,6 +260,10 @@ class ImportDraft {
   }
 }
 
+function savedNames() {
+  return get("import/options", SLOW_MS).catch(() => []);
+}
+
 function failedPreview(error) {
   const problems = error.problems ?? [error.message];
   const isOfTheFile = error.code === BAD_INPUT;
@@ -267,8 +271,8 @@ function failedPreview(error) {
 }
 
 function sourceInWords({ source, outline }) {
-  const worksheet = outline?.worksheet && `showing the worksheet ${outline.worksheet}`;
-  const read = source && `${source.format}, ${source.rows.toLocaleString("en")} rows read`;
+  const worksheet = outline?.worksheets.length > 1 && `showing the worksheet ${outline.worksheet}`;
+  const read = source && `${source.format}, ${source.rows.toLocaleString("en")} readings`;
   return [read || "Not understood yet", worksheet].filter(Boolean).join(", ");
 }
 

@@ -8,6 +8,8 @@ const NOT_USED = "";
 const ROLE_NAMES = { dial: "Dial reading", stress: "Effective stress", step: "Step number", force: "Force or weight" };
 const USUAL_ROLES = ["time", "dial", "settlement", "stress", "step", "void ratio", "pore pressure", "volume"];
 const USUAL_DIVISIONS = ["0.01mm", "0.002mm", "0.001mm", "0.001in", "0.0001in"];
+const CLOCK_FORMS = ["hh:mm", "mm:ss"];
+const MORE_UNITS = { dial: USUAL_DIVISIONS, settlement: USUAL_DIVISIONS, time: CLOCK_FORMS, "step time": CLOCK_FORMS };
 export const GAUGE_ROLES = ["dial", "settlement"];
 
 export function roleName(role) {
@@ -81,10 +83,10 @@ function unitList({ role, unit }, index, roles, options, onChange) {
   const units = roles[role] ?? [];
   if (units.length === 0) return null;
   const chosen = options.unit[role] ?? "";
-  const own = chosen === "" ? (unit ?? "Choose…") : "As in the file";
-  const offered = new Set([...units, ...(GAUGE_ROLES.includes(role) ? USUAL_DIVISIONS : []), chosen]);
+  const own = chosen === "" ? (unit ?? "Not stated") : "As in the file";
+  const offered = new Set([...units, ...(MORE_UNITS[role] ?? []), chosen]);
   offered.delete("");
-  const choices = [["", own], ...[...offered].map((each) => [each, unitName(each)])];
+  const choices = [["", own], ...[...offered].map((each) => [each, GAUGE_ROLES.includes(role) ? gaugeUnitName(each) : each])];
   const list = select(choices, chosen, (value) => {
     options.unit[role] = value;
     onChange();
@@ -97,7 +99,7 @@ export function isDivision(unit) {
   return /^[\p{Nd}.,]/u.test(unit);
 }
 
-function unitName(unit) {
+function gaugeUnitName(unit) {
   if (!isDivision(unit)) return unit;
   const [, size, name] = unit.match(/^(.*?)\s*([a-z]*)$/i);
   return `${size} ${name || "mm"} a division`;

@@ -34,7 +34,7 @@ const SAMPLE_FIELDS = {
   "fact.laboratory": { label: "Laboratory", text: true },
 };
 const MORE_FIELDS = {
-  "unit.stress": { label: "Unit of the loads", choices: plainChoices(...LOAD_UNITS) },
+  "unit.stress": { label: "Unit of the loads", text: true, offers: LOAD_UNITS },
   lever_ratio: { label: "Lever ratio" },
   dial: { label: "Under load the dial counts", choices: plainChoices("up", "down") },
   zero_mm: { label: "Gauge's zero", unit: "mm" },
@@ -55,8 +55,9 @@ const MORE_FIELDS = {
 };
 const FIELDS = { ...MAIN_FIELDS, ...SAMPLE_FIELDS, ...MORE_FIELDS };
 const OTHER_LABELS = { sheet: "Worksheet", specimen: "Specimen" };
-// A flag, with what follows it if that is `name=value` or only stands for a value, as NAME does.
-const FLAG = /(--[a-z]+(?:-[a-z]+)*(?: (?:[a-z_-]+=[^\s,]*[^\s,.]|depth_m|[A-Z]{2,}(?: [A-Z]{2,})?\b|N\b))?)/;
+// A flag, with what follows it if that is `name=value`, or is in capitals and so only stands for a value.
+const FLAG = /(--[a-z]+(?:-[a-z]+)*(?: (?:[a-z_-]+=[^\s,]*[^\s,.]|depth_m|FROM(?: TO)?|NAME|N)\b)?)/;
+const VALUE_WORDS = { FROM: " as the stress before, then", HEADING: "", UNIT: "", none: " = not used" };
 
 export function emptyOptions() {
   return { column: {}, unit: {}, fact: {} };
@@ -94,7 +95,7 @@ export class OptionFields {
       this.#input(key).placeholder = specimen[key] ? `${formatNumber(specimen[key], { figures: 4 })}, from the file` : "";
     }
     const loadUnit = this.#input("unit.stress");
-    loadUnit.value = this.#options.unit.stress ?? "";
+    if (loadUnit !== document.activeElement) loadUnit.value = this.#get("unit.stress");
   }
 
   // A sentence of the importer's, which names the flags of the terminal.
@@ -109,8 +110,8 @@ export class OptionFields {
     const target = this.#targetOf(key, name.replaceAll("-", " "));
     if (!target) return flagged;
     const link = h("button", { type: "button", class: "link", onclick: target.reach }, target.label);
-    const isPlaceholder = value === value.toUpperCase() && !/\d/.test(value);
-    return [link, !isPlaceholder && ` as ${value}`];
+    if (flagged.endsWith(" FROM")) return [link, VALUE_WORDS.FROM];
+    return [link, value && (VALUE_WORDS[value] ?? ` = ${value}`)];
   }
 
   #targetOf(key, name) {
@@ -144,7 +145,7 @@ export class OptionFields {
     );
   }
 
-  #field(key, { label, unit, choices, tick, text, hint }) {
+  #field(key, { label, unit, choices, offers, tick, text, hint }) {
     const title = unit ? `${label} (${unit})` : label;
     const set = (value) => this.#set(key, value);
     if (choices) return labelled(title, select(choices, this.#get(key), set));
@@ -158,9 +159,11 @@ export class OptionFields {
       inputmode: !text && "decimal",
       dir: text && "auto",
       autocomplete: "off",
+      list: offers && `offers-${key}`,
       oninput: () => set(input.value),
     });
-    return labelled(title, input);
+    const offered = offers?.map((value) => h("option", { value }));
+    return [labelled(title, input), offers && h("datalist", { id: `offers-${key}` }, offered)];
   }
 
   #get(key) {

@@ -4,6 +4,7 @@ from rowecell.acquisition.results.model import Results
 from rowecell.analysis.documents import from_document
 from rowecell.analysis.values import CaveatKind
 from rowecell.interfaces.cli.views.results import show_results
+from rowecell.interfaces.cli.views.summary import show_summary
 
 METHODS = (
     "direct",
@@ -92,3 +93,25 @@ def test_a_name_is_shown_as_typed_and_cannot_drive_the_terminal(shown):
     assert "[red]A[/x] :smile:" in text
     assert "[/bold] leak" in text
     assert "\x1b" not in text
+
+
+@pytest.mark.parametrize("columns", [60, 80, 120])
+def test_the_summary_ends_on_one_table_and_keeps_the_warnings_that_bear_on_it(capsys, monkeypatch, columns):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    about = {"Unused.": ["log_time", "t50_s"], "Used.": ["root_time"], "Whole.": [], "State.": ["void_ratio"]}
+    warnings = [{"text": text, "kind": CaveatKind.OTHER, "about": keys} for text, keys in about.items()]
+    reported = {
+        "k_m_per_s": 2.5e-11,
+        "k_method": "inverse",
+        "cv_m2_per_year": 0.0425,
+        "cv_method": "root_time",
+    }
+    first = STEP | {"reported": reported, "warnings": warnings}
+    second = STEP | {"reported": reported | {"cv_method": "log_time"}}
+    show_summary(from_document(Results, {"status": "complete", "increments": [first, second]}), "add --all.")
+    text = capsys.readouterr().out
+    above, _, table = text.partition("Reported values")
+    assert [warning for warning in about if warning in above] == ["Used.", "Whole.", "State."]
+    assert (text.count("Stress"), table.count("0.0425"), table.count("2.50e-11")) == (1, 2, 2)
+    assert "Method of Cv: root time in step 1; log time in step 2." in table
+    assert max(map(len, text.splitlines())) <= columns
