@@ -31,6 +31,14 @@ def void_ratio_routes(specimen: AnySpecimen) -> dict[Route, float]:
     return specimen.void_ratios(specimen.specific_gravity, _volume_mm3(specimen, specimen.height_mm))
 
 
+def routes_in_words(specimen: AnySpecimen) -> list[str]:
+    sentences = []
+    for route, void_ratio in void_ratio_routes(specimen).items():
+        opening = "It would be" if sentences else "The initial void ratio is"
+        sentences.append(f"{opening} {void_ratio:.3f} from {ROUTE_IN_WORDS[route]}.")
+    return sentences
+
+
 def initial_state(specimen: AnySpecimen, void_ratio: float | None = None) -> SpecimenState:
     """`void_ratio` is one that a file of readings gives."""
     routes = void_ratio_routes(specimen)

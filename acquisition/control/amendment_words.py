@@ -23,7 +23,11 @@ def message_of(proposal: Proposal) -> str:
     old, new = (initial_state(facts.specimen).void_ratio for facts in (proposal.before, proposal.after))
     if new and new != old and "specimen.void_ratio" not in proposal.asked:
         clauses.append(_moved("Initial void ratio", _shown(old, 3), _shown(new, 3)))
-    return "; ".join(clauses) + "."
+    return "; ".join([clauses[0], *map(_in_mid_sentence, clauses[1:])]) + "."
+
+
+def _in_mid_sentence(clause: str) -> str:
+    return clause if clause.startswith("Gs ") else clause[0].lower() + clause[1:]
 
 
 def _change(fact: Fact, proposal: Proposal) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...acquisition.record.reader import Record
 from ...acquisition.results.model import Results
-from ...config.facts import FACTS, Fact, Group
+from ...config.facts import FACTS, Fact, FactValue, Group
 from ...config.formatting import format_number
 from ...config.phases import (
     AnySpecimen,
@@ -13,9 +13,9 @@ from ...config.phases import (
     disagreements,
     final_state,
     initial_state,
+    routes_in_words,
     void_ratio_routes,
 )
-from ...config.specimen_facts import ROUTE_IN_WORDS
 from ..importing.runs.fact_sheet import FactHistory, fact_histories
 from ..presentation.wire import SCREEN_NOTATION
 from .form import WIDE_KEYS
@@ -62,7 +62,7 @@ def facts_view(record: Record, results: Results | None) -> dict[str, Any]:
 def _fact_view(fact: Fact, known: FactHistory) -> dict[str, Any]:
     """It is also a field's description, as those of form.py are."""
     history = [
-        {"text": fact.in_words(each.value), "by": each.by, "reason": each.reason, "unix_s": each.unix_s}
+        {"text": _in_history(fact, each.value), "by": each.by, "reason": each.reason, "unix_s": each.unix_s}
         for each in known.history
     ]
     return {
@@ -74,22 +74,26 @@ def _fact_view(fact: Fact, known: FactHistory) -> dict[str, Any]:
         "default": False if fact.key == "equal_strain" else None,
         "wide": fact.key in WIDE_KEYS,
         "value": known.value,
-        "original": fact.in_words(known.original),
+        "original": None if known.original is None else fact.in_words(known.original),
         "history": history,
     }
+
+
+def _in_history(fact: Fact, value: FactValue) -> str:
+    return "removed" if value is None else fact.in_words(value)
 
 
 def figures_view(specimen: AnySpecimen, results: Results | None) -> dict[str, Any]:
     states = _states(specimen, results)
     rows = []
     for key, (label, decimals) in _FIGURES.items():
-        cells = [format_number(getattr(state, key), SCREEN_NOTATION, decimals=decimals) for state in states]
+        cells = [_text(getattr(state, key), decimals) for state in states]
         rows.append({"label": label, "cells": cells})
-    routes = []
-    for place, (route, void_ratio) in enumerate(void_ratio_routes(specimen).items()):
-        opening = "It would be" if place else "The initial void ratio is"
-        routes.append(f"{opening} {void_ratio:.3f} from {ROUTE_IN_WORDS[route]}.")
-    return {"rows": rows, "routes": routes, "warnings": list(disagreements(specimen))}
+    return {"rows": rows, "routes": routes_in_words(specimen), "warnings": list(disagreements(specimen))}
+
+
+def _text(value: float | None, decimals: int) -> str | None:
+    return None if value is None else format_number(value, SCREEN_NOTATION, decimals=decimals)
 
 
 def _states(specimen: AnySpecimen, results: Results | None) -> tuple[SpecimenState, SpecimenState]:

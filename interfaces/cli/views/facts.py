@@ -4,8 +4,7 @@ import datetime
 
 from ....acquisition.record.reader import Record
 from ....config.facts import FACTS, Fact
-from ....config.phases import disagreements, void_ratio_routes
-from ....config.specimen_facts import ROUTE_IN_WORDS
+from ....config.phases import disagreements, routes_in_words
 from ....config.text import printable
 from ...importing.runs.fact_sheet import Change, fact_histories
 
@@ -16,17 +15,14 @@ def show_facts(record: Record, every: bool) -> None:
         fact = FACTS[name]
         if every or known.history or known.value is not None:
             print(printable(f"{name:{width}}  {fact.in_words(known.value)}"))
-        if known.history:
+        if known.history and known.original is not None:
             print(f"    at first {fact.quoted(known.original)}")
         for change in known.history:
             print(printable(f"    {_change_line(fact, change)}"))
 
     specimen = record.facts.specimen
     print()
-    for place, (route, void_ratio) in enumerate(void_ratio_routes(specimen).items()):
-        opening = "  It would be" if place else "The initial void ratio is"
-        print(f"{opening} {void_ratio:.3f} from {ROUTE_IN_WORDS[route]}.")
-    for sentence in disagreements(specimen):
+    for sentence in (*routes_in_words(specimen), *disagreements(specimen)):
         print(sentence)
     if not every:
         print("--all also lists the facts that have no value yet.")

@@ -3,7 +3,7 @@
 import { Follower, post } from "./api.js";
 import { fill, fillIfChanged, h } from "./dom.js";
 import { field, markProblems } from "./fields.js";
-import { formatTimeOfDay } from "./format.js";
+import { ABSENT, formatTimeOfDay } from "./format.js";
 import { remember, remembered } from "./storage.js";
 import {
   aside,
@@ -38,7 +38,7 @@ export class FactsScreen {
   #doubts = new DoubtfulFigures();
   #reason = h("input", { maxlength: LONGEST_REASON, dir: "auto", autocomplete: "off" });
   #save = button("Save the amendment", () => this.#amend(), { class: "primary" });
-  #saving = h("div", { class: "stack" });
+  #saving = h("div", { class: "stack saving" });
   #toSaving = button("Check and save", () => this.#reason.focus(), { class: "primary to-saving" });
 
   constructor(run) {
@@ -53,7 +53,6 @@ export class FactsScreen {
     });
     fill(
       this.#saving,
-      this.#doubts.element,
       h("div", { class: "signed" }, labelled("Reason", this.#reason), labelled("Your name", name)),
       h(
         "div",
@@ -62,7 +61,7 @@ export class FactsScreen {
         this.#save,
       ),
     );
-    const effect = card("What the facts give", this.#figures, this.#verdict, this.#saving);
+    const effect = card("What the facts give", this.#figures, this.#verdict, this.#doubts.element, this.#saving);
     const facts = h("div", { class: "stack" }, this.#form, this.#toSaving);
     this.element = h("div", { class: "setup specimen" }, facts, effect);
     effect.tabIndex = 0; // it scrolls by itself on a low screen
@@ -197,7 +196,8 @@ export class FactsScreen {
 function figureRow({ label, cells }, recorded) {
   const figures = cells.map((text, index) => {
     const old = recorded.cells[index];
-    return h("td", {}, text === old ? text : [h("del", {}, old), " ", h("ins", {}, text)]);
+    if (text === old) return h("td", {}, text ?? ABSENT);
+    return h("td", {}, old && h("del", {}, old), " ", h("ins", {}, text ?? ABSENT));
   });
   return h("tr", {}, h("th", { scope: "row" }, label), figures);
 }
@@ -214,5 +214,6 @@ function history({ original, history: changes }) {
       reason && [": ", userText(reason)],
     ),
   );
-  return h("ol", { class: "history" }, h("li", {}, "At first ", h("b", {}, userText(original))), lines);
+  const first = original && h("li", {}, "At first ", h("b", {}, userText(original)));
+  return h("ol", { class: "history" }, first, lines);
 }

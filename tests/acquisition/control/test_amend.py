@@ -56,7 +56,7 @@ def test_a_run_of_format_1_is_amended_and_chosen_for_and_its_readings_stay(tmp_p
     inbox.send(run, "choose", "Ann", cv="log_time")  # without the trial, which is slow
     after = run_results(run, inverse=False)
 
-    assert "Initial void ratio changed from 1.351 to 1.387" in told
+    assert "initial void ratio changed from 1.351 to 1.387" in told
     assert after["specimen"]["void_ratio"] == pytest.approx(0.51 * 2.72)
     assert after["sample"]["location"] == "BH9"
     for old, new in zip(before["increments"], after["increments"], strict=True):
