@@ -124,7 +124,8 @@ def _void_ratio(before: AnySpecimen, after: AnySpecimen, keys: set[str]) -> Iter
         return
     used, void_ratio = next(iter(routes.items()))
     if void_ratio != initial_state(before).void_ratio:
-        yield f"The initial void ratio comes from {ROUTE_IN_WORDS[used]}, and every void ratio follows it."
+        but = "" if isinstance(after, Specimen) else ", but for any that the file itself lists"
+        yield f"The initial void ratio comes from {ROUTE_IN_WORDS[used]}. Every void ratio follows it{but}."
         return
     yield f"The initial void ratio stays {void_ratio:.3f}, as it comes from {ROUTE_IN_WORDS[used]}."
     overruled = [route for route in routes if route != used and keys & (KEYS_OF_ROUTE[route] | _SIZE_KEYS)]

@@ -5,7 +5,7 @@ from typing import Any
 
 from ....acquisition.results.model import TestedSpecimen
 from ....config.errors import InputError
-from ....config.facts import FACTS, Fact
+from ....config.facts import FACTS, Fact, Facts
 from ....config.imported import ImportedFacts, KnownSpecimen
 from ....config.phases import initial_state
 from ....config.source import name_of, validate
@@ -94,7 +94,7 @@ def _known(items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return {key: value for key, value in items if value not in (None, "")}
 
 
-def standing_options(facts: ImportedFacts) -> dict[str, Any]:
+def standing_options(facts: Facts) -> dict[str, Any]:
     """The facts as options of `rowe analyze`. Weighings fix the void ratio once they are enough to."""
     tables = facts.model_dump()
     tables["sample"]["in_situ_stress_kpa"] = facts.sample.in_situ_effective_kpa

@@ -26,6 +26,7 @@ from ....analysis.inverse.result import InverseFit
 from ....analysis.readings import IncrementReadings
 from ....analysis.values import Caveat, CaveatKind, Value, missing
 from ....config.errors import InputError
+from ....config.facts import Facts
 from ....config.imported import ImportedFacts
 from ..document import results_of_bytes
 from ..file_steps import NO_SATURATION, FileStep
@@ -98,10 +99,7 @@ class ImportedRun:
         path = Path(self.record.sources["import"].name)
         if not data.strip():
             raise InputError(f"{path}: the file has no readings.")
-        options = file_options(self.record.import_settings.options | standing_options(self.facts))
-        if self.record.import_settings.follow:
-            options = _with_loads_so_far(path, data, options)
-        results = results_of_bytes(path, data, options, self._assemble)
+        results = results_of_bytes(path, data, options_for(self.record, self.facts, data), self._assemble)
         refuse_several_specimens(path, results)
         return results
 
@@ -112,6 +110,14 @@ class ImportedRun:
             steps.append(_RecordedStep(self, source, steps[-1] if steps else None))
         steps[-1].is_last = True
         return assemble(replace(test, loadings=steps))
+
+
+def options_for(record: Record, facts: Facts, data: bytes) -> FileOptions:
+    """Those that the run's file is read with, given these facts."""
+    options = file_options(record.import_settings.options | standing_options(facts))
+    if record.import_settings.follow:
+        return _with_loads_so_far(Path(record.sources["import"].name), data, options)
+    return options
 
 
 class _Counted(Exception):

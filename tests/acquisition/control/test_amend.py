@@ -216,6 +216,8 @@ def test_an_imported_run_takes_its_weighings_before_its_specific_gravity(tmp_pat
     assert (results["specimen"]["name"], results["specimen"]["void_ratio_from"]) == ("Top", "final_dry_mass")
     with pytest.raises(InputError, match="radial"):
         amend(run, equal_strain="yes")
+    with pytest.raises(InputError, match="could not be read"):  # it settled by more than its voids
+        amend(run, yes=True, height_mm=1.2, void_ratio=0.2, final_dry_mass_g=None)
 
 
 def test_any_typed_value_is_read_or_refused():
