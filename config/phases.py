@@ -12,6 +12,7 @@ AnySpecimen = Specimen | KnownSpecimen
 
 MOST_SATURATION = 1.05  # weighing, and a guessed specific gravity, can put a saturated soil this far over
 SOLIDS_DIFFER_SHARE = 0.03  # trimmings that have dried a little, or soil left in the cell, explain this much
+FINAL_WATER_ERROR = 0.05  # of the water content; about what swelling on dismantling can explain
 WATER_DIFFERS_SHARE = 0.1  # a piece of the specimen may be this much wetter or drier than the whole
 
 
@@ -98,6 +99,19 @@ def disagreements(specimen: AnySpecimen) -> Iterator[str]:
         yield (
             f"The whole specimen's final masses give a water content of {whole_pct:.1f} %, but "
             f"{piece_pct:.1f} % was also recorded. Check that all of the specimen was dried."
+        )
+
+
+def final_disagreements(final: SpecimenState) -> Iterator[str]:
+    """The specimen ends saturated, so its water content checks the void ratio from the settlement."""
+    if not final.water_content_pct or not final.saturation_pct:
+        return
+    saturation = final.saturation_pct / 100
+    if abs(saturation - 1) > FINAL_WATER_ERROR:
+        yield (
+            f"The final water content is {final.water_content_pct:.1f} %, but the void ratio gives "
+            f"{final.water_content_pct / saturation:.1f} %. "
+            "Check the initial void ratio, Gs and the gauge's calibration."
         )
 
 

@@ -102,6 +102,9 @@ class Specimen(SpecimenFacts, _Mounting):
     def void_ratio_at(self, settlement_mm: float) -> float:
         return (1 + self.initial_void_ratio) * (1 - settlement_mm / self.height_mm) - 1
 
+    def settlement_at(self, void_ratio: float) -> float:
+        return self.height_mm * (1 - (1 + void_ratio) / (1 + self.initial_void_ratio))
+
 
 class Sampling(Table):
     """Every poll is recorded. The period starts at `fastest_s` after a change and grows to `slowest_s`."""

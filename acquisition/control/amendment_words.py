@@ -171,9 +171,11 @@ def _controller(started: TestFile, specimen: Specimen) -> Iterator[str]:
     target = started.stop_at_void_ratio
     if target is None:
         return
-    mounted = started.specimen
-    settlement_mm = mounted.height_mm * (1 - (1 + target) / (1 + mounted.initial_void_ratio))
+    settlement_mm = started.specimen.settlement_at(target)
     yield (
         f"It still stops at a settlement of {settlement_mm:.2f} mm. That was the void ratio of {target:g} in "
         f"stop_at_void_ratio, and is now one of {specimen.void_ratio_at(settlement_mm):.3f}."
     )
+    wanted_mm = specimen.settlement_at(target)
+    if 0 < wanted_mm < settlement_mm:
+        yield f"To stop at {target:g} instead, end the test yourself at a settlement of {wanted_mm:.2f} mm."

@@ -11,6 +11,7 @@ from ...config.phases import (
     AnySpecimen,
     SpecimenState,
     disagreements,
+    final_disagreements,
     final_state,
     initial_state,
     routes_in_words,
@@ -89,7 +90,8 @@ def figures_view(specimen: AnySpecimen, results: Results | None) -> dict[str, An
     for key, (label, decimals) in _FIGURES.items():
         cells = [_text(getattr(state, key), decimals) for state in states]
         rows.append({"label": label, "cells": cells})
-    return {"rows": rows, "routes": routes_in_words(specimen), "warnings": list(disagreements(specimen))}
+    warnings = [*disagreements(specimen), *final_disagreements(states[-1])]
+    return {"rows": rows, "routes": routes_in_words(specimen), "warnings": warnings}
 
 
 def _text(value: float | None, decimals: int) -> str | None:

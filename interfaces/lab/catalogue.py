@@ -38,7 +38,7 @@ def search(central: Central, text: str, finished_only: bool = False) -> dict[str
         runs.c.results["sample"]["depth_m"].label("depth_m"),
         *(
             runs.c.results["curve"][key].label(key)
-            for key in ("cc", "cr", "preconsolidation_kpa", "reported")
+            for key in ("cc", "cr", "preconsolidation_kpa", "reported", "lines")
         ),
         func.jsonb_path_exists(runs.c.results, cast(_ANY_PICK_BY_HAND, JSONPATH)).label("picked_by_hand"),
     )

@@ -70,7 +70,7 @@ def _found_test(entry: Entry) -> FoundTest:
     marks = {
         "simulated": entry["simulated"],
         "aborted": entry["status"] == "aborted",
-        "picked by hand": entry["picked_by_hand"],
+        "picked by hand": entry["picked_by_hand"] or from_document(Curve, entry).keys_set_by_hand(),
     }
     return FoundTest(entry["id"], origin, [mark for mark, applies in marks.items() if applies])
 
@@ -139,6 +139,8 @@ def _cautions(summary: Entry, results: Results) -> list[str]:
         names = [quantity.phrase for quantity in STEP if quantity.key in keys and quantity.in_summary]
         if names:
             cautions.append(f"in step {number}, a pick made by hand gives {', '.join(names)}.")
+    if results.curve.keys_set_by_hand():
+        cautions.append("a choice made by hand gives its Cc, Cr or preconsolidation pressure.")
     return [*cautions, *who_chose(results)]
 
 

@@ -22,8 +22,12 @@ def summary(results: Document) -> Document:
         **_only(results, _RUN),
         "saturation": _only(results.get("saturation", {}), ("b",)),
         "increments": [_increment_summary(entry) for entry in results.get("increments", ())],
-        "curve": _only(results.get("curve", {}), _CURVE),
+        "curve": _curve_summary(results.get("curve", {})),
     }
+
+
+def _curve_summary(curve: Document) -> Document:
+    return _only(curve, _CURVE) | {"lines": _only(curve.get("lines", {}), ("by_hand",))}
 
 
 def _increment_summary(increment: Document) -> Document:

@@ -56,7 +56,8 @@ def results_of_run(folder: Path, *, inverse: bool = True) -> Results:
     curve = with_in_situ_stress(results.curve, view.test.sample.in_situ_effective_kpa)
     specimen = with_states(results.specimen, view.specimen, details.final_water_content.computed_void_ratio)
     results = replace(results, run=details, curve=curve, specimen=specimen)
-    results = results.warned([*run_warnings(view, saturated, details), *specimen_warnings(view.specimen)])
+    results = results.warned(run_warnings(view, saturated, details))
+    results = results.warned(specimen_warnings(specimen, view.specimen))
     return with_curve_changes(results, view.events)
 
 

@@ -1,10 +1,19 @@
 """The specimen before the test and after it, as the results give it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from ....analysis.values import Caveat, CaveatKind
 from ....config.imported import KnownSpecimen
-from ....config.phases import AnySpecimen, disagreements, final_state, initial_state, void_ratio_routes
+from ....config.phases import (
+    AnySpecimen,
+    SpecimenState,
+    disagreements,
+    final_disagreements,
+    final_state,
+    initial_state,
+    void_ratio_routes,
+)
 from ..model import TestedSpecimen
 
 
@@ -23,5 +32,8 @@ def with_states(tested: TestedSpecimen, facts: AnySpecimen, final_void_ratio: fl
     )
 
 
-def specimen_warnings(facts: AnySpecimen) -> list[Caveat]:
-    return [Caveat(text, CaveatKind.WATER_BALANCE) for text in disagreements(facts)]
+def specimen_warnings(tested: TestedSpecimen, facts: AnySpecimen) -> Iterator[Caveat]:
+    for text in disagreements(facts):
+        yield Caveat(text, CaveatKind.WATER_BALANCE)
+    for text in final_disagreements(tested.final or SpecimenState()):
+        yield Caveat(text, CaveatKind.WATER_BALANCE, about=("measured_pct",))

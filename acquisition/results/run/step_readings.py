@@ -155,7 +155,7 @@ def _cumulative_settlement_mm(specimen: Specimen, step: Step) -> float | None:
     """From the step's void ratio, so that the two agree, and are withheld together."""
     if step.void_ratio.value is None:
         return None
-    return specimen.height_mm * (1 - (1 + step.void_ratio.value) / (1 + specimen.initial_void_ratio))
+    return specimen.settlement_at(step.void_ratio.value)
 
 
 class UndrainedResponse:

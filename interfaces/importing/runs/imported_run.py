@@ -88,12 +88,13 @@ class ImportedRun:
         if mounted:
             specimen = replace(specimen, mounted=mounted, initial_void_ratio=specimen.void_ratio)
         specimen = with_states(specimen, facts.specimen, details.final_water_content.computed_void_ratio)
-        return replace(
-            results.warned(specimen_warnings(facts.specimen)),
+        results = replace(
+            results,
             status=status_word(self.state, not self.state.outcome and is_owned(record.folder)),
             specimen=specimen,
             run=replace(details, sample=facts.sample),
         )
+        return results.warned(specimen_warnings(specimen, facts.specimen))
 
     def _results_of(self, data: bytes) -> Results:
         path = Path(self.record.sources["import"].name)

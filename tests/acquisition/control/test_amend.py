@@ -197,6 +197,7 @@ def test_a_running_test_stops_where_it_would_have_and_says_so(tmp_path):
     bench.run(script).run()  # stopped after the amendment, and resumed
     assert "still stops at a settlement of 1.93 mm" in told[0]
     assert "now one of 1.128" in told[0]
+    assert "yourself at a settlement of 0.99 mm" in told[0]
     assert bench.rig.truth().void_ratio == pytest.approx(1.2, abs=0.02)
     final = run_results(bench.folder, inverse=False)["specimen"]["final"]
     assert final["void_ratio"] == pytest.approx(1.128, abs=0.02)
@@ -210,8 +211,9 @@ def test_an_imported_run_takes_its_weighings_before_its_specific_gravity(tmp_pat
     assert "until these are known: specimen.specific_gravity" in amend(run, final_dry_mass_g=dry_g)
     assert run_results(run, inverse=False)["specimen"]["void_ratio"] == before["void_ratio"]
 
-    amend(run, specific_gravity=2.7, name="Top")
+    amend(run, specific_gravity=2.7, name="Top", final_water_content_pct=10)
     results = run_results(run, inverse=False)
+    assert [warning for warning in results["warnings"] if "final water content is 10.0 %" in warning]
     assert results["specimen"]["void_ratio"] == pytest.approx(1.1 * before["void_ratio"])
     assert (results["specimen"]["name"], results["specimen"]["void_ratio_from"]) == ("Top", "final_dry_mass")
     with pytest.raises(InputError, match="radial"):
