@@ -33,6 +33,7 @@ _USUAL_SPECIMENS = {
 }
 SOILS = tuple(_USUAL_SPECIMENS)
 RIGS = ("good", "usual", "poor")
+READY_RIGS = {"hand": "hand_rig.toml", "reference": "rig.toml", "labjack": "labjack_rig.toml"}
 
 
 def usual_specimen(soil: str) -> UsualSpecimen:
@@ -56,6 +57,15 @@ def chosen_soil(choice: Path, rig: str | None, test: Source) -> Source:
         raise InputError(f"{choice}: there is no such file or soil. The soils are {', '.join(SOILS)}.")
     _refuse_unsuited(name, test)
     return named_soil(name, rig or "good")
+
+
+def chosen_rig(choice: Path | None) -> Source:
+    """A rig's file, or the name of a ready one. A file wins over a name."""
+    name = _as_name(choice) if choice else "reference"
+    if name in READY_RIGS:
+        return Source.example(READY_RIGS[name])
+    assert choice
+    return Source.read(choice)
 
 
 def example_test(choice: Path | None) -> Source:

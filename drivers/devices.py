@@ -88,6 +88,12 @@ def _channel_problems(rig: RigFile, sound: Mapping[str, _Prepared]) -> Iterator[
                 yield (*place, "channel"), f"{wired.device} has no {kind} channel {wired.channel!r}. {fix}"
 
 
+def device_channels(device: DeviceSettings) -> dict[str, Kind]:
+    """None are known of one whose keys are wrong."""
+    prepared, _ = _prepare(device)
+    return dict(prepared.driver.channels(prepared.settings)) if prepared else {}
+
+
 def _prepare(device: DeviceSettings) -> tuple[_Prepared | None, list[Problem]]:
     name, options = resolved(device)
     try:

@@ -47,7 +47,7 @@ def occupant(rig: RigFile, near: Iterable[Path]) -> Occupant | None:
     for folder in {run for parent in near for run in _runs_in(parent)} - started_s.keys():
         with suppress(InputError, Failure, OSError):  # one that cannot be read cannot be resumed either
             record = Record(folder)
-            if uses_ports(record, ports):
+            if _uses_ports(record, ports):
                 started_s[folder] = record.about["created_unix_s"]
     present = [folder for folder in started_s if (folder / DATABASE).exists()]
     if not present:
@@ -61,7 +61,7 @@ def occupant(rig: RigFile, near: Iterable[Path]) -> Occupant | None:
     return None if emptied_s > started_s[last] else Occupant(last, has_controller=False)
 
 
-def uses_ports(record: Record, ports: set[str]) -> bool:
+def _uses_ports(record: Record, ports: set[str]) -> bool:
     opens_ports = not record.sources.keys() & {"soil", "import"}  # its own simulator, or a file, needs none
     return opens_ports and bool(ports & port_names(record.rig))
 

@@ -12,6 +12,8 @@ from ...acquisition.control.status import StatusReader, describe
 from ...acquisition.record.entries import Event
 from ...acquisition.record.reader import Record
 from ...acquisition.results.model import Results
+from ...acquisition.rig.manual_settings import output_in_words
+from ...acquisition.rig.outputs import LINES, SPECIMEN_VALVES, wired_outputs
 from ...config.errors import InputError
 from ..presentation.wire import encoded
 from .form import stage_answers
@@ -52,6 +54,7 @@ class RunFeed:
         self._log: list[dict[str, Any]] = []
         self._gaps_s: list[float] = []  # the middle of each
         self._operator_actions = 0
+        self._manual_problem: str | None = None  # why the last change by hand was not complete
         self._last_ids = {"continue": 0, "plan": 0}  # of the last event that changed what each would do
         self._trends: dict[Span, _KeptTrend] = {}
         self._trended: Results | None = None
@@ -151,6 +154,23 @@ class RunFeed:
             "drainage": self.record.facts.specimen.drainage,
             "height_mm": self.record.facts.specimen.height_mm,
             "last_event": last_event.id if last_event else 0,
+            "manual": self._manual_control(),
+        }
+
+    def _manual_control(self) -> dict[str, Any]:
+        """What the page needs, to offer the rig's controls."""
+        state = self._reader.state
+        has_rig = not (self.record.imported or state.outcome)
+        wired = wired_outputs(self.record.rig) if has_rig else {}
+        on_bench = has_rig and self.record.rig.bench is not None and not self.record.sources.get("soil")
+        return {
+            "driven": [
+                name for name in (*LINES, *SPECIMEN_VALVES) if name in wired and not wired[name].manual
+            ],
+            "under_way": state.manual_order and state.manual_order.data["message"],
+            "problem": self._manual_problem,
+            "to_put_back": [output_in_words(name, value) for name, value in state.before_manual.items()],
+            "has_bench": on_bench and any(output.manual for output in wired.values()),
         }
 
     def _take(self, event: Event) -> None:
@@ -165,5 +185,7 @@ class RunFeed:
                 self._gaps_s.append((event.data["from_s"] + event.time_s) / 2)
             case ("alarm", _) | ("prompt", "asked") | ("operator", "hold" | "continue"):
                 self._last_ids["continue"] = event.id
+            case ("run", "set_ended" | "put_back") | ("operator", "set"):
+                self._manual_problem = event.data.get("problem")
             case ("stage", "started") | ("operator", "plan"):
                 self._last_ids["plan"] = event.id

@@ -3,12 +3,15 @@
 import threading
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...acquisition.record.folder import is_run
 from ...config.errors import Failure, InputError
 from .errors import HttpNotFound
 from .feed import RunFeed
+
+if TYPE_CHECKING:
+    from .rig_session import RigSessions
 
 MOST_FEEDS = 24
 _ENDED = ("complete", "aborted")
@@ -29,7 +32,17 @@ class RunCatalog:
         self.single = in_worker or is_run(folder)
         self._feeds: dict[Path, RunFeed] = {}
         self._finished: dict[str, _KeptEntry] = {}
+        self._rigs: RigSessions | None = None
         self._lock = threading.Lock()
+
+    @property
+    def rigs(self) -> "RigSessions":
+        """Its hold on the folder's free rigs."""
+        from .rig_session import RigSessions  # which lists the folder's files through this module
+
+        with self._lock:
+            self._rigs = self._rigs or RigSessions(self.folder)
+            return self._rigs
 
     def folders(self) -> dict[str, Path]:
         """A name from a request is only ever looked up here, and never made into a path."""

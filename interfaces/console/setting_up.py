@@ -2,13 +2,14 @@
 
 import re
 import threading
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from ...acquisition.commissioning.free_rig import occupant
 from ...acquisition.planning.doubts import Doubts, doubts_of
 from ...acquisition.planning.preflight import load_setup
 from ...acquisition.record.folder import is_run
@@ -18,7 +19,7 @@ from ...config.rig import RigFile
 from ...config.soil import SoilFile
 from ...config.source import Source
 from ...config.test import TestFile
-from .errors import HttpNotFound
+from ..reporting.rig_file import is_dated_copy
 from .form import answers_of, file_text, places_with_commas
 from .form_problems import FormProblem, placed
 from .processes import start_controller
@@ -74,7 +75,7 @@ class CheckedOrder:
 def files(folder: Path) -> dict[str, dict[str, Path]]:
     """The folder's own files and then the examples, told apart by what is in them."""
     paths = {path.name: path for path in sorted(folder.iterdir()) if path.suffix.lower() == ".toml"}
-    paths = dict(list(paths.items())[:MOST_FILES])
+    paths = dict([entry for entry in paths.items() if not is_dated_copy(entry[1])][:MOST_FILES])
     examples = sorted(EXAMPLES.glob("*.toml"), key=lambda path: (path.name != _REFERENCE_RIG, path.name))
     paths |= {EXAMPLE + path.name: path for path in examples}
     found: dict[str, dict[str, Path]] = {kind: {} for kind in _KNOWN_BY}
@@ -158,11 +159,16 @@ def start(catalog: RunCatalog, order: RunOrder) -> None:
         if order.soil:
             arguments += ["--simulate", known["soils"][order.soil], "--speed", str(order.speed)]
         try:
-            start_controller(out, log, *arguments)
+            with nullcontext() if order.soil else catalog.rigs.kept_off(_rig(known, order)):
+                start_controller(out, log, *arguments)
         except (InputError, Failure):
             if not is_run(out) and not log.exists():  # refused: the name is free for another try
                 test.unlink()
             raise
+
+
+def _rig(known: dict[str, dict[str, Path]], order: RunOrder) -> RigFile:
+    return Source.read(known["rigs"][order.rig]).load(RigFile)
 
 
 def resume(folder: Path) -> None:
@@ -195,23 +201,11 @@ def run_name_problem(folder: Path, name: str) -> str | None:
 
 
 def _check_rig_is_free(catalog: RunCatalog, rig: RigFile, checked: CheckedOrder) -> None:
-    for entry in catalog.listing():
-        name = entry["name"]
-        if entry["status"] in ("running", "held") and _uses_rig(catalog, name, rig):
-            checked.problems.append(FormProblem("rig", f"{name} is running on this rig."))
-        elif entry["status"] == "interrupted" and _uses_rig(catalog, name, rig):
-            warning = f"{name} was interrupted on this rig. Its specimen may still be in the cell."
-            checked.warnings.append(warning)
-
-
-def _uses_rig(catalog: RunCatalog, name: str, rig: RigFile) -> bool:
-    try:
-        record = catalog.feed(name).record
-    except HttpNotFound:  # it has just been moved away
-        return False
-    opens_ports = not record.sources.keys() & {"soil", "import"}  # its own simulator, or a file, needs none
-    return opens_ports and bool(_ports(rig) & _ports(record.rig))
-
-
-def _ports(rig: RigFile) -> set[str]:
-    return {bus.port for bus in rig.buses.values()}
+    found = occupant(rig, near=[catalog.folder])
+    if found is None:
+        return
+    name = found.folder.name if found.folder.parent == catalog.folder else found.folder
+    if found.has_controller:
+        checked.problems.append(FormProblem("rig", f"{name} is running on this rig."))
+    else:
+        checked.warnings.append(f"{name} was interrupted on this rig. Its specimen may still be in the cell.")

@@ -12,11 +12,10 @@ from ...config.errors import Failure, InputError
 from ...config.rig import RigFile
 from ...config.streams import drop_typed_ahead, is_terminal, read_line
 from ...simulators.bench.rig import SimulatedRig
-from ..importing.tables.numbers import Ambiguous, parse_number
 from ..importing.tables.units import factor
+from ..importing.typed_quantity import typed_quantity
 from .simulated_operator import REACTION_S
 
-LARGEST_REFERENCE = 1e9  # no reference instrument reads more, in any unit
 REFERENCE_SHARES = (0.05, 0.25, 0.5, 0.75, 0.95, 0.5, 0.05)  # of a sensor's range, in a rehearsal
 UNKNOWN_RANGE = (0.0, 10.0)  # used there when the rig file gives none
 
@@ -63,11 +62,9 @@ class Terminal:
             if typed.lower() == "undo":
                 return "undo"
             try:
-                return _quantity(typed, units, unit)
-            except Ambiguous:
-                self.tell("That comma could be for decimals or for thousands. Use a decimal point.")
-            except ValueError:
-                self.tell(f"Type a number in {unit}, or a number and one of {', '.join(units)}.")
+                return typed_quantity(typed, units, unit)
+            except InputError as error:
+                self.tell(str(error))
 
     async def _ask(self, question: str) -> str | None:
         """None at the end of the input."""
@@ -80,15 +77,6 @@ class Terminal:
         if not is_terminal(sys.stdin):
             self.tell(answer or "")
         return answer
-
-
-def _quantity(typed: str, units: Mapping[str, float], usual_unit: str) -> float:
-    """In the first of `units`. Raises ValueError."""
-    number, typed_unit = parse_number(typed, None if "," in typed else "point")
-    unit_size = factor(typed_unit or usual_unit, units)
-    if not (unit_size and abs(number) < LARGEST_REFERENCE):
-        raise ValueError(typed)
-    return number * unit_size
 
 
 def _read_line(line: "Future[str | None]") -> None:

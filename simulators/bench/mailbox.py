@@ -58,7 +58,7 @@ def answer_all(folder: Path, serve: Callable[[Message], Message]) -> None:
 
 
 def ask(folder: Path, request: Message) -> Message:
-    if not _running(folder):
+    if not is_running(folder):
         raise InputError(f"{folder}: no bench is running there. Start one with `rowe sim --out {folder}`.")
     path = folder / INBOX / f"{time.time_ns()}-{uuid.uuid4().hex}.request"
     write_whole(path, json.dumps(request))
@@ -78,7 +78,7 @@ def ask(folder: Path, request: Message) -> Message:
     return reply
 
 
-def _running(folder: Path) -> bool:
+def is_running(folder: Path) -> bool:
     if not (folder / LOCK).is_file():
         return False
     try:

@@ -49,6 +49,8 @@ class SimulatedRig:
         mount: Mount = "soil",
     ) -> None:
         _refuse_problems(rig, soil)
+        self.specimen = specimen
+        self.mounted: Mount = mount
         self._rig = rig
         self._sensor_errors = soil.sensors
         self._clock = clock or self._loop_time_s
@@ -230,7 +232,8 @@ class SimulatedRig:
             ]
             self._pass_faults_to_cell()
         elif "mount" in entry:
-            self._cell.mount(entry["mount"])
+            self.mounted = entry["mount"]
+            self._cell.mount(self.mounted)
         self._find_next_event()
 
     def _start_fault(self, fault: Fault) -> None:

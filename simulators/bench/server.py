@@ -23,6 +23,7 @@ from ..instruments.catalogue import imitation_problems
 from ..plumbing.faults import target_problem
 from ..soil.bodies import Mount
 from .clock import run_scaled
+from .directory import listed
 from .mailbox import Message, answer_all, owning, write_whole
 from .ports import PtyPort, ServedPort, TcpPort
 from .rig import SimulatedRig
@@ -73,21 +74,20 @@ def serve(
         raise InputError(f"{folder}: this is a file. Give --out a folder.")
     if written.exists() and not re.search(r"(?m)^\s*\[bench\]", Source.read(written).text):
         raise InputError(f"{written}: this is not a bench's, and would be overwritten. Give another --out.")
-    ports = _new_ports(simulated, rig.load(RigFile), folder, speed, tcp)
+    rig_file = rig.load(RigFile)
+    ports = _new_ports(simulated, rig_file, folder, speed, tcp)
     signals = _catch_stop_signals()
 
     async def run() -> None:
         try:
             for port in ports:
                 await port.plug()
-            write_whole(written, _bench_rig(rig, ports, speed))
-            ready(ports)
-            while not signals:
-                answer_all(folder, partial(_handle_request, simulated))
-                await _plug_or_unplug(simulated, ports)
-                for port in ports:
-                    port.send_unasked()
-                await asyncio.sleep(TICK_S * speed)
+            with listed(folder, rig_file.name, speed, {port.bus: port.name for port in ports}):
+                write_whole(written, _bench_rig(rig, ports, speed))
+                ready(ports)
+                while not signals:
+                    await _tick(simulated, folder, ports)
+                    await asyncio.sleep(TICK_S * speed)
         finally:
             for port in ports:
                 if port.plugged:
@@ -97,6 +97,13 @@ def serve(
         if written.exists():  # it may hold calibrations
             written.replace(folder / "rig.previous.toml")
         run_scaled(run(), speed)
+
+
+async def _tick(simulated: SimulatedRig, folder: Path, ports: list[ServedPort]) -> None:
+    answer_all(folder, partial(_handle_request, simulated))
+    await _plug_or_unplug(simulated, ports)
+    for port in ports:
+        port.send_unasked()
 
 
 def _new_ports(
@@ -140,7 +147,13 @@ def _handle_request(simulated: SimulatedRig, request: Message) -> Message:
     for name, value in request.get("hand", []):
         simulated.by_hand(name, value)
     faults = [fault.model_dump(exclude_none=True, exclude={"at_s"}) for fault in simulated.faults()]
-    return {"truth": asdict(simulated.truth()), "faults": faults, "cleared": cleared}
+    return {
+        "truth": asdict(simulated.truth()),
+        "faults": faults,
+        "cleared": cleared,
+        "mounted": simulated.mounted,
+        "specimen": simulated.specimen.model_dump(mode="json", exclude_defaults=True),
+    }
 
 
 def _bench_rig(rig: Source, ports: list[ServedPort], speed: float) -> str:

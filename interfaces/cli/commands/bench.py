@@ -39,7 +39,9 @@ def sim(
     test: Annotated[
         Path | None, _file_option("The test whose specimen to mount. By default, 100 by 30 mm.")
     ] = None,
-    rig: Annotated[Path | None, _file_option("The rig to imitate. By default, the reference rig.")] = None,
+    rig: Annotated[
+        Path | None, _file_option("The rig to imitate, or hand or labjack. By default, the reference rig.")
+    ] = None,
     scenario: Annotated[Path | None, _file_option("A file of [[faults]] to cause at set times.")] = None,
     speed: Annotated[float, typer.Option(help=f"Simulated seconds in each second, 1 to {MAX_SPEED}.")] = 1.0,
     seed: Annotated[int, typer.Option(help="Of the noise.")] = 0,
@@ -53,7 +55,7 @@ def sim(
     """Serve a simulated rig on real ports until stopped."""
     if not 1 <= speed <= MAX_SPEED:
         raise InputError(f"--speed goes from 1 to {MAX_SPEED}, not {speed:g}.")
-    from ....config.named import chosen_soil, example_test, on_rig
+    from ....config.named import chosen_rig, chosen_soil, example_test, on_rig
     from ....config.source import Source
     from ....simulators.bench.ports import ServedPort
     from ....simulators.bench.server import build, serve
@@ -64,7 +66,7 @@ def sim(
             *lines, f"Serving {out / 'rig.toml'} at speed {speed:g}. Ctrl+C stops it.", sep="\n", flush=True
         )
 
-    rig_source = Source.read(rig) if rig else Source.example("rig.toml")
+    rig_source = chosen_rig(rig)
     test_source = Source.read(test) if test else example_test(soil)
     if soil:
         soil_source = chosen_soil(soil, rig_quality, test_source)

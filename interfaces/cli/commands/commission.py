@@ -55,7 +55,8 @@ def check(
     from ....acquisition.rig.checkup import Checkup, survey
     from ....config.source import Source
     from ....config.test import Sampling
-    from ..views.commission import failures, show_checkup
+    from ...presentation.checkup import failures
+    from ..views.commission import show_checkup
 
     if test and period_s is not None:
         raise InputError("Give --test or --period-s, not both.")

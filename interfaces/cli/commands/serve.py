@@ -1,13 +1,17 @@
 """Commands that open the console in a browser, and the flags that give a run its own."""
 
+import signal
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ....config.errors import InputError
 from ...console.access import DEFAULT_HOST, DEFAULT_PORT, Address, Tokens
+
+if TYPE_CHECKING:
+    from ...console.run_catalog import RunCatalog
 
 commands = typer.Typer()
 
@@ -59,7 +63,27 @@ def show(folder: Path, address: Address, remark: str) -> None:
 
     if is_run(folder):
         Record(folder)  # one that cannot be read is refused here
-    console = Console(RunCatalog(folder), address.host, Tokens.from_environment())
+    catalog = RunCatalog(folder)
+    console = Console(catalog, address.host, Tokens.from_environment())
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):  # these too must let a calibration take its pressures off
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
     with address.listen() as listener, suppress(KeyboardInterrupt):
         print(f"Console: {address.url}\n{remark}", flush=True)
         console.serve(listener)
+    _end_work_on_rigs(catalog)
+
+
+def _end_work_on_rigs(catalog: "RunCatalog") -> None:
+    from ...runtime.operator_prompts import Terminal
+    from ...runtime.signals import stopping_by
+
+    terminal = Terminal(yes=True)
+    jobs = catalog.rigs.unfinished()
+    for job in jobs:
+        terminal.tell(f"{job.title}: stopping it safely first.")
+    with stopping_by(lambda: None):  # a second Ctrl-C would leave the pressures on
+        catalog.rigs.close()
+    for job in jobs:
+        terminal.tell(str(job.error or f"{job.title}: done."))

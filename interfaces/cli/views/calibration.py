@@ -2,7 +2,6 @@
 
 import asyncio
 import datetime
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +17,7 @@ from ....config.rig_edit import as_toml
 from ....config.roles import SensorRole
 from ....config.source import Source
 from ....simulators.soil.bodies import Mount
+from ...presentation.commissioning import residuals
 from ...reporting.rig_file import changes, refuse_unwritable, save, stamp
 from ...runtime.commissioning import Procedure, perform
 from ...runtime.operator_prompts import Terminal
@@ -138,7 +138,7 @@ def _show(findings: Sequence[Finding]) -> None:
     for finding in findings:
         console.print("\n" + finding.summary, style="bold")
         if finding.fit and finding.tolerance:
-            console.print(_residual_table(finding, finding.fit.residuals, finding.tolerance))
+            console.print(_residual_table(finding))
         for place, value in changes([finding]).items():
             if isinstance(value, dict):
                 value.pop("points", None)  # the table shows them
@@ -149,10 +149,8 @@ def _show(findings: Sequence[Finding]) -> None:
             console.print(f"In doubt: {doubt}", style="red")
 
 
-def _residual_table(finding: Finding, residuals: list[float], tolerance: float) -> Table:
+def _residual_table(finding: Finding) -> Table:
     table = new_table("Point", *finding.headings, "Residual", "", right=[*finding.headings, "Residual"])
-    decimals = max(2 - math.floor(math.log10(tolerance)), 0)  # those of the tolerance, to three figures
-    for number, ((x, y), residual) in enumerate(zip(finding.curve.points, residuals, strict=True), 1):
-        flag = Text("too large" if abs(residual) > tolerance else "", "red")
-        table.add_row(str(number), f"{x:.7g}", f"{y:.6g}", f"{residual:+z.{decimals}f}", flag)
+    for row in residuals(finding):
+        table.add_row(*row.cells, Text("too large" if row.too_large else "", "red"))
     return table

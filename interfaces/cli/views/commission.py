@@ -10,13 +10,11 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from ....acquisition.rig.checkup import HEADROOM, BusCheck, ChannelCheck, Checkup, DeviceCheck
+from ....acquisition.rig.checkup import ChannelCheck, Checkup, DeviceCheck
 from ....drivers.links.ports import SerialPortInfo
 from ....drivers.protocols.instrument import Quality
+from ...presentation.checkup import bus_rate, channel_name, raw_text, sentence, value_text, warnings
 from ..printing import new_console, new_table
-
-_UNITS = {"mm3": "mm³", "degC": "°C"}
-_DECIMALS = {"kPa": 2, "mm": 4, "mm3": 1, "degC": 2}
 
 
 def show_ports(ports: Sequence[SerialPortInfo]) -> None:
@@ -37,27 +35,14 @@ def show_ports(ports: Sequence[SerialPortInfo]) -> None:
         )
 
 
-def failures(checkup: Checkup, rate_asked_for: bool) -> list[str]:
-    lines = []
-    for device in checkup.devices:
-        lines += [_sentence(device.name, problem) for problem in device.problems]
-    if rate_asked_for:
-        lines += [_rate(bus, checkup.period_s) for bus in checkup.buses if bus.keeps_up is False]
-    return lines
-
-
 def show_checkup(checkup: Checkup, passed: bool) -> None:
     console = new_console()
     console.print(_device_table(checkup.devices), "", _channel_table(checkup.channels, noise=True), "")
     for bus in checkup.buses:
         if bus.poll_s is not None and (passed or bus.keeps_up):
-            console.print(_rate(bus, checkup.period_s), soft_wrap=True)
-    warned: dict[str, list[str]] = {}
-    for device in checkup.devices:
-        for warning in device.warnings:
-            warned.setdefault(warning, []).append(device.name)
-    for warning, names in warned.items():
-        console.print("Note, " + _sentence(", ".join(names), warning), style="yellow", soft_wrap=True)
+            console.print(bus_rate(bus, checkup.period_s), soft_wrap=True)
+    for warning in warnings(checkup):
+        console.print(f"Note, {warning}", style="yellow", soft_wrap=True)
     if passed:
         console.print("Every instrument answers. Nothing was changed.", style="green")
 
@@ -75,7 +60,7 @@ def _device_table(devices: Iterable[DeviceCheck]) -> Table:
 def monitor_display(devices: Iterable[DeviceCheck]) -> Iterator[Callable[[float, list[ChannelCheck]], None]]:
     for device in devices:
         for problem in device.problems:
-            print(_sentence(device.name, problem), file=sys.stderr)
+            print(sentence(device.name, problem), file=sys.stderr)
     console = new_console()
     if not console.is_terminal:
         yield _CsvLines()
@@ -83,7 +68,7 @@ def monitor_display(devices: Iterable[DeviceCheck]) -> Iterator[Callable[[float,
     with Live(console=console, auto_refresh=False) as live:
 
         def show(time_s: float, channels: list[ChannelCheck]) -> None:
-            causes = dict.fromkeys(_sentence(c.device, c.cause) for c in channels if c.cause)
+            causes = dict.fromkeys(sentence(c.device, c.cause) for c in channels if c.cause)
             notes = [Text(cause, "yellow") for cause in causes]
             footer = Text(f"{time_s:.0f} s. Ctrl-C stops.", "dim")
             live.update(Group(_channel_table(channels, noise=False), *notes, footer), refresh=True)
@@ -119,39 +104,9 @@ def _channel_table(channels: Sequence[ChannelCheck], noise: bool) -> Table:
     headings = ["Role", "Channel", "Raw", "Value", *(["Noise"] if noise else []), "Quality"]
     table = new_table(*headings, right=["Raw", "Value", "Noise"])
     for channel in channels:
-        group, _, role = channel.role.partition(".")
-        name = role + {"regulators": " set-point", "valves": " valve"}.get(group, "")
-        raw = "" if channel.raw is None else f"{channel.raw:.5g} {_unit(channel.raw_unit)}".strip()
         spread = ["" if channel.noise is None else f"{channel.noise:.2g}"] if noise else []
         quality = Text(channel.quality.replace("_", " "), "" if channel.quality is Quality.GOOD else "red")
-        table.add_row(name, channel.channel, raw, _value(channel), *spread, quality)
+        table.add_row(
+            channel_name(channel), channel.channel, raw_text(channel), value_text(channel), *spread, quality
+        )
     return table
-
-
-def _value(channel: ChannelCheck) -> str:
-    if channel.value is None:
-        return ""
-    if channel.unit is None:
-        states = ("forward", "reversed") if channel.role.endswith("_reverse") else ("closed", "open")
-        return states[int(channel.value)]
-    decimals = _DECIMALS[channel.unit]
-    return f"{channel.value:z.{decimals}f} {_unit(channel.unit)}"
-
-
-def _unit(unit: str | None) -> str:
-    return _UNITS.get(unit or "", unit or "")
-
-
-def _rate(bus: BusCheck, period_s: float) -> str:
-    assert bus.poll_s is not None
-    took = f"Bus {bus.name} reads its sensors in {bus.poll_s * 1000:.0f} ms, so it"
-    if bus.keeps_up:
-        return f"{took} can carry a reading every {period_s:g} s."
-    return (
-        f"{took} cannot carry a reading every {period_s:g} s. Raise its baud rate, move a device to "
-        f"another bus, or set sampling.fastest_s above {bus.poll_s / HEADROOM:.2f}."
-    )
-
-
-def _sentence(subject: str, text: str) -> str:
-    return f"{subject}: {text}{'' if text.endswith(('.', '?')) else '.'}"

@@ -1,8 +1,9 @@
 // The cell in section, with each reading where it is taken and each valve as it stands.
 // Lengths are in the units of the drawing's viewBox.
 
-import { fill, svg } from "./dom.js";
+import { fill, fillIfChanged, svg } from "./dom.js";
 import { clamp } from "./scales.js";
+import { toast } from "./widgets.js";
 
 // The inside of the cell.
 const LEFT = 74;
@@ -21,6 +22,7 @@ const MOST_STRAIN = 0.7;
 const VALVE_X = 240;
 const DRAIN_LINE_Y = 103;
 const BASE_LINE_Y = 332;
+const VALVE_LINES_Y = { drain_valve: DRAIN_LINE_Y, base_valve: BASE_LINE_Y };
 const VALVE_STATES = { 0: "shut", 1: "open" };
 
 const GAUGE_PLACES = {
@@ -33,19 +35,25 @@ const GAUGE_PLACES = {
   inflow_mm3: { x: 291, y: 303 },
   pore_kpa: { x: 1, y: 303 },
 };
+const GAUGE_SIZE = { width: 108, height: 58 };
 const MOST_LARGE_DIGITS = 5; // more need smaller type, to fit a gauge
 
 export class CellDiagram {
-  element = svg("svg", { class: "cell", viewBox: "0 0 400 364", role: "img", "aria-label": "The cell" });
+  #drawing = svg("g");
+  #handles = svg("g"); // apart from the drawing, so that one keeps the focus while the readings change
+  #actions = {};
+  element = svg("svg", { class: "cell", viewBox: "0 0 400 364", role: "group", "aria-label": "The cell" }, this.#drawing, this.#handles);
 
   // `gauges` has a Gauge of interfaces/presentation/readings.py for each signal that the rig reads.
-  update({ readings, gauges, outputs, drainage, height_mm: heightMm }) {
+  // `actions` has a { label, work } for each gauge or valve that can be pressed.
+  update({ readings, gauges, outputs, drainage, height_mm: heightMm }, actions = {}) {
+    this.#offer(actions);
     const settlementMm = readings.settlement_mm?.value ?? 0;
     const strain = clamp(settlementMm / heightMm, LEAST_STRAIN, MOST_STRAIN);
     const specimenTop = FLOOR - SPECIMEN_HEIGHT * (1 - strain);
     const baseIsDrained = drainage === "two-way"; // and so has no excess pressure to show
     fill(
-      this.element,
+      this.#drawing,
       pipes(gauges, outputs),
       body(specimenTop, drainage),
       !baseIsDrained && excessPressure(gauges.excess_kpa, specimenTop),
@@ -55,6 +63,35 @@ export class CellDiagram {
       temperature(gauges.temperature_degc),
     );
   }
+
+  #offer(actions) {
+    this.#actions = actions;
+    const names = Object.keys(actions).filter((name) => name in GAUGE_PLACES || name in VALVE_LINES_Y);
+    fillIfChanged(this.#handles, names, () => names.map((name) => handle(name, () => this.#press(name))));
+    for (const [index, name] of names.entries()) {
+      this.#handles.children[index].setAttribute("aria-label", actions[name].label);
+    }
+  }
+
+  async #press(name) {
+    try {
+      await this.#actions[name].work();
+    } catch (error) {
+      toast(error.message, "bad");
+    }
+  }
+}
+
+function handle(name, press) {
+  const valveBox = { x: VALVE_X - 38, y: VALVE_LINES_Y[name] - 32, width: 76, height: 48 };
+  const area = name in GAUGE_PLACES ? { ...GAUGE_PLACES[name], ...GAUGE_SIZE } : valveBox;
+  function onkeydown(event) {
+    if (event.key !== "Enter" && event.key !== " ") return;
+    event.preventDefault();
+    press();
+  }
+  const control = { class: "handle-of-cell", role: "button", tabindex: 0, onclick: press, onkeydown };
+  return svg("rect", { ...area, rx: 6, ...control });
 }
 
 function pipes(gauges, outputs) {
@@ -136,7 +173,7 @@ function gaugeBox(signal, gauge) {
   return svg(
     "g",
     { class: gauge.fault ? "gauge bad" : "gauge", transform: `translate(${x} ${y})`, "data-signal": signal },
-    svg("rect", { width: 108, height: 58, rx: 6 }),
+    svg("rect", { ...GAUGE_SIZE, rx: 6 }),
     svg("text", { class: "label", x: 8, y: 16 }, gauge.label),
     gaugeReading(gauge),
     gauge.set_point && svg("text", { class: "label", x: 8, y: 52 }, `set to ${gauge.set_point}`),

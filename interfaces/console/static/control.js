@@ -1,15 +1,13 @@
 // The Control screen: the actions that steer a test, its stages, the entries for its record, and its log.
 
-import { get } from "./api.js";
 import { fillIfChanged, h } from "./dom.js";
 import { EventLog } from "./event_log.js";
-import { markProblems, stageNumberOf } from "./fields.js";
 import { formatDuration, keyInWords } from "./format.js";
 import { continueTest } from "./notices.js";
 import { recordEntries } from "./record_entries.js";
 import { StagePanel } from "./stage.js";
-import { StageEditor } from "./stage_editor.js";
-import { aside, button, card, confirmFirst, DoubtfulFigures, table, UNCONFIRMED, userText } from "./widgets.js";
+import { editStages } from "./stage_changes.js";
+import { aside, button, card, confirmFirst, table, userText } from "./widgets.js";
 
 export class ControlScreen {
   #run;
@@ -53,13 +51,13 @@ function actions(run) {
 
   const hold = {
     text: "Hold the test",
-    effect: "Stops advancing. Pressures stay on, and readings go on.",
+    effect: "Stops advancing. Pressures stay on and readings go on. The cell on Live can then be worked by hand.",
     work: () => run.act("hold"),
     kind: "primary",
   };
   const lift = {
     text: "Continue the test",
-    effect: "Lifts the hold.",
+    effect: "Lifts the hold. Anything that was changed by hand is first put back.",
     work: () => continueTest(run),
     kind: "primary",
   };
@@ -137,36 +135,6 @@ function confirmAbort(run) {
     danger: true,
     work: () => run.act("abort"),
   });
-}
-
-async function editStages(run) {
-  const [form, coming] = await Promise.all([get("form"), get(`${run.path}/stages`)]);
-  const doubts = new DoubtfulFigures();
-  const onChange = () => doubts.show([]);
-  const editor = new StageEditor(form, coming.stages, { rowLabel: "To come:", onChange });
-  async function work() {
-    try {
-      await run.act("plan", { stages: coming.stages, seen_event: coming.last_event, yes: doubts.confirmed });
-    } catch (error) {
-      markProblems(editor.element, error.fields);
-      if (error.fields.length > 0) error.problems = error.fields.map(numberedProblem);
-      if (error.doubts) {
-        doubts.show(error.problems);
-        error.problems = [UNCONFIRMED];
-      }
-      throw error;
-    }
-  }
-  const hint = aside(
-    "The test goes on while you edit. The stages are checked against the rig before they are taken.",
-  );
-  const body = [hint, editor.element, doubts.element];
-  confirmFirst({ title: "The stages to come", body, verb: "Use these stages", wide: true, work });
-}
-
-function numberedProblem({ place, message }) {
-  const number = stageNumberOf(place);
-  return number ? `Number ${number}: ${message}` : message;
 }
 
 function stageTable(stages, testIsOver) {

@@ -1,11 +1,13 @@
 // The Live screen: the cell, the step under way, the readings, and the results as they emerge.
 
-import { Follower } from "./api.js";
+import { Follower, post } from "./api.js";
 import { CellDiagram } from "./cell.js";
 import { ChartGroup } from "./chart.js";
 import { fill, fillIfChanged, h } from "./dom.js";
 import { formatRoughDuration, formatTimeOfDay } from "./format.js";
 import { tile } from "./results.js";
+import { BenchPanel } from "./rig_bench.js";
+import { RunByHand } from "./rig_hand.js";
 import { StagePanel } from "./stage.js";
 import { bullets, card, chooser, titleRow } from "./widgets.js";
 
@@ -26,6 +28,8 @@ export class LiveScreen {
   #trends = new Follower((plots) => this.#trendCharts.draw(plots));
 
   #stagePanel;
+  #byHand;
+  #bench = null;
   #failure = h("div", { class: "whole" });
   #cell = new CellDiagram();
   #readingAge = h("span", { class: "aside" });
@@ -45,6 +49,12 @@ export class LiveScreen {
   constructor(run) {
     this.#run = run;
     this.#stagePanel = new StagePanel(run);
+    this.#byHand = new RunByHand(run);
+    this.#tiles.before(this.#byHand.element);
+    if (run.status.manual.has_bench) {
+      this.#bench = new BenchPanel(run.path, { isFree: false });
+      this.#bench.element.classList.add("whole");
+    }
     const soilCard = card("Results so far", this.#soilCharts.element);
     soilCard.classList.add("whole");
     this.element = h(
@@ -52,6 +62,7 @@ export class LiveScreen {
       { class: "live" },
       this.#stagePanel.element,
       this.#failure,
+      this.#bench?.element,
       this.#cellCard,
       this.#stepCard,
       this.#trendCard,
@@ -72,8 +83,10 @@ export class LiveScreen {
     if (status.imported) {
       fillIfChanged(this.#fileReadings, status.gauges, () => Object.values(status.gauges).map(gaugeTile));
     } else {
-      this.#cell.update(status);
+      this.#byHand.update();
+      this.#cell.update(status, this.#byHand.actions);
     }
+    this.#updateBench();
     this.#cellCard.classList.toggle("stale", run.stale);
     this.#readingAge.textContent = readingAge(run);
     fillIfChanged(this.#spanChooser, this.#span, () =>
@@ -87,6 +100,17 @@ export class LiveScreen {
     this.#views.follow(`${run.path}/views/live`, `${run.resultsVersion} ${status.b}`);
     const periodMs = run.over ? ENDED_TREND_PERIOD_MS : TREND_PERIOD_MS;
     this.#trends.follow(`${run.path}/views/trend?span=${this.#span}`, Math.floor(Date.now() / periodMs));
+  }
+
+  #updateBench() {
+    const run = this.#run;
+    const { prompt, manual } = run.status;
+    if (!this.#bench) return;
+    this.#bench.element.hidden = !manual.has_bench;
+    if (!manual.has_bench) return;
+    // The controller sees for itself when a pressure has come within its tolerance.
+    const answer = () => !prompt.within_kpa && post(`${run.path}/actions/continue`, { prompt: prompt.id, by: "the bench" });
+    this.#bench.update(prompt && { ...prompt, done: answer }, run.controllable);
   }
 
   #chooseSpan(span) {

@@ -7,21 +7,32 @@ import { aside, pill, titleRow, userText } from "./widgets.js";
 
 export class RunsScreen {
   #list = h("div", { class: "runs" });
+  #mayStart;
 
   constructor(site) {
     const mayStart = site.role === "control";
     const setUp = mayStart && h("a", { class: "button primary", href: "#/new" }, "Set up a test");
-    const top = titleRow(h("h1", {}, "Runs"), setUp);
+    const bringIn = mayStart && h("a", { class: "button", href: "#/import" }, "Import a file");
+    const top = titleRow(h("h1", {}, "Runs"), h("div", { class: "row" }, bringIn, setUp));
+    this.#mayStart = mayStart;
     this.element = h("div", { class: "stack" }, top, aside("In ", userText(site.folder)), this.#list);
   }
 
   update(runs) {
     const entries = runs.map(entryOf);
     fillIfChanged(this.#list, entries, () => {
-      if (entries.length === 0) return h("p", { class: "card aside" }, "This folder has no runs yet.");
+      if (entries.length === 0) return noRuns(this.#mayStart);
       return entries.map(runCard);
     });
   }
+}
+
+function noRuns(mayStart) {
+  const lead = [
+    h("p", {}, "Start with the rig: describe it, find its ports, calibrate it, and mount the specimen."),
+    h("div", {}, h("a", { class: "button primary", href: "#/rig" }, "Prepare the rig")),
+  ];
+  return h("div", { class: "card" }, aside("This folder has no runs yet."), mayStart && lead);
 }
 
 // All that a card shows and no more, so that the cards are only rebuilt when that changes.

@@ -1,0 +1,84 @@
+"""From an empty folder and a running bench to a report, in Chromium and with no other command."""
+
+import datetime
+
+import pytest
+from playwright.sync_api import expect
+
+from rowecell.acquisition.planning.preflight import load_rig
+from rowecell.acquisition.results.run.results import run_results
+from rowecell.config.source import Source
+from tests.bench import SATURATED, edited
+from tests.interfaces.console.benches import running_bench
+from tests.interfaces.console.browsing import press
+from tests.interfaces.console.consoles import end_detached, serving
+from tests.interfaces.console.rig_browsing import describe_rig_on_bench, open_step
+
+SPEED = 150
+GAIN_ERROR = 0.02  # of the diaphragm's transducer, for the calibration to find
+SOIL = SATURATED | {
+    "permeability": {"k_m_per_s": 2e-8},
+    "sensors": {"diaphragm_pressure": {"gain_error_pct": 100 * GAIN_ERROR}},
+}
+
+
+def calibrate_the_diaphragm_transducer(page):
+    open_step(page, "Calibrate")
+    press(page, "Calibrate: Diaphragm pressure")
+    press(page.get_by_role("dialog"), "Begin")
+    for number, kpa in enumerate((800, 400, 0), 1):
+        page.get_by_label("Diaphragm pressure knob (kPa)").fill(str(kpa))
+        press(page, "Turn the diaphragm pressure knob")
+        expect(page.locator("[data-reference=diaphragm_kpa]")).to_have_text(f"{kpa}.00")
+        page.get_by_label(f"Point {number}, in kPa").fill(str(kpa))
+        press(page, "Take this point")
+        expect(page.get_by_label(f"Point {number + 1}, in kPa")).to_be_visible()
+    press(page, "Finish")
+    press(page, "Keep this calibration")
+    expect(page.get_by_role("row", name="Diaphragm pressure")).to_contain_text("Today")
+
+
+def run_one_load(page, name):
+    open_step(page, "Flush and mount")
+    press(page, "A fresh specimen")
+    page.get_by_label("Work the bench for me").check()
+    open_step(page, "Start")
+    page.get_by_role("link", name="Set up a test on this rig").click()
+    page.get_by_label("Name of the run").fill(name)
+    figures = {"diameter_mm": 100, "height_mm": 30, "water_content_pct": 40, "specific_gravity": 2.65}
+    for key, value in figures.items():
+        page.locator(f"[name='specimen.{key}']").fill(str(value))
+    page.locator("[name='sampling.fastest_s']").fill("4")
+    page.locator("[name='sampling.slowest_s']").fill("30")
+    press(page, "Remove stage 1")
+    while page.get_by_role("button", name="Remove stage 3", exact=True).count():
+        press(page, "Remove stage 2")
+    page.locator("[name='stages 1.stress_kpa']").fill("60")
+    press(page, "Start the test…")
+    press(page.get_by_role("dialog"), "Start on the rig")
+    expect(page.locator("#identity .pill").last).to_have_text("complete", timeout=600_000)
+
+
+def test_from_an_empty_folder_to_a_report(page, tmp_path, monkeypatch):
+    monkeypatch.setenv("ROWE_STATE_DIR", str(tmp_path / "state"))
+    soil, lab = tmp_path / "soil.toml", tmp_path / "lab"
+    soil.write_text(edited("soil.toml", SOIL).text, "utf-8")
+    lab.mkdir()
+    run = lab / "BH1"
+    bench = running_bench(tmp_path / "bench", "--rig", "hand", "--soil", soil, "--speed", SPEED)
+    with bench, serving(lab) as url:
+        describe_rig_on_bench(page, url, "Hand rig")
+        calibrate_the_diaphragm_transducer(page)
+        written = Source.read(lab / "Hand rig.toml")
+        curve = load_rig(written).sensors["diaphragm_pressure"].calibration
+        assert curve.gain == pytest.approx(1600 / 16 / (1 + GAIN_ERROR), rel=0.002)  # 4-20 mA is 0-1600 kPa
+        assert datetime.date.today() - curve.date <= datetime.timedelta(days=1)
+        assert "# Copy each sensor's `signal` and `range` from its label." in written.text
+
+        try:
+            run_one_load(page, run.name)
+        finally:
+            end_detached(run)
+        (step,) = run_results(run, inverse=False)["increments"]
+        assert step["stress_kpa"] == 60
+        assert step["cv_m2_per_year"]["root_time"] > 0
