@@ -1,10 +1,11 @@
 // A free rig as this page sees it. The server holds its ports only while a page keeps looking.
 
-import { post, repeat } from "./api.js";
+import { NO_ANSWER, post, repeat } from "./api.js";
 import { fillIfChanged, h } from "./dom.js";
 import { bullets, button, confirmFirst, userText } from "./widgets.js";
 
 const LOOK_PERIOD_MS = 700;
+const LOST = "The console does not answer, so nothing here is known to be up to date. Trying again…";
 
 export class RigWatch {
   view = { is_live: false, problems: [], job: null, occupant: null };
@@ -41,7 +42,7 @@ export class RigWatch {
     const view = await post(`${this.#path}/look`).catch((error) => ({
       ...this.view,
       is_live: false,
-      problems: error.problems,
+      problems: error.code === NO_ANSWER ? [LOST] : error.problems,
     }));
     if (turn < this.#lastAnswered) return;
     this.#lastAnswered = turn;

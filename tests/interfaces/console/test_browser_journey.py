@@ -10,7 +10,7 @@ from rowecell.acquisition.results.run.results import run_results
 from rowecell.config.source import Source
 from tests.bench import SATURATED, edited
 from tests.interfaces.console.benches import running_bench
-from tests.interfaces.console.browsing import press
+from tests.interfaces.console.browsing import PATIENCE_MS, press
 from tests.interfaces.console.consoles import end_detached, serving
 from tests.interfaces.console.rig_browsing import describe_rig_on_bench, open_step
 
@@ -26,6 +26,7 @@ def calibrate_the_diaphragm_transducer(page):
     open_step(page, "Calibrate")
     press(page, "Calibrate: Diaphragm pressure")
     press(page.get_by_role("dialog"), "Begin")
+    expect(page.get_by_role("dialog")).to_have_count(0)
     for number, kpa in enumerate((800, 400, 0), 1):
         page.get_by_label("Diaphragm pressure knob (kPa)").fill(str(kpa))
         press(page, "Turn the diaphragm pressure knob")
@@ -45,7 +46,7 @@ def run_one_load(page, name):
     open_step(page, "Start")
     page.get_by_role("link", name="Set up a test on this rig").click()
     page.get_by_label("Name of the run").fill(name)
-    figures = {"diameter_mm": 100, "height_mm": 30, "water_content_pct": 40, "specific_gravity": 2.65}
+    figures = {"diameter_mm": 100, "height_mm": 30, "water_content_pct": 51, "specific_gravity": 2.65}
     for key, value in figures.items():
         page.locator(f"[name='specimen.{key}']").fill(str(value))
     page.locator("[name='sampling.fastest_s']").fill("4")
@@ -56,7 +57,7 @@ def run_one_load(page, name):
     page.locator("[name='stages 1.stress_kpa']").fill("60")
     press(page, "Start the test…")
     press(page.get_by_role("dialog"), "Start on the rig")
-    expect(page.locator("#identity .pill").last).to_have_text("complete", timeout=600_000)
+    expect(page.locator("#identity .pill").last).to_have_text("complete", timeout=4 * PATIENCE_MS)
 
 
 def test_from_an_empty_folder_to_a_report(page, tmp_path, monkeypatch):
