@@ -40,6 +40,7 @@ def status(
 ) -> None:
     """Show a run's stage, readings, alarms and prompt."""
     from ....acquisition.control.status import run_status
+    from ....acquisition.record.reader import Record
     from ..views.status import status_panel
 
     if watch and as_json:
@@ -49,7 +50,8 @@ def status(
 
         watch_run(folder)
     document = run_status(folder)
-    if document["imported"] and document["status"] != "running":
+    has_controller = document["status"] in ("running", "held")
+    if not has_controller and (document["imported"] or Record(folder).amending_events()):
         document = _with_fresh_results(folder)
     if as_json:
         print_json(document)
@@ -61,7 +63,7 @@ def status(
 
 
 def _with_fresh_results(folder: Path) -> dict[str, Any]:
-    """An imported run's status comes from its live results, which a copy lacks and a pick outdates."""
+    """A status comes from the live results, which a copy lacks, and a pick or an amendment outdates."""
     from ....acquisition.control.status import StatusReader
     from ...console.live_results import keep_as_live
     from ...importing.runs.any_run import results_of_run

@@ -6,15 +6,14 @@ import pytest
 from rowecell.acquisition.control.status import run_status
 from rowecell.interfaces.cli.printing import new_console
 from rowecell.interfaces.cli.views.status import status_panel, status_rows
-from tests.support import ROOT, stored_run
+from tests.support import stored_run
 
 STAGE = {"title": "Load to 60 kPa", "step": "draining", "elapsed_s": 60, "remaining_s": 90, "number": 1}
 
 
 @pytest.fixture
 def status(tmp_path):
-    name = next((ROOT / "tests" / "stored").glob("*/run.sqlite")).parent.name
-    return run_status(stored_run(name, tmp_path)) | {"stage": STAGE | {"progress": 0.4}}
+    return run_status(stored_run("format_2", tmp_path)) | {"stage": STAGE | {"progress": 0.4}}
 
 
 def lines_of(status, width, is_terminal):
