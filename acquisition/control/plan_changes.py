@@ -53,20 +53,20 @@ def stage_changes(before: Sequence[Stage], after: Sequence[Stage], first_number:
         if tag != "equal"
     ]
     origin_of = _origins(gaps, before, after)
+    kept = set(origin_of.values())
     changes = []
     for olds, news in gaps:
-        for old in olds:
-            if old not in origin_of.values():
-                changes.append(_change("removed", before[old], first_number + old, None))
+        own = [_change("removed", before[old], first_number + old, None) for old in olds if old not in kept]
         for new in news:
             stage, number = after[new], first_number + new
             if new not in origin_of:
-                changes.append(_change("added", stage, None, number, tuple(_own_settings(stage))))
+                own.append(_change("added", stage, None, number, tuple(_own_settings(stage))))
                 continue
             old = origin_of[new]
             settings = tuple(_differences(before[old], stage))
             kind = "changed" if settings else "moved"
-            changes.append(_change(kind, before[old], first_number + old, number, settings))
+            own.append(_change(kind, before[old], first_number + old, number, settings))
+        changes += sorted(own, key=lambda change: change.number_before or change.number or 0)
     return changes
 
 

@@ -31,7 +31,7 @@ from ..runtime.importing import checked_options, claim_to_follow, import_bytes
 from . import saved_options
 from .import_answers import Answers, answers_of, typed_options
 
-NICENESS = 10  # a controller on the same computer comes first
+NICENESS = 5  # a controller on the same computer comes first
 # Of a step's warnings, those that a wrong column or unit would cause. The others wait for Review.
 _OF_READING = (CaveatKind.FILE_READING, CaveatKind.WRONG_DIRECTION, CaveatKind.JUMP)
 

@@ -22,7 +22,7 @@ from .tables.limits import HEAD_ROWS
 from .tables.rows import NumberedRow, Sheet
 from .tables.sheets import sheets_of
 from .tables.table import ImportedTable, headed_sheets
-from .tables.units import spelling
+from .tables.units import factor, spelling
 from .tables.workbooks import as_typed
 
 ROWS_SHOWN = 8
@@ -138,18 +138,17 @@ def _mark_roles(
         for index in table.candidates(wanted.name):
             place = part.places[index] if part.places else index
             if columns[place].role is None:
-                unit = _unit(table, wanted, source)
+                unit = _unit(part, index, wanted, source)
                 columns[place] = replace(columns[place], role=wanted.name, unit=unit)
     for place in part.own_places:
         columns[place] = replace(columns[place], load=str(part.label or "") or None)
 
 
-def _unit(table: ImportedTable, wanted: WantedColumn, source: SourceFile | None) -> str | None:
+def _unit(part: Part, index: int, wanted: WantedColumn, source: SourceFile | None) -> str | None:
     if source and wanted.name in source.columns:
         return source.columns[wanted.name].unit
-    if table.is_single(wanted.name) and table.has_known_unit(wanted.name):
-        return spelling(table.unit(wanted.name), wanted.units)
-    return None
+    unit = wanted.unit_of(part.header.names[index], part.header.units[index])
+    return spelling(unit, wanted.units) if factor(unit, wanted.units) else None
 
 
 def _mark_by_heading(

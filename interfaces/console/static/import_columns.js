@@ -5,6 +5,7 @@ import { keyInWords } from "./format.js";
 import { select, userText } from "./widgets.js";
 
 const NOT_USED = "";
+const UNDECIDED = "?";
 const ROLE_NAMES = { dial: "Dial reading", stress: "Effective stress", step: "Step number", force: "Force or weight" };
 const USUAL_ROLES = ["time", "dial", "settlement", "stress", "step", "void ratio", "pore pressure", "volume"];
 const USUAL_DIVISIONS = ["0.01mm", "0.002mm", "0.001mm", "0.001in", "0.0001in"];
@@ -55,15 +56,23 @@ function roleList(columns, index, roles, options, onChange) {
   const ordered = new Set([...USUAL_ROLES.filter((role) => all.includes(role)), ...all]);
   if (column.role) ordered.add(column.role);
   const choices = [[NOT_USED, "Not used"], ...[...ordered].map((role) => [role, roleName(role)])];
-  const list = select(choices, column.role ?? NOT_USED, (role) => {
+  // Where several columns could be it, choosing it for one of them settles the matter.
+  const isUndecided = column.role !== null && !column.load && rivalsOf(column, columns).length > 0;
+  if (isUndecided) choices.push([UNDECIDED, `${roleName(column.role)}?`]);
+  const list = select(choices, isUndecided ? UNDECIDED : (column.role ?? NOT_USED), (role) => {
+    if (role === UNDECIDED) return;
     setRole(columns, column, role, options.column);
     onChange();
   });
   list.setAttribute("aria-label", `What column ${index + 1} is`);
-  list.classList.toggle("taken", column.role !== null);
+  list.classList.toggle("taken", column.role !== null && !isUndecided);
   // The importer reads all the loads that stand side by side, or else one alone.
   list.options[0].disabled = Boolean(column.load && column.role);
   return list;
+}
+
+function rivalsOf(column, columns) {
+  return columns.filter((other) => other !== column && other.role === column.role);
 }
 
 function setRole(columns, column, role, chosen) {
@@ -74,8 +83,9 @@ function setRole(columns, column, role, chosen) {
     chosen[role] = column.reference;
     return;
   }
+  if (column.role === null) return;
   // Of two columns that could each be it, leaving one out means the other.
-  const rivals = columns.filter((other) => other !== column && other.role === column.role);
+  const rivals = rivalsOf(column, columns);
   chosen[column.role] = rivals.length === 1 ? rivals[0].reference : "none";
 }
 

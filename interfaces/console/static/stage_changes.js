@@ -9,12 +9,13 @@ import { aside, confirmFirst, DoubtfulFigures, labelled, pill, UNCONFIRMED, user
 
 export async function editStages(run) {
   const [form, coming] = await Promise.all([get("form"), get(`${run.path}/stages`)]);
-  showEditor(run, form, coming);
+  const firstNumber = run.status.stages.length - coming.stages.length + 1;
+  showEditor(run, form, { ...coming, firstNumber });
 }
 
 // `coming.stages` is edited in place, so that going back loses nothing.
 function showEditor(run, form, coming) {
-  const editor = new StageEditor(form, coming.stages, { rowLabel: "To come:" });
+  const editor = new StageEditor(form, coming.stages, { firstNumber: coming.firstNumber });
   async function work() {
     const body = { stages: coming.stages, seen_event: coming.last_event };
     try {
@@ -24,7 +25,7 @@ function showEditor(run, form, coming) {
     } catch (error) {
       const fields = error.fields ?? [];
       markProblems(editor.element, fields);
-      if (fields.length > 0) error.problems = fields.map(numberedProblem);
+      if (fields.length > 0) error.problems = fields.map((field) => numberedProblem(field, coming.firstNumber));
       throw error;
     }
   }
@@ -35,7 +36,7 @@ function showEditor(run, form, coming) {
 
 function showChanges(run, form, coming, preview) {
   const doubts = new DoubtfulFigures();
-  doubts.show(preview.doubts.map((doubt) => doubt.message));
+  doubts.show(preview.doubts.map((doubt) => numberedProblem(doubt, coming.firstNumber)));
   const reason = h("input", { dir: "auto", autocomplete: "off" });
   async function work() {
     if (preview.doubts.length > 0 && !doubts.confirmed) throw new Error(UNCONFIRMED);
@@ -51,7 +52,7 @@ function showChanges(run, form, coming, preview) {
     title: "What will change",
     body: [
       h("ol", { class: "changes", "aria-label": "Changes" }, rows),
-      aside("Stages are numbered from the start of the test. The others stay as they are."),
+      aside("The other stages stay as they are."),
       doubts.element,
       labelled("Reason, for the log", reason),
     ],
@@ -72,7 +73,7 @@ function changeRow(change, specs) {
   return h("li", {}, pill(change.kind), h("div", {}, name, settings, place));
 }
 
-function numberedProblem({ place, message }) {
+function numberedProblem({ place, message }, firstNumber) {
   const number = stageNumberOf(place);
-  return number ? `Number ${number}: ${message}` : message;
+  return number ? `Stage ${firstNumber + Number(number) - 1}: ${message}` : message;
 }

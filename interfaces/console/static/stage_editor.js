@@ -8,17 +8,17 @@ export class StageEditor {
   #specs; // the fields of each type of stage
   #choices; // a StageChoice of interfaces/console/form.py for each type
   #stages;
-  #rowLabel;
+  #firstNumber;
   #onChange;
   #withSettingsOpen = new WeakSet();
   #list = h("ol", { class: "stage-editor" });
 
   // `stages` is edited in place.
-  constructor(form, stages, { rowLabel = "Stage", onChange = () => {} }) {
+  constructor(form, stages, { firstNumber = 1, onChange = () => {} }) {
     this.#specs = form.stages;
     this.#choices = form.stage_choices;
     this.#stages = stages;
-    this.#rowLabel = rowLabel;
+    this.#firstNumber = firstNumber;
     this.#onChange = onChange;
     const addButtons = this.#typesAndNames().map(([type, name]) =>
       h("button", { type: "button", onclick: () => this.#add(type) }, `+ ${name}`),
@@ -36,15 +36,18 @@ export class StageEditor {
     fill(this.#list, rows);
   }
 
-  #edited() {
+  // The rows are built anew, so the focus is put back: on `selector` in that row, or else on its type.
+  #edited(index, selector = "select") {
     this.#draw();
+    const row = this.#list.children[Math.min(index, this.#stages.length - 1)];
+    (row?.querySelector(`${selector}:enabled`) ?? row?.querySelector("select"))?.focus();
     this.#onChange();
   }
 
   #row(stage, index) {
     const place = stagePlace(index + 1);
     const typeList = select(this.#typesAndNames(), stage.type, (type) => this.#changeType(index, type));
-    const typeField = placedField(`${place}.type`, `${this.#rowLabel} ${index + 1}`, typeList);
+    const typeField = placedField(`${place}.type`, `Stage ${this.#firstNumber + index}`, typeList);
     const mainSpecs = this.#specs[stage.type].filter((spec) => spec.always_shown);
     return h(
       "li",
@@ -57,8 +60,9 @@ export class StageEditor {
   }
 
   #tools(index) {
+    const number = this.#firstNumber + index;
     function tool(sign, name, onclick, disabled) {
-      const label = `${name} stage ${index + 1}`;
+      const label = `${name} stage ${number}`;
       return h("button", { type: "button", title: name, "aria-label": label, disabled, onclick }, sign);
     }
     return h(
@@ -90,12 +94,12 @@ export class StageEditor {
   #move(fromIndex, toIndex) {
     const [stage] = this.#stages.splice(fromIndex, 1);
     this.#stages.splice(toIndex, 0, stage);
-    this.#edited();
+    this.#edited(toIndex, toIndex < fromIndex ? '[title="Move up"]' : '[title="Move down"]');
   }
 
   #remove(index) {
     this.#stages.splice(index, 1);
-    this.#edited();
+    this.#edited(index);
   }
 
   // It keeps the settings that the new type has too.
@@ -106,12 +110,13 @@ export class StageEditor {
       if (key in old) stage[key] = old[key];
     }
     this.#stages[index] = stage;
-    this.#edited();
+    this.#edited(index);
   }
 
   #add(type) {
-    this.#stages.splice(this.#usualIndex(type), 0, this.#newStage(type));
-    this.#edited();
+    const index = this.#usualIndex(type);
+    this.#stages.splice(index, 0, this.#newStage(type));
+    this.#edited(index);
   }
 
   #usualIndex(type) {

@@ -60,7 +60,7 @@ def test_the_files_of_init_run_as_they_are_and_are_never_overwritten(tmp_path):
     arguments = ("run", "test.toml", "--rig", "rig.toml", "--simulate", "soil.toml", "--out", "run")
     done = rowe(*arguments, cwd=tmp_path)
     assert done.returncode == 0
-    assert all(text in done.stdout for text in ("B = ", "Load to 60 kPa", "SIMULATED", "Direct"))
+    assert all(text in done.stdout for text in ("B = ", "Load to 60 kPa", "SIMULATED", "Reported values"))
     before = (tmp_path / "run" / "run.sqlite").read_bytes()
     for again in (
         rowe(*arguments, cwd=tmp_path),

@@ -12,6 +12,7 @@ from rowecell.acquisition.record.reader import Record
 from rowecell.acquisition.results.run.results import run_results
 from rowecell.config.formatting import format_clock, format_duration, format_number
 from tests.bench import SATURATED, edited, load
+from tests.interfaces.console.accessibility import assert_accessible
 from tests.interfaces.console.browsing import PHONE, actions, open_tab, press
 from tests.interfaces.console.consoles import (
     CONTROL,
@@ -71,9 +72,10 @@ def test_set_up_watch_and_steer_a_simulated_test(page, tmp_path):
             expect(page.get_by_role("list", name="Event log")).to_contain_text(HOSTILE)
             press(page, "Edit the stages…")
             press(dialog, "+ Creep")
-            press(dialog, "Use these stages")
+            press(dialog, "Show the changes")
             expect(dialog.locator("[data-place='stages 1.time_h']")).to_contain_text("required")
             dialog.locator("[data-place='stages 1.type'] select").select_option("wait")
+            press(dialog, "Show the changes")
             press(dialog, "Use these stages")
             expect(page.locator(".stage")).to_contain_text("Stage 2 of 4")
             press(page, "Abort…")
@@ -183,6 +185,7 @@ def test_every_screen_fits_a_phone(page, finished):
             expect(page.locator(selector).first).to_be_attached()
             assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"], screen
             assert page.locator("main script, main img").count() == 0
+            assert_accessible(page)
 
 
 def test_stale_values_and_a_lost_connection_are_obvious(page, tmp_path):
@@ -194,6 +197,7 @@ def test_stale_values_and_a_lost_connection_are_obvious(page, tmp_path):
     expect(page.locator("#link")).to_contain_text("Connection lost.")
     expect(page).to_have_title(re.compile("^NO CONNECTION"))
     expect(page.get_by_role("button", name="Resume")).to_be_disabled()
+    assert_accessible(page)
     with serving(folder, port=urlsplit(url).port):
         expect(page.locator("#link")).to_be_empty()
         try:
@@ -210,6 +214,7 @@ def test_tokens_unlock_viewing_and_control_apart(page, finished):
         page.get_by_label("Token").fill("not-the-token-at-all")
         press(page, "Open")
         expect(page.locator("#toast")).to_contain_text("not a token")
+        assert_accessible(page)
         page.get_by_label("Token").fill(VIEW)
         press(page, "Open")
         expect(page.get_by_role("button", name="Add note")).to_be_disabled()
@@ -260,9 +265,19 @@ def test_a_doubtful_load_needs_a_tick_and_a_gauge_is_reseated(page, tmp_path):
         page.goto(f"{url}#/run/run/control")
         press(page, "Edit the stages…")
         dialog.locator("[name='stages 2.stress_kpa']").fill("600")
+        press(dialog, "Show the changes")
+        press(dialog, "Back")
+        press(dialog, "Show the changes")
+        expect(dialog.get_by_role("list", name="Changes")).to_contain_text(
+            "Effective stress (kPa): from 60 to 600"
+        )
         press(dialog, "Use these stages")
+        expect(dialog).to_contain_text("tick the box")
+        assert actions(run) == []
+        assert_accessible(page)
         dialog.get_by_label("I have checked these figures").check()
         press(dialog, "Use these stages")
+        expect(page.get_by_role("list", name="Event log")).to_contain_text("stress_kpa from 60 to 600")
         press(page, "Re-seat gauge…")
         press(dialog, "Book the move")
         expect(dialog).to_have_count(0)

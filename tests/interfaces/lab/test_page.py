@@ -16,6 +16,7 @@ from rowecell.acquisition.control.status import run_status
 from rowecell.config.telemetry import Telemetry
 from rowecell.interfaces.lab.board import Board
 from rowecell.interfaces.lab.follow import sync_all
+from tests.interfaces.console.accessibility import assert_accessible
 from tests.interfaces.console.consoles import address_in
 from tests.servers import Mosquitto, Subscriber
 from tests.support import program, started, wait_until
@@ -126,6 +127,7 @@ def test_the_page(central, url, finished, status, tmp_path):
             rigs.publish("rowe/a/presence", '{"run": "r", "presence": "lost"}', True)
             expect(cards.first).to_contain_text("Nothing heard since")
             assert page.evaluate("document.documentElement.scrollWidth") <= 375
+            assert_accessible(page)
             broker.kill()
             expect(page.locator("#link")).to_contain_text("No connection to the broker")
             expect(page.locator(".pill.unknown")).to_have_count(2)
@@ -139,6 +141,7 @@ def test_the_page(central, url, finished, status, tmp_path):
             page.get_by_text("the results of each step").click()
             expect(page.locator("td:has(.by-hand)")).to_have_count(3)
             expect(page.locator(".tests .pill", has_text="picked by hand")).to_be_visible()
+            assert_accessible(page)
             page.get_by_label("Search").fill("nothing-like-it")
             expect(page.get_by_text("No finished test matches")).to_be_visible()
 
