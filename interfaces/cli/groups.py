@@ -12,7 +12,7 @@ GROUPS = {
         *("stages", "end-stage", "reseat", "abort", "resume"),
     ),
     "Correct, review and deliver": (
-        *("amend", "water-content", "recompute", "pick", "choose"),
+        *("amend", "water-content", "recompute", "pick", "choose", "leave-out", "undo"),
         *("export", "backup"),
     ),
     "Readings from elsewhere": ("analyze", "import"),

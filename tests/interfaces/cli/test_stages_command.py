@@ -5,9 +5,10 @@ from rowecell.acquisition.control.plan_requests import preview_plan
 from rowecell.acquisition.record.reader import Record
 from rowecell.config.errors import InputError
 from tests.bench import FINISH, load
+from tests.compatibility.command_line import printed
+from tests.damage import command
 from tests.interfaces.console.browsing import actions
 from tests.interfaces.console.consoles import WAIT, interrupted_run
-from tests.support import command, printed
 
 
 def test_an_edit_is_shown_before_it_is_made_and_the_log_keeps_it(tmp_path):
