@@ -1,12 +1,11 @@
-"""What only a screen shows of the results: the latest values, one table of every step, and each pick made."""
+"""What only a screen shows of the results: the latest values, and one table of every step."""
 
-import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from ...acquisition.results.model import ConstantRateStage, Results, RunDetails, Step
 from ...analysis.values import Value
-from ...config.formatting import Notation, format_duration
+from ...config.formatting import Notation
 from ...config.methods import method_in_words
 from .cells import as_drained, cell_of, facts_of, value_of
 from .content import ResultTable, TableCell, TableColumn
@@ -169,31 +168,3 @@ def step_details(step: Step, notation: Notation) -> list[Tile]:
     """What is neither in the overview nor a construction."""
     quantities = [CV.named("direct"), *STEP.shown_in(Shown.K, Shown.INFERRED_K, Shown.DETAILS)]
     return [Tile(fact.label, fact.cell) for fact in facts_of(as_drained(quantities, [step]), step, notation)]
-
-
-def pick_history(run: RunDetails) -> ResultTable | None:
-    """Every pick on the record, with those that were moved again or taken back."""
-    rows = []
-    for action in run.operator_actions:
-        if action.action == "pick" and action.details:
-            pick = action.details
-            rows.append(
-                (
-                    f"Step {pick['increment']}, {CV.named(pick['method']).lower_label}",
-                    "automatic again" if pick.get("pick_s") is None else format_duration(pick["pick_s"]),
-                    time.strftime("%a %d %b %H:%M", time.localtime(action.unix_s)),
-                    action.by,
-                    pick.get("reason"),
-                )
-            )
-    if not rows:
-        return None
-    picks, times, moments, people, reasons = zip(*rows, strict=True)
-    columns = [
-        TableColumn.of_texts("Pick", picks),
-        TableColumn.of_texts("Moved to", times),
-        TableColumn.of_texts("When", moments),
-        TableColumn.of_texts("By", people, words=True),
-        TableColumn.of_texts("Reason", reasons, words=True),
-    ]
-    return ResultTable(columns, "Overrides", row_labels=1)

@@ -4,9 +4,11 @@ import math
 from dataclasses import dataclass, replace
 
 from ...acquisition.results.model import Step
+from ...analysis.cv.construction import RuledLines
 from ...analysis.cv.drawing import CvDrawing, TimePoint
 from ...analysis.physics.theory import cv_m2_per_year
 from ...config.formatting import Notation, format_duration, format_number
+from ...config.methods import RULED_LINES
 from .axes import (
     DEGREE_AXIS,
     LOG_TIME_AXIS,
@@ -29,15 +31,24 @@ _SIGNAL_NAMES = {
 _NO_READINGS = "This step has no such readings."
 _ROOM_AFTER_PICK = 1.1  # a pick set by hand may lie beyond the construction's own span
 _ML_PER_MM3 = 1e-3
+_LEFT_OUT_COLOUR = 6  # grey
 
 
-def _readings(step: Step, signal: str) -> PlotSeries:
+def _readings(step: Step, signal: str) -> list[PlotSeries]:
+    """Those that were used, and then any that were left out. A wild one does not stretch the axes."""
     values = getattr(step.series, signal)
-    return PlotSeries(minutes(step.series.time_s), values, "readings", screen_label="Readings")
+    series = [PlotSeries(minutes(step.series.time_s), values, "readings", screen_label="Readings")]
+    times_s = [time_s for span in step.left_out for time_s in span.series.time_s]
+    left_out = [value for span in step.left_out for value in getattr(span.series, signal)]
+    if any(value is not None for value in left_out):
+        series.append(
+            PlotSeries(minutes(times_s), left_out, "crosses", "Left out", _LEFT_OUT_COLOUR, guide=True)
+        )
+    return series
 
 
 def readings_plot(step: Step, signal: str, time_axis: PlotAxis = LOG_TIME_AXIS) -> Plot:
-    series = [_readings(step, signal)]
+    series = _readings(step, signal)
     return Plot(_SIGNAL_NAMES[signal], time_axis, SIGNAL_AXES[signal], series, when_empty=_NO_READINGS)
 
 
@@ -71,7 +82,7 @@ def inverse_fit_plot(step: Step) -> Plot | None:
         MEASURED_K.named("inverse").label,
         LOG_TIME_AXIS,
         SIGNAL_AXES["settlement_mm"],
-        [_readings(step, "settlement_mm"), model],
+        [*_readings(step, "settlement_mm"), model],
         "The finite-strain model, on the readings.",
     )
 
@@ -89,7 +100,7 @@ def cv_against_degree(step: Step) -> Plot | None:
 
 @dataclass(frozen=True)
 class CvConstruction:
-    """One graphical method on a step's readings, with all that a screen needs to let its pick be moved."""
+    """One graphical method on a step's readings, with all that a screen needs to let it be redrawn."""
 
     method: str
     label: str
@@ -101,9 +112,11 @@ class CvConstruction:
     by_hand: bool = False
     automatic_s: float | None = None
     automatic_cv: str | None = None
-    cv_at_one_second: float | None = None  # a pick at t seconds gives this over t
     formula: str | None = None
     remark: str | None = None
+    can_be_ruled: bool = False  # the method has lines that a person may draw
+    ruled: RuledLines | None = None  # where they are taken hold of, with times in s
+    moved: tuple[str, ...] = ()
 
 
 def cv_construction(step: Step, method: str, notation: Notation) -> CvConstruction:
@@ -115,6 +128,7 @@ def cv_construction(step: Step, method: str, notation: Notation) -> CvConstructi
         plot=replace(_readings_to_pick_on(step, method), title=quantity.label),
         cv_label=cv_axis(symbol).label,
         cv=cell_of(quantity, value_of(quantity, step), notation),
+        can_be_ruled=method in RULED_LINES,
     )
     drawing = step.constructions.get(method)
     if drawing is None:
@@ -127,6 +141,8 @@ def cv_construction(step: Step, method: str, notation: Notation) -> CvConstructi
         by_hand=drawing.overridden,
         automatic_s=drawing.automatic_time_s,
         remark=drawing.remark,
+        ruled=drawing.ruled,
+        moved=drawing.moved,
     )
     if not drawing.drainage_path_mm:
         return drawn
@@ -137,7 +153,7 @@ def cv_construction(step: Step, method: str, notation: Notation) -> CvConstructi
     time_factor = format_number(drawing.time_factor, notation)
     path_mm = format_number(drawing.drainage_path_mm, notation, decimals=2)
     formula = f"{symbol} = {time_factor} × ({path_mm} mm)² / {drawing.pick.name}"
-    return replace(drawn, cv_at_one_second=at_one_second, automatic_cv=automatic_cv, formula=formula)
+    return replace(drawn, automatic_cv=automatic_cv, formula=formula)
 
 
 def _readings_to_pick_on(step: Step, method: str) -> Plot:
@@ -150,13 +166,16 @@ def _readings_to_pick_on(step: Step, method: str) -> Plot:
 
 
 def _construction_plot(step: Step, drawing: CvDrawing) -> Plot:
-    series = [_readings(step, drawing.signal)]
+    series = _readings(step, drawing.signal)
     for line in drawing.lines:
         times_min = minutes(line.time_s)
         series.append(PlotSeries(times_min, line.value, "line", colour=1, guide=True, screen_label=line.name))
     series += [_point(point, "point") for point in drawing.points]
     series.append(_point(drawing.pick, "pick"))
     first_s, last_s = drawing.span_s
+    if drawing.axis == "log":  # the first or the last reading may be one that was left out
+        shown_s = [time_s for span in step.left_out for time_s in span.series.time_s if time_s > 0]
+        first_s, last_s = min(first_s, *shown_s, last_s), max(first_s, *shown_s, last_s)
     first_min, last_min = minutes([first_s, max(last_s, _ROOM_AFTER_PICK * drawing.pick.time_s)])
     time_axis = replace(
         LOG_TIME_AXIS, log=drawing.axis == "log", exponent=drawing.exponent, limits=(first_min, last_min)

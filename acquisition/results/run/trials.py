@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ....analysis.curve.by_hand import points_of_line
-from ....analysis.cv.construction import RuledLines
+from ....analysis.cv.construction import RuledLines, point
 from ....analysis.cv.methods import Override
 from ....analysis.documents import from_document, to_document
 from ....analysis.increment.analyze import NO_PERMEABILITY_STAGE, IncrementAnalysis
@@ -115,6 +115,15 @@ class StepTrial:
         """Any that are not given stay as they are drawn now."""
         self._require_curve(method)
         return self._with(method, lines.over(self._moved_lines(method)))
+
+    def with_zero_for(self, lines: RuledLines, t50_s: float) -> IncrementResult:
+        """Log time with its tangent and secondary line as ruled, and the corrected zero that gives t50."""
+        drawing = self.with_lines("log_time", lines).constructions["log_time"]
+        assert drawing
+        d100 = next(each.value for each in drawing.points if each.name == "d100")
+        curve = self._state.drawn.curve
+        _, d50 = point(curve, t50_s, float(curve.at(t50_s)))
+        return self.with_lines("log_time", replace(lines, d0=2 * d50 - d100))
 
     def lines_in_full(self, method: str, lines: RuledLines) -> RuledLines:
         """With all the others of the method, whether or not they give a pick."""

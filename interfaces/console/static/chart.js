@@ -5,41 +5,49 @@ import {
   CHARACTER_PX,
   TRACE_STYLES,
   drawAxes,
+  drawCrosses,
   drawPick,
   drawPoint,
+  drawRing,
+  drawRuler,
   drawTrace,
   inkOf,
   legendEntry,
   seriesName,
 } from "./drawing.js";
 import { formatNumber } from "./format.js";
+import { Grips } from "./grips.js";
 import { Scale, canShow } from "./scales.js";
 
 const MARGIN_PX = { top: 10, right: 14, bottom: 38, left: 26 }; // the ticks' labels are added to the left
 const TICK_SPACING_PX = { x: 64, y: 42 };
-const READOUT_REACH_PX = 40;
-const ARROW_DIRECTIONS = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1 };
-const ARROW_STEP_PX = 2;
-const SHIFT_ARROW_STEP_PX = 10;
+const POINTER_REACH_PX = 40;
 let chartCount = 0;
 
 export class Chart {
   #plot = null;
-  #slider = null;
+  #tools = {};
   #frame = null;
   #dataPoints = [];
-  #dragging = false;
+  #isSweeping = false;
+  #grips = new Grips(() => this.#render());
   #clipId = `clip-${++chartCount}`;
   #title = h("h3");
   #readout = h("output");
   #legend = h("div", { class: "legend" });
-  #paper = h("div", {
-    class: "paper",
-    onpointerdown: (event) => this.#onPress(event),
-    onpointermove: (event) => this.#onMove(event),
-    onlostpointercapture: () => this.#onRelease(),
-    onpointerleave: () => fill(this.#readout),
-  });
+  #picture = h("div");
+  #paper = h(
+    "div",
+    {
+      class: "paper",
+      onpointerdown: (event) => this.#onPress(event),
+      onpointermove: (event) => this.#onMove(event),
+      onlostpointercapture: () => this.#onRelease(),
+      onpointerleave: () => fill(this.#readout),
+    },
+    this.#picture,
+    this.#grips.element,
+  );
 
   constructor(kind = "") {
     const caption = h("figcaption", {}, this.#title, this.#readout);
@@ -47,12 +55,18 @@ export class Chart {
     new ResizeObserver(() => this.#render()).observe(this.#paper);
   }
 
-  // With a `slider`, which is {name, onMove(x)}, the user can move the plot's pick along the x axis.
-  draw(plot, slider = null) {
+  // `tools` let the user work on the plot. Each is optional, and points are {x, y} in the units of the axes.
+  //   grips: as in grips.js.
+  //   rulers: pairs of points, each drawn as a line right across the plot.
+  //   rings: points that are shown as chosen.
+  //   targets: points that can be pressed, or null. `onTarget(index, extend)` is told of the nearest.
+  //   sweeps: whether a drag goes on to tell of the others that it passes.
+  draw(plot, tools = {}) {
     this.#plot = plot;
-    this.#slider = slider;
+    this.#tools = tools;
     this.#title.textContent = plot.title;
     this.element.setAttribute("aria-label", plot.title);
+    this.#paper.classList.toggle("pressable", Boolean(tools.targets));
     this.#render();
   }
 
@@ -66,99 +80,88 @@ export class Chart {
     this.#dataPoints = dataPointsOf(plot, traces);
     if (this.#dataPoints.length === 0) {
       fill(this.#legend);
-      fill(this.#paper, h("p", { class: "empty" }, plot.when_empty || "Nothing to show yet."));
+      this.#grips.show([], null);
+      fill(this.#picture, h("p", { class: "empty" }, plot.when_empty || "Nothing to show yet."));
       return;
     }
 
     const points = namedPoints(plot, "point");
-    const frame = makeFrame(plot, this.#dataPoints, points, width, height);
-    this.#frame = frame;
+    const { grips = [], rulers = [], rings = [] } = this.#tools;
+    // The axes stand still under a hand.
+    if (!this.#grips.dragging) {
+      const held = grips.filter((grip) => Number.isFinite(grip.y));
+      this.#frame = makeFrame(plot, this.#dataPoints, [...points, ...held], width, height);
+    }
+    const frame = this.#frame;
     const area = {
       x: frame.left,
       y: frame.top,
       width: frame.right - frame.left,
       height: frame.bottom - frame.top,
     };
+    const drawnRulers = rulers.map((ends) => drawRuler(ends, frame));
     const drawnTraces = traces.map((trace) => drawTrace(trace, frame));
     const picture = svg(
       "svg",
       { width, height },
       svg("clipPath", { id: this.#clipId }, svg("rect", area)),
       drawAxes(plot, frame),
-      svg("g", { "clip-path": `url(#${this.#clipId})` }, drawnTraces),
+      svg("g", { "clip-path": `url(#${this.#clipId})` }, drawnRulers, drawnTraces),
+      traces.map((trace) => drawCrosses(trace, frame)),
+      rings.map((ring) => drawRing(ring, frame)),
       points.map((point) => drawPoint(point, frame)),
-      namedPoints(plot, "pick").map((pick) => drawPick(pick, frame, this.#sliderAttributes(pick))),
+      namedPoints(plot, "pick").map((pick) => drawPick(pick, frame)),
     );
 
-    const hadFocus = this.#paper.contains(document.activeElement);
-    fill(this.#paper, picture);
-    if (hadFocus) this.#paper.querySelector(".handle")?.focus({ preventScroll: true });
+    fill(this.#picture, picture);
+    this.#grips.show(grips, frame);
     const needsLegend = traces.length > 1 || traces[0].label;
     fill(this.#legend, needsLegend && traces.filter(seriesName).map(legendEntry));
   }
 
-  #sliderAttributes(pick) {
-    if (!this.#slider) return {};
-    return {
-      class: "handle movable",
-      role: "slider",
-      tabindex: 0,
-      "aria-label": this.#slider.name,
-      "aria-valuenow": pick.x,
-      onkeydown: (event) => this.#onKey(event, pick),
-    };
-  }
-
-  #onKey(event, pick) {
-    const direction = ARROW_DIRECTIONS[event.key];
-    if (!direction) return;
-    event.preventDefault();
-    const stepPx = event.shiftKey ? SHIFT_ARROW_STEP_PX : ARROW_STEP_PX;
-    this.#slideTo(this.#frame.x.toPx(pick.x) + direction * stepPx);
-  }
-
   #onPress(event) {
-    if (!event.target.closest(".movable")) {
-      this.#showNearestPoint(event);
-      return;
-    }
-    event.preventDefault();
-    this.#paper.setPointerCapture(event.pointerId); // not the handle, which is drawn anew at every move
-    this.#dragging = true;
+    this.#showNearestPoint(event);
+    const { targets, onTarget, sweeps } = this.#tools;
+    const index = targets && event.button === 0 ? this.#nearest(targets, event) : -1;
+    if (index < 0) return;
+    onTarget(index, event.shiftKey);
+    this.#isSweeping = Boolean(sweeps);
+    if (sweeps) this.#paper.setPointerCapture(event.pointerId);
   }
 
   #onMove(event) {
-    if (this.#dragging) this.#slideTo(this.#pointerPx(event).x);
-    else this.#showNearestPoint(event);
+    this.#showNearestPoint(event);
+    const { targets, onTarget } = this.#tools;
+    const index = this.#isSweeping && targets ? this.#nearest(targets, event) : -1;
+    if (index >= 0) onTarget(index, true);
   }
 
   #onRelease() {
-    this.#dragging = false;
+    this.#isSweeping = false;
   }
 
-  #slideTo(xPx) {
-    this.#slider?.onMove(this.#frame.x.toValue(xPx));
-  }
-
-  #pointerPx(event) {
+  // The index of the point nearest to the pointer, or -1 if none is within reach.
+  #nearest(points, event) {
+    if (!this.#frame) return -1;
     const { left, top } = this.#paper.getBoundingClientRect();
-    return { x: event.clientX - left, y: event.clientY - top };
-  }
-
-  #showNearestPoint(event) {
-    const pointer = this.#pointerPx(event);
-    let nearest = null;
-    let nearestPx = READOUT_REACH_PX;
-    for (const point of this.#dataPoints) {
+    let nearest = -1;
+    let nearestPx = POINTER_REACH_PX;
+    for (const [index, point] of points.entries()) {
+      if (!point) continue;
       const awayPx = Math.hypot(
-        this.#frame.x.toPx(point.x) - pointer.x,
-        this.#frame.y.toPx(point.y) - pointer.y,
+        left + this.#frame.x.toPx(point.x) - event.clientX,
+        top + this.#frame.y.toPx(point.y) - event.clientY,
       );
       if (awayPx < nearestPx) {
-        nearest = point;
+        nearest = index;
         nearestPx = awayPx;
       }
     }
+    return nearest;
+  }
+
+  #showNearestPoint(event) {
+    const nearest = this.#dataPoints[this.#nearest(this.#dataPoints, event)];
     fill(
       this.#readout,
       nearest && `${formatNumber(nearest.y, { figures: 4 })} at ${formatNumber(nearest.x)}`,
@@ -184,7 +187,7 @@ export class ChartGroup {
 }
 
 // Null stands for each point that the axes cannot show.
-function pointsOf(series, plot) {
+export function pointsOf(series, plot) {
   return series.x.map((x, index) => {
     const y = series.y[index];
     return canShow(plot.x, x) && canShow(plot.y, y) ? { x, y } : null;

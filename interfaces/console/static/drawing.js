@@ -5,7 +5,8 @@ import { clamp } from "./scales.js";
 
 export const CHARACTER_PX = 7; // about the width of one, in a label
 const LABEL_GAP_PX = 8;
-const GRIP_WIDTH_PX = 44; // enough for a finger
+const CROSS_PX = 4; // each arm
+const RULER_REACH_PX = 5000; // beyond any plot
 const INK_COUNT = 7; // in drawing.css
 const FIRST_GUIDE_INK = 2; // after those of the readings and the pick
 const MOST_DOTS = 60; // a curve of more points is drawn as a plain line
@@ -18,6 +19,7 @@ export const TRACE_STYLES = {
   marks: { line: true, dotRadius: 3 },
   line: { line: true, dotRadius: 0 },
   dashed: { line: true, dotRadius: 0, dashed: true },
+  crosses: { line: false, dotRadius: 0, crossed: true },
 };
 
 export function seriesName(series) {
@@ -31,7 +33,8 @@ export function inkOf(series, index) {
 }
 
 function classesOf(trace) {
-  const { line, dashed } = TRACE_STYLES[trace.style];
+  const { line, dashed, crossed } = TRACE_STYLES[trace.style];
+  if (crossed) return "crossed";
   return [`ink-${trace.ink}`, dashed && "dashed", !line && "dotted"].filter(Boolean).join(" ");
 }
 
@@ -70,14 +73,41 @@ export function drawPoint({ name, x, y }, frame) {
   return svg("g", { class: "mark" }, svg("circle", { cx: xPx, cy: yPx, r: 4 }), label);
 }
 
-// `attributes` make it a slider, when it can be moved.
-export function drawPick({ name, x, y }, frame, attributes) {
+// One that is off the scale is drawn at its edge, so that it is never out of sight.
+export function drawCrosses(trace, frame) {
+  if (!TRACE_STYLES[trace.style].crossed) return null;
+  let path = "";
+  for (const point of trace.points.filter(Boolean)) {
+    const xPx = frame.x.toPx(point.x);
+    if (xPx < frame.left - 1 || xPx > frame.right + 1) continue;
+    const yPx = clamp(frame.y.toPx(point.y), frame.top, frame.bottom);
+    const side = 2 * CROSS_PX;
+    path += `M${xPx - CROSS_PX} ${yPx - CROSS_PX}l${side} ${side}m0 ${-side}l${-side} ${side}`;
+  }
+  return svg("path", { class: "crosses", d: path });
+}
+
+export function drawRing({ x, y }, frame) {
+  return svg("circle", { class: "ring", cx: frame.x.toPx(x), cy: frame.y.toPx(y), r: 8 });
+}
+
+// A line through two points, carried on both ways. With no x, it is level.
+export function drawRuler([from, to], frame) {
+  const [x1, x2] = from.x === undefined ? [frame.left, frame.right] : [from, to].map(({ x }) => frame.x.toPx(x));
+  const [y1, y2] = [from, to].map(({ y }) => frame.y.toPx(y));
+  const times = RULER_REACH_PX / Math.hypot(x2 - x1, y2 - y1);
+  if (!Number.isFinite(times)) return null;
+  const across = times * (x2 - x1);
+  const down = times * (y2 - y1);
+  return svg("line", { class: "ruler", x1: x1 - across, y1: y1 - down, x2: x1 + across, y2: y1 + down });
+}
+
+export function drawPick({ name, x, y }, frame) {
   const { top, bottom } = frame;
-  const xPx = frame.x.toPx(x);
+  const xPx = clamp(frame.x.toPx(x), frame.left, frame.right);
   return svg(
     "g",
-    { class: "handle", ...attributes },
-    svg("rect", { x: xPx - GRIP_WIDTH_PX / 2, y: top, width: GRIP_WIDTH_PX, height: bottom - top }),
+    { class: "handle" },
     svg("line", { x1: xPx, x2: xPx, y1: top, y2: bottom }),
     svg("circle", { cx: xPx, cy: clamp(frame.y.toPx(y), top, bottom), r: 7 }),
     labelBeside(name, xPx, top + 14, frame),

@@ -16,7 +16,7 @@ export function recordEntries(run) {
   return entries.map((parts) => h("div", { class: "entry" }, parts));
 }
 
-function nameEntry() {
+export function nameEntry() {
   const input = h("input", {
     value: remembered("operator"),
     maxlength: LONGEST_NAME,

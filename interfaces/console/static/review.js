@@ -1,35 +1,49 @@
-// The Review screen: the table of results, each construction on its data, the overrides, and the downloads.
+// The Review screen: the table of results, each construction on its data, what is reported, and every change by hand.
 
 import { Follower } from "./api.js";
 import { Chart } from "./chart.js";
 import { ConstructionView } from "./construction.js";
+import { CurveCard } from "./curve_card.js";
 import { fill, fillIfChanged, h } from "./dom.js";
 import { downloadButtons } from "./downloads.js";
-import { cellContent, resultTable, tile } from "./results.js";
-import { aside, bullets, card, chooser, titleRow } from "./widgets.js";
+import { LeftOutView } from "./left_out.js";
+import { nameEntry } from "./record_entries.js";
+import { ReportedCard } from "./reported_values.js";
+import { resultTable, tile } from "./results.js";
+import { labelOverValue, reasonInput } from "./review_parts.js";
+import { aside, bullets, button, card, chooser, confirmFirst, labelled, titleRow } from "./widgets.js";
+
+const TOOLS = [
+  ["lines", "Move the lines"],
+  ["readings", "Leave out readings"],
+];
 
 export class ReviewScreen {
   #run;
-  #view = null; // a ReviewView of interfaces/console/views.py
+  #view = null; // a ReviewView of interfaces/console/review_views.py
   #views = new Follower((view) => this.#takeView(view));
   #stepNumber = null;
   #stepCard;
-  #curveCard = new CurveCard();
+  #curveCard;
   #progress = h("span", { class: "aside", role: "status" });
   #steps = h("div", { class: "steps" });
-  #picks = h("div");
+  #name = h("div", { class: "signature" }, nameEntry());
+  #apparatus = h("div", { class: "worded" });
+  #changes = h("fieldset", { class: "worded" });
 
   constructor(run) {
     this.#run = run;
     this.#stepCard = new StepCard(run);
+    this.#curveCard = new CurveCard(run);
     const top = titleRow(h("h2", {}, "Results ", this.#progress), downloadButtons(run));
     this.element = h(
       "div",
-      { class: "stack" },
-      card(null, top, this.#steps),
+      { class: "stack review" },
+      card(null, top, this.#steps, this.#name),
       this.#stepCard.element,
       this.#curveCard.element,
-      this.#picks,
+      this.#apparatus,
+      this.#changes,
     );
   }
 
@@ -40,19 +54,44 @@ export class ReviewScreen {
     const hasSteps = Boolean(this.#view?.steps);
     this.#stepCard.element.hidden = !hasSteps;
     if (hasSteps) this.#stepCard.update(this.#stepNumber);
+    this.#curveCard.show(this.#view?.curve ?? null);
+    this.#name.hidden = run.site.role !== "control";
+    this.#changes.disabled = !run.controllable;
   }
 
   #takeView(view) {
     this.#view = view;
     if (!view.numbers.includes(this.#stepNumber)) this.#stepNumber = view.numbers[0] ?? null;
     this.#drawSteps();
-    this.#curveCard.show(view.curve);
-    fillIfChanged(
-      this.#picks,
-      view.picks,
-      () => view.picks && card(view.picks.title, resultTable(view.picks)),
-    );
+    const { apparatus, changes } = view;
+    this.#apparatus.hidden = !apparatus;
+    this.#changes.hidden = !changes;
+    fillIfChanged(this.#apparatus, apparatus, () => {
+      return apparatus && card(apparatus.title, resultTable(apparatus), apparatus.notes.map((note) => aside(note)));
+    });
+    fillIfChanged(this.#changes, changes, () => changes && card(changes.title, this.#changesTable(changes)));
     this.update();
+  }
+
+  #changesTable(changes) {
+    const [, { cells: texts }] = changes.columns;
+    const undoButton = (index) =>
+      button("Undo", () => this.#askToUndo(index + 1, texts[index].text), { "aria-label": `Undo change ${index + 1}` });
+    return resultTable(changes, {
+      firstCell: (content, index) => h("span", { class: "numbered" }, content, this.#view.can_undo[index] && undoButton(index)),
+      rowAttributes: (index) => ({ class: !this.#view.can_undo[index] && "past" }),
+    });
+  }
+
+  #askToUndo(change, text) {
+    const reason = reasonInput();
+    const body = [
+      h("p", {}, text),
+      aside("The results go back to what they would be without it. The record keeps both it and its undoing."),
+      labelled("Why it is undone", reason),
+    ];
+    const work = () => this.#run.act("undo", { change, reason: reason.value });
+    confirmFirst({ title: `Undo change ${change}?`, body, verb: "Undo it", work });
   }
 
   #chooseStep(number) {
@@ -91,35 +130,37 @@ function progressText(run) {
   return run.over ? "" : "so far";
 }
 
-function labelOverValue(label, cell) {
-  return [label, h("b", {}, cellContent(cell))];
-}
-
-// One step: a choice of method, and that method's construction.
+// One step: a choice of method, that method's construction, and the values that the step reports.
 class StepCard {
   #run;
   #step = null; // a StepView
   #steps = new Follower((step) => this.#takeStep(step));
   #wantedNumber = null;
   #methodIndex = 0;
-  #construction;
+  #tool = "lines";
+  #chart = new Chart("tall");
+  #views; // for each tool, what stands beside the chart and draws on it
+  #reported;
   #title = h("h2");
+  #tools = h("div");
   #methods = h("div");
+  #side = h("div");
+  #work = h("div", { class: "construction" }, this.#chart.element, this.#side);
   #warnings = h("div");
   #details = h("dl", { class: "tiles facts" });
 
   constructor(run) {
     this.#run = run;
-    this.#construction = new ConstructionView(run);
+    this.#views = {
+      lines: new ConstructionView(run, this.#chart, () => this.#drawMethods()),
+      readings: new LeftOutView(run, this.#chart),
+    };
+    this.#reported = new ReportedCard(run);
     const details = h("details", {}, h("summary", {}, "More results of this step"), this.#details);
-    this.element = card(
-      null,
-      this.#title,
-      this.#methods,
-      this.#construction.element,
-      this.#warnings,
-      details,
-    );
+    const top = titleRow(this.#title, this.#tools);
+    const constructions = card(null, top, this.#methods, this.#work, this.#warnings, details);
+    this.element = h("div", { class: "stack" }, constructions, this.#reported.element);
+    fill(this.#side, this.#views[this.#tool].element);
   }
 
   update(number) {
@@ -136,55 +177,43 @@ class StepCard {
   #chooseMethod(index) {
     this.#methodIndex = index;
     this.#draw();
+    this.#methods.querySelector('[aria-pressed="true"]').focus();
+  }
+
+  #chooseTool(tool) {
+    this.#views[this.#tool].leave();
+    this.#tool = tool;
+    fill(this.#side, this.#views[tool].element);
+    this.#draw();
+    this.#tools.querySelector('[aria-pressed="true"]').focus();
   }
 
   #draw() {
     const step = this.#step;
-    // A pick must never land on a step other than the one drawn.
+    // A change must never land on a step other than the one drawn.
     this.element.inert = step?.number !== this.#wantedNumber;
     if (this.element.inert) return;
 
     this.#title.textContent = step.title;
-    const values = step.constructions.map((construction) => construction.cv);
-    fillIfChanged(this.#methods, [values, this.#methodIndex], () => {
-      const choices = step.constructions.map(({ label, cv }, index) => [index, labelOverValue(label, cv)]);
-      return chooser("Method", choices, this.#methodIndex, (index) => this.#chooseMethod(index));
-    });
+    for (const part of [this.#methods, this.#work, this.#reported.element]) part.hidden = !step.has_readings;
+    this.#tools.hidden = !step.has_readings || this.#run.site.role !== "control";
+    fillIfChanged(this.#tools, this.#tool, () => chooser("Tool", TOOLS, this.#tool, (tool) => this.#chooseTool(tool)));
     fillIfChanged(this.#warnings, step.warnings, () => bullets(step.warnings, "cautions"));
     fillIfChanged(this.#details, step.details, () => step.details.map(tile));
-    this.#construction.show(step.number, step.constructions[this.#methodIndex]);
-  }
-}
-
-// The compression curve: a choice of result, and the construction that gave it.
-class CurveCard {
-  #constructions = []; // each a CurveConstruction
-  #chart = new Chart("tall");
-  #choices = h("div");
-  #remarks = h("div");
-  #chosenIndex = 0;
-
-  constructor() {
-    this.element = card("Compression curve", this.#choices, this.#chart.element, this.#remarks);
-    this.element.hidden = true;
+    this.#views[this.#tool].show(step, step.constructions[this.#methodIndex]);
+    this.#drawMethods();
+    this.#reported.show(step);
   }
 
-  show(constructions) {
-    this.#constructions = constructions;
-    this.element.hidden = constructions.length === 0;
-    if (!this.element.hidden) this.#choose(this.#chosenIndex);
-  }
-
-  #choose(chosenIndex) {
-    this.#chosenIndex = chosenIndex;
-    const choices = this.#constructions.map(({ fact }, index) => [
-      index,
-      labelOverValue(fact.label, fact.cell),
-    ]);
-    const onChoice = (index) => this.#choose(index);
-    fill(this.#choices, chooser("Construction", choices, chosenIndex, onChoice));
-    const { plot, remarks } = this.#constructions[chosenIndex];
-    this.#chart.draw(plot);
-    fill(this.#remarks, bullets(remarks, "cautions"));
+  #drawMethods() {
+    const { constructions, reported } = this.#step;
+    const cvs = this.#views.lines.trialCvs ?? constructions.map(({ cv }) => cv);
+    fillIfChanged(this.#methods, [cvs, reported.cv.method, this.#methodIndex], () => {
+      const choices = constructions.map(({ label, method }, index) => [
+        index,
+        labelOverValue(label, cvs[index], method === reported.cv.method),
+      ]);
+      return chooser("Method", choices, this.#methodIndex, (index) => this.#chooseMethod(index));
+    });
   }
 }

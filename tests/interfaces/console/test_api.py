@@ -70,20 +70,6 @@ def test_the_review_table_has_every_main_result_as_the_terminal_prints_it(finish
     assert (columns[2]["label"], shown["k_method"]) == ("k", "inverse fit")
 
 
-def test_a_previewed_pick_gives_the_cv_that_recording_it_does(finished):
-    console = client(finished)
-    settled(console)
-    pick = {"method": "root_time", "time_s": 900.0}
-    previewed = console.get(f"{RUN}/views/steps/1/cv", params=pick).json()["text"]
-    console.post(f"{RUN}/actions/pick", json=pick | {"increment": 1})
-    settled(console)
-    constructions = console.get(f"{RUN}/views/steps/1").json()["constructions"]
-    [recorded] = [each["cv"] for each in constructions if each["by_hand"]]
-    assert (recorded["text"], recorded["by_hand"]) == (previewed, True)
-    for bad in ({"method": "direct"}, {"time_s": 0}, {"time_s": "nan"}):
-        assert console.get(f"{RUN}/views/steps/1/cv", params=pick | bad).status_code == 400
-
-
 def test_the_views_of_a_run_with_no_step_are_empty_but_whole(tmp_path):
     console = client(interrupted_run(tmp_path / "run"))
     settled(console)

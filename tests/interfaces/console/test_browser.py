@@ -100,7 +100,7 @@ def test_move_a_pick_and_download_the_report(page, finished):
         page.goto(f"{url}#/run/run/review")
         page.get_by_role("group", name="Method").get_by_role("button", name=re.compile("^Root time")).click()
         assert float(cv.inner_text()) == pytest.approx(automatic, rel=0.006)
-        page.get_by_role("slider", name="t90").locator("circle").hover()
+        page.get_by_role("slider", name="t90").hover()
         page.mouse.down()
         page.mouse.move(400, 500, steps=3)
         page.mouse.up()
@@ -111,8 +111,8 @@ def test_move_a_pick_and_download_the_report(page, finished):
         assert actions(finished) == []
 
         page.get_by_label("Reason").fill(HOSTILE)
-        press(page, "Record this pick")
-        expect(page.locator(".card", has_text="Overrides")).to_contain_text(HOSTILE)
+        press(page, "Record this construction")
+        expect(page.locator(".card", has_text="Changes by hand")).to_contain_text(HOSTILE)
         recorded = run_results(finished)["increments"][0]["cv_m2_per_year"]["root_time"]
         assert previewed == pytest.approx(recorded, rel=0.006)
 
@@ -122,8 +122,8 @@ def test_move_a_pick_and_download_the_report(page, finished):
         assert download.value.path().read_bytes().startswith(b"%PDF")
 
         press(page, "Back to automatic")
-        expect(page.locator(".card", has_text="Overrides")).to_contain_text("automatic again")
-        expect(standing).not_to_contain_text("Overridden")
+        expect(page.locator(".card", has_text="Changes by hand")).to_contain_text("automatic again")
+        expect(standing).not_to_contain_text("By hand")
         assert float(cv.inner_text()) == pytest.approx(automatic, rel=0.006)
 
 

@@ -45,7 +45,7 @@ def test_an_unfinished_step_of_a_file_is_marked_in_every_table(eventful, table):
 def test_a_construction_gives_the_cv_of_a_pick_at_any_time(eventful):
     step = eventful.increments[0]
     drawn = step_plots.cv_construction(step, "root_time", PAGE)
-    assert drawn.cv_at_one_second / drawn.pick_s == pytest.approx(step.cv_m2_per_year.root_time.value, 1e-4)
+    assert drawn.automatic_cv == drawn.cv.text
     assert (drawn.plot.x.exponent, drawn.plot.x.log) == (0.5, False)
     assert drawn.plot.series[-1].x == [drawn.pick_s / 60]
 
