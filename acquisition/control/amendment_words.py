@@ -128,7 +128,9 @@ def _void_ratio(before: AnySpecimen, after: AnySpecimen, keys: set[str]) -> Iter
         yield f"The initial void ratio comes from {ROUTE_IN_WORDS[used]}. Every void ratio follows it{but}."
         return
     yield f"The initial void ratio stays {void_ratio:.3f}, as it comes from {ROUTE_IN_WORDS[used]}."
-    overruled = [route for route in routes if route != used and keys & (KEYS_OF_ROUTE[route] | _SIZE_KEYS)]
+    overruled: list[Route] = [
+        route for route in routes if route != used and keys & (KEYS_OF_ROUTE[route] | _SIZE_KEYS)
+    ]
     if overruled:
         yield _how_to_prefer(overruled[0], routes)
 

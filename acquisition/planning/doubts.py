@@ -13,6 +13,7 @@ from ...config.stages import Load, Stage
 from ...config.test import Specimen, TestFile
 
 MASSES_DIFFER_SHARE = 0.05  # two routes to the dry mass agree better than this
+WATER_ROUNDING_PCT = 0.5  # a water content may be written as a whole number
 LEAST_VOID_RATIO = 0.2
 MOST_VOID_RATIO = 18.0  # few peats pass it
 MOST_MINERAL_VOID_RATIO = 8.0  # and few slurries pass this
@@ -49,7 +50,7 @@ def doubts_of(test: TestFile) -> list[Problem]:
 
 
 def _specimen_doubts(specimen: Specimen) -> Iterator[Problem]:
-    for check in (_void_ratio, _saturation, _masses, _limits, _shape):
+    for check in (_void_ratio, _saturation, _masses, _trimmings, _limits, _shape):
         for key, message in check(specimen):
             yield ("specimen", key), message
 
@@ -95,6 +96,13 @@ def _masses(specimen: Specimen) -> Iterator[tuple[str, str]]:
         if abs(dry_g / used_g - 1) > MASSES_DIFFER_SHARE:
             text = f"this gives {dry_g:.4g} g of solids, where the other figures give {used_g:.4g} g"
             yield _KEY_OF_ROUTE[route], text
+
+
+def _trimmings(specimen: Specimen) -> Iterator[tuple[str, str]]:
+    stated_pct = specimen.water_content_pct
+    weighed_pct = specimen.initial_tin.water_content_pct
+    if stated_pct and weighed_pct and abs(stated_pct - weighed_pct) > WATER_ROUNDING_PCT:
+        yield "water_content_pct", f"the tin gives {weighed_pct:.1f} %. Leave this out to use that"
 
 
 def _dry_mass_g(specimen: Specimen) -> float:

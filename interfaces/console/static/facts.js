@@ -171,7 +171,10 @@ export class FactsScreen {
   }
 
   async #amend() {
-    if (this.#preview.doubts.length > 0 && !this.#doubts.confirmed) throw new Error(UNCONFIRMED);
+    if (this.#preview.doubts.length > 0 && !this.#doubts.confirmed) {
+      this.#doubts.element.querySelector("input").focus();
+      throw new Error(UNCONFIRMED);
+    }
     if (!this.#reason.value.trim()) {
       this.#reason.focus();
       throw new Error("Give the reason, such as “weighed”. It goes on the record.");

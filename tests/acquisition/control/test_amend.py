@@ -169,11 +169,14 @@ def test_a_likely_typing_mistake_is_asked_about_once(run, changes):
     assert run_results(run, inverse=False)["increments"]
 
 
-def test_the_set_up_doubts_a_void_ratio_from_the_new_weighings():
+def test_the_set_up_doubts_weighings_that_are_wild_or_would_be_ignored():
     test = edited("test.toml", {"specimen": {"water_content_pct": None, "final_dry_mass_g": 26}}).load(
         TestFile
     )
     assert [place for place, _ in doubts_of(test)] == [("specimen", "final_dry_mass_g")]
+    tin = {"initial_tin_g": 20, "initial_tin_wet_g": 64.4, "initial_tin_dry_g": 50}
+    [(_, doubt)] = doubts_of(edited("test.toml", {"specimen": tin}).load(TestFile))
+    assert "the tin gives 48.0 %" in doubt
 
 
 def test_more_water_than_the_voids_hold_is_warned_of():

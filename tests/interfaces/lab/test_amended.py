@@ -16,7 +16,12 @@ def test_the_search_the_results_and_a_restored_run_have_the_amended_facts(centra
     run_id = sync_run(central, run).id
     assert search(central, "BH1")["runs"]
 
-    send(run, "amend", changes={"location": "TP7", "name": "Top", "void_ratio": 1.25}, reason="the label was misread")
+    send(
+        run,
+        "amend",
+        changes={"location": "TP7", "name": "Top", "void_ratio": 1.25},
+        reason="the label was misread",
+    )
     list(sync_all(central, [run]))
     assert not search(central, "BH1")["runs"]
     [found] = search(central, "tp7 format_2")["runs"]
