@@ -21,7 +21,7 @@ from .details import run_details
 from .run_view import RunView
 from .saturation import saturation
 from .seepage import constant_head
-from .specimen_states import specimen_warnings, with_states
+from .specimen_states import with_states
 from .steps import run_steps
 from .warnings import run_warnings
 
@@ -56,8 +56,7 @@ def results_of_run(folder: Path, *, inverse: bool = True) -> Results:
     curve = with_in_situ_stress(results.curve, view.test.sample.in_situ_effective_kpa)
     specimen = with_states(results.specimen, view.specimen, details.final_water_content.computed_void_ratio)
     results = replace(results, run=details, curve=curve, specimen=specimen)
-    results = results.warned(run_warnings(view, saturated, details))
-    results = results.warned(specimen_warnings(specimen, view.specimen))
+    results = results.warned(run_warnings(view, saturated, details, specimen))
     return with_curve_changes(results, view.events)
 
 

@@ -5,15 +5,18 @@ from collections.abc import Iterator
 from ....analysis.values import Caveat, CaveatKind
 from ....config.formatting import format_duration
 from ...record.alarms import AlarmKind, alarm_kind
-from ..model import RunDetails, Saturation
+from ..model import RunDetails, Saturation, TestedSpecimen
 from .manual_changes import manual_warnings
 from .run_view import RunView
 from .saturation import saturation_warnings
+from .specimen_states import specimen_warnings
 
 WATER_BALANCE_ERROR = 0.1  # over a whole test, the lines' give and the gauges' noise stay under this
 
 
-def run_warnings(view: RunView, saturation: Saturation, run: RunDetails) -> Iterator[Caveat]:
+def run_warnings(
+    view: RunView, saturation: Saturation, run: RunDetails, specimen: TestedSpecimen
+) -> Iterator[Caveat]:
     for alarm in run.alarms:
         if alarm_kind(alarm.key) is AlarmKind.PRESSURE_LEFT:
             yield Caveat(f"{alarm.message} {alarm.action}", CaveatKind.ALARM)
@@ -29,6 +32,7 @@ def run_warnings(view: RunView, saturation: Saturation, run: RunDetails) -> Iter
             "Suspect a leak, air, or a calibration."
         )
         yield Caveat(text, CaveatKind.WATER_BALANCE, about=("water_balance",))
+    yield from specimen_warnings(specimen, view.specimen)
     if run.gaps:
         count = "1 gap" if len(run.gaps) == 1 else f"{len(run.gaps)} gaps"
         lost_s = sum(gap.to_s - gap.from_s for gap in run.gaps)

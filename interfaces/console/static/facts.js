@@ -63,7 +63,8 @@ export class FactsScreen {
     );
     const effect = card("What the facts give", this.#figures, this.#verdict, this.#doubts.element, this.#saving);
     const facts = h("div", { class: "stack" }, this.#form, this.#toSaving);
-    this.element = h("div", { class: "setup specimen" }, facts, effect);
+    const heading = h("h1", { class: "unseen" }, "The specimen and its sample");
+    this.element = h("div", { class: "setup specimen" }, heading, facts, effect);
     effect.tabIndex = 0; // it scrolls by itself on a low screen
     this.#drawVerdict();
   }

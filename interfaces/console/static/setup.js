@@ -70,7 +70,9 @@ class SetupScreen {
     this.#draft = draft;
     const saveButton = button("Save the test file", () => this.#saveTestFile());
     const buttons = h("div", { class: "row end" }, saveButton, this.#startButton);
-    this.element = h("div", { class: "setup" }, this.#form, card("Plan and checks", this.#verdict, buttons));
+    const heading = h("h1", { class: "unseen" }, "Set up a test");
+    const checks = card("Plan and checks", this.#verdict, buttons);
+    this.element = h("div", { class: "setup" }, heading, this.#form, checks);
     this.#drawForm();
   }
 
