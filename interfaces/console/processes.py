@@ -14,6 +14,7 @@ from typing import Literal, NamedTuple
 from ...acquisition.record.folder import DATABASE
 from ...acquisition.record.reader import Record
 from ...config.errors import Failure, InputError
+from ...config.shown_units import ShownUnits
 
 ROWE = [sys.executable, "-P", "-m", "rowecell.interfaces"]  # -P: nothing is imported from a lab's folder
 START_S = 60.0
@@ -22,6 +23,7 @@ DOWNLOAD_S = 900.0
 BAD_INPUT_EXIT_CODE = 2
 MOST_ERROR_LINES = 20
 Format = Literal["pdf", "html", "xlsx", "csv", "ags"]
+_REPORTS = ("pdf", "html")
 # On Windows, a hidden console of its own: closing the server's window must not end a test.
 _DETACHED = getattr(subprocess, "CREATE_NO_WINDOW", 0) | getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
 
@@ -52,19 +54,18 @@ def start_controller(folder: Path, log: Path, *arguments: str | Path) -> None:
 
 
 class Download(NamedTuple):
-    extension: str
+    ending: str  # of its name
     body: bytes
     remarks: list[str]  # what the command had to say of the file
 
 
-def download(folder: Path, kind: Format) -> Download:
+def download(folder: Path, kind: Format, full: bool, units: ShownUnits) -> Download:
     """Made by another process, as its libraries would never leave this one's memory."""
     with tempfile.TemporaryDirectory(prefix="rowe-download-") as scratch:
         out = Path(scratch) / ("tables" if kind == "csv" else f"results.{kind}")
-        command = ["report", folder] if kind in ("pdf", "html") else ["export", folder, "--format", kind]
         try:
             done = subprocess.run(
-                [*ROWE, *command, "--out", out],
+                [*ROWE, *_command(folder, kind, full, units), "--out", out],
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
                 env=_environment(),
@@ -77,8 +78,16 @@ def download(folder: Path, kind: Format) -> Download:
         printed = done.stdout.decode("utf-8", "replace").splitlines()
         remarks = [line for line in printed if scratch not in line]  # where it was written is of no use
         if out.is_file():
-            return Download(kind, out.read_bytes(), remarks)
-        return Download(f"{kind}.zip", _zipped(out), remarks)
+            ending = f"-full.{kind}" if full and kind in _REPORTS else f".{kind}"
+            return Download(ending, out.read_bytes(), remarks)
+        return Download(f".{kind}.zip", _zipped(out), remarks)
+
+
+def _command(folder: Path, kind: Format, full: bool, units: ShownUnits) -> list[str | Path]:
+    in_units = ["--stress-unit", units.stress.name, "--cv-unit", units.cv.name, "--k-unit", units.k.name]
+    if kind in _REPORTS:
+        return ["report", folder, *in_units, *(["--full"] if full else [])]
+    return ["export", folder, "--format", kind, *(in_units if kind == "xlsx" else [])]
 
 
 def _zipped(folder: Path) -> bytes:

@@ -313,6 +313,7 @@ CURVE = _listed(
     Quantity("reported.preconsolidation_kpa", "σ′p", unit="kPa", table=Shown.REPORTED),
     _unlisted("reported.preconsolidation_low_kpa", "Low", symbol="σ′p", unit="kPa"),
     _unlisted("reported.preconsolidation_high_kpa", "High", symbol="σ′p", unit="kPa"),
+    _unlisted("reported.preconsolidation_method", "σ′p by"),
     _unlisted("reported.in_situ_stress_kpa", "Stress in the ground", unit="kPa", trimmed=True),
     _unlisted("reported.ocr", "OCR", figures=2),
     _unlisted("reported.ocr_low", "Low", symbol="OCR", figures=2),

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from ...acquisition.results.model import Choice, Results, Step
 from ...analysis.curve.result import Curve
 from ...config.formatting import Notation, format_number
+from ...config.methods import ASYMPTOTES, yield_method_in_words
 from .cells import cv_symbol, value_of
 from .content import ResultTable, TableColumn
 from .quantities import CURVE, REPORTED, REPORTED_K
@@ -55,16 +56,19 @@ def reported_yield(curve: Curve, notation: Notation) -> dict[str, str]:
         quantity = CURVE.named(name)
         return quantity.format_with_unit(value_of(quantity, curve).value, notation)
 
+    reported = curve.reported
     found = {}
-    if curve.reported.preconsolidation_kpa.value:
-        low = CURVE.named("preconsolidation_low_kpa").format(
-            curve.reported.preconsolidation_low_kpa.value, notation
-        )
-        span = f"{low} to {text('preconsolidation_high_kpa')}"
-        found["Preconsolidation σ′p"] = f"{text('preconsolidation_kpa')} (asymptotes; range {span})"
-    if curve.reported.ocr.value:
-        span = f"{text('ocr_low')} to {text('ocr_high')}"
-        found["OCR"] = f"{text('ocr')} (range {span}), at {text('in_situ_stress_kpa')} in the ground"
+    if reported.preconsolidation_kpa.value:
+        how = yield_method_in_words(reported.preconsolidation_method.value or ASYMPTOTES)
+        if reported.preconsolidation_low_kpa.value:  # one that a person has settled has no range
+            low = CURVE.named("preconsolidation_low_kpa").format(
+                reported.preconsolidation_low_kpa.value, notation
+            )
+            how += f"; range {low} to {text('preconsolidation_high_kpa')}"
+        found["Preconsolidation σ′p"] = f"{text('preconsolidation_kpa')} ({how})"
+    if reported.ocr.value:
+        span = f" (range {text('ocr_low')} to {text('ocr_high')})" if reported.ocr_low.value else ""
+        found["OCR"] = f"{text('ocr')}{span}, at {text('in_situ_stress_kpa')} in the ground"
     return found
 
 

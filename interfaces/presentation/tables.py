@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from ...acquisition.results.model import ConstantRateStage, OperatorAction, Results, RunDetails, Step
+from ...acquisition.results.model import ConstantRateStage, Results, RunDetails, Step
 from ...analysis.curve.result import Curve
 from ...analysis.values import Value
 from ...config.formatting import Notation, format_duration
 from .cells import as_drained, cell_of, cv_symbol, drains_radially, facts_of, value_of
+from .changes import who_drew
 from .content import Fact, ResultTable, TableCell, TableColumn, filled
 from .quantities import (
     CONSTANT_HEAD,
@@ -230,13 +231,11 @@ def picks_table(results: Results, notation: Notation) -> ResultTable | None:
 
 
 def _who_and_why(results: Results, number: int, method: str) -> tuple[str, str]:
-    """Of the latest pick on the record. A file has no record."""
-    actions: list[OperatorAction] = results.run.operator_actions if results.run else []
-    for action in reversed(actions):
-        details = action.details or {}
-        if action.action == "pick" and (details["increment"], details["method"]) == (number, method):
-            return action.by or "", details.get("reason") or ""
-    return "", ""
+    """Of the pick or the redrawing that stands. A file has no record."""
+    action = who_drew(results.run, number, method) if results.run else None
+    if action is None:
+        return "", ""
+    return action.by or "", (action.details or {}).get("reason") or ""
 
 
 def curve_facts(curve: Curve, notation: Notation) -> list[Fact]:

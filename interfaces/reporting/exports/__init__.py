@@ -1,8 +1,10 @@
 """A run's results and readings as files for other programs: CSV, Excel and AGS."""
 
+from functools import partial
 from pathlib import Path
 
 from ....config.errors import InputError
+from ....config.shown_units import ShownUnits
 
 
 def export_run(
@@ -13,11 +15,16 @@ def export_run(
     readings: bool = False,
     cons: bool = False,
     cv: str | None = None,
+    stress_unit: str | None = None,
+    cv_unit: str | None = None,
+    k_unit: str | None = None,
+    logo: Path | None = None,
 ) -> list[str]:
     """Write the run in `folder` as `csv`, `xlsx`, `ags` or `original`, as docs/reports.md describes.
 
     `readings` puts the readings in a single CSV file, in place of the increments. `cons` adds CONG and CONS
-    to an AGS file, and `cv` names the method of its Cv. Returns what the user should know about the file.
+    to an AGS file, and `cv` names the method of its Cv. The units and the logo are those of a workbook's
+    summary, as in `write_report`. Returns what the user should know about the file.
     """
     # Imported late: the report shares this package's small modules, and needs none of these.
     from ....acquisition.record.reader import Record
@@ -27,6 +34,9 @@ def export_run(
 
     path = Path(path)
     _refuse_mismatch(format, path, readings, cons or cv is not None)
+    if format != "xlsx" and (stress_unit or cv_unit or k_unit or logo):
+        raise InputError("The units and the logo are for --format xlsx. CSV and AGS have fixed units.")
+    units = ShownUnits.named(stress_unit, cv_unit, k_unit)
     record = Record(Path(folder))
     if format == "original":
         return write_original(record, path)
@@ -48,7 +58,12 @@ def export_run(
 
     tables = run_tables(run)
     if format == "xlsx":
-        write_workbook(tables.values(), path)
+        from ..logo import kept_logo, read_logo
+        from ..options import ReportOptions
+        from .summary_sheet import add_summary
+
+        options = ReportOptions(units=units, logo=read_logo(Path(logo)) if logo else kept_logo(record.folder))
+        write_workbook(tables.values(), path, partial(add_summary, run.results, options))
     elif path.suffix.lower() == ".csv":
         write_csv(tables["readings" if readings else "increments"], path)
     else:

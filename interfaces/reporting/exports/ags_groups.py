@@ -8,12 +8,18 @@ from ....acquisition.results.run.run_view import RunView
 from ....acquisition.results.run.spans import Span, spans
 from ....analysis.curve.result import Curve
 from ....config.imported import KnownSpecimen
-from ....config.methods import DEFAULT_METHOD, chosen_method, method_in_words
+from ....config.methods import (
+    ASYMPTOTES,
+    DEFAULT_METHOD,
+    chosen_method,
+    method_in_words,
+    yield_method_in_words,
+)
+from ....config.phases import SpecimenState
 from ....config.test import Specimen
 from ....config.units import RADIAL
 from ...presentation.cells import drains_radially, value_of
 from ...presentation.quantities import CV
-from ..phases import initial_phases
 from .ags import Row, Sentence
 from .exported import ExportedRun
 
@@ -26,6 +32,7 @@ _DRAINAGE = {
     "radial-out": "Radial outwards",
     "radial-in": "Radial inwards",
 }
+_CONDITIONS = {"undisturbed": "UNDISTURBED", "remoulded": "REMOULDED", "remolded": "REMOULDED"}
 _SECONDARY = "Secondary compression is strain for a tenfold time."
 _BUILT_UP_POLLS = 5  # few, as the pore pressure may still have been rising when the drain opened
 
@@ -40,6 +47,28 @@ class _Run(NamedTuple):
     def mark(self) -> str | None:
         """For every remark, so that it survives a group being copied out alone."""
         return _SIMULATED if self.results.simulated else None
+
+    @property
+    def initial(self) -> SpecimenState:
+        return self.results.specimen.initial or SpecimenState()
+
+    @property
+    def final(self) -> SpecimenState:
+        return self.results.specimen.final or SpecimenState()
+
+    @property
+    def particle_density(self) -> str | None:
+        """The dictionary marks an assumed one with #."""
+        gravity = self.stated.specific_gravity
+        if gravity is None:
+            return None
+        return f"#{gravity:.2f}" if self.stated.specific_gravity_measured is False else f"{gravity:.2f}"
+
+    @property
+    def condition(self) -> str | None:
+        """One of the dictionary's two codes, if the specimen's type or condition is that very word."""
+        words = (self.stated.type, self.stated.condition)
+        return next(filter(None, (_CONDITIONS.get(word.strip().lower()) for word in words)), None)
 
     @property
     def radial(self) -> bool:
@@ -57,6 +86,7 @@ def run_groups(exported: ExportedRun, cons: bool, cv: str | None) -> dict[str, l
     taken = place | {"SAMP_TOP": sample.depth_m, "SAMP_REF": sample.reference, "SAMP_TYPE": sample.type}
     keys = taken | {"SPEC_REF": results.specimen.name or _ONLY_SPECIMEN, "SPEC_DPTH": sample.depth_m}
     tested = keys | {"SPEC_DESC": sample.description, "TEST_STAT": _status(results)}
+    tested["SPEC_PREP"] = run.stated.preparation
     steps = results.numbered_steps()
     flows = enumerate(details.permeability, 1)
     groups = {
@@ -127,31 +157,32 @@ def _general(group: str, run: _Run) -> Row:
     """The headings that ESCG and CONG share."""
     results = run.results
     specimen = results.specimen
-    phases = initial_phases(specimen)
-    initial_pct = run.stated.water_content_pct
-    gravity = run.stated.specific_gravity
+    initial = run.initial
+    saturation = results.saturation.in_run
     origin = "Hydraulic (Rowe) cell" if run.view else f"Readings from the {run.details.rig.name}"
-    final_pct = run.details.final_water_content.measured_pct.value
     remarks = [run.mark]
     if results.status != "complete":
         remarks.append(f"The test is {results.status}.")
-    if phases.taken_as_saturated:
+    if specimen.void_ratio_from == "water_content":
         remarks.append("The initial void ratio takes the specimen as saturated.")
     if results.continuous_stages:
         remarks.append("The constant-rate stages are not in this file.")
     if group == "ESCG":
-        remarks.append(_how_yield_was_found(results.curve))
+        remarks += [_how_yield_was_found(results.curve), _set_by_hand(results.curve)]
     remarks += [caveat.text for caveat in (*results.warnings, *results.curve.warnings)]
     values = {
         "SDIA": specimen.diameter_mm,
         "HIGT": specimen.height_mm,
-        "MCI": initial_pct and f"{initial_pct:.1f}",
-        "MCF": final_pct and f"{final_pct:.1f}",
-        "BDEN": phases.bulk_mg_per_m3,
-        "DDEN": phases.dry_mg_per_m3,
-        "PDEN": gravity and f"{gravity:.2f}",
+        "MCI": _percent(initial.water_content_pct),
+        "MCF": _percent(run.final.water_content_pct),
+        "BDEN": initial.bulk_density_mg_per_m3,
+        "DDEN": initial.dry_density_mg_per_m3,
+        "PDEN": run.particle_density,
         "IVR": specimen.void_ratio,
-        "SATR": phases.saturation_pct,
+        "SATR": initial.saturation_pct,
+        "SPRS": saturation and saturation.swelling_pressure_kpa,
+        "COND": run.condition,
+        "DEV": run.details.sample.departures,
         "REM": _remarks(*remarks),
         "METH": f"{origin}, analysed by Rowecell {run.details.software.analysed_by}",
         "LAB": run.details.sample.laboratory,
@@ -159,26 +190,46 @@ def _general(group: str, run: _Run) -> Row:
     return {f"{group}_{name}": value for name, value in values.items()}
 
 
+def _percent(pct: float | None) -> str | None:
+    """A water content is text in the dictionary."""
+    return None if pct is None else f"{pct:.1f}"
+
+
 def _how_yield_was_found(curve: Curve) -> str | None:
     reported = curve.reported
     if reported.preconsolidation_kpa.value is None:
         return None
+    method = reported.preconsolidation_method.value or ASYMPTOTES
+    text = "The yield stress is where the curve's asymptotes cross"
+    if method != ASYMPTOTES:
+        text = f"The yield stress is by the method that was chosen: {yield_method_in_words(method)}"
     low_kpa = reported.preconsolidation_low_kpa.value
-    high_kpa = reported.preconsolidation_high_kpa.value
-    text = (
-        f"The yield stress is where the curve's asymptotes cross; range {low_kpa:.0f} to {high_kpa:.0f} kPa."
-    )
+    if low_kpa is not None:
+        text += f"; range {low_kpa:.0f} to {reported.preconsolidation_high_kpa.value:.0f} kPa"
     casagrande_kpa = curve.preconsolidation_kpa.casagrande.value
-    return f"{text} Casagrande gives {casagrande_kpa:.0f} kPa." if casagrande_kpa else text
+    if casagrande_kpa and method != "casagrande":
+        text += f". Casagrande gives {casagrande_kpa:.0f} kPa"
+    return f"{text}."
+
+
+def _set_by_hand(curve: Curve) -> str | None:
+    values = {"ESCG_CC": curve.cc, "ESCG_CS": curve.cr, "ESCG_PCP": curve.reported.preconsolidation_kpa}
+    headings = [heading for heading, value in values.items() if value.by_hand]
+    return f"Set by hand: {', '.join(headings)}." if headings else None
 
 
 def _escg(run: _Run) -> Row:
     drainage = run.results.specimen.drainage
     curve = run.results.curve
     saturation = run.results.saturation
+    water_mm3 = saturation.in_run and saturation.in_run.water_taken_in_mm3
     row = {
         "ESCG_DRAG": drainage and _DRAINAGE[drainage],
         "ESCG_BACF": saturation.in_run.back_pressure_kpa if saturation.in_run else None,
+        "ESCG_SVOL": water_mm3 and water_mm3 / 1000,
+        "ESCG_BDEF": run.final.bulk_density_mg_per_m3,
+        "ESCG_CELL": run.stated.cell,
+        "ESCG_PPM": run.stated.pore_pressure_at,
         "ESCG_BVAL": saturation.b.value,
         "ESCG_PCP": curve.reported.preconsolidation_kpa.value,
         "ESCG_ISVS": curve.reported.in_situ_stress_kpa.value,
@@ -192,7 +243,8 @@ def _escg(run: _Run) -> Row:
 
 
 def _cell_and_saturation(run: _Run, view: RunView) -> Row:
-    row: Row = {"ESCG_CELL": f"{view.specimen.diameter_mm:g} mm hydraulic cell: {run.details.rig.name}"}
+    cell = run.stated.cell or f"{view.specimen.diameter_mm:g} mm hydraulic cell: {run.details.rig.name}"
+    row: Row = {"ESCG_CELL": cell}
     for stage in view.begun("saturate"):
         settings = stage.settings.model_dump()
         row |= {
@@ -319,13 +371,19 @@ def _ptst(run: _Run, flow: ConstantHead) -> Row:
     return {
         "PTST_DIAM": specimen.diameter_mm,
         "PTST_LEN": void_ratio and specimen.height_mm * (1 + void_ratio) / (1 + specimen.initial_void_ratio),
-        "PTST_DDEN": void_ratio and specimen.specific_gravity / (1 + void_ratio),
+        "PTST_COND": run.condition,
+        "PTST_MC": _percent(run.initial.water_content_pct),
+        "PTST_BDEN": run.initial.bulk_density_mg_per_m3,
+        "PTST_DDEN": run.initial.dry_density_mg_per_m3,
+        "PTST_ISAT": run.initial.saturation_pct,
+        "PTST_WCF": _percent(run.final.water_content_pct),
+        "PTST_DEV": run.details.sample.departures,
         "PTST_IDIA": specimen.well_mm if run.radial else None,
-        "PTST_VOID": void_ratio,
+        "PTST_VOID": run.initial.void_ratio,
         "PTST_K": flow.k_m_per_s,
         "PTST_TSTR": stress_kpa,
         "PTST_HYGR": flow.gradient,
-        "PTST_PDEN": f"{specimen.specific_gravity:.2f}",
+        "PTST_PDEN": run.particle_density,
         "PTST_TYPE": "CONSTANT FLOW" if flow.asked_flow_mm3_per_s else "CONSTANT HEAD",
         "PTST_CELL": "HYDRAULIC CELL",
         "PTST_REM": _flow_remarks(run, flow),
@@ -337,7 +395,9 @@ def _ptst(run: _Run, flow: ConstantHead) -> Row:
 
 
 def _flow_remarks(run: _Run, flow: ConstantHead) -> Sentence:
-    place = f"Stage {flow.stage} of the test; length, density and void ratio are those at this stage."
+    place = f"Stage {flow.stage} of the test. The densities and PTST_VOID are initial values."
+    if flow.void_ratio:
+        place += f" The length is that at this stage, where the void ratio was {flow.void_ratio:.3f}."
     if flow.note:
         on_k = f"No k: {flow.note}."
     else:

@@ -24,6 +24,7 @@ _MEANINGS = {
     "*.note*": "why values are empty",
     "increments.test_status": "running, held, interrupted, complete or aborted, when exported",
     "increments.overridden": "the methods whose pick was set by hand",
+    "increments.left_out_s": "the readings that were left out by hand, from the opening of the drain",
     "stages.outcome": "what ended the stage",
     "stages.t*": "what the stage does",
     "events.description": "the event in words, as in the log",

@@ -5,7 +5,7 @@ import datetime
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, suppress
 from itertools import chain, count, islice
 from pathlib import Path
@@ -72,7 +72,9 @@ def _field(value: Any) -> Any:
     return value
 
 
-def write_workbook(tables: Iterable[ExportTable], path: Path) -> None:
+def write_workbook(
+    tables: Iterable[ExportTable], path: Path, add_first_sheet: Callable[[Any], None] | None = None
+) -> None:
     from openpyxl import Workbook
 
     with replacing(path) as draft:
@@ -80,6 +82,8 @@ def write_workbook(tables: Iterable[ExportTable], path: Path) -> None:
         book.properties.creator = "Rowecell"
         packed = io.BytesIO()  # openpyxl prints tracebacks when its own file fails under it
         try:
+            if add_first_sheet:
+                add_first_sheet(book)
             for table in tables:
                 _add_sheets(book, table)
             book.save(packed)
@@ -104,7 +108,7 @@ def _add_sheets(book: Any, table: ExportTable) -> None:
         sheet = book.create_sheet(table.name if part == 1 else f"{table.name} {part}")
         _head(sheet, table)
         for row in chain(first, islice(rows, EXCEL_ROWS - 2)):
-            sheet.append([_cell(sheet, value) for value in row])
+            sheet.append([safe_cell(sheet, value) for value in row])
 
 
 def _head(sheet: Any, table: ExportTable) -> None:
@@ -122,7 +126,8 @@ def _head(sheet: Any, table: ExportTable) -> None:
     sheet.append(cells)
 
 
-def _cell(sheet: Any, value: Any) -> Any:
+def safe_cell(sheet: Any, value: Any) -> Any:
+    """The value as a sheet can hold it, or a cell that keeps it from being run."""
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, datetime.datetime):

@@ -95,9 +95,13 @@ def _increments(results: Results) -> ExportTable:
     for number, step in results.numbered_steps():
         by_hand = ", ".join(step.methods_picked_by_hand)
         values = _values(_OF_STEP, step)
-        rows.append([number, *values, by_hand, _why_empty(step), _joined(step.warnings), results.status])
+        left_out = ", ".join(f"{span.from_s:.10g} to {span.to_s:.10g}" for span in step.left_out or ())
+        told = (by_hand, _why_empty(step), _joined(step.warnings), left_out)
+        rows.append([number, *values, *told, results.status])
     return ExportTable(
-        "increments", ("step", *_OF_STEP, "overridden", "notes", "warnings", "test_status"), rows
+        "increments",
+        ("step", *_OF_STEP, "overridden", "notes", "warnings", "left_out_s", "test_status"),
+        rows,
     )
 
 
@@ -169,6 +173,9 @@ def _about(results: Results) -> Iterator[tuple[str, Any]]:
         value = value_of(quantity, results.curve).value
         if quantity.exported and value is not None:
             yield f"curve.{quantity.key}", value
+    by_hand = [each.key for each in CURVE if value_of(each, results.curve).by_hand]
+    if by_hand:
+        yield "curve.set_by_hand", ", ".join(by_hand)
     yield from _flat({key: document["curve"][key] for key in ("notes", "warnings")}, "curve.")
     if results.source:
         yield from _flat(document["source"], "source.")

@@ -4,47 +4,48 @@ import datetime
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from ....acquisition.results.model import OperatorAction, Results, RunDetails, SaturationInRun, StageSummary
-from ....config.formatting import format_clock, format_duration
+from ....acquisition.results.model import OperatorAction, Results, RunDetails, StageSummary
+from ....config.formatting import Notation, format_clock, format_duration
 from ....config.methods import choice_in_words
+from ...presentation.cells import facts_of
 from ...presentation.content import ResultTable, TableCell, TableColumn, filled
-from ...presentation.quantities import B_CHECK, CV, Shown
-from ...presentation.tables import column_of, duration_cell, step_number_cell
+from ...presentation.quantities import CV, TEST
+from ...presentation.restating import restated
+from ...presentation.tables import duration_cell, step_number_cell
+from ..particulars import measure
 from .blocks import Block, Heading, Paragraph
-from .wording import ABSENT, PAGE, facts, measure, moment, water_content, with_notes, without_backticks
+from .wording import ABSENT, facts, known, moment, with_notes, without_backticks
 
 MOST_ROWS = 200  # of a list that a faulty sensor can make endless
 _MM3_PER_CM3 = 1000
 
 
-def conduct(results: Results) -> list[Block]:
+def conduct(results: Results, page: Notation) -> list[Block]:
     run = results.run
     if run is None:
         return []
     if not run.stages:
-        return _since_import(run)
+        return _since_import(run, page)
     return [
         Heading("Conduct of the test"),
-        Heading("Saturation", minor=True),
-        *_saturation(results.saturation.in_run),
         Heading("Stages", minor=True),
-        *with_notes(_stages(results, run)),
-        *_log("Alarms", _alarms(run), "No alarm was raised."),
+        *with_notes(_stages(results, run, page)),
+        *_log("Alarms", _alarms(run, page), "No alarm was raised."),
         *_log("Gaps in the record", _gaps(run), "The controller ran without a break."),
-        *_log("Operator's actions and notes", _actions(run), "None was recorded."),
+        *_log("Operator's actions and notes", _actions(run, page), "None was recorded."),
         Heading("Checks on the measurements", minor=True),
-        facts(_checks(results, run)),
+        facts(_checks(results, run, page)),
     ]
 
 
-def _since_import(run: RunDetails) -> list[Block]:
+def _since_import(run: RunDetails, page: Notation) -> list[Block]:
     """Rowecell did not conduct an imported test, and can only tell what has been done with its file."""
     blocks: list[Block] = []
     if run.alarms:
-        columns = [column for column in _alarms(run) if column.label not in ("Stage", "Held")]
+        columns = [column for column in _alarms(run, page) if column.label not in ("Stage", "Held")]
         blocks += _log("Alarms", columns, "")
     if run.operator_actions:
-        blocks += _log("Operator's actions and notes", _actions(run)[1:], "")
+        blocks += _log("Operator's actions and notes", _actions(run, page)[1:], "")
     return [Heading("Since the file was imported"), *blocks] if blocks else []
 
 
@@ -70,15 +71,16 @@ def _log(title: str, columns: Sequence[TableColumn], when_empty: str) -> list[Bl
     return [heading, *with_notes(ResultTable(shown, title, notes))]
 
 
-def _alarms(run: RunDetails) -> list[TableColumn]:
+def _alarms(run: RunDetails, page: Notation) -> list[TableColumn]:
     alarms = run.alarms
+    messages = [restated(without_backticks(alarm.message), page) for alarm in alarms]
     stages = [str(run.stage_number(alarm.stage)) if alarm.stage else ABSENT for alarm in alarms]
     return [
         _clock_column("Raised", (alarm.time_s for alarm in alarms)),
         _clock_column("Cleared", (alarm.cleared_s for alarm in alarms)),
         TableColumn.of_texts("Stage", stages),
         TableColumn.of_texts("Held", ("yes" if alarm.holding else "no" for alarm in alarms)),
-        TableColumn.of_texts("Alarm", (without_backticks(alarm.message) for alarm in alarms), words=True),
+        TableColumn.of_texts("Alarm", messages, words=True),
     ]
 
 
@@ -91,30 +93,7 @@ def _gaps(run: RunDetails) -> list[TableColumn]:
     ]
 
 
-def _saturation(stage: SaturationInRun | None) -> list[Block]:
-    blocks: list[Block] = [Paragraph(_saturation_outcome(stage))]
-    if stage and stage.checks:
-        checks = stage.checks
-        columns = [
-            TableColumn.of_texts("Check", map(str, range(1, len(checks) + 1))),
-            _clock_column("Time", (check.time_s for check in checks)),
-            *(column_of(quantity, checks, PAGE) for quantity in B_CHECK.shown_in(Shown.MAIN)),
-        ]
-        blocks.append(ResultTable(columns))
-    return blocks
-
-
-def _saturation_outcome(stage: SaturationInRun | None) -> str:
-    if stage is None or stage.target_b is None:
-        return "No saturation stage was run."
-    text = (
-        f"By back pressure, to a target B of {stage.target_b:g}. Outcome: {stage.outcome or 'not finished'}"
-    )
-    back_pressure = measure(stage.back_pressure_kpa, "kPa", 0)
-    return f"{text}, at a back pressure of {back_pressure}." if back_pressure else f"{text}."
-
-
-def _stages(results: Results, run: RunDetails) -> ResultTable:
+def _stages(results: Results, run: RunDetails, page: Notation) -> ResultTable:
     stages = run.stages
     steps = {}
     for number, step in results.numbered_steps():
@@ -124,9 +103,9 @@ def _stages(results: Results, run: RunDetails) -> ResultTable:
     columns = [
         TableColumn.of_texts("Stage", (str(run.stage_number(stage.id)) for stage in stages)),
         TableColumn("Step", [steps.get(stage.id, TableCell("", known=False)) for stage in stages]),
-        TableColumn.of_texts("Procedure", (stage.title for stage in stages), words=True),
+        TableColumn.of_texts("Procedure", (restated(stage.title, page) for stage in stages), words=True),
         _clock_column("Started", (stage.started_s for stage in stages)),
-        TableColumn("Lasted", [duration_cell(_lasted_s(stage, end_s), PAGE) for stage in stages]),
+        TableColumn("Lasted", [duration_cell(_lasted_s(stage, end_s), page) for stage in stages]),
         TableColumn.of_texts("Ended on", map(_ending, stages), words=True),
     ]
     return ResultTable(filled(columns))
@@ -144,7 +123,7 @@ def _ending(stage: StageSummary) -> str:
     return "not begun" if stage.started_s is None else "not finished"
 
 
-def _actions(run: RunDetails) -> list[TableColumn]:
+def _actions(run: RunDetails, page: Notation) -> list[TableColumn]:
     actions = run.operator_actions
     dates = [moment(datetime.datetime.fromtimestamp(action.unix_s, datetime.UTC)) for action in actions]
     names = [action.action.replace("_", " ").capitalize() for action in actions]
@@ -153,14 +132,14 @@ def _actions(run: RunDetails) -> list[TableColumn]:
         TableColumn.of_texts("Date", (date.removesuffix(" UTC") for date in dates), "UTC"),
         TableColumn.of_texts("Action", names, words=True),
         TableColumn.of_texts("By", (action.by for action in actions), words=True),
-        TableColumn.of_texts("Detail", (_detail(run, action) for action in actions), words=True),
+        TableColumn.of_texts("Detail", (_detail(run, action, page) for action in actions), words=True),
     ]
 
 
-def _detail(run: RunDetails, action: OperatorAction) -> str | None:
+def _detail(run: RunDetails, action: OperatorAction, page: Notation) -> str | None:
     details = action.details or {}
     if "message" in details:
-        return f"{details['message']}\n{details.get('reason', '')}".strip()
+        return f"{restated(details['message'], page)}\n{details.get('reason') or ''}".strip()
     match action.action:
         case "pick":
             change = (
@@ -183,13 +162,14 @@ def _detail(run: RunDetails, action: OperatorAction) -> str | None:
     return details.get("text") or details.get("name")
 
 
-def _checks(results: Results, run: RunDetails) -> dict[str, str | None]:
+def _checks(results: Results, run: RunDetails, page: Notation) -> dict[str, str | None]:
     found: dict[str, str | None] = {}
     totals = run.water_balance.value
     if totals and totals.water_mm3 is not None and totals.specimen_mm3 is not None:
         found["Water that moved"] = measure(totals.water_mm3 / _MM3_PER_CM3, "cm³")
         found["Change in volume"] = measure(totals.specimen_mm3 / _MM3_PER_CM3, "cm³")
-    return found | {
-        "Last water content": water_content(results, "computed_pct"),
-        "Final water content": water_content(results, "measured_pct") or "not measured",
-    }
+    found |= known(facts_of(TEST.only("ratio"), results, page))
+    computed_pct = run.final_water_content.computed_pct
+    if computed_pct is not None:
+        found["Water to fill the voids"] = f"{measure(computed_pct, '%', 1)} of the dry mass, at the end"
+    return found

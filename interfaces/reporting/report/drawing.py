@@ -26,6 +26,7 @@ _DASHES = ("-", "--", ":", "-.")
 _MOST_IN_LEGEND = 10
 _MOST_IN_LEGEND_COLUMN = 5
 _NARROW_MM = 80  # a plot narrower than this takes smaller type
+_LARGE_MM = 100  # a plot wider than this has larger readings, which a line does not hide
 _MANY_READINGS = 40  # more than this are drawn smaller, so that they do not merge
 _MARGIN = 0.06  # of the span of the data, on either side
 _LEAST_DECADES = 0.5
@@ -225,7 +226,10 @@ def _draw(axes: Axes, series: PlotSeries, x: Array, y: Array) -> None:
     draw = partial(axes.plot, x, y, color=COLOURS[series.colour % len(COLOURS)], label=series.label)
     match series.style:
         case "readings":
-            draw("o", markersize=1.6 if len(x) > _MANY_READINGS else 2.6, markeredgewidth=0, alpha=0.7)
+            size_pt = 1.6 if len(x) > _MANY_READINGS else 2.6
+            if axes.figure.bbox.width / axes.figure.dpi * _MM_PER_INCH > _LARGE_MM:
+                size_pt += 1.2
+            draw("o", markersize=size_pt, markeredgewidth=0, alpha=0.7)
         case "dots":
             draw("o", markersize=3.2, zorder=3)
         case "crosses":

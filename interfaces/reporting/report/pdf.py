@@ -1,21 +1,23 @@
 """The report as an A4 PDF."""
 
+import io
 import logging
 
 from fpdf import FPDF
 
 from ...presentation.content import Plot
-from .blocks import Paragraph, Report
+from .blocks import Block, Letterhead, Paragraph, Report
 from .drawing import Plotter
-from .pdf_layout import ACCENT, ALERT, RULE, SMALL, WIDTH_MM, Box, Layout, Strip
+from .pdf_layout import ALERT, RULE, SMALL, WIDTH_MM, Box, Layout, Strip, shortened
+from .pdf_pages import Page, pages_of
 from .typeface import Style, Typesetter
 
 _LEFT_MM = 15.0
-_TOP_MM = 19.0
-_BOTTOM_MM = 281.0
-_ROOM_UNDER_HEADING_MM = 20.0  # for the first few lines of what it heads
-
-Page = list[tuple[Strip, float]]
+_HEAD_MM = 8.5
+_TOP_MM = 14.0
+_BOTTOM_MM = 282.0
+_FOOT_MM = 285.0
+_STAMP = Style(9, True, ALERT)
 
 
 def render(report: Report) -> bytes:
@@ -29,68 +31,49 @@ def render(report: Report) -> bytes:
     typesetter = Typesetter(pdf)
     plotter = Plotter()
     layout = Layout(typesetter)
-    title = Strip()
-    layout.text(title, report.title, Style(17, True, ACCENT), 0, 1, WIDTH_MM)
-    strips = [strip for block in report.blocks for strip in layout.strips(block)]
-    if notice := typesetter.font_notice():
+    parts = report.parts()
+    pages = _pages(parts, layout)
+    if notice := typesetter.font_notice():  # which is known only once all has been set
         logging.getLogger(__name__).warning(notice)
-        strips[:0] = layout.strips(Paragraph(notice, "notice"))
-    pages = _paginate([title, *strips])
-    for number, page in enumerate(pages, 1):
+        parts[0].insert(1, Paragraph(notice, "notice"))
+        pages = _pages(parts, layout)
+    for number, (identity, strips) in enumerate(pages, 1):
         pdf.add_page()
-        for strip, y_mm in (*_margins(report, typesetter, f"Page {number} of {len(pages)}"), *page):
-            _print(pdf, typesetter, plotter, strip, y_mm)
+        issuer = report.issuer if identity else ""  # a first page has it in its letterhead
+        _print(pdf, typesetter, plotter, _margin(typesetter, issuer, report.stamp, _STAMP), _HEAD_MM)
+        y_mm = _TOP_MM - strips[0].above_mm
+        if identity:
+            _print(pdf, typesetter, plotter, identity, _TOP_MM)
+            y_mm += identity.height_mm
+        for strip in strips:
+            _print(pdf, typesetter, plotter, strip, y_mm + strip.above_mm)
+            y_mm += strip.above_mm + strip.height_mm
+        foot = _margin(typesetter, report.footer, f"Page {number} of {len(pages)}", SMALL)
+        foot.boxes.append(Box(0, -1, WIDTH_MM, 0.15, RULE))
+        _print(pdf, typesetter, plotter, foot, _FOOT_MM)
     return bytes(pdf.output())
 
 
-def _paginate(strips: list[Strip]) -> list[Page]:
-    pages: list[Page] = [[]]
-    y_mm = _TOP_MM
-    for index, strip in enumerate(strips):
-        fits = y_mm + _room_needed_mm(strips, index) <= _BOTTOM_MM
-        starts_page = strip.heading is not None and strip.heading.new_page
-        if pages[-1] and (starts_page or not fits):
-            pages.append([])
-            y_mm = _TOP_MM
-            if strip.header:
-                pages[-1].append((strip.header, y_mm))
-                y_mm += strip.header.height_mm
-        if pages[-1]:
-            y_mm += strip.above_mm
-        pages[-1].append((strip, y_mm))
-        y_mm += strip.height_mm
+def _pages(parts: list[list[Block]], layout: Layout) -> list[tuple[Strip | None, Page]]:
+    """Each page, with the band that names its specimen unless it has the letterhead."""
+    room_mm = _BOTTOM_MM - _TOP_MM
+    pages: list[tuple[Strip | None, Page]] = []
+    for blocks in parts:
+        head = blocks[0]
+        identity = layout.identity(head.identity) if isinstance(head, Letterhead) else Strip()
+        first, *later = pages_of(blocks, layout, room_mm, room_mm - identity.height_mm)
+        pages += [(None, first), *((identity, page) for page in later)]
     return pages
 
 
-def _room_needed_mm(strips: list[Strip], index: int) -> float:
-    """For a strip and those that stay with it, unless keeping them together would waste half a page."""
-    last = index
-    while strips[last].with_next and last + 1 < len(strips):
-        last += 1
-    together_mm = sum(strip.above_mm + strip.height_mm for strip in strips[index : last + 1])
-    if together_mm <= (_BOTTOM_MM - _TOP_MM) / 2:
-        return together_mm
-    first = strips[index]
-    alone_mm = first.above_mm + first.height_mm
-    return alone_mm + _ROOM_UNDER_HEADING_MM if first.with_next else alone_mm
-
-
-def _margins(report: Report, typesetter: Typesetter, page: str) -> Page:
-    def line(left: str, right: str, style: Style, rule_mm: float) -> Strip:
-        right_mm = typesetter.width_mm(right, style)
-        first, *more = typesetter.lines(left, SMALL, WIDTH_MM - right_mm - 8)
-        if more:
-            first = first._replace(text=first.text + "…")
-        texts = [
-            (first, 0.0, style.leading_mm - SMALL.leading_mm),
-            (typesetter.lines(right, style, WIDTH_MM)[0], WIDTH_MM - right_mm, 0.0),
-        ]
-        return Strip(texts=[t for t in texts if t[0].text], boxes=[Box(0, rule_mm, WIDTH_MM, 0.15, RULE)])
-
-    return [
-        (line(report.subject, report.stamp, Style(9, True, ALERT), 5), 10.0),
-        (line(report.footer, page, SMALL, -1), 285.0),
+def _margin(typesetter: Typesetter, left: str, right: str, style: Style) -> Strip:
+    right_mm = typesetter.width_mm(right, style)
+    (first,) = shortened(typesetter.lines(left, SMALL, WIDTH_MM - right_mm - 8), 1)
+    texts = [
+        (first, 0.0, style.leading_mm - SMALL.leading_mm),
+        (typesetter.lines(right, style, WIDTH_MM)[0], WIDTH_MM - right_mm, 0.0),
     ]
+    return Strip(texts=[text for text in texts if text[0].text])
 
 
 def _print(pdf: FPDF, typesetter: Typesetter, plotter: Plotter, strip: Strip, top_mm: float) -> None:
@@ -101,6 +84,8 @@ def _print(pdf: FPDF, typesetter: Typesetter, plotter: Plotter, strip: Strip, to
         place = (_LEFT_MM + x_mm, top_mm + y_mm, width_mm, height_mm)
         if isinstance(fill, Plot):
             pdf.image(plotter.bitmap(fill, (width_mm, height_mm)), *place)
+        elif isinstance(fill, bytes):
+            pdf.image(io.BytesIO(fill), *place)
         else:
             pdf.set_fill_color(fill)
             pdf.rect(*place, style="F")

@@ -1,11 +1,25 @@
 """Each block of a report as strips: slices of the page's width that are never split between pages."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from ...presentation.content import Plot, ResultTable, TableColumn
-from .blocks import Block, Bullets, Facts, Heading, Paragraph, Plots, Signatures, marked_text
+from ..logo import fitted_size
+from .blocks import (
+    Block,
+    Bullets,
+    Facts,
+    Heading,
+    Letterhead,
+    Pair,
+    Panel,
+    Paragraph,
+    Plots,
+    Signatures,
+    marked_text,
+)
 from .typeface import Line, Style, Typesetter
 
 WIDTH_MM = 180.0
@@ -19,15 +33,22 @@ BODY = Style(8.2)
 SMALL = Style(6.8, colour=FAINT)
 LABEL = Style(8.2, colour=FAINT)
 NOTICE = Style(8.2, True, ALERT)
+PLOT_TITLE = Style(7.6, True)
+_QUALIFIER = re.compile(r" (?=\()|, ")  # after a value, it starts what is set in smaller type
+_LOGO_MM = (48.0, 17.0)
+_ISSUE_MM = 52.0
+_MOST_IDENTITY_LINES = 3
 _LABEL_MM = 38.0
 _PAD_MM = 1.5
 _WHOLE_ROWS = 18  # a table or a list this short stays on one page
+_AIRY_ROWS = 10  # a longer table is set closer, so that the first page still holds it
 _MOST_LINES = 20  # in one strip of a row, so that the longest note still fits a page
 _TABLE_PT = 7.6
 # However long its cells, a column insists on no more than this, and asks for no more than the last.
 _WORDS_INSIST_MM = 24.0
 _NUMBERS_INSIST_MM = 45.0
 _WIDEST_COLUMN_MM = 120.0
+_SENTENCE_MM = 40.0  # a column of words that asks for more than this holds sentences
 
 Align = Literal["left", "right"]
 
@@ -51,7 +72,7 @@ class Box(NamedTuple):
     y_mm: float
     width_mm: float
     height_mm: float
-    fill: Colour | Plot
+    fill: Colour | Plot | bytes  # the last is a PNG
 
 
 @dataclass
@@ -59,6 +80,8 @@ class Strip:
     height_mm: float = 0.0
     above_mm: float = 0.0  # dropped at the top of a page
     with_next: bool = False
+    starts_page: bool = False
+    is_signed: bool = False
     texts: list[tuple[Line, float, float]] = field(default_factory=list)
     boxes: list[Box] = field(default_factory=list)
     heading: Heading | None = None
@@ -83,6 +106,10 @@ class Layout:
                 return self._table(block)
             case Plots():
                 return self._plots(block)
+            case Panel():
+                return [self._panel(block)]
+            case Letterhead():
+                return [self._letterhead(block), self.identity(block.identity)]
             case Signatures():
                 return [self._signatures(block)]
 
@@ -127,7 +154,8 @@ class Layout:
         return _together(strips)
 
     def _heading(self, heading: Heading) -> Strip:
-        strip = Strip(above_mm=4 if heading.minor else 7, with_next=True, heading=heading)
+        strip = Strip(above_mm=3.5 if heading.minor else 6, with_next=True, heading=heading)
+        strip.starts_page = heading.new_page
         end_mm = self.text(
             strip, heading.text, Style(9 if heading.minor else 12, True, ACCENT), 0, 0, WIDTH_MM
         )
@@ -160,10 +188,11 @@ class Layout:
             places.append(_Place(x_mm, widths_mm[index] - 2 * _PAD_MM, "left" if column.words else "right"))
         header = self._table_header(table, places, size_pt)
         body = Style(size_pt)
+        pad_mm = 0.25 if len(table.columns[0].cells) > _AIRY_ROWS else 0.6
         strips = []
         for row in table.rows():
             texts = [_Text(marked_text(cell), body, place) for cell, place in zip(row, places, strict=True)]
-            parts = self._row(texts, 0.6)
+            parts = self._row(texts, pad_mm)
             parts[-1].boxes.append(Box(0, parts[-1].height_mm - 0.15, WIDTH_MM, 0.15, RULE))
             for part in parts:
                 part.header = header
@@ -195,7 +224,11 @@ class Layout:
         if sum(wanted) > room_mm:
             share = (room_mm - sum(least)) / (sum(wanted) - sum(least))
             wanted = [low + share * (high - low) for low, high in zip(least, wanted, strict=True)]
-        takers = _takers_of_spare_room(table.columns)
+        labels_mm = [self._type.width_mm(column.label, Style(_TABLE_PT, True)) for column in table.columns]
+        unwrapped = [max(both) for both in zip(wanted, labels_mm, strict=True)]
+        if sum(unwrapped) <= room_mm:
+            wanted = unwrapped
+        takers = _takers_of_spare_room(table.columns, wanted)
         widths_mm = [mm + 2 * _PAD_MM for mm in wanted]
         for index in takers:
             widths_mm[index] += (room_mm - sum(wanted)) / len(takers)
@@ -229,24 +262,93 @@ class Layout:
                 self.text(strip, plot.caption, caption, x_mm, top_mm + height_mm, width_mm - 3)
         return strips
 
+    def _panel(self, panel: Panel) -> Strip:
+        strip = Strip(above_mm=2.5)
+        width_mm, height_mm = panel.size_mm()
+        top_mm = self.text(strip, panel.plot.title, PLOT_TITLE, 0, 0, width_mm)
+        strip.boxes.append(Box(0, top_mm, width_mm, height_mm, panel.plot))
+        strip.height_mm = top_mm + height_mm
+        x_mm = width_mm + 2
+        y_mm = 0.0
+        for plot in panel.beside:
+            y_mm = self.text(strip, plot.title, PLOT_TITLE, x_mm, y_mm, WIDTH_MM - x_mm)
+            strip.boxes.append(Box(width_mm, y_mm, *panel.beside_size_mm(), plot))
+            y_mm += strip.boxes[-1].height_mm + 0.8
+        y_mm = top_mm + 1.5
+        for label, value in panel.facts:
+            strip.boxes.append(Box(x_mm, y_mm, WIDTH_MM - x_mm, 0.15, RULE))
+            y_mm = self.text(strip, label, SMALL, x_mm, y_mm + 0.6, WIDTH_MM - x_mm)
+            figure, *more = _QUALIFIER.split(value, maxsplit=1)
+            y_mm = self.text(strip, figure, Style(9, True, ACCENT), x_mm, y_mm, WIDTH_MM - x_mm)
+            for text in more:
+                y_mm = self.text(strip, text, SMALL, x_mm, y_mm, WIDTH_MM - x_mm)
+            y_mm += 0.4
+        return strip
+
+    def _letterhead(self, head: Letterhead) -> Strip:
+        strip = Strip()
+        x_mm = 0.0
+        if head.logo:
+            width_mm, height_mm = fitted_size(head.logo, *_LOGO_MM)
+            strip.boxes.append(Box(0, (_LOGO_MM[1] - height_mm) / 2, width_mm, height_mm, head.logo))
+            strip.height_mm = _LOGO_MM[1]
+            x_mm = width_mm + 5
+        issue_x_mm = WIDTH_MM - _ISSUE_MM
+        room_mm = issue_x_mm - x_mm - 3
+        y_mm = self.text(strip, head.laboratory, Style(10, True), x_mm, 1, room_mm)
+        size_pt = min(16, 0.99 * room_mm / self._type.width_mm(head.title, Style(1, True)))
+        self.text(strip, head.title, Style(size_pt, True, ACCENT), x_mm, y_mm + 0.5, room_mm)
+        y_mm = 1.5
+        for label, value in head.issue:
+            self.text(strip, label, LABEL, issue_x_mm, y_mm, _ISSUE_MM)
+            y_mm = self.text(strip, value, BODY, issue_x_mm + 20, y_mm, _ISSUE_MM - 20) + 0.3
+        strip.height_mm += 2
+        return strip
+
+    def identity(self, pairs: Sequence[Pair]) -> Strip:
+        """A band across the page. A long name takes room from the short ones."""
+        bold = Style(8.2, True)
+        wanted = [min(max(self._type.width_mm(value, bold), 18), 70) + 2 * _PAD_MM for _, value in pairs]
+        strip = Strip()
+        x_mm = 0.0
+        for (label, value), wanted_mm in zip(pairs, wanted, strict=True):
+            width_mm = wanted_mm * WIDTH_MM / sum(wanted)
+            place = _Place(x_mm + _PAD_MM, width_mm - 2 * _PAD_MM)
+            y_mm = self.text(strip, label, SMALL, place.x_mm, 1.2, place.width_mm)
+            lines = self._type.lines(value, bold, place.width_mm)
+            self._set(strip, shortened(lines, _MOST_IDENTITY_LINES), place, y_mm)
+            x_mm += width_mm
+        strip.height_mm += 1
+        strip.boxes += [Box(0, 0, WIDTH_MM, strip.height_mm, TINT), Box(0, 0, WIDTH_MM, 0.4, ACCENT)]
+        strip.height_mm += 2
+        return strip
+
     def _signatures(self, signatures: Signatures) -> Strip:
-        strip = Strip(above_mm=7)
+        strip = Strip(above_mm=4, is_signed=True)
         share_mm = (WIDTH_MM + 6) / len(signatures.roles)
         for index, (role, name) in enumerate(signatures.roles):
             x_mm = index * share_mm
             self.text(strip, role, Style(8.2, True, ACCENT), x_mm, 0, share_mm)
             lines = self._type.lines(name, BODY, share_mm - 17)[:2]
-            self._set(strip, lines, _Place(x_mm + 11, share_mm - 17), 11.6 - len(lines) * BODY.leading_mm)
-            for label, y_mm in (("Name", 12), ("Signature", 22), ("Date", 30)):
+            self._set(strip, lines, _Place(x_mm + 11, share_mm - 17), 10.6 - len(lines) * BODY.leading_mm)
+            for label, y_mm in (("Name", 11), ("Signature", 19.5), ("Date", 26)):
                 self.text(strip, label, SMALL, x_mm, y_mm - 3.8, share_mm)
                 strip.boxes.append(Box(x_mm, y_mm, share_mm - 6, 0.15, FAINT))
         return strip
 
 
-def _takers_of_spare_room(columns: Sequence[TableColumn]) -> list[int]:
-    """The columns of words if there are any after the first. Otherwise, all but the first."""
-    if any(column.words for column in columns[1:]):
-        return [index for index, column in enumerate(columns) if column.words]
+def shortened(lines: list[Line], most: int) -> list[Line]:
+    if len(lines) <= most:
+        return lines
+    last = lines[most - 1]
+    return [*lines[: most - 1], last._replace(text=last.text + "…")]
+
+
+def _takers_of_spare_room(columns: Sequence[TableColumn], wanted_mm: Sequence[float]) -> list[int]:
+    """The columns of words, if one after the first has sentences. Otherwise, all but the first."""
+    worded = [index for index, column in enumerate(columns) if column.words]
+    if any(index and wanted_mm[index] > _SENTENCE_MM for index in worded):
+        return worded
     return list(range(1, len(columns))) or [0]
 
 

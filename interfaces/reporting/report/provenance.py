@@ -5,7 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ....acquisition.results.model import Results
+from ....config.formatting import Notation
 from ...presentation.content import ResultTable, TableCell, TableColumn, filled
+from ...presentation.restating import restated
 from .blocks import Block, Bullets, Heading
 from .wording import ABSENT, facts, listed, moment, sentence, with_notes
 
@@ -20,29 +22,20 @@ _CORRECTIONS = {
 }
 _POWERS = ("", " x", " x²", " x³", " x⁴", " x⁵", " x⁶")
 _METHODS = {
-    "mv_m2_per_mn": "mv is the step's strain, on its starting height, over its change in effective stress.",
-    "cc": "Cc is the fall in void ratio for a tenfold stress on the virgin line.",
-    "cr": "Cr is the change in void ratio for a tenfold change of stress on unloading.",
-    "ck": "Ck is the fall in void ratio for a tenfold fall in k.",
-    "preconsolidation_kpa": "The reported σ′p is where the curve's two asymptotes cross. They are fitted "
-    "together with the bend between them. The four constructions are given for comparison.",
-    "k_m_per_s": "The interval of a reported k covers its method's error, and the uncertainty of the "
-    "calibrations, the temperature and the specimen's size.",
-    "constructions": "Each graphical coefficient of consolidation is T × path² / t. The page of each step "
-    "gives the time factor T, the drainage path, and the time t picked, counted from the start of drainage.",
-    "c_alpha": "Cα is the fall in void ratio for a tenfold time, after primary consolidation.",
+    "casagrande": "The constructions for σ′p that were not reported are given for comparison.",
+    "constructions": "Under each construction are its time factor, its drainage path and the time picked.",
     "constant_head": "Constant-head k is Darcy's law on the mean of inflow and outflow. Where the stage "
     "also read them with no head on, the head and the flow are counted from those readings.",
     "dissipation": "Falling-head and dissipation k come from the outflow and pore pressure late in the "
     "step. The second allows for the shape of the isochrone.",
-    "inverse": "The inverse fit matches a model of the soil, with its creep, and of the apparatus to the "
-    "step's readings. Its k and mv are at the last reading.",
+    "inverse": "The inverse fit's own k and mv are at the last reading and the test's temperature. "
+    "Its indices are those of the model for that one step.",
     "water_balance": "The water balance is the water that left over the volume that the specimen lost: "
     "1 when they agree.",
 }
 
 
-def rig(results: Results) -> list[Block]:
+def rig(results: Results, page: Notation) -> list[Block]:
     run = results.run
     if run is None or not run.rig.sensors:
         return []
@@ -116,7 +109,7 @@ def _formula(curve: RigTable) -> str:
     return text.replace("+ -", "− ") or "0"
 
 
-def source(results: Results) -> list[Block]:
+def source(results: Results, page: Notation) -> list[Block]:
     origin = results.source
     if origin is None:
         return []
@@ -130,7 +123,7 @@ def source(results: Results) -> list[Block]:
         TableColumn.of_texts("Taken from the column", (str(column.heading) for column in used), words=True),
         TableColumn("Unit", [_or_dash(column.unit) for column in used], words=True),
     ]
-    told = [sentence(text) for text in (*origin.remarks, *origin.skipped)]
+    told = [sentence(restated(text, page)) for text in (*origin.remarks, *origin.skipped)]
     return [
         Heading("Source of the readings"),
         facts(about),
@@ -139,7 +132,7 @@ def source(results: Results) -> list[Block]:
     ]
 
 
-def methods(results: Results) -> list[Block]:
+def methods(results: Results, page: Notation) -> list[Block]:
     """Only those that gave a value."""
     used = set()
     for holder in (results.curve, *results.increments):
@@ -147,7 +140,4 @@ def methods(results: Results) -> list[Block]:
     if any(any(step.constructions.values()) for step in results.increments):
         used.add("constructions")
     told = [text for name, text in _METHODS.items() if name in used]
-    return [
-        Heading("Methods"),
-        Bullets([*told, "The results apply only to the specimen tested."], small=True),
-    ]
+    return [Heading("Other methods"), Bullets(told, small=True)] if told else []

@@ -3,12 +3,10 @@
 import datetime
 from collections.abc import Iterable, Mapping, Sequence
 
-from ....acquisition.results.model import Results
 from ....analysis.values import Caveat, CaveatKind
-from ....config.formatting import Notation, format_number
-from ...presentation.cells import value_of
+from ....config.formatting import Notation
 from ...presentation.content import Fact, Plot, Remark, ResultTable
-from ...presentation.quantities import TEST
+from ...presentation.restating import restated
 from .blocks import (
     BY_HAND_MARK,
     UNFINISHED_MARK,
@@ -21,23 +19,8 @@ from .blocks import (
     marked_text,
 )
 
-PAGE = Notation.TYPESET
-ABSENT = PAGE.absent
+ABSENT = Notation.TYPESET.absent
 _LOWER_CASE_SYMBOLS = ("k", "mv", "e")
-
-
-def measure(value: float | None, unit: str = "", decimals: int | None = None) -> str | None:
-    """For what is not a result, such as the specimen's diameter. A result has a Quantity."""
-    if value is None:
-        return None
-    return f"{format_number(value, PAGE, decimals=decimals)} {unit}".strip()
-
-
-def water_content(results: Results, name: str) -> str | None:
-    """The final one, with how it was found."""
-    quantity = TEST.named(name)
-    pct = value_of(quantity, results).value
-    return None if pct is None else f"{quantity.format_with_unit(pct, PAGE)}, {quantity.lower_label}"
 
 
 def moment(when: datetime.datetime) -> str:
@@ -82,7 +65,7 @@ def marks_explained(table: ResultTable) -> list[str]:
     if any(cell.unfinished for cell in table.cells()):
         notes.append(f"{UNFINISHED_MARK} Not finished: provisional.")
     if any(cell.by_hand for cell in table.cells()):
-        notes.append(f"{BY_HAND_MARK} From a pick set by hand.")
+        notes.append(f"{BY_HAND_MARK} Set by hand.")
     return notes
 
 
@@ -109,5 +92,5 @@ def listed(title: str, items: Sequence[str], small: bool = False) -> list[Block]
     return [Heading(title, minor=True), Bullets(items, small)] if items else []
 
 
-def not_given(items: Sequence[str]) -> list[Block]:
-    return listed("Why values are not given", items, small=True)
+def not_given(items: Sequence[str], page: Notation) -> list[Block]:
+    return listed("Why values are not given", [restated(item, page) for item in items], small=True)

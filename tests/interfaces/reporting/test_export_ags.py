@@ -70,6 +70,26 @@ def test_it_reads_back_to_the_same_values(exported, results):
     assert (general["ESCG_DDEN"], general["ESCG_BDEN"]) == ("1.13", "1.70")
 
 
+def test_a_permeability_stage_gives_the_initial_void_ratio_and_dry_density(exported, results):
+    (flow,) = groups_of(exported)["PTST"]
+    assert (float(flow["PTST_VOID"]), flow["PTST_DDEN"]) == (pytest.approx(0.51 * 2.65, abs=0.001), "1.13")
+    assert f"the void ratio was {results['permeability'][0]['void_ratio']:.3f}" in flow["PTST_REM"]
+
+
+def test_an_assumed_particle_density_is_marked_and_the_facts_pass_the_checker(run, tmp_path):
+    exported = exported_run(Record(run))
+    facts = {"specific_gravity_measured": False, "type": "Remoulded", "preparation": "Mixed, then poured"}
+    assumed = exported._replace(specimen=exported.specimen.model_copy(update=facts))
+    write_ags(run_groups(assumed, True, None), tmp_path / "a.ags")
+    assert errors_in(tmp_path / "a.ags") == {}
+    groups = groups_of(tmp_path / "a.ags")
+    for name in ("ESCG", "CONG", "PTST"):
+        (row,) = groups[name]
+        assert (row[f"{name}_PDEN"], row[f"{name}_COND"]) == ("#2.65", "REMOULDED")
+    measured = exported.specimen.model_copy(update={"specific_gravity_measured": True})
+    assert run_groups(exported._replace(specimen=measured), False, None)["ESCG"][0]["ESCG_PDEN"] == "2.65"
+
+
 def test_rowe_analyze_gets_the_same_mv_from_its_void_ratios(exported, results):
     step = analyze_file(exported)["increments"][1]
     assert step["mv_m2_per_mn"] == pytest.approx(results["increments"][1]["mv_m2_per_mn"], rel=0.02)

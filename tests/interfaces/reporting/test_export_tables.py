@@ -72,8 +72,8 @@ def test_names_and_events_survive(folder):
 def test_the_workbook_has_the_same_tables_and_no_formula(run, folder, tmp_path):
     export_run(run, "xlsx", tmp_path / "run.xlsx")
     book = openpyxl.load_workbook(tmp_path / "run.xlsx")
-    assert set(book.sheetnames) == {path.stem for path in folder.iterdir()}
-    for sheet in book:
+    assert set(book.sheetnames[1:]) == {path.stem for path in folder.iterdir()}
+    for sheet in book.worksheets[1:]:
         assert sheet.max_row - 1 == len(rows_of(folder / f"{sheet.title}.csv"))
         assert all(cell.data_type != "f" for row in sheet for cell in row)
     assert ("sample.project_id", "=1+1") in book["about"].values

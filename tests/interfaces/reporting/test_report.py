@@ -16,11 +16,14 @@ from rowecell.config.errors import InputError
 from rowecell.interfaces.importing.document import analyze_file
 from rowecell.interfaces.importing.options import FileOptions
 from rowecell.interfaces.presentation.content import Plot, PlotAxis, PlotSeries, ResultTable, TableColumn
+from rowecell.interfaces.reporting.options import ReportOptions
 from rowecell.interfaces.reporting.report import pdf, typeface, write_report
-from rowecell.interfaces.reporting.report.blocks import Bullets, Heading, Plots, Report
+from rowecell.interfaces.reporting.report.blocks import Bullets, Heading, Panel, Plots, Report
 from rowecell.interfaces.reporting.report.compose import compose
 from rowecell.interfaces.reporting.report.drawing import Plotter
 from tests.support import program, rowe, shared_data, stored_run
+
+FULL = ReportOptions(full=True)
 
 
 def pages_of(path):
@@ -29,24 +32,34 @@ def pages_of(path):
 
 
 def composed(document):
-    return compose(from_document(Results, document))
+    return compose(from_document(Results, document), FULL)
 
 
 def printed(report, folder):
     """The pages' text, without the plots, which are slow."""
-    blocks = [block for block in report.blocks if not isinstance(block, Plots)]
+    blocks = [block for block in report.blocks if not isinstance(block, Plots | Panel)]
     (folder / "text.pdf").write_bytes(pdf.render(replace(report, blocks=blocks)))
     return pages_of(folder / "text.pdf")
 
 
 def plots_of(document):
-    return [plot for block in composed(document).blocks if isinstance(block, Plots) for plot in block.plots]
+    return plots_in(composed(document))
+
+
+def plots_in(report):
+    found = []
+    for block in report.blocks:
+        if isinstance(block, Plots):
+            found += block.plots
+        elif isinstance(block, Panel):
+            found += [block.plot, *block.beside]
+    return found
 
 
 @pytest.fixture(scope="module")
 def pages(run, tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "new folder" / "Report.PDF"
-    assert rowe("report", run, "--out", path).stdout == f"Wrote {path}\n"
+    assert rowe("report", run, "--full", "--out", path).stdout == f"Wrote {path}\n"
     return pages_of(path)
 
 
@@ -57,7 +70,7 @@ def test_the_first_page_has_the_results_and_room_to_sign(pages, results):
     assert f"{step['reported']['cv_m2_per_year']:#.3g} inverse" in pages[0]
     assert f"{cv['direct']:#.3g} {cv['log_time']:#.3g} †{cv['root_time']:#.3g}" in " ".join(pages[1:])
     assert pages[0].count("Signature") == 3
-    assert re.search(r"\d+ alarms?, 1 gap, 1 overridden pick", pages[0])
+    assert re.search(r"which list \d+ departures? and \d+ remarks", pages[0])
 
 
 def test_every_page_is_marked_and_numbered(pages):
@@ -69,7 +82,7 @@ def test_every_page_is_marked_and_numbered(pages):
 def test_the_report_tells_how_the_test_went(pages):
     text = " ".join(pages)
     for told in (
-        "Outcome: saturated",
+        "Outcome Saturated",
         "Constant-head permeability",
         "pore pressure sensor does not answer",
         "Without readings",
@@ -101,7 +114,7 @@ def test_an_unfinished_test_says_so_on_every_page(results, tmp_path, status, sta
 
 
 def test_an_interrupted_radial_step_is_provisional_and_horizontal(unfinished, tmp_path):
-    write_report(run_results(unfinished), tmp_path / "r.pdf")
+    write_report(run_results(unfinished), tmp_path / "r.pdf", full=True)
     pages = pages_of(tmp_path / "r.pdf")
     assert all("Test interrupted" in page for page in pages)
     assert "* Not finished: provisional" in pages[0]
@@ -156,8 +169,8 @@ def test_a_value_has_one_name_and_the_same_digits_in_the_terminal_and_the_report
 
 def test_a_runs_values_and_labels_agree_in_the_terminal_and_the_report(run, tmp_path):
     results = results_of_run(run)
-    terminal = rowe("results", run).stdout.split()
-    report = " ".join(printed(compose(results), tmp_path)).split()
+    terminal = rowe("results", run, "--all").stdout.split()
+    report = " ".join(printed(compose(results, FULL), tmp_path)).split()
     step = results.increments[0]
     for value in (step.mv_m2_per_mn, step.cv_m2_per_year.least_squares):
         assert f"{value.value:#.3g}" in set(terminal) & set(report)
@@ -171,7 +184,7 @@ def test_after_two_edits_of_the_plan_seven_stages_are_numbered_one_to_seven(tmp_
     folder = stored_run("format_1_eventful", tmp_path)
     results = results_of_run(folder)
     assert [stage.id for stage in results.run.stages] == [1, 2, 3, 6, 9, 10, 11]
-    text = " ".join(printed(compose(results), tmp_path))
+    text = " ".join(printed(compose(results, FULL), tmp_path))
     stages = text.partition("Ended on")[2].partition("Alarms")[0]
     numbers = re.findall(r"(\d+) (?:\d\*? )?(?:Load|Constant-head|Strain|Unload|Finish)", stages)
     assert numbers == list("1234567")
@@ -185,24 +198,26 @@ def test_alarms_are_counted_by_their_kind_and_a_saved_document_keeps_every_warni
     results = results_of_run(run)
     alarms = [Caveat(f"Trouble number {n}.", CaveatKind.ALARM) for n in range(3)]
     results = replace(results, increments=[results.increments[0].warned(alarms)])
-    assert "Trouble number" not in " ".join(printed(compose(results), tmp_path))
+    assert "Trouble number" not in " ".join(printed(compose(results, FULL), tmp_path))
     saved = " ".join(printed(composed(to_document(results)), tmp_path))
     assert all(alarm.text in saved for alarm in alarms)
 
 
 def test_an_increment_of_unknown_height_gives_its_times(tmp_path):
     document = analyze_file(shared_data("real/increments/vlab_nitk.csv"))
-    first, *rest = printed(composed(document), tmp_path)
-    assert "t50 t90" in first
-    assert "height" in " ".join(rest).partition("Why values are not given")[2]
+    pages = printed(composed(document), tmp_path)
+    assert "t50 t90" in pages[0]
+    assert "Cv, k not given: the specimen's height is not known" in " ".join(pages)
 
 
 def test_a_curve_alone_shows_each_preconsolidation_construction(tmp_path):
     document = analyze_file(shared_data("real/curves/wallaceburg_clay.csv"))
-    write_report(document, tmp_path / "r.pdf")
-    first, second, *_ = pages_of(tmp_path / "r.pdf")
-    assert f"{document['curve']['reported']['preconsolidation_kpa']:.3g} kPa (asymptotes; range" in first
-    assert all(method in second for method in ("Asymptotes", "Casagrande", "Pacheco Silva", "Bilogarithmic"))
+    write_report(document, tmp_path / "r.pdf", full=True)
+    first, second, third, *_ = pages_of(tmp_path / "r.pdf")
+    assert f"{document['curve']['reported']['preconsolidation_kpa']:.3g} kPa" in first
+    assert "(asymptotes; range" in first
+    assert "Asymptotes" in second
+    assert all(method in third for method in ("Casagrande", "Pacheco Silva", "Bilogarithmic"))
 
 
 def test_each_specimen_of_an_ags_file_is_reported_beside_the_laboratory(tmp_path):
@@ -216,7 +231,7 @@ def test_the_html_needs_nothing_else_and_keeps_its_stamp_in_print(results, tmp_p
     chromium = program("chromium")
     from playwright.sync_api import sync_playwright
 
-    write_report(results, tmp_path / "r.html")
+    write_report(results, tmp_path / "r.html", full=True)
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=chromium).new_page()
         fetched = []
