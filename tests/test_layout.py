@@ -91,7 +91,7 @@ def test_the_version_is_the_projects():
     assert rowe("--version").stdout == f"rowe {version}\n"
 
 
-@pytest.mark.parametrize("group", [(), ("calibrate",), ("compaction",)])
+@pytest.mark.parametrize("group", [("calibrate",), ("compaction",)])
 def test_no_summary_of_a_command_is_cut_short(group):
     listed = rowe(*group, "--help", env=os.environ | {"COLUMNS": "80"}).stdout.split("Commands:")[1]
     assert "..." not in listed

@@ -117,7 +117,8 @@ class ImportDraft {
     this.#showSaved([]);
     savedNames().then((names) => this.#showSaved(names));
     const title = titleRow(h("h2", {}, userText(file.name)), this.#state);
-    const asRead = card(null, title, this.#problems, this.#warnings, this.#sheet, this.#remarks, h("div", { class: "row" }, this.#undoColumns));
+    const undo = h("div", { class: "row" }, this.#undoColumns);
+    const asRead = card(null, title, this.#problems, this.#warnings, this.#sheet, this.#remarks, undo);
     const follow = h("label", { class: "tick" }, this.#follow, "It is still being logged: follow it");
     const finish = h("div", { class: "entry" }, labelled("Name of the run", this.#name), this.#import);
     this.element = h(
@@ -178,11 +179,16 @@ class ImportDraft {
     fill(this.#fieldsPlace, this.#fields.element);
   }
 
-  // What is imported is what is on show. A file that is followed may have nothing to read yet.
+  // A file that is followed may have nothing to read yet.
+  #canBeImported() {
+    const { problems, specimens } = this.#preview;
+    return this.#follow.checked ? specimens.length === 0 : problems.length === 0;
+  }
+
+  // What is imported is what is on show.
   #showState() {
     const isCurrent = this.#editsRead === this.#edits;
-    const isSound = isCurrent && this.#preview.problems.length === 0;
-    this.#import.disabled = !(isSound || (isCurrent && this.#follow.checked && this.#preview.specimens.length === 0));
+    this.#import.disabled = !isCurrent || !this.#canBeImported();
     this.#import.textContent = this.#follow.checked ? "Follow as a run" : "Import as a run";
     this.element.classList.toggle("outdated", !isCurrent);
     this.#state.textContent = isCurrent ? sourceInWords(this.#preview) : "Reading…";
@@ -208,7 +214,8 @@ class ImportDraft {
   #showSheet(outline) {
     const { column, unit } = this.#options;
     const focused = this.#sheet.contains(document.activeElement) && document.activeElement.ariaLabel;
-    fillIfChanged(this.#sheet, [outline, column, unit], () => outline && columnsTable(outline, this.#options, () => this.#edited()));
+    const draw = () => outline && columnsTable(outline, this.#options, () => this.#edited());
+    fillIfChanged(this.#sheet, [outline, column, unit], draw);
     if (focused) this.#sheet.querySelector(`[aria-label="${focused}"]`)?.focus();
     this.#sheet.hidden = !outline?.rows.length;
     this.#undoColumns.hidden = ![...Object.values(column), ...Object.values(unit)].some(Boolean);
@@ -242,9 +249,11 @@ class ImportDraft {
       this.#showSaved(await savedNames(), name.value.trim().toLowerCase());
     };
     const what = aside(
-      "The columns, units, worksheet and drainage are saved for the next file like this one, in place of any of that name. The specimen's own figures and its stresses never are.",
+      "The columns, units, worksheet and drainage are saved for the next file like this one, ",
+      "in place of any of that name. The specimen's own figures and its stresses never are.",
     );
-    confirmFirst({ title: "Save the options", body: [what, labelled("Name of the options", name)], verb: "Save", work });
+    const body = [what, labelled("Name of the options", name)];
+    confirmFirst({ title: "Save the options", body, verb: "Save", work });
   }
 
   async #makeRun() {

@@ -25,7 +25,7 @@ const MAIN_FIELDS = {
   diameter_mm: { label: "Diameter", unit: "mm" },
   void_ratio: { label: "Void ratio at the start" },
   drainage: { label: "Drainage", choices: DRAINAGES },
-  loads_kpa: { label: "Stresses", unit: "kPa", text: true, long: true, hint: "Before the first load, then each: 0 25 50" },
+  loads_kpa: { label: "Stresses", unit: "kPa", text: true, long: true, hint: "Before, then each load: 0 25 50" },
 };
 const SAMPLE_FIELDS = {
   "fact.location": { label: "Borehole or pit", text: true },
@@ -75,11 +75,11 @@ export class OptionFields {
   constructor(options, onChange) {
     this.#options = options;
     this.#onChange = onChange;
-    const main = h("div", { class: "fields" }, this.#worksheet, this.#specimen, this.#fields(MAIN_FIELDS), this.#factor);
+    const main = [this.#worksheet, this.#specimen, this.#fields(MAIN_FIELDS), this.#factor];
     this.element = h(
       "div",
       { class: "import-options" },
-      main,
+      h("div", { class: "fields" }, main),
       this.#folded("The sample", SAMPLE_FIELDS),
       this.#folded("More options", MORE_FIELDS),
     );
@@ -92,7 +92,8 @@ export class OptionFields {
     this.#showSpecimens();
     this.#showFactor(outline?.columns.find((column) => GAUGE_ROLES.includes(column.role))?.role);
     for (const key of ["height_mm", "diameter_mm", "void_ratio"]) {
-      this.#input(key).placeholder = specimen[key] ? `${formatNumber(specimen[key], { figures: 4 })}, from the file` : "";
+      const used = specimen[key] && formatNumber(specimen[key], { figures: 4 });
+      this.#input(key).placeholder = used ? `${used}, from the file` : "";
     }
     const loadUnit = this.#input("unit.stress");
     if (loadUnit !== document.activeElement) loadUnit.value = this.#get("unit.stress");
@@ -191,7 +192,8 @@ export class OptionFields {
     const all = chosen && !names.includes(chosen) ? [...names, chosen] : names;
     const choices = [["", "All that belong to the test"], ...all.map((name) => [name, name])];
     const isAsked = all.length > 1 || chosen !== "";
-    fillIfChanged(this.#worksheet, choices, () => isAsked && this.#field("sheet", { label: "Worksheet", choices }));
+    const spec = { label: "Worksheet", choices };
+    fillIfChanged(this.#worksheet, choices, () => isAsked && this.#field("sheet", spec));
   }
 
   // A file that is refused as a whole lists no specimens. One can then be typed, by its name or number.

@@ -25,7 +25,8 @@ export function askForToken(page, { siteName, path, onOpened, hint }) {
   const input = h("input", { type: "password", autocomplete: "current-password", onkeydown: onKey });
   const openButton = button("Open", unlock, { class: "primary" });
   const entry = h("div", { class: "entry" }, labelled("Token", input), openButton);
-  fill(page, h("div", { class: "lock" }, card(null, h("h1", {}, `This ${siteName} needs a token`), entry, hint && aside(hint))));
+  const title = h("h1", {}, `This ${siteName} needs a token`);
+  fill(page, h("div", { class: "lock" }, card(null, title, entry, hint && aside(hint))));
   input.focus();
 }
 
