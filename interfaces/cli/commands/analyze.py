@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 commands = typer.Typer()
 
 ReportFile = Annotated[Path | None, option("Also write a report.", "FILE.pdf|FILE.html")]
+FullReport = Annotated[bool, typer.Option("--full", help="With --report: add the evidence to it.")]
 
 
 def _seconds(text: str) -> typer.models.OptionInfo:
@@ -34,6 +35,7 @@ def analyze(
     everything: ShowAll = False,
     budget: ShowBudget = False,
     report: ReportFile = None,
+    full: FullReport = False,
     as_json: AsJson = False,
 ) -> None:
     """Analyse readings from elsewhere. They may be one increment, a whole test or a compression curve.
@@ -44,11 +46,11 @@ def analyze(
     from ...importing.document import results_of_file
     from ...importing.runs.typed_options import file_options
 
-    _refuse_wrong_names(report, save_options)
+    _refuse_wrong_names(report, full, save_options)
     typed = _with_saved(options, typed)
     results = results_of_file(file, file_options({key: typed[key] for key in typed if key != "fact"}))
     _save(save_options, typed)
-    _write_report(results, report)
+    _write_report(results, report, full)
     is_one_step = len(results.increments) == 1  # whoever analyses one wants to compare its methods
     print_results(results, Printing(as_json, everything or is_one_step, budget))
     if report:
@@ -80,6 +82,7 @@ def import_(
     everything: ShowAll = False,
     budget: ShowBudget = False,
     report: ReportFile = None,
+    full: FullReport = False,
     as_json: AsJson = False,
 ) -> None:
     """Make a run of a file of readings, or follow one.
@@ -91,7 +94,7 @@ def import_(
     from ...console.live_results import keep_as_live
     from ...runtime.importing import claim_to_follow, import_file
 
-    _refuse_wrong_names(report, save_options)
+    _refuse_wrong_names(report, full, save_options)
     typed = _with_saved(options, typed | {"fact": fact} if fact else typed)
     printing = Printing(as_json, everything, budget)
     if follow:
@@ -111,14 +114,16 @@ def import_(
         _save(save_options, typed)
         keep_as_live(results, out)
         print_results(results, printing, out)
-    _write_report(results, report)
+    _write_report(results, report, full)
     if report:
         typer.echo(f"Wrote {report}", err=as_json)
     typer.echo(f"\nThe run is {out}. To look through it: rowe serve {out}", err=as_json)
 
 
-def _refuse_wrong_names(report: Path | None, save_options: str | None) -> None:
+def _refuse_wrong_names(report: Path | None, full: bool, save_options: str | None) -> None:
     """Before the work, which may take days."""
+    if full and not report:
+        raise InputError("--full goes with --report.")
     if report and (report.suffix.lower() not in (".pdf", ".html") or not report.parent.is_dir()):
         raise InputError(
             f"--report {report}: give a name that ends in .pdf or .html, in a folder that exists."
@@ -144,8 +149,9 @@ def _save(name: str | None, typed: dict[str, Any]) -> None:
         save(name, typed)
 
 
-def _write_report(results: "Results", report: Path | None) -> None:
+def _write_report(results: "Results", report: Path | None, full: bool) -> None:
     if report:
+        from ...reporting.options import ReportOptions
         from ...reporting.report import write_report_of
 
-        write_report_of(results, report)
+        write_report_of(results, report, ReportOptions(full=full))

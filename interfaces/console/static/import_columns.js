@@ -96,7 +96,8 @@ function unitList({ role, unit }, index, roles, options, onChange) {
   const own = chosen === "" ? (unit ?? "Not stated") : "As in the file";
   const offered = new Set([...units, ...(MORE_UNITS[role] ?? []), chosen]);
   offered.delete("");
-  const choices = [["", own], ...[...offered].map((each) => [each, GAUGE_ROLES.includes(role) ? gaugeUnitName(each) : each])];
+  const nameOf = GAUGE_ROLES.includes(role) ? gaugeUnitName : String;
+  const choices = [["", own], ...[...offered].map((each) => [each, nameOf(each)])];
   const list = select(choices, chosen, (value) => {
     options.unit[role] = value;
     onChange();

@@ -56,7 +56,7 @@ const MORE_FIELDS = {
 const FIELDS = { ...MAIN_FIELDS, ...SAMPLE_FIELDS, ...MORE_FIELDS };
 const OTHER_LABELS = { sheet: "Worksheet", specimen: "Specimen" };
 // A flag, with what follows it if that is `name=value`, or is in capitals and so only stands for a value.
-const FLAG = /(--[a-z]+(?:-[a-z]+)*(?: (?:[a-z_-]+=[^\s,]*[^\s,.]|depth_m|FROM(?: TO)?|NAME|N)\b)?)/;
+const FLAG = /(--[a-z]+(?:-[a-z]+)*(?: (?:[a-z_-]+=[^\s,]*[^\s,.]|depth_m|FROM(?: TO)?|[A-Z]{4,}|N)\b)?)/;
 const VALUE_WORDS = { FROM: " as the stress before, then", HEADING: "", UNIT: "", none: " = not used" };
 
 export function emptyOptions() {
