@@ -131,7 +131,8 @@ def test_the_manuals_rig_examples_are_sound():
     pages = [ROOT / "docs" / f"{name}.md" for name in ("instruments", "described-instruments")]
     page = "".join(path.read_text(encoding="utf-8") for path in pages)
     text = "max_pressure_kpa = 1000\n" + "".join(re.findall(r"```toml\n(.*?)```", page, re.S))
-    assert {d.driver for d in load_rig(Source("page", text)).devices.values()} == {"modbus", "ascii", "isco"}
+    drivers = {device.driver for device in load_rig(Source("page", text)).devices.values()}
+    assert drivers == {"modbus", "ascii", "isco", "waveshare_analog_b"}
 
 
 @virtual

@@ -199,7 +199,7 @@ def simulated(rig):
 
 
 def test_the_manuals_examples_are_sound():
-    page = (ROOT / "docs" / "ready-instruments.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "instruments.md").read_text(encoding="utf-8")
     examples = re.findall(r"```toml\n(.*?)```", page, re.S)
     _, changed = [load_rig(Source("page", f"max_pressure_kpa = 1000\n{text}")) for text in examples]
     _, keys = resolved(changed.devices["analog"])

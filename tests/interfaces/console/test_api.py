@@ -20,7 +20,7 @@ from rowecell.config.formatting import Notation
 from rowecell.config.source import Source
 from rowecell.config.test import TestFile
 from rowecell.interfaces.console import feed, form
-from rowecell.interfaces.console.api import api
+from rowecell.interfaces.console.server import _ROUTES
 from rowecell.interfaces.console.trend import MOST_POINTS
 from rowecell.interfaces.presentation.tables import steps_table
 from tests.bench import FINISH, SATURATED, Bench, edited, load
@@ -282,4 +282,8 @@ def test_whatever_is_typed_stays_one_value(name, height):
 def test_every_route_is_documented():
     page = (ROOT / "docs" / "console.md").read_text(encoding="utf-8")
     documented = set(re.findall(r"`(GET|POST) (/api[^`?]*)", page))
-    assert documented == {(method, route.path) for route in api.routes for method in route.methods}
+    routes = [route for module in _ROUTES for route in module.api.routes]
+    served = {(method, route.path) for route in routes for method in route.methods}
+    # An action that has a route of its own is documented by its row in the table of actions.
+    actions = {("POST", f"/api/runs/{{run}}/actions/{name}") for name in re.findall(r"\n\| `(\w+)` ", page)}
+    assert documented == served - actions
