@@ -11,6 +11,8 @@ from .content import ResultTable, TableColumn
 from .quantities import CURVE, REPORTED, REPORTED_K
 from .tables import at_temperature, step_columns, table_by_step
 
+YIELD_LABEL = "Preconsolidation σ′p"
+
 
 def reported_table(results: Results, notation: Notation) -> ResultTable | None:
     columns = step_columns(results, REPORTED, notation)
@@ -65,7 +67,7 @@ def reported_yield(curve: Curve, notation: Notation) -> dict[str, str]:
                 reported.preconsolidation_low_kpa.value, notation
             )
             how += f"; range {low} to {text('preconsolidation_high_kpa')}"
-        found["Preconsolidation σ′p"] = f"{text('preconsolidation_kpa')} ({how})"
+        found[YIELD_LABEL] = f"{text('preconsolidation_kpa')} ({how})"
     if reported.ocr.value:
         span = f" (range {text('ocr_low')} to {text('ocr_high')})" if reported.ocr_low.value else ""
         found["OCR"] = f"{text('ocr')}{span}, at {text('in_situ_stress_kpa')} in the ground"

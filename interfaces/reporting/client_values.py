@@ -1,6 +1,7 @@
 """The values that a client is given for each step, in the report and in the workbook's summary."""
 
 from dataclasses import replace
+from itertools import accumulate
 
 from ...acquisition.results.model import ConstantHead, Results, Step
 from ...analysis.values import missing
@@ -40,6 +41,12 @@ def _without_high_k(step: Step) -> Step:
         return step
     withheld = dict.fromkeys(("k_m_per_s", "k_low_m_per_s", "k_high_m_per_s", "k_method"), _READS_HIGH)
     return replace(step, reported=replace(step.reported, **withheld))
+
+
+def cumulative_settlements_mm(steps: list[Step]) -> list[float]:
+    """From the start of the first step. It is empty unless every step's settlement is known."""
+    known_mm = [step.settlement_mm.value for step in steps if step.settlement_mm.value is not None]
+    return list(accumulate(known_mm)) if len(known_mm) == len(steps) else []
 
 
 def nominal_stress(results: Results) -> Quantity:

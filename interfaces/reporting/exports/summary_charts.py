@@ -4,8 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from openpyxl.chart import Reference, ScatterChart, Series
+from openpyxl.chart import Reference, ScatterChart
 from openpyxl.chart.axis import ChartLines, NumericAxis
+from openpyxl.chart.series_factory import SeriesFactory
 from openpyxl.chart.shapes import GraphicalProperties
 from openpyxl.chart.title import Title, title_maker
 from openpyxl.drawing.line import LineProperties
@@ -48,12 +49,12 @@ def charts_of(table: ChartedTable) -> list[ScatterChart]:
 
 
 def _chart(table: ChartedTable, key: str) -> ScatterChart:
-    chart = ScatterChart(scatterStyle="lineMarker", varyColors=False)
+    chart: Any = ScatterChart(scatterStyle="lineMarker", varyColors=False)
     chart.title = _title(_TITLES[key], 1200)
     chart.width, chart.height = _SIZE_CM
     chart.legend = None
     chart.roundedCorners = False
-    series = Series(table.cells(key), table.cells(_STRESS), title=table.axis_titles[key])
+    series = SeriesFactory(table.cells(key), table.cells(_STRESS), title=table.axis_titles[key])
     series.smooth = False
     series.graphicalProperties = GraphicalProperties(ln=LineProperties(solidFill=_COLOUR, w=_LINE_EMU))
     stresses = table.positive(_STRESS)

@@ -36,6 +36,7 @@ def write_report(
     from ....acquisition.results.model import Results
     from ....analysis.documents import from_document
     from ..logo import read_logo
+    from .saved_documents import with_reported_values
 
     options = ReportOptions(
         full=full,
@@ -45,7 +46,7 @@ def write_report(
         report_number=report_number,
         revision=revision,
     )
-    write_report_of(from_document(Results, document), Path(path), options)
+    write_report_of(with_reported_values(from_document(Results, document)), Path(path), options)
 
 
 def write_report_of(results: "Results", path: Path, options: ReportOptions | None = None) -> None:

@@ -117,7 +117,7 @@ class Report:
     stamp: str  # on every page, when the data is simulated or the test unfinished
     footer: str
     blocks: Sequence[Block]
-    issuer: str = ""  # the laboratory, and the report's number and revision
+    issuer: str = ""  # the report's number and revision, and the laboratory
 
     def parts(self) -> list[list[Block]]:
         """The blocks of each specimen, from its letterhead on."""

@@ -7,10 +7,10 @@ from ....analysis.curve.result import REPORTED_YIELD
 from ....config.formatting import Notation
 from ...presentation.axes import K_AXIS, MV_AXIS, STRESS_AXIS, cv_axis
 from ...presentation.cells import cv_symbol, value_of
-from ...presentation.content import Plot, PlotSeries
+from ...presentation.content import Plot, PlotAxis, PlotSeries
 from ...presentation.plots import compression_plot, curve_construction
 from ...presentation.quantities import ANY_MV, REPORTED_CV, REPORTED_K, VOID_RATIO, Quantity
-from ..client_values import for_the_client
+from ..client_values import cumulative_settlements_mm, for_the_client
 
 _FIRST_LOADING = "Loading"
 _NEUTRAL_COLOUR = 6
@@ -23,7 +23,9 @@ def client_curve(results: Results, page: Notation) -> Plot | None:
     plot = compression_plot(results)
     series = [each for each in plot.series if not each.guide]
     stresses_kpa = [kpa for each in series for kpa, e in zip(each.x, each.y, strict=True) if kpa and e]
-    if len(stresses_kpa) < 2:
+    if not stresses_kpa:
+        return _settlement_curve(results)
+    if len(stresses_kpa) < 2 and len(results.increments) < 2:
         return None
     series[0] = replace(series[0], label="")
     initial = results.specimen.initial_void_ratio or results.specimen.void_ratio
@@ -37,6 +39,18 @@ def client_curve(results: Results, page: Notation) -> Plot | None:
             line = drawing.lines[0]
             series.append(PlotSeries(line.x, line.y, "dashed", label, colour, guide=True))
     return replace(plot, series=series, caption="")
+
+
+def _settlement_curve(results: Results) -> Plot | None:
+    """In place of the compression curve, for a specimen whose void ratio is not known."""
+    steps = results.increments
+    totals_mm = cumulative_settlements_mm(steps)
+    stresses_kpa = [step.stress_kpa.value for step in steps]
+    if not totals_mm or sum(map(bool, stresses_kpa)) < 2:
+        return None
+    axis = PlotAxis("Cumulative settlement (mm)", downward=True)
+    series = [PlotSeries(stresses_kpa, totals_mm, "curve")]
+    return Plot("Settlement against effective stress", STRESS_AXIS, axis, series)
 
 
 def yield_construction(results: Results, page: Notation) -> Plot | None:

@@ -45,7 +45,7 @@ def compose(results: Results, options: ReportOptions) -> Report:
         stamp=stamp_of(results),
         footer=_footer(results),
         blocks=[_in_units(block, options.notation) for block in blocks if not _is_empty(block)],
-        issuer=SEPARATOR.join(filter(None, (laboratory_of(results, options), issue_line(results, options)))),
+        issuer=SEPARATOR.join(filter(None, (issue_line(results, options), laboratory_of(results, options)))),
     )
 
 

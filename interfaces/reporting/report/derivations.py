@@ -70,8 +70,9 @@ def _of_k(steps: list[Step]) -> Iterator[str]:
     told = [text for method, text in _K.items() if method in methods]
     if any(step.reported.k_m_per_s.value != step.reported.measured_k_m_per_s for step in steps):
         told.append(f"An inferred k is mv × γw × the {cv_symbol(steps)} of the method named.")
-    if told:
+    if any(step.reported.k_low_m_per_s.value for step in steps):
         told.append(
-            "The interval of k covers its method, the calibrations, the temperature and the specimen's size."
+            "Its interval covers the method, the calibrations, the temperature and the specimen's size."
         )
+    if told:
         yield " ".join(told)

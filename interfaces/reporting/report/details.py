@@ -10,8 +10,8 @@ from ...presentation.content import ResultTable, TableColumn, filled
 from ...presentation.plots import constant_rate_plots
 from ...presentation.quantities import B_CHECK, STEP, STRESS, TEST, Quantities, Quantity, Shown
 from ...presentation.remarks import why_constant_rate_lacks
-from ...presentation.tables import column_of, duration_cell, step_columns
-from ..client_values import flows_of_no_step, stress_columns
+from ...presentation.tables import duration_cell, step_columns
+from ..client_values import cumulative_settlements_mm, flows_of_no_step, stress_columns
 from ..particulars import Particulars, further_particulars, measure, sample_of
 from .blocks import Block, Heading, Panel, Plots
 from .client_plots import trends, yield_construction
@@ -135,22 +135,15 @@ def _steps_in_the_cell(results: Results, page: Notation) -> ResultTable | None:
 
 
 def _as_far_as_a_file_tells(results: Results, page: Notation) -> list[TableColumn]:
-    steps = results.increments
     degree = replace(STEP.named("from_pore_pressure"), label="Consolidation, by pore pressure")
-    total_mm = 0.0
-    totals = []
-    for step in steps:
-        if step.settlement_mm.value is None:
-            return step_columns(results, [degree], page)
-        total_mm += step.settlement_mm.value
-        totals.append(_IN_THE_CELL.named("cumulative_settlement_mm").format(total_mm, page))
-    cumulative = TableColumn.of_texts("Cumulative settlement", totals, "mm")
-    return filled([column_of(degree, steps, page), cumulative])
+    columns = step_columns(results, [degree], page)
+    cumulative = _IN_THE_CELL.named("cumulative_settlement_mm")
+    totals = [cumulative.format(total_mm, page) for total_mm in cumulative_settlements_mm(results.increments)]
+    return [*columns, *filled([TableColumn.of_texts(cumulative.label, totals, cumulative.unit)])]
 
 
 def _other_permeability(results: Results, page: Notation) -> list[Block]:
-    """In a test that has nothing else, they are on the first page."""
-    if results.run is None or not (results.increments or results.continuous_stages):
+    if results.run is None:
         return []
     table = tables.constant_head_table(replace(results.run, permeability=flows_of_no_step(results)), page)
     return under_its_title(table and replace(table, title="Permeability stages outside the load steps"))

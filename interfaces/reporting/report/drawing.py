@@ -78,7 +78,7 @@ def _type_pt(size_mm: Size) -> float:
 def _blank(size_mm: Size) -> Figure:
     width, height = size_mm
     bottom, right, top = _MARGINS_MM
-    left = 12.5 if width < _NARROW_MM else 15.5
+    left = 13.8 if width < _NARROW_MM else 15.5
     across = width - left - right
     up = height - bottom - top
     figure = new_figure(width / _MM_PER_INCH, height / _MM_PER_INCH)
@@ -214,7 +214,7 @@ def _log_ticks(view: tuple[float, float], most: int) -> dict[float, str]:
 
 def _log_grid(ruler: Ruler, view: tuple[float, float]) -> None:
     places = [decade + math.log10(digit) for decade, digit in product(_decades(view), range(1, 10))]
-    look = {"colors": "#EEEEEE", "linewidths": 0.4, "zorder": 0}
+    look = {"colors": "#E8E8E8", "linewidths": 0.4, "zorder": 0}
     axes = ruler.axes
     if ruler is axes.xaxis:
         axes.vlines(places, *axes.get_ylim(), **look)

@@ -7,11 +7,10 @@ from ....config.formatting import Notation
 from ...presentation.cells import drains_radially, facts_of
 from ...presentation.content import ResultTable, TableColumn, filled
 from ...presentation.quantities import CURVE, STEP
-from ...presentation.reported import reported_yield
+from ...presentation.reported import YIELD_LABEL, reported_yield
 from ...presentation.tables import (
     at_temperature,
     column_of,
-    constant_head_table,
     constant_rate_table,
     step_columns,
 )
@@ -23,7 +22,7 @@ from .client_plots import client_curve
 from .client_remarks import bearing_on, client_remarks
 from .departures import departures
 from .step_panels import only_step_panel
-from .wording import ABSENT, counted, facts, known, marks_explained, with_notes
+from .wording import ABSENT, SET_BY_HAND, counted, facts, known, marks_explained, with_notes
 
 _UNFINISHED = {
     "running": "The test is still running. These results are provisional and will change.",
@@ -94,13 +93,9 @@ def _summary(results: Results, page: Notation) -> list[Block]:
 
 
 def _without_steps(results: Results, page: Notation) -> list[Block]:
-    """A constant-rate test has its first stage here, and a permeability test its k."""
-    run = results.run
-    table = None
-    if results.continuous_stages:
-        table = constant_rate_table(run, results.continuous_stages[0], page)
-    elif run:
-        table = constant_head_table(run, page)
+    """A constant-rate test has its first stage here."""
+    stages = results.continuous_stages
+    table = constant_rate_table(results.run, stages[0], page) if stages else None
     if table is None:
         return [Paragraph("There is no load increment to report.")]
     return with_notes(replace(table, notes=[f"{table.title}.", *table.notes]))
@@ -118,6 +113,8 @@ def _summary_notes(results: Results, table: ResultTable) -> list[str]:
     if drains_radially(steps):
         notes.append("Ch and k are horizontal.")
     notes += marks_explained(table)
+    if any(value.by_hand for _, value in results.curve.values()) and SET_BY_HAND not in notes:
+        notes.append(SET_BY_HAND)
     if any(cell.text == ABSENT for cell in table.cells()):
         notes.append(f"{ABSENT} Not given.")
     return notes
@@ -127,9 +124,7 @@ def _picture(results: Results, page: Notation) -> list[Block]:
     """The compression curve with its indices, or the construction of a step that stands alone."""
     curve = client_curve(results, page)
     if curve:
-        by_hand = any(value.by_hand for _, value in results.curve.values())
-        note = f"{BY_HAND_MARK} Set by hand." if by_hand else ""
-        return [Panel(curve, facts=_indices(results, page), stretches=True), Paragraph(note, "small")]
+        return [Panel(curve, facts=_indices(results, page), stretches=True)]
     return only_step_panel(results, page)
 
 
@@ -140,6 +135,8 @@ def _indices(results: Results, page: Notation) -> list[Pair]:
             found[f"{index.meaning.capitalize()} {index.label}"] = text
     mark = BY_HAND_MARK if results.curve.reported.preconsolidation_kpa.by_hand else ""
     found |= {label: mark + text for label, text in reported_yield(results.curve, page).items()}
+    if found:  # an engineer looks for it, and should see that it was not forgotten
+        found.setdefault(YIELD_LABEL, "Not given")
     return list(facts(found).pairs)
 
 

@@ -334,6 +334,7 @@ class Layout:
             for label, y_mm in (("Name", 11), ("Signature", 19.5), ("Date", 26)):
                 self.text(strip, label, SMALL, x_mm, y_mm - 3.8, share_mm)
                 strip.boxes.append(Box(x_mm, y_mm, share_mm - 6, 0.15, FAINT))
+        strip.height_mm += 2.5
         return strip
 
 

@@ -9,7 +9,7 @@ from .pdf_layout import Layout, Strip
 
 _ROOM_UNDER_HEADING_MM = 20.0  # for the first few lines of what it heads
 # A panel that stretches is still legible at the first of these, and at the second as tall as it is wide.
-_LEAST_PANEL_MM = 52.0
+_LEAST_PANEL_MM = 45.0
 _MOST_PANEL_MM = 130.0
 _SPARE_MM = 0.5  # against rounding
 _NEAR_EMPTY_SHARE = 0.3  # of a page
@@ -48,7 +48,7 @@ def _fit_first_page(blocks: Sequence[Block], laid: list[list[Strip]], layout: La
     spare_mm = room_mm - _SPARE_MM - sum(map(height_mm, laid[:signed]))
     spare_mm += sum(panel.height_mm - _LEAST_PANEL_MM for panel in panels.values())
     details_mm = sum(map(height_mm, laid[signed:end]))
-    if signed < end and (spare_mm < 0 or details_mm <= spare_mm):
+    if signed < end and (not panels or spare_mm < 0 or details_mm <= spare_mm):
         laid[signed][0].starts_page = False
     for index, panel in panels.items():
         if spare_mm < 0:  # a long table leaves no room, and the plot follows the signatures

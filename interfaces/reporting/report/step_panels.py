@@ -13,9 +13,9 @@ from ...presentation.quantities import ANY_CV, ANY_K, CV, Quantity
 from ...presentation.restating import restated
 from ...presentation.step_plots import cv_construction, inverse_fit_plot, readings_plot, volume_plot
 from ..client_values import for_the_client, nominal_stress
-from .blocks import BY_HAND_MARK, Block, Heading, Panel, Paragraph
+from .blocks import Block, Heading, Panel, Paragraph
 from .client_plots import client_curve
-from .wording import sentence
+from .wording import SET_BY_HAND, sentence
 
 # A step starts this near to the last one's nominal stress, unless some other stage came between them.
 _SAME_STRESS_SHARE = 0.1
@@ -137,7 +137,7 @@ def _graphical_working(step: Step, method: str, cv: str, page: Notation) -> str:
     time = f"{drawn.pick_name} = {format_duration(drawn.pick_s or 0.0)}"
     parts = [f"{CV.named(method).label}: {time}, so {drawn.formula} = {cv}."]
     if drawn.cv.by_hand:
-        parts.append(f"{BY_HAND_MARK} Drawn by hand.")
+        parts.append(SET_BY_HAND)
     elif drawn.remark:
         parts.append(sentence(restated(drawn.remark, page)))
     return " ".join(parts)

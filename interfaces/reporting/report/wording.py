@@ -20,6 +20,7 @@ from .blocks import (
 )
 
 ABSENT = Notation.TYPESET.absent
+SET_BY_HAND = f"{BY_HAND_MARK} Set by hand."
 _LOWER_CASE_SYMBOLS = ("k", "mv", "e")
 
 
@@ -65,7 +66,7 @@ def marks_explained(table: ResultTable) -> list[str]:
     if any(cell.unfinished for cell in table.cells()):
         notes.append(f"{UNFINISHED_MARK} Not finished: provisional.")
     if any(cell.by_hand for cell in table.cells()):
-        notes.append(f"{BY_HAND_MARK} Set by hand.")
+        notes.append(SET_BY_HAND)
     return notes
 
 

@@ -1,11 +1,13 @@
 """The client's pages: what they carry, what they never do, and their units."""
 
+import json
 import re
 from dataclasses import replace
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from PIL import Image
 
 from rowecell.acquisition.results.model import OperatorAction
 from rowecell.acquisition.results.run.results import results_of_run
@@ -13,15 +15,18 @@ from rowecell.analysis.values import Caveat, CaveatKind, Value
 from rowecell.config.errors import InputError
 from rowecell.config.formatting import Notation
 from rowecell.config.shown_units import ShownUnits
+from rowecell.interfaces.importing.document import results_of_file
+from rowecell.interfaces.importing.options import FileOptions
 from rowecell.interfaces.presentation.restating import restated
 from rowecell.interfaces.reporting.options import ReportOptions
-from rowecell.interfaces.reporting.report import pdf
+from rowecell.interfaces.reporting.report import pdf, write_report
 from rowecell.interfaces.reporting.report.blocks import Bullets, Heading, Paragraph, Report
 from rowecell.interfaces.reporting.report.client_remarks import client_remarks
 from rowecell.interfaces.reporting.report.compose import compose
 from rowecell.interfaces.reporting.report.departures import departures
 from rowecell.interfaces.reporting.report.drawing import Plotter
 from tests.interfaces.reporting.test_report import pages_of, plots_in
+from tests.support import ROOT
 
 PAGE = Notation.TYPESET
 AMERICAN = ShownUnits.named("TSF", "cm^2/s", "cm/s")
@@ -35,8 +40,6 @@ def typed(run):
 @pytest.fixture
 def paged(tmp_path, monkeypatch):
     """A report's pages as text, with each plot's place left blank, as drawing is slow."""
-    from PIL import Image
-
     monkeypatch.setattr(Plotter, "bitmap", lambda *_: Image.new("RGB", (1, 1)))
 
     def pages(report):
@@ -190,6 +193,22 @@ def test_any_sentence_is_unchanged_in_the_usual_units_and_converted_only_once(te
     assert restated(text, PAGE) == text
     once = restated(text, Notation(True, AMERICAN))
     assert restated(once, Notation(True, AMERICAN)) == once
+
+
+def test_a_document_saved_by_the_first_release_reports_a_cv_a_k_and_a_yield_stress(paged, tmp_path):
+    saved = json.loads((ROOT / "tests/compatibility/frozen/0.1.0/whole_test/results.json").read_bytes())
+    write_report(saved, tmp_path / "old.pdf")
+    first = pages_of(tmp_path / "old.pdf")[0]
+    cv = saved["increments"][1]["cv_m2_per_year"]["root_time"]
+    assert re.search(rf"{cv:#.3g} root time \S+ inferred, root time", first)
+    assert f"{saved['curve']['preconsolidation_kpa']['casagrande']:.3g} kPa (Casagrande)" in first
+
+
+def test_with_no_void_ratio_the_first_page_plots_settlement():
+    results = results_of_file(ROOT / "tests/compatibility/inputs/whole_test.csv", FileOptions(height_mm=20))
+    curve = plots_in(compose(results, ReportOptions()))[0]
+    assert curve.y.label == "Cumulative settlement (mm)"
+    assert curve.series[0].y[-1] == pytest.approx(20 - results.increments[-1].height_mm.value)
 
 
 def test_an_unknown_unit_is_refused_with_the_known_ones():
