@@ -58,6 +58,10 @@ class FreeRig:
                 await allow_writes(self._devices[device])
             except DeviceError as error:
                 raise Failure(f"{error}.") from None
+        # With no air, a regulator that cannot be read back may be set to anything, whatever its line reads.
+        for line in reversed(self._lines):
+            if self._outputs.write_only(line) and move.wanted.get(line) == move.start[line]:
+                await send(self._outputs, line, move.start[line])
         await move.carry_out(self)
         for _ in range(WATCHED_POLLS if move.wanted.keys() & LINES.keys() else 0):
             await self._read(FAST_PERIOD_S)

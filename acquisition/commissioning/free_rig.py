@@ -62,8 +62,11 @@ def occupant(rig: RigFile, near: Iterable[Path]) -> Occupant | None:
 
 
 def _uses_ports(record: Record, ports: set[str]) -> bool:
-    opens_ports = not record.sources.keys() & {"soil", "import"}  # its own simulator, or a file, needs none
-    return opens_ports and bool(ports & port_names(record.rig))
+    return _opens_ports(record) and bool(ports & port_names(record.rig))
+
+
+def _opens_ports(record: Record) -> bool:
+    return not record.sources.keys() & {"soil", "import"}  # its own simulator, or a file, needs none
 
 
 def port_names(rig: RigFile) -> set[str]:
@@ -91,6 +94,8 @@ def _is_over(folder: Path) -> bool:
     """A damaged record may well belong to a specimen that is still there."""
     try:
         record = Record(folder)
+        if not _opens_ports(record):  # another run has since been given its folder
+            return True
         return RunState(record.facts, record.events()).outcome is not None
     except (InputError, Failure, OSError):
         return False

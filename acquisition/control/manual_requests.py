@@ -67,14 +67,15 @@ def _set(record: Record, state: RunState, request: Request) -> Granted:
     _refuse_under_alarm(state, settings)
     _refuse_zeros(state, settings)
     manual_move(record.rig, state, settings).check()
+    words = settings.in_words()
     data = {
         "outputs": settings.outputs,
         "rate_kpa_per_min": settings.rate_kpa_per_min,
         "zero": list(settings.zero),
-        "message": f"By hand: {settings.in_words()}.",
+        "message": f"{words[0].upper()}{words[1:]}.",
         "reason": reason_field(request),
     }
-    told = f"Setting: {settings.in_words()}."
+    told = f"Setting: {words}."
     if settings.outputs:
         told += " Continuing the test first puts the pressures and valves back as it had them."
     return data, told
@@ -95,6 +96,9 @@ def _refuse_under_alarm(state: RunState, settings: Settings) -> None:
         keeps_shut = alarm.holding and any(state.output(name).override is not None for name in opened)
         if alarm.active and (keeps_shut or alarm_kind(alarm.key) in _PRESSURE_ALARMS):
             raise InputError(f"An interlock forbids this while its alarm stands. {alarm.message}")
+    for role in TRANSDUCER.values():
+        if state.alarmed(AlarmKind.SENSOR.key(role)):
+            raise InputError(f"The {role.replace('_', ' ')} cannot be read, so only valves can be shut.")
     if state.restoring or any(state.output(line).override is not None for line in LINES):
         raise InputError(
             "The pressures are not where the test had them, so only valves can be shut. "

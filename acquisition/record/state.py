@@ -318,6 +318,10 @@ class RunState:
             self._note_drained_load()
 
     def _note_drained_load(self) -> None:
+        if (
+            self.before_manual
+        ):  # what is done by hand is no part of the plan, and must not raise its own limit
+            return
         diaphragm_kpa = self.output("diaphragm_kpa").value
         back_kpa = self.output("back_kpa").value
         heaviest_kpa, its_back_kpa = self.heaviest_drained_kpa

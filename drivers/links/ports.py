@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from serial.tools.list_ports_common import ListPortInfo
 
 NETWORK_SCHEMES = ("tcp", "socket", "rfc2217")
-BUSY = "another program has it open. Stop that run, monitor or terminal first"
+BUSY = "another program has it open. Stop that run, monitor or terminal first, or leave the Rig screen"
 FTDI = 0x0403  # the vendor's USB id
 # FTDI's driver for Windows names an adapter that has no serial number like "5&2D0B5E1&0&2", and pyserial
 # takes what is before the first & for one.

@@ -137,7 +137,7 @@ def ports(catalog: ManyRuns) -> Response:
 @api.post("/rigs/{rig}/find-ports")
 def find(catalog: ManyRuns, path: TheRig, body: Nothing) -> Response:
     with catalog.rigs.kept_off(None):
-        return json_response({"found": find_ports(read_rig(path))})
+        return json_response({"found": find_ports(read_rig(path), catalog.folder)})
 
 
 @api.post("/rigs/{rig}/look")

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ...acquisition.commissioning.free_rig import occupant
@@ -89,11 +90,11 @@ def _one_bench(ports: Collection[str]) -> RunningBench | None:
     return None
 
 
-def find_ports(rig: RigFile) -> dict[str, list[str]]:
+def find_ports(rig: RigFile, folder: Path) -> dict[str, list[str]]:
     """By bus, the offered ports on which all of its instruments answer. They are only asked what they are."""
 
     async def buses_on(port: str) -> list[str]:
-        return [bus for bus in rig.buses if await _answers(rig, bus, port)]
+        return [bus for bus in rig.buses if await _answers(rig, bus, port, folder)]
 
     async def search() -> list[list[str]]:
         return await asyncio.gather(*map(buses_on, ports))
@@ -103,14 +104,13 @@ def find_ports(rig: RigFile) -> dict[str, list[str]]:
     return {bus: [port for port in ports if bus in found[port]] for bus in rig.buses}
 
 
-async def _answers(rig: RigFile, bus: str, port: str) -> bool:
+async def _answers(rig: RigFile, bus: str, port: str, folder: Path) -> bool:
     devices = {name: device for name, device in rig.devices.items() if device.bus == bus}
     buses = {bus: rig.buses[bus].model_copy(update={"port": port})}
     nothing_else = {"sensors": {}, "regulators": {}, "valves": {}, "bench": None}
     alone = rig.model_copy(update={"buses": buses, "devices": devices, **nothing_else})
-    if not devices or occupant(
-        alone, near=[]
-    ):  # opening a port can reset an instrument that holds a specimen
+    # Opening a port can reset an instrument, so none that may hold a specimen is tried.
+    if not devices or occupant(alone, near=[folder]):
         return False
     with suppress(Failure, InputError, TimeoutError):  # the port is busy, or silent
         async with open_devices(alone, read_only=True) as opened:

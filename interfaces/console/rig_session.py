@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from ...acquisition.commissioning.free_rig import Occupant, occupant, port_names
+from ...acquisition.commissioning.volume_units import END_SHARE
 from ...acquisition.rig.checkup import IDENTIFY_S, ChannelCheck, Checkup, Survey
 from ...acquisition.rig.samples import SIGNAL
 from ...config.errors import Failure, InputError
@@ -266,6 +267,7 @@ def _live_view(rig: RigFile, opening: _Opening | None) -> dict[str, Any]:
         "warnings": words.warnings(checkup),
         "devices": [{"name": each.name, "identity": each.description} for each in checkup.devices],
         "channels": [_channel_view(channel, noises.get(channel.role)) for channel in channels],
+        "at_an_end": _at_an_end(rig, channels),
         "outputs": outputs,
         "gauges": gauges({"readings": _readings(channels), "outputs": outputs}, SCREEN_NOTATION),
     }
@@ -282,6 +284,21 @@ def _channel_view(channel: ChannelCheck, noise: float | None) -> dict[str, Any]:
         "quality": channel.quality.replace("_", " "),
         "cause": channel.cause,
     }
+
+
+def _at_an_end(rig: RigFile, channels: list[ChannelCheck]) -> list[str]:
+    """The gauges that are against a stop, as flushing leaves the volume units."""
+    values = {channel.role: channel.value for channel in channels}
+    found = []
+    for role in ("settlement", "outflow", "inflow"):
+        value = values.get(f"sensors.{role}")
+        span = None if value is None else rig.sensor_range(role)
+        if value is None or span is None or (role == "outflow" and rig.weighs_outflow):
+            continue
+        low, high = span
+        if min(value - low, high - value) < END_SHARE * (high - low):
+            found.append(role)
+    return found
 
 
 def _readings(channels: list[ChannelCheck]) -> dict[str, dict[str, Any]]:

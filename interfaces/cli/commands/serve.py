@@ -60,6 +60,7 @@ def show(folder: Path, address: Address, remark: str) -> None:
     from ....acquisition.record.reader import Record
     from ...console.run_catalog import RunCatalog
     from ...console.server import Console
+    from ...runtime.window import CLOSING_S, when_window_closes
 
     if is_run(folder):
         Record(folder)  # one that cannot be read is refused here
@@ -69,7 +70,8 @@ def show(folder: Path, address: Address, remark: str) -> None:
         number = getattr(signal, name, None)
         if number and signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)
-    with address.listen() as listener, suppress(KeyboardInterrupt):
+    on_closing = when_window_closes(lambda *_: catalog.rigs.close(), linger_s=CLOSING_S)
+    with address.listen() as listener, on_closing, suppress(KeyboardInterrupt):
         print(f"Console: {address.url}\n{remark}", flush=True)
         console.serve(listener)
     _end_work_on_rigs(catalog)

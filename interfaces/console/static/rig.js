@@ -84,10 +84,10 @@ function askName({ key, title }) {
 
 class RigScreen {
   watch = null;
+  job = null;
   bench = null;
   #stepKey;
   #step = null;
-  #job = null;
   #heading = h("h1");
   #body = h("div");
 
@@ -98,10 +98,10 @@ class RigScreen {
     this.#stepKey = stepKey;
     if (STEPS[stepKey].live && rig.has_ports) {
       this.watch = new RigWatch(this.path, () => this.#update());
-      this.#job = new JobPanel(this.watch, () => this.#readAgain());
+      this.job = new JobPanel(this.watch, () => this.#readAgain());
       if (rig.simulated) this.bench = new BenchPanel(this.path, { isFree: true });
     }
-    const work = h("div", { class: "stack" }, this.watch?.notices, this.#job?.element, this.#body);
+    const work = h("div", { class: "stack" }, this.watch?.notices, this.job?.element, this.#body);
     this.element = h(
       "div",
       { class: "stack rig-screen" },
@@ -153,9 +153,9 @@ class RigScreen {
   }
 
   #update() {
-    this.#job.update();
+    this.job.update();
     this.#step.update?.();
-    this.bench?.update(this.#job.asked, !this.watch.view.occupant);
+    this.bench?.update(this.job.asked, !this.watch.view.occupant);
   }
 
   #stepList() {

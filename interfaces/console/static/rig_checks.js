@@ -68,7 +68,8 @@ export function calibrateStep(screen) {
     const ask = () => (sensor ? askSensor(watch, sensor, label) : askApparatus(watch, kind, label));
     const calibrate = button("Calibrate…", ask, { "aria-label": `Calibrate: ${label}` });
     const when = [age, h("small", {}, userText([date, certificate].filter(Boolean).join(", ")))];
-    return h("tr", {}, h("td", {}, label), reading, h("td", { class: isOld && "old" }, when), h("td", {}, calibrate));
+    const cells = [h("td", {}, label), reading, h("td", { class: isOld && "old" }, when), h("td", {}, calibrate)];
+    return h("tr", { class: "editable" }, cells);
   }
   const zero = button("Zero the pressures…", () => watch.act("jobs", { kind: "zero" }));
   const hint = aside("A sensor that was never calibrated is read by its label. One over a year old is marked.");

@@ -42,7 +42,7 @@ function askFacts(screen) {
 
 function row(cells, what, ask) {
   const change = button("Change…", ask, { "aria-label": `Change ${what}` });
-  return h("tr", {}, [...cells, change].map((cell) => h("td", {}, cell)));
+  return h("tr", { class: "editable" }, [...cells, change].map((cell) => h("td", {}, cell)));
 }
 
 function devicesCard(screen) {

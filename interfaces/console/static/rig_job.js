@@ -6,6 +6,7 @@ import { aside, bullets, button, card, confirmFirst, labelled, table, toast } fr
 const KEEP_OPEN = "Keep this screen open. Left for a few minutes, this stops and takes its own pressures off.";
 
 export class JobPanel {
+  showsSettings = false; // a change by hand that went well is of no interest on another step
   #watch;
   #onKept;
   #title = h("h2");
@@ -32,7 +33,9 @@ export class JobPanel {
 
   update() {
     const { job } = this.#watch.view;
-    this.element.hidden = !job;
+    const isSet = job?.kind === "set" && job.is_over && job.problems.length === 0;
+    this.element.hidden = !job || (isSet && !(this.showsSettings && this.#watch.view.is_live));
+    this.element.classList.toggle("quiet", isSet);
     if (!job) return;
     this.#title.textContent = job.title;
     fillIfChanged(this.#log, job.messages, () => job.messages.map((message) => h("p", {}, message)));
@@ -87,6 +90,7 @@ export class JobPanel {
       const text = job.is_stopping ? "Stop waiting" : "Stop";
       return [button(text, stop, { class: "risky" }), job.kind !== "set" && aside(KEEP_OPEN)];
     }
+    if (job.kind === "set" && job.problems.length === 0) return null;
     if (!job.findings || job.saved) return button("Close", stop);
     return [button("Keep this calibration", () => this.#keep(job), { class: "primary" }), button("Discard", stop)];
   }

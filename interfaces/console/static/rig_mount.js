@@ -33,7 +33,7 @@ function ticksOf(rig) {
   return ticksByRig.get(rig.file);
 }
 
-export function mountStep({ rig, watch }) {
+export function mountStep({ rig, watch, job }) {
   // It is taken to hold a specimen at every visit, as the wrong guess the other way would ruin one.
   const cell = { holds: "specimen", most_kpa: SEATING_KPA };
   const isEmpty = () => cell.holds === "empty";
@@ -84,7 +84,10 @@ export function mountStep({ rig, watch }) {
     diagram.update({ ...shown, readings: {}, height_mm: 1 }, watch.isReady ? controls.actions : {});
   }
   const checklist = card("Checklist", h("ol", { class: "checklist" }, items));
-  return { element: h("div", { class: "mount" }, cellCard, checklist), update };
+  // The job stands beside the cell, so that the diagram never moves from under a finger.
+  job.showsSettings = true;
+  const beside = h("div", { class: "stack" }, job.element, checklist);
+  return { element: h("div", { class: "mount" }, cellCard, beside), update };
 }
 
 export function startStep(screen) {
@@ -112,6 +115,8 @@ function readiness(rig, view) {
     const lines = ["diaphragm_kpa", "back_kpa", "base_kpa"].map((line) => view.gauges[line]);
     const on = lines.filter((gauge) => gauge && Number(gauge.text) > VENTED_KPA).map(({ label }) => label);
     judge(on.length === 0, "The pressures are off.", `Still on: ${on.join(", ")}. A test takes the rig as it is.`);
+    const stopped = view.at_an_end.join(", ");
+    judge(stopped === "", "The gauges have room to run.", `At the end of its travel: ${stopped}.`);
   }
   const doubted = rig.calibrations.filter(({ sensor, date, is_old: isOld }) => isOld || (sensor && !date));
   const labels = doubted.map(({ label }) => label.toLowerCase()).join(", ");

@@ -105,3 +105,18 @@ def test_an_interlock_stops_a_ramp_and_then_allows_only_shutting(tmp_path):
     problems = [event.data["problem"] for event in bench.events("run", "set_ended")]
     assert problems == ["It was stopped before the end.", None]
     assert not bench.rig.truth().valves["drain"]
+
+
+def test_a_vented_transducer_is_zeroed_on_the_record(tmp_path):
+    async def script(bench):
+        await bench.until(lambda: bench.state.stages[0].started_s is not None)
+        bench.ask("hold")
+        bench.rig.inject("stuck_sensor", "back_pressure", value=2.0)
+        await by_hand(bench, zero="back")
+        await bench.controller.poller.burst(3)
+        assert bench.controller.history.level("back_kpa") == pytest.approx(0, abs=0.1)
+        await by_hand(bench, diaphragm_kpa=20)
+        assert "is on" in refusal(bench, zero="diaphragm")
+
+    bench = Bench(tmp_path, [{"type": "wait", "time_h": 1}, load(60)], soil=SATURATED).run(script)
+    assert [event.data["zero"] for event in bench.events("operator", "set")] == [["back_pressure"], []]

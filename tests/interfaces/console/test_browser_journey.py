@@ -17,7 +17,7 @@ from tests.interfaces.console.rig_browsing import describe_rig_on_bench, open_st
 SPEED = 150
 GAIN_ERROR = 0.02  # of the diaphragm's transducer, for the calibration to find
 SOIL = SATURATED | {
-    "permeability": {"k_m_per_s": 2e-8},
+    "permeability": {"k_m_per_s": 3e-8},
     "sensors": {"diaphragm_pressure": {"gain_error_pct": 100 * GAIN_ERROR}},
 }
 
