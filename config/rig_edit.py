@@ -78,8 +78,7 @@ def _changed(text: str, place: tuple[str, ...], value: Any, ascii_only: bool) ->
     for depth, part in enumerate(place):
         name = _key(node, part)
         child = node.get(name)
-        is_last = depth == len(place) - 1
-        if value is None and (is_last or child is None):
+        if _is_removal(value, child, is_last=depth == len(place) - 1):
             return _without(document, node, name)
         if child is None and _needs_a_heading(node, place, value):
             header = ".".join(tomlkit.key(part).as_string() for part in _as_spelt(document, place))
@@ -97,6 +96,11 @@ def _changed(text: str, place: tuple[str, ...], value: Any, ascii_only: bool) ->
     for key, new in (value | removed).items():
         text = _changed(text, (*place, key), new, ascii_only)
     return text
+
+
+def _is_removal(value: Any, child: Any, is_last: bool) -> bool:
+    """Of this key, or of one inside a table that is not there."""
+    return value is None and (is_last or child is None)
 
 
 def _without(document: TOMLDocument, table: Any, key: str) -> str:

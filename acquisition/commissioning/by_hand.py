@@ -66,7 +66,7 @@ class FreeRig:
         for _ in range(WATCHED_POLLS if move.wanted.keys() & LINES.keys() else 0):
             await self._read(FAST_PERIOD_S)
 
-    async def _find(self, name: str, read_kpa: Mapping[Line, float]) -> float:
+    async def _find(self, name: str, read_kpa: Mapping[str, float]) -> float:
         if self._outputs.manual(name):  # a hand valve is the person's own to mind
             return _pressure_on_kpa(read_kpa[name]) if name in LINES else 0.0
         found = await self._outputs.read(name)
@@ -116,7 +116,8 @@ class FreeRig:
         after_s = 0.0
         while True:
             poll = await self._read(after_s)
-            would_be = poll | {_transducer(line): poll[_transducer(line)]._replace(value=kpa)}
+            would_be = dict(poll)
+            would_be[_transducer(line)] = poll[_transducer(line)]._replace(value=kpa)
             if self._lift_kpa(would_be) <= 0:
                 return
             if now_s() > until_s:

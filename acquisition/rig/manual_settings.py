@@ -49,7 +49,7 @@ def read_settings(rig: RigFile, given: Iterable[tuple[str, object]]) -> Settings
         name = _plain_name(typed_name)
         text = str(value).strip().lower()
         if name == ZERO:
-            zero += [_sensor(rig, word) for word in text.split(",")]
+            zero.extend(_sensor(rig, word) for word in text.split(","))
         elif name in values:
             raise InputError(f"{name} is given twice. Give it once.")
         else:

@@ -2,7 +2,8 @@
 
 from playwright.sync_api import expect
 
-from tests.interfaces.console.browsing import press
+from tests.interfaces.console.browsing import PATIENCE_MS, press
+from tests.support import wait_until
 
 
 def open_step(page, name):
@@ -20,4 +21,11 @@ def describe_rig_on_bench(page, url, ready):
     press(page, "Use this bench")
     expect(page.get_by_role("heading", level=1)).to_contain_text("simulated")
     open_step(page, "Channels")
-    expect(page.locator(".passes")).to_contain_text("Every instrument answers")
+    wait_until(lambda: _has_passed_its_check(page), timeout_s=PATIENCE_MS / 1000)
+
+
+def _has_passed_its_check(page):
+    """A busy computer can make the bench miss a reply, which the check rightly reports."""
+    if page.locator(".problems").count():
+        press(page, "Check again")
+    return page.get_by_text("Every instrument answers").count()

@@ -10,6 +10,7 @@ from tests.interfaces.console.benches import running_bench, truth
 from tests.interfaces.console.browsing import open_tab, press
 from tests.interfaces.console.consoles import serving
 from tests.interfaces.console.rig_browsing import describe_rig_on_bench, open_step
+from tests.support import wait_until
 
 
 def test_flush_the_lines_by_hand_and_be_refused_an_overpressure(page, tmp_path, monkeypatch):
@@ -33,10 +34,11 @@ def test_flush_the_lines_by_hand_and_be_refused_an_overpressure(page, tmp_path, 
         press(dialog, "Set")
         expect(job).to_contain_text("Set: diaphragm pressure 20 kPa")
         expect(page.locator(".cell")).to_contain_text("Base open")
+        wait_until(lambda: truth(bench)["base_kpa"] > 9 and truth(bench)["outflow_mm3"] > 1000)
         flushing = truth(bench)
         assert flushing["valves"]["base"] and flushing["valves"]["drain"]
         assert flushing["base_kpa"] == pytest.approx(10, abs=1)
-        assert min(flushing["inflow_mm3"], flushing["outflow_mm3"]) > 100
+        assert min(flushing["inflow_mm3"], flushing["outflow_mm3"]) > 900
 
         page.get_by_role("button", name="Set the diaphragm pressure").press("Enter")
         dialog.get_by_label("Diaphragm pressure (kPa)").fill("3000")
