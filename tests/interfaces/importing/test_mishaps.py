@@ -41,7 +41,7 @@ def settled_mm(stages):
 @pytest.mark.parametrize("kind", [*mishaps.HEALTHY, *mishaps.CAUSES], ids=lambda kind: kind.__name__)
 def test_drawn_files_are_read_rightly_or_the_cause_is_named(kind, tmp_path):
     verdicts = Counter(mishaps.verdict(kind, seed, tmp_path) for seed in SEEDS)
-    # A few in a hundred cannot be told from a soil: docs/readings.md has the rates.
+    # A few in a hundred cannot be told from a soil: docs/importing.md has the rates.
     assert verdicts["right"] + verdicts["warned"] + verdicts["refused"] >= len(SEEDS) - 1, verdicts
 
 
