@@ -1,6 +1,6 @@
 """What the steps of a test give together: Cc, Cr, Ck and the preconsolidation pressure."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -71,7 +71,7 @@ def analyze_curve(
 def compression_curve(
     stress_kpa: Values, void_ratio: Values, k_m_per_s: Values | None, initial_void_ratio: float | None
 ) -> Curve:
-    found = Findings()
+    found = _Findings()
     stress, e, k = _usable_rows(stress_kpa, void_ratio, k_m_per_s, found)
     if initial_void_ratio is None or not 0 < initial_void_ratio <= MAX_VOID_RATIO:
         starts_unloaded = len(e) > 0 and stress[0] < NO_STRESS_KPA
@@ -97,7 +97,7 @@ def compression_curve(
         bend = attempt(lambda: find_break(branches.first_loading, parts[0], initial_void_ratio))
     if bend.value:
         found.through["before_yield"] = branches.first_loading[: bend.value.points_before]
-    preconsolidation = preconsolidation_by_method(bend, found)
+    preconsolidation = _preconsolidation(bend, found)
     reported = _reported_yield(bend, found)
     cr = _cr(branches, cc.value, found)
     measured = np.isfinite(log_k)
@@ -116,7 +116,7 @@ def compression_curve(
     )
 
 
-class Findings:
+class _Findings:
     """The drawings and warnings that each value leaves on its way."""
 
     def __init__(self) -> None:
@@ -130,7 +130,7 @@ class Findings:
         self.warnings.append(Caveat(text, CaveatKind.CURVE_SHAPE, about))
 
 
-def _curve_lines(branches: Branches, found: Findings, initial_void_ratio: float | None) -> CurveLines:
+def _curve_lines(branches: Branches, found: _Findings, initial_void_ratio: float | None) -> CurveLines:
     def places_of(branch: Branch) -> list[tuple[float, float]]:
         return list(zip(branch.stress_kpa.tolist(), branch.void_ratio.tolist(), strict=True))
 
@@ -145,7 +145,7 @@ def _curve_lines(branches: Branches, found: Findings, initial_void_ratio: float 
 
 
 def _usable_rows(
-    stress_kpa: Values, void_ratio: Values, k_m_per_s: Values | None, found: Findings
+    stress_kpa: Values, void_ratio: Values, k_m_per_s: Values | None, found: _Findings
 ) -> tuple[Array, Array, Array]:
     stress = np.asarray(stress_kpa, dtype=float)
     e = np.asarray(void_ratio, dtype=float)
@@ -174,7 +174,7 @@ def _points(stress_kpa: Array, void_ratio: Array, k_m_per_s: Array) -> CurvePoin
     return CurvePoints(stress_kpa.tolist(), void_ratio.tolist(), known_k)
 
 
-def _cc(branches: Branches, parts: list[StraightPart], found: Findings) -> Number:
+def _cc(branches: Branches, parts: list[StraightPart], found: _Findings) -> Number:
     loading = branches.first_loading
     virgin = parts[0]
     x = loading.log_stress
@@ -247,7 +247,7 @@ def _rise_under_load(loading: Branch, virgin: StraightPart) -> str | None:
     )
 
 
-def _reported_yield(bend: Value[Break], found: Findings) -> ReportedYield:
+def _reported_yield(bend: Value[Break], found: _Findings) -> ReportedYield:
     try:
         crossing = asymptotes_crossing(bend.required())
     except NoFit as reason:
@@ -291,39 +291,45 @@ def with_in_situ_stress(curve: Curve, stress_kpa: float | None) -> Curve:
     return curve.warned([Caveat(text, CaveatKind.CURVE_SHAPE, about=("ocr",))])
 
 
-def preconsolidation_by_method(found_bend: Value[Break], found: Findings) -> Preconsolidation:
-    bend = found_bend.value
-    if bend is None:
-        return Preconsolidation(**dict.fromkeys(METHODS, Value(None, found_bend.note)))
-    by_method: dict[str, Number] = {}
-    for name, draw in METHODS.items():
-        try:
-            drawing = draw(bend)
-        except NoFit as reason:
-            by_method[name] = missing(str(reason))
-            continue
-        assert drawing.pick
-        found.drawings[name] = drawing
-        by_method[name] = Value(drawing.pick.x)
-    pressures_kpa = [each.value for each in by_method.values() if each.value is not None]
-    if pressures_kpa and bend.points_before < 2:
-        found.warn(
+def _preconsolidation(bend: Value[Break], found: _Findings) -> Preconsolidation:
+    by_method = {}
+    for method in METHODS:
+        found.drawings[method], by_method[method] = constructed(METHODS[method], bend)
+    pressures = Preconsolidation(**by_method)
+    found.warnings += yield_warnings(pressures, bend.value.points_before if bend.value else 0)
+    return pressures
+
+
+def constructed(
+    draw: Callable[[Break], CurveDrawing], bend: Value[Break]
+) -> tuple[CurveDrawing | None, Number]:
+    """A construction of the preconsolidation pressure, and that pressure."""
+    try:
+        drawing = draw(bend.required())
+    except NoFit as reason:
+        return None, missing(str(reason))
+    assert drawing.pick
+    return drawing, Value(drawing.pick.x)
+
+
+def yield_warnings(pressures: Preconsolidation, points_before: int) -> Iterator[Caveat]:
+    pressures_kpa = [each.value for _, each in pressures.values() if each.value is not None]
+    if pressures_kpa and points_before == 1:
+        text = (
             "Only one reading lies before the bend, so the preconsolidation pressure is rough. "
-            "Start at a lower load.",
-            *METHODS,
-            REPORTED_YIELD,
+            "Start at a lower load."
         )
+        yield Caveat(text, CaveatKind.CURVE_SHAPE, (*METHODS, REPORTED_YIELD))
     if pressures_kpa and max(pressures_kpa) > METHODS_DISAGREE * min(pressures_kpa):
-        found.warn(
+        text = (
             f"The methods put the preconsolidation pressure from {min(pressures_kpa):.4g} to "
             f"{max(pressures_kpa):.4g} kPa: the bend is gradual, or the curve is already steep before it. "
-            "Look at the constructions.",
-            *METHODS,
+            "Look at the constructions."
         )
-    return Preconsolidation(**by_method)
+        yield Caveat(text, CaveatKind.CURVE_SHAPE, tuple(METHODS))
 
 
-def _cr(branches: Branches, cc: float | None, found: Findings) -> Number:
+def _cr(branches: Branches, cc: float | None, found: _Findings) -> Number:
     try:
         unloading, line = swelling_line(branches.unloadings)
     except NoFit as reason:
@@ -350,7 +356,7 @@ def large_cr_warning(cc: float | None, cr: float | None) -> list[Caveat]:
     return [Caveat(text, CaveatKind.CURVE_SHAPE, about=("cc", "cr"))]
 
 
-def _ck(void_ratio: Array, log_k: Array, found: Findings) -> Number:
+def _ck(void_ratio: Array, log_k: Array, found: _Findings) -> Number:
     try:
         law = permeability_law(void_ratio, log_k)
     except NoFit as reason:

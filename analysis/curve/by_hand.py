@@ -5,25 +5,25 @@ It starts from the automatic curve, whose `lines` has every point and those that
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...config.methods import ASYMPTOTES, CURVE_LINES, yield_method_in_words
 from ..readings import NoFit
-from ..values import Caveat, CaveatKind, Value, attempt, missing
-from .analyze import Findings, large_cr_warning, preconsolidation_by_method, with_in_situ_stress
+from ..values import Caveat, CaveatKind, Number, Value, attempt, missing
+from .analyze import constructed, large_cr_warning, with_in_situ_stress, yield_warnings
 from .branches import Branch
 from .drawing import STRESS_LOG, VOID_RATIO, CurveDrawing, StraightLine, construction, log_line, point
 from .preconsolidation import METHODS, Break, find_break, two_lines_crossing
-from .result import OCR_KEYS, REPORTED_YIELD, BranchPoint, Curve, CurveLines, ReportedYield
+from .result import OCR_KEYS, REPORTED_YIELD, YIELD_RESTS_ON, BranchPoint, Curve, CurveLines, ReportedYield
 from .slopes import LEAST_INDEX, LEAST_SWELLING_INDEX, StraightPart
 
 SAME_STRESS_DECADES = 0.06  # 15 %: a load is known by its target, and plotted at the stress that it reached
 LEAST_LINE_DECADES = 0.04  # over less than 10 % in stress there is no slope to speak of
 MOST_LISTED = 16  # stresses, in a refusal
 NO_RANGE = missing("only the program's own fit of the asymptotes gives a range")
-_OF_YIELD = ("cc", "before_yield", "after_yield", "bend")  # the lines that the constructions rest on
 
 
 class ChosenPoint(NamedTuple):
@@ -55,8 +55,8 @@ def redrawn(curve: Curve, chosen: Mapping[str, Sequence[ChosenPoint]], method: s
         curve = _with_slope(curve, "cr", "Cr", "Recompression index")
     if {"cc", "cr"} & set(through):
         curve = curve.warned(large_cr_warning(curve.cc.value, curve.cr.value))
-    if set(_OF_YIELD) & set(through):
-        curve = _with_yield(curve)
+    if redone := [key for key, names in YIELD_RESTS_ON.items() if set(names) & set(through)]:
+        curve = _with_yield(curve, redone)
     if method:
         curve = _reporting(curve, method)
     return with_in_situ_stress(_unwarned(curve, OCR_KEYS), in_situ_kpa).warned(unmet)
@@ -66,7 +66,7 @@ def points_of_line(lines: CurveLines, name: str, chosen: Sequence[ChosenPoint]) 
     """Their places among `lines.points`. Raises NoFit if the line cannot be drawn through them."""
     places = sorted(set(_places(lines, name, chosen)))
     if name == "bend":
-        loading = [place for place, each in enumerate(lines.points) if each.first_loading]
+        loading = _first_loading(lines)
         if len(places) != 1 or places[0] in (loading[0], loading[-1]):
             raise NoFit("the sharpest bend is one point, with another on each side of it")
         return places
@@ -145,61 +145,66 @@ def _with_slope(curve: Curve, name: str, symbol: str, title: str) -> Curve:
     return replace(_unwarned(curve, [name]), **changes)
 
 
-def _break(lines: CurveLines) -> tuple[Break, dict[str, list[int]]]:
-    """The bend between the lines, and the points that these go through."""
-    places = [place for place, each in enumerate(lines.points) if each.first_loading]
+def _first_loading(lines: CurveLines) -> list[int]:
+    return [place for place, each in enumerate(lines.points) if each.first_loading]
+
+
+def _break(lines: CurveLines, names: Sequence[str]) -> Break:
+    """The bend as a construction sees it that rests on these lines."""
+    places = _first_loading(lines)
     loading = _branch(lines, places)
-    chosen = {name: [places.index(each) for each in lines.through[name]] for name in _chosen_for_yield(lines)}
-    after = chosen.get("after_yield") or chosen.get("cc")
-    on_virgin = after or [places.index(each) for each in lines.through.get("after_yield", ())]
-    if not on_virgin:
-        raise NoFit("there is no virgin line: choose the points after yield")
-    virgin = StraightPart(on_virgin[0], on_virgin[-1], _line(lines, [places[each] for each in on_virgin]))
-    before = chosen.get("before_yield")
-    (bend,) = chosen.get("bend", [None])
-    if virgin.first == 0 or (before and before[-1] > virgin.first):
-        raise NoFit("the points before yield must come before those of the virgin line")
-    if before:
-        found = Break(loading, virgin, lines.initial_void_ratio, len(before))
+    through = {name: [places.index(each) for each in lines.through.get(name, ())] for name in names}
+    chosen = {name: through[name] for name in names if name in lines.by_hand}
+    virgin_name = "cc" if "cc" in names else "after_yield"
+    after = through[virgin_name]
+    if not after:
+        raise NoFit("there is no virgin line: choose its points")
+    virgin = StraightPart(after[0], after[-1], _line(lines, lines.through[virgin_name]))
+    if virgin.first == 0:
+        raise NoFit("the virgin line starts at the first load, so no bend comes before it")
+    if before := chosen.get("before_yield"):
+        if before[-1] > virgin.first:
+            raise NoFit("the points before yield must come before those after it")
+        found = Break(loading, virgin, lines.initial_void_ratio, len(before), chosen_before=before)
+    elif bend := chosen.get("bend"):
+        if bend[0] > virgin.first:
+            raise NoFit("the sharpest bend must not lie past the start of the virgin line")
+        found = Break(loading, virgin, lines.initial_void_ratio, bend[0], chosen_bend=bend[0])
     else:
         found = find_break(loading, virgin, lines.initial_void_ratio)
-    through = {
-        "before_yield": [places[each] for each in before or range(found.points_before)],
-        "after_yield": [places[each] for each in on_virgin],
-    }
-    return replace(found, chosen_before=before, chosen_after=after, chosen_bend=bend), through
+    return replace(found, chosen_after=chosen.get(virgin_name))
 
 
-def _chosen_for_yield(lines: CurveLines) -> list[str]:
-    return [name for name in _OF_YIELD if name in lines.by_hand]
-
-
-def _with_yield(curve: Curve) -> Curve:
-    """The constructions again. Lines through chosen points take the place of the fitted asymptotes."""
+def _with_yield(curve: Curve, keys: list[str]) -> Curve:
+    """These constructions again. Two lines through chosen points take the place of the fitted asymptotes."""
     lines = curve.lines
-    found = Findings()
-    bend = attempt(lambda: _break(lines)[0])
-    by_method = preconsolidation_by_method(bend, found)
-    if bend.value:
-        lines = replace(lines, through=lines.through | _break(lines)[1])
-    drawings = {method: _with_chosen(found.drawings[method], lines) for method in METHODS}
+    drawings = dict(curve.constructions)
+    pressures = {}
     reported = curve.reported
-    redone = list(METHODS)
-    if _chosen_for_yield(lines) != ["bend"]:
-        crossing = attempt(lambda: two_lines_crossing(bend.required()))
-        drawings[REPORTED_YIELD] = _with_chosen(crossing.value, lines)
-        reported = _reported(crossing, ASYMPTOTES)
-        redone.append(REPORTED_YIELD)
-    else:  # the fitted asymptotes stand, and so does any doubt of them
-        found.warnings = [each for each in found.warnings if each not in curve.warnings]
-    kept = [each for each in curve.warnings if not _is_only_about(each, redone)]
+    for key in keys:
+        bend = attempt(partial(_break, lines, YIELD_RESTS_ON[key]))
+        drawing, pressure = constructed(METHODS.get(key, two_lines_crossing), bend)
+        drawings[key] = drawing and _with_rings(drawing, lines, YIELD_RESTS_ON[key])
+        if key != REPORTED_YIELD:
+            pressures[key] = pressure
+            continue
+        reported = _reported(pressure, ASYMPTOTES)
+        if bend.value:
+            before = [_first_loading(lines)[each] for each in bend.value.before_yield()]
+            lines = replace(lines, through=lines.through | {"before_yield": before})
+    by_method = replace(curve.preconsolidation_kpa, **pressures)
+    stale = [each for each in curve.warnings if _is_only_about(each, [*METHODS, REPORTED_YIELD])]
+    if REPORTED_YIELD not in keys:  # the fitted asymptotes stand, and so does any doubt of them alone
+        stale = [each for each in stale if each.about != (REPORTED_YIELD,)]
+    warnings = [each for each in curve.warnings if each not in stale]
+    warnings += yield_warnings(by_method, len(lines.through.get("before_yield", ())))
     return replace(
         curve,
         lines=lines,
         preconsolidation_kpa=by_method,
         reported=reported,
-        constructions=curve.constructions | drawings,
-        warnings=(*kept, *found.warnings),
+        constructions=drawings,
+        warnings=tuple(warnings),
     )
 
 
@@ -207,40 +212,36 @@ def _is_only_about(caveat: Caveat, keys: Sequence[str]) -> bool:
     return bool(caveat.about) and set(caveat.about) <= set(keys)
 
 
-def _with_chosen(drawing: CurveDrawing | None, lines: CurveLines) -> CurveDrawing | None:
-    """The chosen points are ringed, on whatever axes it has."""
-    if drawing is None:
-        return None
-    names = [name for name in ("before_yield", "after_yield") if name in lines.by_hand]
-    if "cc" in lines.by_hand and "after_yield" not in names:
-        names.append("cc")
-    stresses_kpa = [lines.points[place].stress_kpa for name in names for place in lines.through[name]]
+def _with_rings(drawing: CurveDrawing, lines: CurveLines, names: Sequence[str]) -> CurveDrawing:
+    """The chosen points of its lines are ringed, on whatever axes it has. The bend has a mark already."""
+    places = [
+        place for name in names if name in lines.by_hand and name != "bend" for place in lines.through[name]
+    ]
+    stresses_kpa = [lines.points[place].stress_kpa for place in places]
     series = zip(drawing.series.x, drawing.series.y, strict=True)
     rings = [point("", x, y) for x, y in series if np.isclose(x, stresses_kpa).any()]
     return replace(drawing, points=[*drawing.points, *rings])
 
 
-def _reported(drawing: Value[CurveDrawing], method: str) -> ReportedYield:
-    if drawing.value is None or drawing.value.pick is None:
-        unknown = missing(drawing.note or "the construction gives no pressure")
+def _reported(pressure_kpa: Number, method: str) -> ReportedYield:
+    if pressure_kpa.value is None:
+        unknown = missing(pressure_kpa.note or "")
         return ReportedYield(unknown, unknown, unknown, preconsolidation_method=unknown)
-    return ReportedYield(
-        Value(drawing.value.pick.x), NO_RANGE, NO_RANGE, preconsolidation_method=Value(method)
-    )
+    return ReportedYield(pressure_kpa, NO_RANGE, NO_RANGE, preconsolidation_method=Value(method))
 
 
 def _reporting(curve: Curve, method: str) -> Curve:
     drawing = curve.constructions[method]
+    pressure_kpa = getattr(curve.preconsolidation_kpa, method)
     if drawing is None:
-        why = getattr(curve.preconsolidation_kpa, method).note
         text = (
             f"The chosen method ({yield_method_in_words(method)}) gives no preconsolidation pressure, "
-            f"so it is not reported: {why}."
+            f"so it is not reported: {pressure_kpa.note}."
         )
         return curve.warned([Caveat(text, CaveatKind.CURVE_SHAPE)])
     return replace(
         curve,
-        reported=_reported(Value(drawing), method),
+        reported=_reported(pressure_kpa, method),
         constructions=curve.constructions | {REPORTED_YIELD: drawing},
         warnings=tuple(each for each in curve.warnings if not _is_only_about(each, [REPORTED_YIELD])),
     )

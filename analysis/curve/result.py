@@ -1,12 +1,20 @@
 """What the steps of a test give together. docs/curve.md describes each field under the same name."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 
 from ...config.methods import ASYMPTOTES
 from ..values import Group, Number, Result, Value, missing
 from .drawing import CurveDrawing
 
 REPORTED_YIELD = "preconsolidation_kpa"  # the key of its construction, and of the warnings about it
+# The lines of each construction. The first two are drawn on Cc's own line, and the rest on a pair of theirs.
+YIELD_RESTS_ON = {
+    "casagrande": ("bend", "cc"),
+    "pacheco_silva": ("cc",),
+    "work": ("before_yield", "after_yield"),
+    "bilogarithmic": ("before_yield", "after_yield"),
+    REPORTED_YIELD: ("before_yield", "after_yield"),
+}
 OCR_KEYS = ("ocr", "ocr_low", "ocr_high")
 NO_IN_SITU_STRESS = missing("the effective stress in the ground was not given")
 _NO_METHOD: Value[str] = Value(None)
@@ -81,12 +89,7 @@ class Curve(Result):
     def keys_set_by_hand(self) -> frozenset[str]:
         chosen = set(self.lines.by_hand)
         keys = chosen & {"cc", "cr"}
-        if chosen & {"cc", "after_yield"}:
-            keys |= {REPORTED_YIELD, *(each.name for each in fields(Preconsolidation))}
-        if "before_yield" in chosen:
-            keys |= {REPORTED_YIELD, "work", "bilogarithmic"}
-        if "bend" in chosen:
-            keys.add("casagrande")
+        keys |= {key for key, lines in YIELD_RESTS_ON.items() if chosen.intersection(lines)}
         if self.reported.preconsolidation_method.value not in (None, ASYMPTOTES):
             keys.add(REPORTED_YIELD)
         if REPORTED_YIELD in keys:

@@ -11,12 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...config.formatting import format_duration
-from ..readings import NoFit
+from ..readings import Array, NoFit
 from ..signal.smoothing import SmoothCurve, first_crossing
 from .construction import Construction, Point, RuledLines, Segment, point, polyline, straight_line
 from .least_squares import FIRST_FITTED_DEGREE, FITTED_POINTS, LAST_FITTED_DEGREE, fitted_near, fitted_theory
 from .log_time import CasagrandeLines, casagrande, early_pick, inflection_at, zero_from_pairs
-from .root_time import STRAIGHT_PART, end_of_straight_part, taylor, taylor_ratio
+from .root_time import STRAIGHT_PART, end_of_straight_part, root_time, taylor, taylor_ratio
 from .s_curve import LOG_CYCLE, LogTimeLine, steepest_tangent
 from .straight_part import RootTimeLine, root_exponent, time_at_degree
 
@@ -33,12 +33,15 @@ FIRST_SECONDARY_TIMES = 3  # the secondary line is first offered through the rec
 FIRST_STRAIGHT_SHARES = (0.2, 0.5)  # and the straight part between these shares of the whole movement
 
 
-def ruled(method: str, curve: SmoothCurve, lines: RuledLines) -> Construction:
-    """`lines` has all those of the method. Raises NoFit, with what to move, if they give no pick."""
+def ruled(method: str, curve: SmoothCurve, lines: RuledLines, *, has_tail: bool) -> Construction:
+    """`lines` has all those of the method. Raises NoFit, with the reason, if they give no pick.
+
+    With no tail, the secondary line is only the level that theory gave for d100.
+    """
     if lines.straight and method == "root_time":
         return _ruled_root_time(curve, lines.straight)
     assert lines.tangent and lines.secondary and lines.d0 is not None
-    made = _ruled_log_time(curve, lines.tangent, lines.secondary, _rising(curve, lines.d0))
+    made = _ruled_log_time(curve, lines.tangent, lines.secondary, _rising(curve, lines.d0), has_tail)
     return replace(made, ruled=lines)
 
 
@@ -103,7 +106,7 @@ def _root_time_line(curve: SmoothCurve, segment: Segment) -> RootTimeLine:
 
 
 def _ruled_log_time(
-    curve: SmoothCurve, tangent_at: Segment, secondary_at: Segment, d0: float
+    curve: SmoothCurve, tangent_at: Segment, secondary_at: Segment, d0: float, has_tail: bool
 ) -> Construction:
     tangent = _log_time_line(curve, tangent_at, "tangent")
     tail = _log_time_line(curve, secondary_at, "secondary line")
@@ -122,10 +125,10 @@ def _ruled_log_time(
     if t50_s is None:
         side = "before the first reading" if d50 <= curve.value[0] else "after the last reading"
         raise NoFit(f"halfway from d0 to d100 falls {side}, so there is no t50")
-    made = casagrande(curve, CasagrandeLines(tangent, tail, d0, d100), t50_s)
-    for name, line in (("tangent", tangent), ("secondary line", tail)):
-        values = line.value + line.slope * np.log10(curve.time_s / line.time_s)
-        if np.abs(values - curve.value).min() > OFF_READINGS_SHARE * np.ptp(curve.value):
+    made = casagrande(curve, CasagrandeLines(tangent, tail if has_tail else None, d0, d100), t50_s)
+    drawn = {"tangent": tangent, "secondary line": tail} if has_tail else {"tangent": tangent}
+    for name, line in drawn.items():
+        if _is_clear_of(curve, line.value + line.slope * np.log10(curve.time_s / line.time_s)):
             return replace(made, doubt=f"the {name} was drawn well clear of the readings")
     return made
 
@@ -135,10 +138,13 @@ def _ruled_root_time(curve: SmoothCurve, segment: Segment) -> Construction:
     if straight.slope <= 0:
         raise NoFit("the straight part is level, or slopes against the readings")
     made = taylor(curve, straight, _cut_s(curve, straight))
-    values = straight.d0 + straight.slope * curve.time_s**straight.exponent
-    if np.abs(values - curve.value).min() > OFF_READINGS_SHARE * np.ptp(curve.value):
+    if _is_clear_of(curve, straight.d0 + straight.slope * curve.time_s**straight.exponent):
         made = replace(made, doubt="the straight part was drawn well clear of the readings")
     return replace(made, ruled=RuledLines(straight=segment))
+
+
+def _is_clear_of(curve: SmoothCurve, line: Array) -> bool:
+    return bool(np.abs(line - curve.value).min() > OFF_READINGS_SHARE * np.ptp(curve.value))
 
 
 def _cut_s(curve: SmoothCurve, straight: RootTimeLine) -> float:
@@ -227,7 +233,7 @@ def _without_lines(made: Construction, doubt: str) -> Construction:
 
 
 def _early_log_time_at(curve: SmoothCurve, time_s: float, made: Construction) -> Construction:
-    """The tangent swings about the inflection, to meet the corrected zero at the time."""
+    """The tangent swings about the inflection, to meet the corrected zero at the time; or else it slides."""
     tangent = _rough_tangent(curve)
     d0 = _rough_zero(curve, tangent.time_s / 2)
     if "d0" in made.lines:
@@ -236,13 +242,13 @@ def _early_log_time_at(curve: SmoothCurve, time_s: float, made: Construction) ->
         tangent = replace(tangent, slope=(tangent.value - d0) / float(np.log10(tangent.time_s / time_s)))
     else:
         tangent = LogTimeLine(time_s, d0, tangent.slope)
-        tangent = LogTimeLine(2 * time_s, tangent.at(2 * time_s), tangent.slope)
-    return replace(early_pick(curve, tangent, d0), points={})
+    if tangent.slope <= 0:
+        return _without_lines(made, "the curve has no steep part to draw a tangent to")
+    return early_pick(curve, tangent, d0)
 
 
 def _inflection_at(curve: SmoothCurve, time_s: float, made: Construction) -> Construction:
-    slope = float(np.interp(time_s, curve.time_s, curve.slope))
-    return inflection_at(curve, LogTimeLine(time_s, float(curve.at(time_s)), slope))
+    return inflection_at(curve, _tangent_at(curve, time_s))
 
 
 def _linear_root_time_at(curve: SmoothCurve, t60_s: float, made: Construction) -> Construction:
@@ -287,10 +293,17 @@ def _pore_pressure_at(curve: SmoothCurve, t50_s: float, made: Construction) -> C
 
 
 def _rough_tangent(curve: SmoothCurve) -> LogTimeLine:
+    """With no S, it is where Taylor's construction puts the inflection, or else at the steepest point."""
     with suppress(NoFit):
         return steepest_tangent(curve)
-    steepest = int(np.argmax(curve.slope))
-    return LogTimeLine(*(float(each[steepest]) for each in (curve.time_s, curve.value, curve.slope)))
+    with suppress(NoFit):
+        guide = root_time(curve)
+        return _tangent_at(curve, guide.time_s / guide.time_factor * curve.theory.inflection_factor)
+    return _tangent_at(curve, float(curve.time_s[np.argmax(curve.slope)]))
+
+
+def _tangent_at(curve: SmoothCurve, time_s: float) -> LogTimeLine:
+    return LogTimeLine(time_s, float(curve.at(time_s)), float(np.interp(time_s, curve.time_s, curve.slope)))
 
 
 def _rough_zero(curve: SmoothCurve, t50_s: float) -> float:

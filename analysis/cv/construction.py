@@ -57,6 +57,7 @@ class Construction:
     needs_s: tuple[float, float] = (0.0, np.inf)  # the stretch of the record that the pick rests on
     remark: str | None = None
     doubt: str | None = None  # why another engineer might pick quite another time
+    at_asymptote: bool = False  # d100 is from theory, as the readings have no tail
     ruled: RuledLines | None = None  # where its lines can be taken hold of
     moved: tuple[str, ...] = ()  # those of them that are not the program's own
 

@@ -106,6 +106,7 @@ def casagrande(curve: SmoothCurve, found: CasagrandeLines, t50_s: float) -> Cons
         primary=(curve.sign * d0, curve.sign * d100),
         needs_s=(t50_s / NEEDS_TIMES_BEFORE_T50, curve.last_s),
         remark=remark,
+        at_asymptote=found.tail is None,
         ruled=ruled,
     )
 

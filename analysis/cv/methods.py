@@ -230,7 +230,8 @@ def lines_to_start_from(key: str, automatic: Pick | None, curve: SmoothCurve) ->
 def ruled_pick(key: str, lines: RuledLines, automatic: Value[Pick], curve: SmoothCurve, gaps_s: Gaps) -> Pick:
     """The pick that the user's lines give. Those that the user has not moved are the program's."""
     lines_in_full = lines.over(lines_to_start_from(key, automatic.value, curve))
-    made = ruled(key, curve, lines_in_full)
+    at_asymptote = automatic.value is not None and automatic.value.construction.at_asymptote
+    made = ruled(key, curve, lines_in_full, has_tail=lines.secondary is not None or not at_asymptote)
     _require_pick_in_sight(made, gaps_s)
     if automatic.value:
         return Pick(key, replace(made, moved=lines.names), automatic.value.automatic_time_s, overridden=True)

@@ -219,10 +219,10 @@ class IncrementAnalysis:
     def _ruled_leader(self, method: str) -> Pick | None:
         """The construction that this one rests on, if a line that they share was ruled by hand."""
         leader, shared = FOLLOWERS.get(method, ("", set()))
-        lines = self._overrides.get(leader)
-        if isinstance(lines, RuledLines) and shared.intersection(lines.names):
-            return self._picks[leader].value
-        return None
+        if not isinstance(self._overrides.get(leader), RuledLines):
+            return None
+        pick = self._picks[leader].value
+        return pick if pick and shared.intersection(pick.construction.moved) else None
 
     def lines_to_start_from(self, method: str) -> RuledLines:
         """Those that a person finds on the drawing, before moving any."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from ...acquisition.results.model import Choice, Results, Step
 from ...acquisition.results.reported import VALUE_BY
-from ...analysis.curve.result import REPORTED_YIELD, BranchPoint, Curve
+from ...analysis.curve.result import REPORTED_YIELD, YIELD_RESTS_ON, BranchPoint, Curve
 from ...analysis.cv.construction import RuledLines
 from ...analysis.increment.result import IncrementResult, LeftOut
 from ...analysis.values import Caveat
@@ -34,16 +34,7 @@ from ..presentation.tables import constant_rate_title, curve_facts, step_title
 from ..presentation.wire import SCREEN_NOTATION
 
 # The lines whose points may be chosen on each construction of the curve.
-_BOTH_SIDES = ("before_yield", "after_yield")
-_LINES_OF = {
-    "cc": ("cc",),
-    "cr": ("cr",),
-    ASYMPTOTES: _BOTH_SIDES,
-    "casagrande": ("bend", "after_yield"),
-    "work": _BOTH_SIDES,
-    "pacheco_silva": ("after_yield",),
-    "bilogarithmic": _BOTH_SIDES,
-}
+_LINES_OF = {"cc": ("cc",), "cr": ("cr",), ASYMPTOTES: YIELD_RESTS_ON[REPORTED_YIELD], **YIELD_RESTS_ON}
 
 Option = tuple[str, str]  # the key of a method, and what a list shows for it
 

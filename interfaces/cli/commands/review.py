@@ -93,12 +93,10 @@ def choose(
         str | None,
         typer.Option(metavar="METHOD", help=f"The pressure to report: {', '.join(YIELD_METHODS)}."),
     ] = None,
-    cc: Annotated[str | None, _points("--cc", "Cc")] = None,
+    cc: Annotated[str | None, _points("--cc", "Cc and the virgin line")] = None,
     cr: Annotated[str | None, _points("--cr", "Cr (240@3 is on the third branch, the reloading)")] = None,
     before_yield: Annotated[str | None, _points("--before-yield", "the line before yield")] = None,
-    after_yield: Annotated[
-        str | None, _points("--after-yield", "the virgin line, if not those of Cc")
-    ] = None,
+    after_yield: Annotated[str | None, _points("--after-yield", "the line after yield")] = None,
     bend: Annotated[
         str | None, typer.Option(metavar="KPA", help="Casagrande's point of sharpest bend, or default.")
     ] = None,

@@ -202,7 +202,8 @@ function tracesOf(plot) {
     .filter((trace) => trace.points.some(Boolean));
   const guides = traces.filter((trace) => trace.guide);
   const data = traces.filter((trace) => !trace.guide);
-  return [...guides, ...data].map((trace, index) => ({ ...trace, ink: inkOf(trace, index) }));
+  const lines = guides.filter((trace) => TRACE_STYLES[trace.style].line);
+  return [...guides, ...data].map((trace) => ({ ...trace, ink: inkOf(trace, Math.max(lines.indexOf(trace), 0)) }));
 }
 
 // The points that the axes must take in. A guide does not stretch them.

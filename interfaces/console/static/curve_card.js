@@ -6,10 +6,10 @@ import { Trial, actWithReason, labelOverValue, reasonInput } from "./review_part
 import { aside, bullets, button, card, chooser, labelled, select } from "./widgets.js";
 
 const LINE_NAMES = {
-  cc: "Points for Cc",
-  cr: "Points for Cr",
+  cc: "Virgin line, Cc",
+  cr: "Swelling line, Cr",
   before_yield: "Before yield",
-  after_yield: "Virgin line",
+  after_yield: "After yield",
   bend: "Sharpest bend",
 };
 const ONE_POINT = "bend";
@@ -51,8 +51,8 @@ export class CurveCard {
 
   constructor(run) {
     this.#run = run;
-    const plot = h("div", { class: "stack" }, this.#chart.element, this.#remarks);
-    this.element = card("Compression curve", this.#choices, h("div", { class: "construction" }, plot, this.#form));
+    const work = h("div", { class: "construction" }, this.#chart.element, this.#form);
+    this.element = card("Compression curve", this.#choices, work, this.#remarks);
     this.element.hidden = true;
   }
 

@@ -29,6 +29,7 @@ def test_cc_and_cr_are_the_slopes_between_the_points(automatic):
     curve = through(automatic, cc=[400, 790], cr=[800, 200])
     assert (curve.cc.value, curve.cr.value) == pytest.approx((0.12 / CYCLE, 0.03 / (2 * CYCLE)))
     assert (curve.cc.by_hand, curve.cr.by_hand, curve.ck.by_hand) == (True, True, False)
+    assert (curve.preconsolidation_kpa.casagrande.by_hand, curve.reported) == (True, automatic.reported)
     assert [point.x for point in curve.constructions["cc"].points] == pytest.approx([400, 800])
 
 
