@@ -231,8 +231,11 @@ def ruled_pick(key: str, lines: RuledLines, automatic: Value[Pick], curve: Smoot
     """The pick that the user's lines give. Those that the user has not moved are the program's."""
     lines_in_full = lines.over(lines_to_start_from(key, automatic.value, curve))
     at_asymptote = automatic.value is not None and automatic.value.construction.at_asymptote
-    made = ruled(key, curve, lines_in_full, has_tail=lines.secondary is not None or not at_asymptote)
-    _require_pick_in_sight(made, gaps_s)
+    try:
+        made = ruled(key, curve, lines_in_full, has_tail=lines.secondary is not None or not at_asymptote)
+        _require_pick_in_sight(made, gaps_s)
+    except NoFit as failure:
+        raise NoFit(f"the lines drawn by hand give no pick: {failure}") from None
     if automatic.value:
         return Pick(key, replace(made, moved=lines.names), automatic.value.automatic_time_s, overridden=True)
     doubt = made.doubt or f"its lines were drawn by hand, where the program found that {automatic.note}"

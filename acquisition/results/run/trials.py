@@ -151,7 +151,7 @@ class StepTrial:
         result = analysis.result(NO_PERMEABILITY_STAGE, inverse=False)
         cv = getattr(result.cv_m2_per_year, method)
         if result.constructions[method] is None:
-            raise InputError(f"These lines give no pick: {cv.explanation}.")
+            raise InputError(f"Step {self._number}: {cv.explanation}.")
         if not cv.value:
             raise self._refusal(cv.explanation)
         return result
@@ -187,8 +187,10 @@ class StepTrial:
         span_s = (min(ends_s), max(ends_s))
         rest = replace(self._logged, left_out_s=(*self._logged.left_out_s, span_s))
         drawn = IncrementState(rest.used_readings, rest.signal).drawn
-        if (self._state.drawn.smooth and not drawn.smooth) or not np.any(rest.used_readings.time_s > 0):
+        if self._state.drawn.smooth and not drawn.smooth:
             raise InputError(f"That would leave step {self._number} with no curve: {drawn.reason}.")
+        if not np.any(rest.used_readings.time_s > 0):
+            raise InputError(f"That would leave step {self._number} with no readings.")
         return span_s
 
     def _share_readings(self, one: Span, other: Span) -> bool:

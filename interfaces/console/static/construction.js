@@ -151,8 +151,8 @@ export class ConstructionView {
   }
 
   #pickS() {
-    const { proposal, answer } = this.#trial;
-    if (proposal?.time_s) return proposal.time_s;
+    const { proposal, answer, awaited } = this.#trial;
+    if (proposal?.time_s && (awaited || answer.refusal)) return proposal.time_s;
     return answer?.refusal ? null : this.#shown().pick_s;
   }
 

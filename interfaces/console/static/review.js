@@ -97,6 +97,7 @@ export class ReviewScreen {
   #chooseStep(number) {
     this.#stepNumber = number;
     this.#drawSteps();
+    this.#steps.querySelector("[aria-current] button").focus({ preventScroll: true });
     this.update();
   }
 

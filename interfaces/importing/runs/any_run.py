@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ....acquisition import sending
-from ....acquisition.control import inbox
 from ....acquisition.record.changes import CHANGES
 from ....acquisition.record.reader import Record
 
@@ -43,10 +42,7 @@ def send(folder: Path, action: str, by: str = "", request_id: str | None = None,
 
         request["changes"] = tried_on_file(Record(folder), request.get("changes"))
     if action in CHANGES and Record(folder).imported:
-        from ....acquisition.results.run.trials import tried
-
-        request = tried(reviewed_run(folder), action, sending.as_recorded(folder, action, request), request)
-        return inbox.send(folder, action, by, request_id, **request)
+        return sending.send_change(reviewed_run(folder), folder, action, by, request_id, request)
     return sending.send(folder, action, by, request_id, **request)
 
 

@@ -42,7 +42,8 @@ def test_a_reading_that_is_left_out_is_as_if_never_taken_and_can_be_put_back(run
     assert [(span["count"], span["series"]["time_s"]) for span in after["left_out"]] == [(1, [MISREAD_S])]
     assert "1 reading was left out by hand: at 4 min." in after["warnings"]
 
-    printed("leave-out", run, MISREAD_STEP, MISREAD_S, "--back")
+    for _ in range(2):  # a request that is sent again is neither refused nor done twice
+        send(run, "leave_out", request_id="once", increment=MISREAD_STEP, from_s=MISREAD_S, back=True)
     assert step_of(run) == before
 
 
