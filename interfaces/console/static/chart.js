@@ -90,7 +90,10 @@ export class Chart {
     // The axes stand still under a hand.
     if (!this.#grips.dragging) {
       const held = grips.filter((grip) => Number.isFinite(grip.y));
-      this.#frame = makeFrame(plot, this.#dataPoints, [...points, ...held], width, height);
+      const crossed = traces.filter((trace) => trace.style === "crosses").flatMap((trace) => trace.points);
+      const xValues = [...this.#dataPoints, ...crossed.filter(Boolean)].map((point) => point.x);
+      const yValues = [...this.#dataPoints, ...points, ...held].map((point) => point.y);
+      this.#frame = makeFrame(plot, xValues, yValues, width, height);
     }
     const frame = this.#frame;
     const area = {
@@ -224,16 +227,14 @@ function namedPoints(plot, style) {
   return found;
 }
 
-function makeFrame(plot, dataPoints, labelledPoints, width, height) {
+function makeFrame(plot, xValues, yValues, width, height) {
   const top = MARGIN_PX.top;
   const bottom = height - MARGIN_PX.bottom;
-  const yValues = [...dataPoints, ...labelledPoints].map((point) => point.y);
   const y = new Scale(plot.y, yValues, { fromPx: bottom, toPx: top, tickSpacingPx: TICK_SPACING_PX.y });
 
   const longestLabel = Math.max(2, ...y.ticks.map((tick) => tick.label?.length ?? 0));
   const left = MARGIN_PX.left + CHARACTER_PX * longestLabel;
   const right = width - MARGIN_PX.right;
-  const xValues = dataPoints.map((point) => point.x);
   const x = new Scale(plot.x, xValues, { fromPx: left, toPx: right, tickSpacingPx: TICK_SPACING_PX.x });
   return { x, y, left, right, top, bottom };
 }
