@@ -133,6 +133,12 @@ class StepTrial:
     def lines_to_record(self, method: str, lines: RuledLines) -> dict[str, Any]:
         drawing = self.with_lines(method, lines).constructions[method]
         assert drawing and drawing.ruled
+        given = lines.over(self._moved_lines(method)).names
+        if lacking := [name for name in drawing.moved if name not in given]:  # they would be rough guesses
+            raise InputError(
+                f"Step {self._number} has no automatic construction to take the other lines from. "
+                f"Give {' and '.join(lacking)} too."
+            )
         return {name: line for name, line in to_document(drawing.ruled).items() if name in drawing.moved}
 
     @cached_property

@@ -23,6 +23,11 @@ def run(tmp_path, tmp_path_factory):
     return imported_sheet(tmp_path / "run", tmp_path_factory)
 
 
+@pytest.fixture(scope="module")
+def untouched(tmp_path_factory):
+    return imported_sheet(tmp_path_factory.mktemp("untouched") / "run", tmp_path_factory)
+
+
 def step_of(run, number=MISREAD_STEP):
     return run_results(run)["increments"][number - 1]
 
@@ -66,17 +71,17 @@ def test_lines_add_up_and_undo_goes_back_one_change_at_a_time(run):
 
 
 def test_the_curve_takes_chosen_points_and_a_chosen_pressure(run):
-    automatic = run_results(run)["curve"]
+    automatic = results_of_run(run).curve
     printed("choose", run, "--cc", "100,400", "--before-yield", "25 50")
     curve = printed_json("choose", run, "--preconsolidation", "Work")["curve"]
     void_ratios = curve["points"]["void_ratio"]
     assert curve["cc"] == pytest.approx((void_ratios[2] - void_ratios[4]) / 0.60206)
     assert curve["reported"]["preconsolidation_kpa"] == curve["preconsolidation_kpa"]["work"]
     assert curve["lines"]["by_hand"] == ["cc", "before_yield"]
-    printed("choose", run, "--cc", "default", "--before-yield", "default")
-    printed("choose", run, "--preconsolidation", "default")
-    assert run_results(run)["curve"] == automatic
-    assert changes_in_force(results_of_run(run).run) == []
+    send(run, "points", points={"cc": None, "before_yield": None})
+    send(run, "choose", preconsolidation="default")
+    results = results_of_run(run)
+    assert (results.curve, changes_in_force(results.run)) == (automatic, [])
 
 
 @pytest.mark.parametrize(
@@ -91,8 +96,8 @@ def test_the_curve_takes_chosen_points_and_a_chosen_pressure(run):
         ("redraw", {"increment": 4, "method": "root_time", "lines": {"straight": [[1, 2]]}}, "two points"),
         (
             "leave_out",
-            {"increment": 4, "from_s": 300},
-            "nearest are at 120 and 240 s|nearest are at 240 and 480",
+            {"increment": 4, "from_s": 350},
+            "nearest are at 240 and 480 s",
         ),
         ("leave_out", {"increment": 4, "from_s": 0}, "time zero"),
         ("leave_out", {"increment": 4, "from_s": 1, "to_s": 30_000}, "with no curve"),
@@ -106,11 +111,17 @@ def test_the_curve_takes_chosen_points_and_a_chosen_pressure(run):
         ("undo", {}, "no change to undo"),
     ],
 )
-def test_a_change_that_cannot_be_used_is_refused_and_not_recorded(run, action, request_, reason):
-    before = Record(run).events()
+def test_a_change_that_cannot_be_used_is_refused_and_not_recorded(untouched, action, request_, reason):
+    before = Record(untouched).events()
     with pytest.raises(InputError, match=reason):
-        send(run, action, **request_)
-    assert Record(run).events() == before
+        send(untouched, action, **request_)
+    assert Record(untouched).events() == before
+
+
+def test_with_no_automatic_construction_every_line_must_be_given(tmp_path):
+    unfinished = stored_run("format_1_killed", tmp_path)
+    with pytest.raises(InputError, match="Give tangent and secondary too"):
+        send(unfinished, "redraw", increment=1, method="log_time", lines={"d0": 0})
 
 
 def test_a_run_of_format_1_is_redrawn_with_no_new_fit_and_keeps_its_readings(tmp_path):

@@ -46,7 +46,7 @@ def test_redraw_a_tangent_and_choose_what_is_reported_then_undo(page, run):
     press(page, re.compile("^Root time"))
     page.get_by_role("slider", name="Straight part, second point").press("Shift+ArrowUp")
     press(page, "Record this construction")
-    expect(page.locator(".reporting")).to_contain_text("This is the step's reported Cv.")
+    expect(page.get_by_text("This is the step's reported Cv.")).to_be_visible()
     press(page, re.compile("^Log time"))
     drag(page, "Tangent, second point", 60, 0)
     expect(page.get_by_role("button", name="Record this construction")).to_be_enabled()

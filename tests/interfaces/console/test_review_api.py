@@ -50,19 +50,19 @@ def test_a_trial_shows_what_recording_gives_and_keeps_the_ruled_tangent_for_a_ti
     assert [each["cv"] for each in recorded] == trial["cvs"]
 
 
-@pytest.mark.parametrize(
-    "query",
-    [
+def test_a_trial_that_is_not_well_formed_is_bad_input(run):
+    console = settled(client(run))
+    for query in (
         {"method": "direct", "time_s": 9},
         {"method": "log_time", "time_s": "nan"},
         {"method": "log_time"},
         {"method": "log_time", "lines": "{"},
         {"method": "log_time", "lines": '{"d0": NaN}'},
         {"method": "root_time", "lines": '{"d0": 1}'},
-    ],
-)
-def test_a_trial_that_is_not_well_formed_is_bad_input(run, query):
-    assert settled(client(run)).get(f"{RUN}/views/steps/5/trial", params=query).status_code == 400
+    ):
+        assert console.get(f"{RUN}/views/steps/5/trial", params=query).status_code == 400, query
+    for points in ("[]", '{"cc": []}', '{"cc": [100]}', '{"ck": null}'):
+        assert console.get(f"{RUN}/views/curve/trial", params={"points": points}).status_code == 400, points
 
 
 def test_the_reported_values_are_chosen_over_http(run):
