@@ -137,7 +137,7 @@ def from_console(command: Command, route: str) -> Any:
 
 def demo() -> None:
     """The demo writes its report, with a fitted k for each step."""
-    assert "Cα" in rowe("demo", "--out", "run", "--no-console")
+    assert "Cα" in rowe("demo", "--out", "run", "--no-console", "--all")
     assert Path("run/report.pdf").read_bytes().startswith(b"%PDF")
     steps = json.loads(rowe("results", "run", "--json"))["increments"]
     assert all(step["k_m_per_s"]["inverse"] for step in steps[1:])

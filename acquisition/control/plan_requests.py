@@ -23,7 +23,6 @@ class PlanEdit:
     coming: list[Stage]
     changes: list[StageChange]
     doubts: list[str]  # figures that look like typing mistakes
-    first_coming: int  # sent back with the request, it has that refused if the test has moved on
 
 
 def _plan(record: Record, state: RunState, request: Request) -> Granted:
@@ -51,10 +50,6 @@ def preview_plan(record: Record, request: Request) -> PlanEdit:
 
 def _edit(record: Record, state: RunState, request: Request) -> PlanEdit:
     """`text` is a file of stages. They replace those to come, or with `add` go before the finish."""
-    if request.get("first_coming") not in (None, _first_coming(state)):
-        raise InputError(
-            "The test has moved on since the changes were shown. Nothing was changed: try again."
-        )
     if state.aborting:
         raise InputError("The test is being aborted, so it takes no more stages.")
     source = Source(text_field(request, "name", required=False) or "stages", text_field(request, "text"))
@@ -78,7 +73,6 @@ def _edit(record: Record, state: RunState, request: Request) -> PlanEdit:
         coming=coming,
         changes=stage_changes([stage.settings for stage in state.coming], coming, len(state.begun) + 1),
         doubts=[_worded(doubt, source, given_at) for doubt in _new_doubts(record, state, stages)],
-        first_coming=_first_coming(state),
     )
 
 

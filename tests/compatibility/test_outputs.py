@@ -66,6 +66,24 @@ CORRECTED = {
         ),
         "The fit could not follow an unloading that let gas out, and gave it no k.",
     ),
+    **dict.fromkeys(
+        (
+            "0.1.0/format_1/results.json:increments[0].constructions.root_time.lines*",
+            "0.1.0/format_1/results.json:increments[0].constructions.root_time.points*",
+            "0.1.0/pick/results.json:increments[0].constructions.root_time.lines*",
+            "0.1.0/pick/results.json:increments[0].constructions.root_time.points*",
+            "0.1.0/pick/results.json:increments[0].constructions.root_time.span_s*",
+        ),
+        "The lines stayed where the automatic pick had them, and contradicted the pick made by hand.",
+    ),
+    **dict.fromkeys(
+        (
+            "0.1.0/format_1*/*.ags:PTST.PTST_VOID*",
+            "0.1.0/format_1*/*.ags:PTST.PTST_DDEN*",
+            "0.1.0/format_1*/*.ags:PTST.PTST_REM*",
+        ),
+        "By the dictionary these are initial values. The stage's void ratio is now in the remarks.",
+    ),
     "0.1.0/*.json:increments[*].inverse.notes.*": "The fit now fixes some values that it could not.",
 }
 # The fit took the rig for perfect. Its keys are all still there, but these figures of it are new.

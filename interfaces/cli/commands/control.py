@@ -9,10 +9,10 @@ import typer
 
 from ....config.errors import InputError
 from ....config.files import drafting
-from ....config.streams import is_terminal
 from ....config.text import printable
 from ..options import (
     AsJson,
+    FiguresAreRight,
     RunFolder,
     Yes,
     confirm,
@@ -171,14 +171,9 @@ def stages(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write them to this new file.")] = None,
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why they change, for the record.")] = "",
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only show what would change.")] = False,
-    yes: Annotated[
-        bool, typer.Option("--yes", help="Do not ask, even if a figure looks like a typing mistake.")
-    ] = False,
+    yes: FiguresAreRight = False,
 ) -> None:
-    """Print, add to or replace the stages to come. They print as a file to edit.
-
-    What will change is listed first. In a terminal, you are then asked whether to go on.
-    """
+    """Print, add to or replace the stages to come. They print as a file to edit."""
     from ....acquisition.control.plan_requests import coming_stages_text
     from ....acquisition.control.status import StatusReader
     from ....config.source import Source
@@ -210,7 +205,7 @@ def stages(
 
 
 def _change_stages(folder: Path, request: dict[str, Any], dry_run: bool, yes: bool) -> None:
-    """A script is asked nothing, and its standard output has only the run's answer."""
+    """The changes go to standard error, so that a script's output has only the run's answer."""
     from ....acquisition.control.plan_requests import preview_plan
     from ....acquisition.record.reader import Record
 
@@ -223,10 +218,6 @@ def _change_stages(folder: Path, request: dict[str, Any], dry_run: bool, yes: bo
         return
     print(shown, file=sys.stderr)
     confirm_figures(edit.doubts, yes)
-    if edit.changes and not yes and is_terminal(sys.stdin) and is_terminal(sys.stdout):
-        if not edit.doubts:  # or the user has just been asked
-            typer.confirm("Make these changes?", abort=True)
-        request = request | {"first_coming": edit.first_coming}
     send_and_tell(folder, "plan", **request, yes=bool(edit.doubts))
 
 

@@ -1,9 +1,3 @@
-import pytest
-
-from rowecell.acquisition.control.inbox import send
-from rowecell.acquisition.control.plan_requests import preview_plan
-from rowecell.acquisition.record.reader import Record
-from rowecell.config.errors import InputError
 from tests.bench import FINISH, load
 from tests.compatibility.command_line import printed
 from tests.damage import command
@@ -19,10 +13,6 @@ def test_an_edit_is_shown_before_it_is_made_and_the_log_keeps_it(tmp_path):
     assert change in printed("stages", run, "--replace", edited, "--dry-run")
     assert actions(run) == []
 
-    request = {"text": edited.read_text()}
-    shown = preview_plan(Record(run), request)
     code, output, errors = command("stages", run, "--replace", edited, "--reason", "The client asked")
     assert (code, output, change in errors) == (0, "3 stages are now to come.\n", True)
     assert f"{change} The client asked" in printed("log", run)
-    with pytest.raises(InputError, match="since the changes were shown"):
-        send(run, "plan", **request, first_coming=shown.first_coming)

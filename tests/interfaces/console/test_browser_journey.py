@@ -1,6 +1,8 @@
 """From an empty folder and a running bench to a report, in Chromium and with no other command."""
 
 import datetime
+import re
+import subprocess
 
 import pytest
 from playwright.sync_api import expect
@@ -10,9 +12,10 @@ from rowecell.acquisition.results.run.results import run_results
 from rowecell.config.source import Source
 from tests.bench import SATURATED, edited
 from tests.interfaces.console.benches import running_bench
-from tests.interfaces.console.browsing import PATIENCE_MS, press
+from tests.interfaces.console.browsing import PATIENCE_MS, open_tab, press
 from tests.interfaces.console.consoles import end_detached, serving
 from tests.interfaces.console.rig_browsing import describe_rig_on_bench, open_step
+from tests.support import program
 
 SPEED = 150
 GAIN_ERROR = 0.02  # of the diaphragm's transducer, for the calibration to find
@@ -60,6 +63,32 @@ def run_one_load(page, name):
     expect(page.locator("#identity .pill").last).to_have_text("complete", timeout=4 * PATIENCE_MS)
 
 
+def amend_the_specific_gravity(page):
+    open_tab(page, "Specimen")
+    page.get_by_label("Specific gravity", exact=True).fill("2,75")
+    expect(page.get_by_text("If saved:")).to_be_visible()
+    page.get_by_label("Reason").fill("By pycnometer")
+    press(page, "Save the amendment")
+    expect(page.locator(".history")).to_contain_text("At first 2.65")
+
+
+def redraw_the_tangent_and_report_its_cv(page):
+    open_tab(page, "Review")
+    press(page, re.compile("^Log time"))
+    page.get_by_role("slider", name="Tangent, second point").press("Shift+ArrowRight")
+    page.get_by_label("Reason").fill("Through the steepest readings")
+    press(page, "Record this construction")
+    press(page, "Report this Cv")
+    expect(page.locator("[data-reported=cv]")).to_contain_text("by log time")
+
+
+def text_of_downloaded_report(page):
+    with page.expect_download() as download:
+        press(page, "Report, PDF")
+    text = subprocess.check_output([program("pdftotext"), download.value.path(), "-"], encoding="utf-8")
+    return " ".join(text.split())
+
+
 def test_from_an_empty_folder_to_a_report(page, tmp_path, monkeypatch):
     monkeypatch.setenv("ROWE_STATE_DIR", str(tmp_path / "state"))
     soil, lab = tmp_path / "soil.toml", tmp_path / "lab"
@@ -80,6 +109,16 @@ def test_from_an_empty_folder_to_a_report(page, tmp_path, monkeypatch):
             run_one_load(page, run.name)
         finally:
             end_detached(run)
-        (step,) = run_results(run, inverse=False)["increments"]
-        assert step["stress_kpa"] == 60
-        assert step["cv_m2_per_year"]["root_time"] > 0
+        amend_the_specific_gravity(page)
+        redraw_the_tangent_and_report_its_cv(page)
+        report = text_of_downloaded_report(page)
+
+    results = run_results(run)
+    (step,) = results["increments"]
+    assert step["stress_kpa"] == 60
+    assert results["specimen"]["void_ratio"] == pytest.approx(0.51 * 2.75)
+    assert step["constructions"]["log_time"]["overridden"]
+    assert step["reported"]["cv_m2_per_year"] == step["cv_m2_per_year"]["log_time"]
+    assert f"{step['reported']['cv_m2_per_year']:.3g}" in report
+    assert "By pycnometer" in report
+    assert "Through the steepest readings" in report
