@@ -32,6 +32,12 @@ if under_wine() and "sitecustomize" not in sys.modules:  # one that .ci/windows 
     runpy.run_path(str(Path(__file__).parent.parent / ".ci" / "wine" / "sitecustomize.py"))
 
 
+@pytest.fixture(scope="session", autouse=True)
+def state_of_the_session(tmp_path_factory):
+    """A run on real ports leaves a note of itself, which must not go in the user's own folder."""
+    os.environ["ROWE_STATE_DIR"] = str(tmp_path_factory.mktemp("state"))
+
+
 def pytest_runtest_setup(item):
     if sys.platform != "win32":
         return

@@ -42,6 +42,11 @@ def program(name):
     return found or missing(f"{name} is not installed")
 
 
+def pages_of(pdf):
+    done = subprocess.run([program("pdftotext"), "-layout", pdf, "-"], capture_output=True, check=True)
+    return [" ".join(page.split()) for page in done.stdout.decode().split("\f")[:-1]]
+
+
 def rowe(*args, timeout=240, **options):
     """Run the command line as a user does."""
     done = subprocess.run(

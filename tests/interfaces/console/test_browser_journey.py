@@ -2,7 +2,6 @@
 
 import datetime
 import re
-import subprocess
 
 import pytest
 from playwright.sync_api import expect
@@ -15,7 +14,7 @@ from tests.interfaces.console.benches import running_bench
 from tests.interfaces.console.browsing import PATIENCE_MS, open_tab, press
 from tests.interfaces.console.consoles import end_detached, serving
 from tests.interfaces.console.rig_browsing import describe_rig_on_bench, open_step
-from tests.support import program
+from tests.support import pages_of
 
 SPEED = 150
 GAIN_ERROR = 0.02  # of the diaphragm's transducer, for the calibration to find
@@ -85,8 +84,7 @@ def redraw_the_tangent_and_report_its_cv(page):
 def text_of_downloaded_report(page):
     with page.expect_download() as download:
         press(page, "Report, PDF")
-    text = subprocess.check_output([program("pdftotext"), download.value.path(), "-"], encoding="utf-8")
-    return " ".join(text.split())
+    return " ".join(pages_of(download.value.path()))
 
 
 def test_from_an_empty_folder_to_a_report(page, tmp_path, monkeypatch):

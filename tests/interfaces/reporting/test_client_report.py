@@ -25,8 +25,8 @@ from rowecell.interfaces.reporting.report.client_remarks import client_remarks
 from rowecell.interfaces.reporting.report.compose import compose
 from rowecell.interfaces.reporting.report.departures import departures
 from rowecell.interfaces.reporting.report.drawing import Plotter
-from tests.interfaces.reporting.test_report import pages_of, plots_in
-from tests.support import ROOT
+from tests.interfaces.reporting.test_report import plots_in
+from tests.support import ROOT, pages_of
 
 PAGE = Notation.TYPESET
 AMERICAN = ShownUnits.named("TSF", "cm^2/s", "cm/s")

@@ -21,14 +21,9 @@ from rowecell.interfaces.reporting.report import pdf, typeface, write_report
 from rowecell.interfaces.reporting.report.blocks import Bullets, Heading, Panel, Plots, Report
 from rowecell.interfaces.reporting.report.compose import compose
 from rowecell.interfaces.reporting.report.drawing import Plotter
-from tests.support import program, rowe, shared_data, stored_run
+from tests.support import pages_of, program, rowe, shared_data, stored_run
 
 FULL = ReportOptions(full=True)
-
-
-def pages_of(path):
-    done = subprocess.run([program("pdftotext"), "-layout", path, "-"], capture_output=True, check=True)
-    return [" ".join(page.split()) for page in done.stdout.decode().split("\f")[:-1]]
 
 
 def composed(document):
