@@ -75,11 +75,15 @@ export class ReviewScreen {
 
   #changesTable(changes) {
     const [, { cells: texts }] = changes.columns;
-    const undoButton = (index) =>
-      button("Undo", () => this.#askToUndo(index + 1, texts[index].text), { "aria-label": `Undo change ${index + 1}` });
+    const canUndo = this.#view.can_undo;
+    const undoButton = (number) =>
+      button("Undo", () => this.#askToUndo(number, texts[number - 1].text), {
+        "aria-label": `Undo change ${number}`,
+      });
     return resultTable(changes, {
-      firstCell: (content, index) => h("span", { class: "numbered" }, content, this.#view.can_undo[index] && undoButton(index)),
-      rowAttributes: (index) => ({ class: !this.#view.can_undo[index] && "past" }),
+      firstCell: (content, index) =>
+        h("span", { class: "numbered" }, content, canUndo[index] && undoButton(index + 1)),
+      rowAttributes: (index) => ({ class: !canUndo[index] && "past" }),
     });
   }
 
