@@ -7,7 +7,7 @@ import { table, userText } from "./widgets.js";
 // A Cell: its text, why it is missing, and whether a person set it.
 export function cellContent(cell) {
   if (!cell.known) return cell.text && h("span", { title: cell.note }, ABSENT);
-  if (cell.by_hand) return [cell.text, h("span", { class: "by-hand", title: "Set by hand" }, " ✎")];
+  if (cell.by_hand) return [cell.text, h("span", { class: "hand-mark", title: "Set by hand" }, " ✎")];
   return cell.text;
 }
 

@@ -139,7 +139,7 @@ def test_the_page(central, url, finished, status, tmp_path):
             assert page.evaluate("document.documentElement.scrollWidth") <= 375
             assert page.locator("main img").count() == 0
             page.get_by_text("the results of each step").click()
-            expect(page.locator("td:has(.by-hand)")).to_have_count(3)
+            expect(page.locator("td:has(.hand-mark)")).to_have_count(3)
             expect(page.locator(".tests .pill", has_text="picked by hand")).to_be_visible()
             assert_accessible(page)
             page.get_by_label("Search").fill("nothing-like-it")
