@@ -2,22 +2,18 @@
 
 import argparse
 import json
-import os
 import pickle
-import resource
 import shutil
-import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks._targets import ratio_at_most
-from benchmarks.simulator import RELEASE, ROOT, unpack_release
+from benchmarks._versions import ROWE, Version, compare, release_and_checkout
+from benchmarks.simulator import RELEASE
 from rowecell.acquisition.results.run.cache import FOLDER as CACHE
 from rowecell.analysis.readings import IncrementReadings
 from tests.reference.creeping_clay import random_clay
@@ -27,7 +23,6 @@ from tests.reference.whole_tests import whole_test
 INCREMENT_TARGET = 1.5
 TEST_TARGET = 2.0
 SEVEN_STEP_SEED = 16  # six loads and an unloading, on a clay that yields and creeps
-ROWE = ("-m", "rowecell.interfaces")
 # Each version runs this by itself. The first fit pays for imports and compiled code, and is not counted.
 TIME_FITS = """
 import contextlib, json, pickle, sys, time
@@ -54,55 +49,31 @@ GIVEN = (
 )
 
 
-@dataclass(frozen=True)
-class Version:
-    python: Path
-    code: Path | None  # the folder to import the package from; None where it is installed
-    scratch: Path
-
-    def run(self, *arguments: object) -> tuple[str, float]:
-        """What it printed, and the processor time of it and of any processes that it started."""
-        environment = os.environ | {"PYTHONPATH": str(self.code or ""), "OPENBLAS_NUM_THREADS": "1"}
-        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # or an unpacked release would compile at each start
-        before_s = _children_s()
-        command = [self.python, *map(str, arguments)]
-        printed = subprocess.check_output(command, cwd=self.scratch, env=environment, text=True)
-        return printed, _children_s() - before_s
-
-    def fits_s(self, records: list[IncrementReadings]) -> float:
-        path = self.scratch / "records.pickle"
-        path.write_bytes(pickle.dumps([{name: getattr(each, name) for name in GIVEN} for each in records]))
-        return json.loads(self.run("-c", TIME_FITS, path)[0]) / len(records)
-
-    def analyze_s(self, records: list[IncrementReadings]) -> float:
-        path = self.scratch / "readings.csv"
-        total_s = 0.0
-        for each in records:
-            rows = np.column_stack([each.time_s, each.settlement_mm, each.excess_pore_kpa])
-            np.savetxt(path, rows, "%.4f", ",", header="time_s,settlement_mm,pore_pressure_kpa", comments="")
-            options = ["--height-mm", each.height_mm, "--void-ratio", each.void_ratio]
-            options += ["--stress-kpa", each.stress_from_kpa, each.stress_to_kpa, "--back-pressure-kpa", 0]
-            total_s += self.run(*ROWE, "analyze", path, *options, "--json")[1]
-        return total_s / len(records)
-
-    def results_s(self, run: Path) -> float:
-        shutil.rmtree(run / CACHE, ignore_errors=True)
-        printed, cpu_s = self.run(*ROWE, "results", run, "--json")
-        steps = len(json.loads(printed)["increments"])
-        if steps != 7:
-            sys.exit(f"{self.python} finds {steps} steps in the seven-step test.")
-        return cpu_s
+def fits_s(version: Version, records: list[IncrementReadings]) -> float:
+    path = version.scratch / "records.pickle"
+    path.write_bytes(pickle.dumps([{name: getattr(each, name) for name in GIVEN} for each in records]))
+    return json.loads(version.run("-c", TIME_FITS, path)[0]) / len(records)
 
 
-def _children_s() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
+def analyze_s(version: Version, records: list[IncrementReadings]) -> float:
+    path = version.scratch / "readings.csv"
+    total_s = 0.0
+    for each in records:
+        rows = np.column_stack([each.time_s, each.settlement_mm, each.excess_pore_kpa])
+        np.savetxt(path, rows, "%.4f", ",", header="time_s,settlement_mm,pore_pressure_kpa", comments="")
+        options = ["--height-mm", each.height_mm, "--void-ratio", each.void_ratio]
+        options += ["--stress-kpa", each.stress_from_kpa, each.stress_to_kpa, "--back-pressure-kpa", 0]
+        total_s += version.run(*ROWE, "analyze", path, *options, "--json")[1]
+    return total_s / len(records)
 
 
-def compare(versions: list[Version], timed: Callable[[Version], float], rounds: int) -> tuple[str, float]:
-    """The versions take turns, and the best of each counts, so that a busy moment favours neither."""
-    old_s, new_s = np.min([[timed(version) for version in versions] for _ in range(rounds)], axis=0)
-    return f"{new_s:.2f} s against {old_s:.2f} s", new_s / old_s
+def results_s(version: Version, run: Path) -> float:
+    shutil.rmtree(run / CACHE, ignore_errors=True)
+    printed, cpu_s = version.run(*ROWE, "results", run, "--json")
+    steps = len(json.loads(printed)["increments"])
+    if steps != 7:
+        sys.exit(f"{version.python} finds {steps} steps in the seven-step test.")
+    return cpu_s
 
 
 def measure(versions: list[Version], scratch: Path, count: int, rounds: int) -> bool:
@@ -113,16 +84,16 @@ def measure(versions: list[Version], scratch: Path, count: int, rounds: int) -> 
     whole_test(SEVEN_STEP_SEED).truth(scratch)
     for version in versions:
         print(version.run("-c", "import rowecell.analysis as found; print(found.__path__[0])")[0], end="")
-        version.analyze_s(spreads["ordinary"][:1])  # a first start compiles, which a user pays for once
+        analyze_s(version, spreads["ordinary"][:1])  # a first start compiles, which a user pays for once
     work = []
     for kind, records in spreads.items():
-        work.append((f"The fit of one {kind} increment", partial(Version.fits_s, records=records)))
-        work.append((f"`rowe analyze` of one {kind} increment", partial(Version.analyze_s, records=records)))
+        work.append((f"The fit of one {kind} increment", partial(fits_s, records=records)))
+        work.append((f"`rowe analyze` of one {kind} increment", partial(analyze_s, records=records)))
     met = []
     for name, timed in work:
         times, ratio = compare(versions, timed, rounds)
         met.append(ratio_at_most(f"{name}, {times}", ratio, INCREMENT_TARGET))
-    times, ratio = compare(versions, partial(Version.results_s, run=scratch / "run"), rounds)
+    times, ratio = compare(versions, partial(results_s, run=scratch / "run"), rounds)
     met.append(ratio_at_most(f"`rowe results` of seven steps with no cache, {times}", ratio, TEST_TARGET))
     return all(met)
 
@@ -136,16 +107,10 @@ def main() -> int:
     if options.python and not options.python.is_file():
         parser.error(f"--python {options.python}: there is no such file")
     with tempfile.TemporaryDirectory() as folder:
-        scratch, python = Path(folder), Path(sys.executable)
-        if options.python:
-            release = Version(options.python.absolute(), None, scratch)
-        else:
-            unpack_release(scratch / "release" / "rowecell")
-            release = Version(python, scratch / "release", scratch)
+        scratch = Path(folder)
+        versions = release_and_checkout(scratch, options.python)
         print("The release's analysis, and this checkout's:")
-        return not measure(
-            [release, Version(python, ROOT, scratch)], scratch, options.records, options.rounds
-        )
+        return not measure(versions, scratch, options.records, options.rounds)
 
 
 if __name__ == "__main__":

@@ -13,11 +13,14 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 
+from benchmarks._targets import ratio_at_most
+from benchmarks._versions import ROWE, Version, compare, release_and_checkout
 from rowecell.interfaces.importing.tables.limits import MAX_BYTES, MAX_ROWS
 from tests.reference.terzaghi import terzaghi
 
 FLAGS = "--height-mm 20 --drainage one-way --diameter-mm 100 --stress-kpa 50 100 --void-ratio 1 --json"
 T50_S = 20_000
+RELEASE_TARGET = 1.2
 # Linux charges a child with its parent's peak memory, so the child reports its own as it ends.
 CHILD = """
 import atexit, sys, time
@@ -81,6 +84,14 @@ def growth(path: Path, text: Callable[[int], str]) -> None:
     print(f"  time × {large_s / small_s:.1f}, memory × {large_mb / small_mb:.1f} (target: at most 12)")
 
 
+def against_release(path: Path, versions: list[Version]) -> None:
+    def analyze_s(version: Version) -> float:
+        return version.run(*ROWE, "analyze", path, *FLAGS.split())[1]
+
+    times, ratio = compare(versions, analyze_s, rounds=3)
+    ratio_at_most(f"  against release 0.1.0, {times}", ratio, RELEASE_TARGET)
+
+
 def refusals(folder: Path) -> None:
     (folder / "large.csv").touch()
     os.truncate(folder / "large.csv", MAX_BYTES + 1)
@@ -101,6 +112,8 @@ if __name__ == "__main__":
     if sys.platform != "linux":
         sys.exit("This benchmark reads peak memory from /proc, so it needs Linux.")
     with tempfile.TemporaryDirectory() as scratch:
-        growth(Path(scratch, "readings.csv"), plain)
-        growth(Path(scratch, "readings.csv"), stamped)
+        both = release_and_checkout(Path(scratch))
+        for form in (plain, stamped):
+            growth(Path(scratch, "readings.csv"), form)
+            against_release(Path(scratch, "readings.csv"), both)
         refusals(Path(scratch))
