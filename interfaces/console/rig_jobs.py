@@ -93,20 +93,20 @@ class PageOperator:
     def __init__(self) -> None:
         self.messages: deque[str] = deque(maxlen=MOST_MESSAGES)
         self.question: Question | None = None
-        self.turning: dict[str, Any] | None = None  # the hand regulator that they were last asked to set
+        self.turning: list[dict[str, Any]] = []  # the hand regulators to set: venting asks for two at once
 
     def tell(self, message: str) -> None:
-        self.turning = None
+        self.turning = []
         self.messages.append(message.strip())
 
     async def confirm(self, setup: str) -> None:
         await self._ask(Question("confirm", setup))
 
     async def work(self, output: str, value: float, instruction: str) -> None:
-        asked = {"output": output, "value": value}
+        asked = {"output": output, "value": float(value)}
         if output.endswith("_kpa"):
-            text = f"{instruction} This goes on once it reads so."
-            self.turning = {"id": uuid.uuid4().hex, "text": text, **asked}
+            others = [each for each in self.turning if each["output"] != output]
+            self.turning = [*others, {"id": uuid.uuid4().hex, "text": instruction, **asked}]
         else:
             await self._ask(Question("work", instruction, asked))
 
@@ -122,7 +122,7 @@ class PageOperator:
         return await self._ask(Question("reference", question, {"subject": subject}, read))
 
     async def _ask(self, question: Question) -> Any:
-        self.turning = None
+        self.turning = []
         self.question = question
         try:
             return await asyncio.wrap_future(question.answer)
@@ -195,7 +195,7 @@ class Job:
             "messages": list(self.operator.messages),
             "question": question
             and {"id": question.id, "kind": question.kind, "text": question.text, **question.shown},
-            "turning": None if is_over else self.operator.turning,
+            "turning": [] if is_over else self.operator.turning,
             "problems": str(self.error).splitlines() if self.error else [],
             **self.outcome(),
         }

@@ -110,7 +110,7 @@ export class LiveScreen {
     if (!manual.has_bench) return;
     // The controller sees for itself when a pressure has come within its tolerance.
     const answer = () => !prompt.within_kpa && post(`${run.path}/actions/continue`, { prompt: prompt.id, by: "the bench" });
-    this.#bench.update(prompt && { ...prompt, done: answer }, run.controllable);
+    this.#bench.update(prompt ? [{ ...prompt, done: answer }] : [], run.controllable);
   }
 
   #chooseSpan(span) {

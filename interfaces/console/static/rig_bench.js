@@ -18,7 +18,7 @@ export class BenchPanel {
   #path;
   #canMount;
   #isBusy = false;
-  #obeyedId = null;
+  #obeyed = new Set();
   #references = new Map();
   #problem = h("div");
   #knobs = h("div", { class: "knobs" });
@@ -35,21 +35,22 @@ export class BenchPanel {
     fill(this.#controls, obey, this.#knobs, this.#valves, this.#contents);
     const hint = aside("These stand in for your hands, and for a reference gauge on each line.");
     this.element = card("Simulated bench", hint, this.#problem, this.#controls);
+    this.element.classList.add("bench");
   }
 
-  // `asked` is what a person is being asked to set, if anything: { id, output, value, done }.
+  // `asked` lists what a person is being asked to set, each as { id, output, value, done }.
   async update(asked, isEnabled = true) {
     this.#controls.disabled = !isEnabled;
     if (this.#isBusy) return;
     this.#isBusy = true;
     try {
-      if (isEnabled && obeying.isOn && asked?.output && asked.id !== this.#obeyedId) {
-        await this.#work({ hand: { [asked.output]: asked.value } });
-        await asked.done?.();
-        this.#obeyedId = asked.id;
-      } else if (!document.hidden) {
-        this.#show(await get(this.#path));
+      const toDo = asked.filter(({ id, output }) => isEnabled && obeying.isOn && output && !this.#obeyed.has(id));
+      for (const { id, output, value, done } of toDo) {
+        await this.#work({ hand: { [output]: value } });
+        await done?.();
+        this.#obeyed.add(id);
       }
+      if (toDo.length === 0 && !document.hidden) this.#show(await get(this.#path));
     } catch (error) {
       fillIfChanged(this.#problem, error.message, () => bullets([error.message], "problems"));
     } finally {
@@ -79,9 +80,12 @@ export class BenchPanel {
     }
     fillIfChanged(this.#valves, valves, () => valves.map((valve) => this.#valve(valve)));
     if (!this.#canMount) return;
+    // Nobody opens a cell under pressure, and a test takes the hand valves to start shut and forward.
+    const hand = Object.fromEntries(state.controls.filter(({ manual }) => manual).map(({ name }) => [name, 0]));
     fillIfChanged(this.#contents, state.mounted, () => [
       h("span", {}, "Put in the cell"),
-      chooser("Put in the cell", CONTENTS, state.mounted, (mount) => this.#tryTo({ mount })),
+      chooser("Put in the cell", CONTENTS, state.mounted, (mount) => this.#tryTo({ mount, hand })),
+      aside("The leak test, the diaphragm's loss and the head loss need only water. The cell and the lines need steel."),
     ]);
   }
 

@@ -24,11 +24,11 @@ export class JobPanel {
     this.element.hidden = true;
   }
 
-  // The hand control that a person is asked to work, for a simulated bench.
+  // The hand controls that a person is asked to work, for a simulated bench.
   get asked() {
     const { job } = this.#watch.view;
-    if (job?.question?.kind === "work") return { ...job.question, done: () => this.#answer(job) };
-    return job?.turning;
+    if (job?.question?.kind === "work") return [{ ...job.question, done: () => this.#answer(job) }];
+    return job?.turning ?? [];
   }
 
   update() {
@@ -39,7 +39,7 @@ export class JobPanel {
     if (!job) return;
     this.#title.textContent = job.title;
     fillIfChanged(this.#log, job.messages, () => job.messages.map((message) => h("p", {}, message)));
-    const questionKey = [job.question?.id, job.turning?.id];
+    const questionKey = [job.question?.id, job.turning];
     fillIfChanged(this.#question, questionKey, () => this.#asking(job));
     fillIfChanged(this.#outcome, [job.id, job.is_over, job.saved], () => outcome(job));
     fillIfChanged(this.#buttons, [job.id, job.is_over, job.is_stopping, job.saved], () => this.#actions(job));
@@ -58,12 +58,13 @@ export class JobPanel {
   #asking(job) {
     const { question, turning } = job;
     if (question?.kind === "reference") return this.#reference(job);
-    if (!question && !turning) return null;
+    if (!question && turning.length === 0) return null;
+    const knobs = `${turning.map(({ text }) => text).join("\n")}\nThis goes on once it reads so.`;
     const verb = question?.kind === "confirm" ? "That is so" : "Done, continue";
     return h(
       "div",
       { class: "notice ask" },
-      h("p", {}, h("strong", {}, "Your turn."), " ", (question ?? turning).text),
+      h("p", {}, h("strong", {}, "Your turn."), " ", question?.text ?? knobs),
       question && button(verb, () => this.#answer(job), { class: "primary" }),
     );
   }

@@ -10,7 +10,7 @@ const CHECKLIST = [
   "Fill the reservoirs with fresh de-aired water. Boil the porous discs, and keep them under water.",
   "Close the cell, full of water, on its discs and a rigid spacer. Bleed the air from the diaphragm.",
   "Flush from the base line to the drain until no bubbles come. Bleed each transducer's block.",
-  "Take the pressures off, the water first, and shut both valves. Leave the volume units room to run.",
+  "Take the pressures off, the water first, and shut both valves. Set the volume units forward, with room to run.",
   "Zero the pressure transducers, with water standing level with the specimen.",
   "Measure and weigh the specimen. Mount it between its wet discs, trapping no air.",
   "Bolt the top down evenly, and bleed the diaphragm again.",
