@@ -62,7 +62,7 @@ def of_soil(outcome: Outcome, best: Candidate, k: Estimate | None) -> Iterator[s
     if k and max(k.high / k.value, k.value / k.low) > loose_factor:
         yield (
             f"The fitted k may be from {1 - k.low / k.value:.0%} lower to {k.high / k.value - 1:.0%} higher: "
-            f"{why}. Check it with a constant-head stage."
+            f"{why}. A constant-head k is surer."
         )
     reached = outcome.course.reached
     if reached < PROVISIONAL_DEGREE:

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ....acquisition.results.model import Results, Step
+from ....acquisition.results.model import Results
 from ....config.formatting import Notation
-from ....config.methods import INFERRED_K
 from ...presentation import tables
+from ...presentation.bearing import bearing_on, unquoted
 from ...presentation.cells import cv_symbol, value_of
 from ...presentation.content import ResultTable
-from ...presentation.quantities import CV, MEASURED_K, REPORTED, REPORTED_CV, REPORTED_K, STEP, Quantity
+from ...presentation.quantities import REPORTED, REPORTED_CV, REPORTED_K, STEP, Quantity
 from ...presentation.remarks import warnings_of, why_steps_lack
 from ...presentation.reported import reported_notes
 from .page import TerminalPage
@@ -20,17 +20,6 @@ PLAIN = Notation.PLAIN
 _STATE = STEP.only("void_ratio", "mv_m2_per_mn")
 _VALUES = [quantity for quantity in REPORTED if not quantity.names_method]
 _WITHOUT_CV = STEP.only("settlement_mm", "t50_s", "t90_s")  # all that a file with no height gives
-# The keys of a step's evidence. A warning about any other key, or about no key, bears on what is reported.
-_EVIDENCE = frozenset(
-    (
-        *(method.name for method in (*CV, *MEASURED_K)),
-        *INFERRED_K,
-        "t50_s",
-        "t90_s",
-        "c_alpha",
-        "c_alpha_strain",
-    )
-)
 
 
 def show_summary(results: Results, how_to_see_all: str) -> None:
@@ -45,7 +34,7 @@ def show_summary(results: Results, how_to_see_all: str) -> None:
 
 def _specimen(page: TerminalPage, results: Results) -> None:
     show_overview(page, results)
-    bearing = replace(results, increments=[_with_bearing_warnings(step) for step in results.increments])
+    bearing = _with_bearing_warnings(results)
     page.bullets("Warnings", remark_lines(warnings_of(bearing, brief=True)), "yellow")
     if any(step.duration_s for step in results.increments):
         missing = why_steps_lack(results, [*_STATE, REPORTED_K, REPORTED_CV])
@@ -57,17 +46,10 @@ def _specimen(page: TerminalPage, results: Results) -> None:
     page.table(_table(results))
 
 
-def _with_bearing_warnings(step: Step) -> Step:
-    """A step that has no Cv to report shows its times instead, and keeps every warning."""
-    reported = step.reported
-    if reported.cv_method.value is None:
-        return step
-    relied_on = {reported.k_method.value, reported.cv_method.value}
-    if reported.cv_method.value == "direct":
-        relied_on.add(value_of(STEP.named("direct_cv_from"), step).value)
-    unreported = _EVIDENCE - relied_on
-    bearing = [each for each in step.warnings if not each.about or not unreported.issuperset(each.about)]
-    return replace(step, warnings=tuple(bearing))
+def _with_bearing_warnings(results: Results) -> Results:
+    of_curve = results.curve.warnings
+    steps = [replace(step, warnings=unquoted(bearing_on(step), of_curve)) for step in results.increments]
+    return replace(results, increments=steps)
 
 
 def _table(results: Results) -> ResultTable | None:

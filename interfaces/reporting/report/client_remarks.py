@@ -5,10 +5,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ....acquisition.results.model import Results, Step
+from ....acquisition.results.model import Results
 from ....analysis.curve.result import REPORTED_YIELD
 from ....analysis.values import Caveat, CaveatKind
 from ....config.formatting import Notation
+from ...presentation.bearing import OF_CREEP, bearing_on, unquoted
 from ...presentation.cells import as_drained
 from ...presentation.content import Remark
 from ...presentation.quantities import CURVE, STEP
@@ -17,19 +18,6 @@ from ...presentation.restating import restated
 from ..client_values import flows_of_no_step, for_the_client, nominal_stress
 from .wording import sentence
 
-# The keys of what the client's pages show, whatever the methods.
-_OF_A_STEP = frozenset(
-    (
-        "stress_kpa",
-        "final_stress_kpa",
-        "settlement_mm",
-        "void_ratio",
-        "mv_m2_per_mn",
-        "c_alpha",
-        "outflow_mm3",
-        "excess_pore_kpa",
-    )
-)
 _OF_THE_CURVE = frozenset(("cc", "cr", "ck", REPORTED_YIELD, "ocr"))
 _EXPLAINED = STEP.only("void_ratio", "mv_m2_per_mn", "cv_m2_per_year", "k_m_per_s")
 _NEAR_NOMINAL_SHARE = 0.1  # a step that ends further from its load than this is not known by it
@@ -58,7 +46,7 @@ def client_remarks(results: Results, page: Notation) -> list[str]:
 
 
 def client_warnings(results: Results) -> list[Remark]:
-    of_steps = [bearing_on(step) for step in for_the_client(results).increments]
+    of_steps = [bearing_on(step, OF_CREEP) for step in for_the_client(results).increments]
     own_texts = {caveat.text for caveats in of_steps for caveat in caveats}
     of_curve = [
         caveat
@@ -67,9 +55,7 @@ def client_warnings(results: Results) -> list[Remark]:
     ]
     steps = []
     for step, caveats in zip(results.increments, of_steps, strict=True):
-        # The curve quotes the warnings of the steps that it rests on.
-        unquoted = [each for each in caveats if not any(each.text in quoting.text for quoting in of_curve)]
-        steps.append(replace(step, warnings=tuple(unquoted)))
+        steps.append(replace(step, warnings=unquoted(caveats, of_curve)))
     run = results.run and replace(results.run, permeability=flows_of_no_step(results))
     curve = replace(results.curve, warnings=tuple(of_curve))
     parts = replace(results, warnings=(), increments=steps, curve=curve, run=run)
@@ -77,16 +63,7 @@ def client_warnings(results: Results) -> list[Remark]:
     return [*of_test, *warnings_of(parts, brief=True, tidy=_few_alarms)]
 
 
-def bearing_on(step: Step) -> list[Caveat]:
-    """The step's warnings, but for those that are only about methods which are not reported."""
-    reported = step.reported
-    keys = _OF_A_STEP | {reported.cv_method.value, reported.k_method.value}
-    if reported.cv_method.value is None:
-        keys |= {"t50_s", "t90_s"}
-    return [caveat for caveat in step.warnings if _bears(caveat, keys)]
-
-
-def _bears(caveat: Caveat, keys: frozenset[str | None]) -> bool:
+def _bears(caveat: Caveat, keys: frozenset[str]) -> bool:
     return not caveat.about or not keys.isdisjoint(caveat.about)
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ....acquisition.results.model import Results
 from ....config.formatting import Notation
+from ...presentation.bearing import OF_CREEP, bearing_on
 from ...presentation.cells import drains_radially, facts_of
 from ...presentation.content import ResultTable, TableColumn, filled
 from ...presentation.quantities import CURVE, STEP
@@ -19,7 +20,7 @@ from ..client_values import RESULTS, for_the_client, stress_columns
 from ..options import ReportOptions
 from .blocks import BY_HAND_MARK, Block, Heading, Letterhead, Pair, Panel, Paragraph, Signatures
 from .client_plots import client_curve
-from .client_remarks import bearing_on, client_remarks
+from .client_remarks import client_remarks
 from .departures import departures
 from .step_panels import only_step_panel
 from .wording import ABSENT, SET_BY_HAND, counted, facts, known, marks_explained, with_notes
@@ -82,7 +83,7 @@ def _summary(results: Results, page: Notation) -> list[Block]:
         return _without_steps(results, page)
     shown = for_the_client(results)
     has_cv = any(step.reported.cv_m2_per_year.value for step in results.increments)
-    remarked = ["yes" if bearing_on(step) else None for step in shown.increments]
+    remarked = ["yes" if bearing_on(step, OF_CREEP) else None for step in shown.increments]
     columns = [
         *stress_columns(results, page),
         *step_columns(shown, RESULTS if has_cv else (*RESULTS, *_TIMES), page),
