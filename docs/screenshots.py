@@ -96,7 +96,8 @@ class Studio:
 
 def calibrating(studio: Studio) -> None:
     page = studio.page
-    bench = running_bench(studio.folder / "bench", "--rig", "hand", "--rig-quality", "usual", "--speed", 50)
+    options = ("--rig", "hand", "--rig-quality", "usual", "--mount", "steel", "--speed", 50)
+    bench = running_bench(studio.folder / "bench", *options)
     with bench, serving(studio.new_lab()) as url:
         describe_rig_on_bench(page, url, "Hand rig")
         open_step(page, "Calibrate")
