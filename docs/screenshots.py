@@ -203,7 +203,7 @@ def reviewing(studio: Studio) -> None:
         open_tab(page, "Specimen")
         page.get_by_label("Specific gravity").fill("2.71")
         page.get_by_label("Reason").fill("Pycnometer")
-        page.get_by_label("Your name").fill("A. Tester")
+        page.get_by_label("Your name").fill("Technician")
         expect(page.locator(".proposed")).to_be_visible()
         studio.shoot("amend")
 

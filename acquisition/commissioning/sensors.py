@@ -115,7 +115,7 @@ async def take_points(
     direction = f" The values must {DIRECTION[role]}." if role in DIRECTION else ""
     operator.tell(
         f"Apply known values to the {in_words(role)} sensor, up its range and down again. Nothing is driven."
-        f"{direction}\nType each once it is steady. Type undo to drop the last point, and done to finish."
+        f"{direction}\nType each once it is steady."
     )
     points: list[Point] = []
     refused: list[Point] | None = None  # the points as they were when the fit last failed
@@ -129,7 +129,7 @@ async def take_points(
                 if refused == points:
                     raise
                 refused = [*points]
-                operator.tell(f"{error} Go on, or type done again to give up.")
+                operator.tell(f"{error} Take more points, or finish again to give up.")
                 continue
         if answer == "undo":
             del points[-1:]

@@ -188,7 +188,7 @@ def _range_checks(rig: RigFile, gauge: _Gauge, swept: _Spread) -> Iterator[_Chec
         yield _Check(role, "unknown", f"{message}. Give its range in the rig file to have this checked.")
         return
     usable = USABLE_SHARE * (span[1] - span[0]) / gauge.per_unit
-    message += f"; {usable:.3g} of its range is usable."
+    message += f"; {usable:.3g} {gauge.unit} of its range is usable."
     if high <= usable:
         yield _Check(role, "yes", message)
     elif role in ("outflow", "inflow") and REVERSING_VALVE[role] in rig.valves:
@@ -216,7 +216,7 @@ def _pressure_check(test: TestFile, rig: RigFile) -> _Check:
 
 def _cautions(test: TestFile, likeliest: list[StageEstimate]) -> Iterator[str]:
     if not test.specimen.liquid_limit_pct:
-        yield "Without liquid_limit_pct the times rest on a Cv of 1 m²/year, and could be ten times out."
+        yield "Without the specimen's liquid limit, the times rest on a Cv of 1 m²/year, and could be ten times out."
     short = [str(number) for number, stage in enumerate(likeliest, 1) if stage.cut_short]
     if short:
         yield f"The time limit is likely to cut short stage {', '.join(short)}. Raise max_time_h there."

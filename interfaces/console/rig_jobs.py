@@ -136,7 +136,7 @@ class PageOperator:
             value = question.read(typed)
             with suppress(InvalidStateError):
                 question.answer.set_result(value)
-                if question.kind == "reference":
+                if question.kind == "reference" and value != "done":
                     self.messages.append(f"{question.text}: {typed}")
                 return
         raise InputError("That is no longer asked. Look at the page again.")

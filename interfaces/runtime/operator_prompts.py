@@ -53,8 +53,9 @@ class Terminal:
     async def reference(
         self, question: str, subject: Subject, units: Mapping[str, float], unit: str
     ) -> Answer:
+        other_answers = "" if subject == "load" else " (or undo, or done to finish)"
         while True:
-            typed = await self._ask(f"{question}: ")
+            typed = await self._ask(f"{question}{other_answers}: ")
             if typed is None and subject == "load":
                 raise Failure("Nobody is there to read the load cell.")
             if typed is None or typed.lower() == "done":

@@ -83,7 +83,7 @@ export class CellDiagram {
 }
 
 function handle(name, press) {
-  const valveBox = { x: VALVE_X - 38, y: VALVE_LINES_Y[name] - 32, width: 76, height: 48 };
+  const valveBox = { x: VALVE_X - 42, y: VALVE_LINES_Y[name] - 32, width: 84, height: 48 };
   const area = name in GAUGE_PLACES ? { ...GAUGE_PLACES[name], ...GAUGE_SIZE } : valveBox;
   function onkeydown(event) {
     if (event.key !== "Enter" && event.key !== " ") return;

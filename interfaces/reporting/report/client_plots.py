@@ -31,8 +31,8 @@ def client_curve(results: Results, page: Notation) -> Plot | None:
     initial = results.specimen.initial_void_ratio or results.specimen.void_ratio
     if initial:
         across = [min(stresses_kpa) / _E0_OVERHANG, max(stresses_kpa)]
-        series.append(PlotSeries(across, [initial, initial], "dashed", colour=_NEUTRAL_COLOUR, guide=True))
-        series.append(PlotSeries(across[1:], [initial], "point", f"e₀ = {VOID_RATIO.format(initial, page)}"))
+        label = f"e₀ = {VOID_RATIO.format(initial, page)}"
+        series.append(PlotSeries(across, [initial, initial], "dashed", label, _NEUTRAL_COLOUR, guide=True))
     for colour, (key, label) in enumerate((("cc", "Line of Cc"), ("cr", "Line of Cr")), 1):
         drawing = curve.constructions.get(key)
         if drawing and drawing.lines:  # the first is the reported one; the rest are slopes of parts
