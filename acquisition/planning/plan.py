@@ -216,7 +216,7 @@ def _pressure_check(test: TestFile, rig: RigFile) -> _Check:
 
 def _cautions(test: TestFile, likeliest: list[StageEstimate]) -> Iterator[str]:
     if not test.specimen.liquid_limit_pct:
-        yield "Without the specimen's liquid limit, the times rest on a Cv of 1 m²/year, and could be ten times out."
+        yield "With no liquid limit, the times rest on a Cv of 1 m²/year, and could be ten times out."
     short = [str(number) for number, stage in enumerate(likeliest, 1) if stage.cut_short]
     if short:
         yield f"The time limit is likely to cut short stage {', '.join(short)}. Raise max_time_h there."

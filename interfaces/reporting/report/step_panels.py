@@ -36,8 +36,9 @@ def only_step_panel(results: Results, page: Notation) -> list[Block]:
     """For the first page, when there is no curve to put there."""
     if not _is_on_first_page(results, page):
         return []
-    (step,) = for_the_client(results).increments
-    return _panel(results, step, page, stretches=True)
+    ((number, step),) = for_the_client(results).numbered_steps()
+    heading = Heading(nominal_title(results, number, step, page), minor=True)
+    return [heading, *_panel(results, step, page, stretches=True)]
 
 
 def _is_on_first_page(results: Results, page: Notation) -> bool:

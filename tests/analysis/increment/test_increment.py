@@ -20,7 +20,7 @@ GROUPS = ("cv_m2_per_year", "k_m_per_s", "k_inferred_m_per_s", "compression", "d
 def assert_complete(entry):
     """Every key is there, it is all JSON, and every null has its reason."""
     assert json.loads(json.dumps(entry, allow_nan=False)) == entry
-    assert len(entry) == 33
+    assert len(entry) == 34
     for group in (entry, entry["constructions"], *(entry[name] for name in GROUPS)):
         assert all(entry["notes"].get(key) for key, value in group.items() if value is None)
     for table in (entry["series"], entry["k_against_degree"]):
