@@ -6,6 +6,7 @@ import shutil
 import signal
 import socket
 import subprocess
+import sys
 import tempfile
 import threading
 from contextlib import contextmanager
@@ -115,6 +116,8 @@ class Subscriber:
 class Postgres:
     def __init__(self, durable=False):
         versions = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"), key=lambda p: float(p.parts[-3]))
+        if sys.platform == "win32":  # Wine sees Linux's programs, but cannot run them
+            versions = []
         self._bin = (versions or missing("PostgreSQL is not installed"))[-1].parent
         self._user = {"user": "postgres", "group": "postgres", "extra_groups": []} if AS_ROOT else {}
         self._durable, self._made, self.port, self.process = durable, 0, free_port(), None
