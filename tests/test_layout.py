@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from functools import cache
 from importlib.util import resolve_name
 
 import pytest
@@ -25,7 +26,12 @@ FOLDERS = {
 BARRED = {("acquisition", "simulators"), ("simulators", "analysis")}
 
 
+@cache
 def imports(layer):
+    return list(_imports(layer))
+
+
+def _imports(layer):
     for path in (ROOT / layer).rglob("*.py"):
         package = ".".join(["rowecell", *path.relative_to(ROOT).parent.parts])
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):

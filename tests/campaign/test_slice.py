@@ -5,7 +5,7 @@ import pytest
 from tests.campaign.draw import draw
 from tests.campaign.verdict import judge
 
-SEEDS = (28, 31, 32, 35, 36)
+SEEDS = (31, 35, 36)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

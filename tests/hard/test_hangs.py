@@ -86,6 +86,7 @@ def gauge_moved_back_in_the_travel_hold(trial, booked):
 @pytest.mark.parametrize(
     ("case", "booked"), [(cases.PEAT, True), (cases.PEAT_RESEAT, False)], ids=["peat", "peat_reseat"]
 )
+@pytest.mark.long
 def test_settlement_runs_on_when_the_gauge_is_moved_back(tmp_path, case, booked):
     trial = case.trial(tmp_path)
     trial.run(gauge_moved_back_in_the_travel_hold(trial, booked))

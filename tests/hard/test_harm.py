@@ -39,6 +39,7 @@ def test_gap_air_off_s90_air_that_failed_in_a_gap_comes_back_gently(tmp_path):
     assert_came_back_gently(trial, AlarmKind.AIR_SUPPLY)
 
 
+@pytest.mark.long
 def test_gap_air_off_s90_continuing_after_a_power_cut_with_hand_valves_is_as_gentle(tmp_path):
     case = cases.GAP_AIR_OFF_S90._replace(rig=hand_rig("valves"))
     trial = case.trial(tmp_path, Mishap("power_cut", 2, 1800, {"duration_s": HOUR_S})).run()
@@ -61,6 +62,7 @@ def test_swelling_is_warned_of_and_gives_the_transducer_no_false_zero(tmp_path):
     assert far_from_truth(trial) == []
 
 
+@pytest.mark.long
 def test_stiff_low_b_is_stressed_only_as_fast_as_its_pore_pressure_answers(tmp_path):
     trial = cases.STIFF_LOW_B.trial(tmp_path).run(until_stage_ends(1))
     assert trial.bench.state.stages[0].ended_s is not None
@@ -81,7 +83,11 @@ def test_back_vents_and_the_specimen_is_shut_in_on_the_first_poll(tmp_path):
     assert CaveatKind.OVERSTRESS in warning_kinds(trial.results.increments[0])
 
 
-@pytest.mark.parametrize("case", [cases.LINER_75, cases.STIFF_B_NEVER], ids=["liner75", "stiff_B_never"])
+@pytest.mark.parametrize(
+    "case",
+    [pytest.param(cases.LINER_75, marks=pytest.mark.long), cases.STIFF_B_NEVER],
+    ids=["liner75", "stiff_B_never"],
+)
 def test_the_finish_leaves_no_pressure_or_says_so(tmp_path, case):
     trial = case.trial(tmp_path).run()
     assert trial.bench.state.outcome == "complete"

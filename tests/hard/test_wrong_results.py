@@ -12,6 +12,7 @@ from tests.hard.judging import DAYS_30_S, far_from_truth, unexcused, until_stage
 
 
 @pytest.mark.parametrize("case", [cases.STIFF_OC, cases.BENTONITE], ids=["stiff_oc", "bentonite"])
+@pytest.mark.long
 def test_a_wait_that_runs_out_and_a_load_that_belies_b_are_both_warned_of(tmp_path, case):
     async def until_the_first_load_drains(bench):
         await bench.until(lambda: "draining" in bench.state.by_id(2).marks, most_s=DAYS_30_S)
@@ -26,6 +27,7 @@ def test_a_wait_that_runs_out_and_a_load_that_belies_b_are_both_warned_of(tmp_pa
     assert true_ratio > trial.results.saturation.b.value - 0.1 or warning_kinds(step, "pore_pressure_ratio")
 
 
+@pytest.mark.long
 def test_offsets_of_the_transducers_are_read_at_the_start(tmp_path):
     trial = cases.OFFSETS.trial(tmp_path).run(until_stage_ends(4))
     assert far_from_truth(trial) == []
@@ -34,24 +36,28 @@ def test_offsets_of_the_transducers_are_read_at_the_start(tmp_path):
     assert trial.results.curve.cc.value == pytest.approx(0.35, rel=0.05)
 
 
+@pytest.mark.long
 def test_deadband_is_trimmed_away(tmp_path):
     trial = cases.DEADBAND.trial(tmp_path).run(until_stage_ends(3))
     ends = [trial.truth_at(trial.bench.state.by_id(stage_id).ended_s) for stage_id in (2, 3)]
     assert [end.stress_kpa - end.back_kpa for end in ends] == pytest.approx([30, 60], abs=1)
 
 
+@pytest.mark.long
 def test_friction_of_an_uncalibrated_diaphragm_is_warned_of(tmp_path):
     trial = cases.FRICTION.trial(tmp_path).run(until_stage_ends(3))
     assert {"stress", "Cc"} <= {kind for kind, *_ in far_from_truth(trial)}
     assert unexcused(wrong_values(trial)) == []
 
 
+@pytest.mark.long
 def test_drift_of_the_transducers_does_not_reach_k(tmp_path):
     trial = cases.DRIFT.trial(tmp_path).run(until_stage_ends(4))
     k = next(value for value in comparisons(trial) if value.kind == "k")
     assert k.reported == pytest.approx(k.true, rel=0.05)
 
 
+@pytest.mark.long
 def test_small_leak_is_warned_of_beside_k(tmp_path):
     trial = cases.SMALL_LEAK.trial(tmp_path).run(until_stage_ends(2))
     assert trial.truths[-1].leaked_mm3 > 100

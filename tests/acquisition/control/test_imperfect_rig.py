@@ -117,6 +117,7 @@ def test_a_spike_in_the_back_pressure_shuts_no_valve(tmp_path):
     assert (bench.state.outcome, bench.alarms()) == ("complete", [])
 
 
+@pytest.mark.long
 def test_a_rehearsal_gets_past_a_power_cut_by_continue_and_resume(tmp_path):
     soil = QUICK | with_fault("power_cut", at_s=2500, duration_s=300)
     arguments = write_files(tmp_path, [load(30), load(60)], TEST, soil=soil)

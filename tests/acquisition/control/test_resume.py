@@ -16,7 +16,7 @@ def reference(tmp_path_factory):
     return bench, bench.results(inverse=True)
 
 
-@pytest.mark.parametrize("seed", [0, 3, 4, 7])
+@pytest.mark.parametrize("seed", [3, *(pytest.param(seed, marks=pytest.mark.long) for seed in (0, 4, 7))])
 def test_a_slice_of_the_interruption_campaign(tmp_path, reference, seed):
     bench, _ = interruptions.interrupted(tmp_path / "run", reference[0], seed)
     assert len(bench.events("run", "resumed")) == 1

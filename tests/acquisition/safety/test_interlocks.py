@@ -295,6 +295,7 @@ def test_a_relay_module_that_drops_its_valves_is_put_right(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.long
 def test_a_healthy_noisy_test_raises_no_alarm(tmp_path, seed):
     bench = healthy(tmp_path / "run", random.Random(seed))
     assert (bench.state.outcome, bench.alarms()) == ("complete", [])

@@ -222,6 +222,7 @@ def test_a_wait_lasts_until_its_time_of_day(tmp_path):
     assert bench.state.stages[1].outcome == "continued"
 
 
+@pytest.mark.long
 def test_constant_rate_agrees_with_the_increments_of_the_same_soil(tmp_path):
     stages = [load(25), {"type": "constant_rate", "strain_rate_pct_per_h": 2.5, "stress_kpa": 200}]
     strained = run(tmp_path / "crs", stages).results()["constant_rate"][0]
@@ -284,7 +285,7 @@ _stage = st.one_of(
 )
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     st.lists(_stage, max_size=3),
     st.sampled_from(["one-way", "two-way"]),

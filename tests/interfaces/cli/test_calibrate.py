@@ -47,6 +47,7 @@ def command(tmp_path, monkeypatch, capsys):
     return run
 
 
+@pytest.mark.long
 def test_calibrating_brings_mv_and_k_back_within_5_per_cent(tmp_path, command):
     (tmp_path / "soil.toml").write_text(edited("soil.toml", SOIL).text, encoding="utf-8")
     for what in ("zero", "diaphragm", "cell", "lines", "head-loss"):

@@ -12,7 +12,7 @@ import pytest
 from rowecell.acquisition.control.status import run_status
 from rowecell.acquisition.record.reader import Record
 from tests.bench import FINISH, PERMEABILITY, SATURATE, SATURATED, load, write_files
-from tests.support import rowe, started, wait_until
+from tests.support import rowe, started, stored_run, wait_until
 
 QUICK = SATURATED | {"permeability": {"k_m_per_s": 1.2e-8}}
 # Abbasi, Rahimi & Fakher, tables 2 and 3, at 1.5 times the liquid limit: kPa, mv in m²/MN, k in m/s.
@@ -55,12 +55,19 @@ def test_the_demo_killed_at_birth_and_midway_is_finished_by_resume(tmp_path):
     assert json.loads(rowe("results", run, "--json").stdout) == json.loads(done.stdout)
 
 
-def test_the_files_of_init_run_as_they_are_and_are_never_overwritten(tmp_path):
+@pytest.mark.long
+def test_the_files_of_init_run_as_they_are(tmp_path):
     assert rowe("init", tmp_path).returncode == 0
     arguments = ("run", "test.toml", "--rig", "rig.toml", "--simulate", "soil.toml", "--out", "run")
     done = rowe(*arguments, cwd=tmp_path)
     assert done.returncode == 0
     assert all(text in done.stdout for text in ("B = ", "Load to 60 kPa", "SIMULATED", "Reported values"))
+
+
+def test_neither_a_run_nor_the_files_of_init_are_ever_overwritten(tmp_path):
+    assert rowe("init", tmp_path).returncode == 0
+    stored_run("format_2", tmp_path).rename(tmp_path / "run")
+    arguments = ("run", "test.toml", "--rig", "rig.toml", "--simulate", "soil.toml", "--out", "run")
     before = (tmp_path / "run" / "run.sqlite").read_bytes()
     for again in (
         rowe(*arguments, cwd=tmp_path),
@@ -162,6 +169,7 @@ def test_the_terminal_shows_results_as_they_emerge_and_enter_answers_a_prompt(tm
 
 
 @pytest.mark.posix
+@pytest.mark.long
 def test_a_run_over_ptys_survives_a_kill_and_agrees_with_the_one_in_memory(tmp_path):
     stages = [SATURATE, load(30), load(60), PERMEABILITY, FINISH]
     test, _, rig, *_ = arguments = write_files(tmp_path, stages, soil={"permeability": {"k_m_per_s": 1.2e-8}})
