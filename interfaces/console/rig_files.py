@@ -341,11 +341,21 @@ def _wiring_table(wiring: Wiring, old: Sensor | Regulator | Valve | None) -> dic
         table[key] = _number(key, table[key])
     if wiring.lowest or wiring.highest:
         table["range"] = [_number("The range", wiring.lowest), _number("The range", wiring.highest)]
-    # A curve is of one instrument's numbers in one unit, and is wrong for any other.
-    is_same = old and all(getattr(old, key, None) == table.get(key) for key in _MEASURED_WITH)
-    if is_same and isinstance(old, Sensor | Regulator) and old.calibration not in (None, Calibration()):
+    if not isinstance(old, Sensor | Regulator) or old.calibration in (None, Calibration()):
+        return table
+    if _is_same_instrument(wiring.role, old, table):
         table |= old.model_dump(include={"calibration"}, exclude_defaults=True)
     return table
+
+
+def _is_same_instrument(role: str, old: Sensor | Regulator, table: dict[str, Any]) -> bool:
+    """A curve is of one instrument's numbers in one unit, and is wrong for any other."""
+    if any(getattr(old, key, None) != table.get(key) for key in _MEASURED_WITH):
+        return False
+    # A gauge's travel may be narrowed, but a pressure's range over its signal is that on its label.
+    transducers = [each for each in SENSOR_ROLES if QUANTITY[each] == "pressure"]
+    is_pressure = isinstance(old, Regulator) or role in transducers
+    return not (is_pressure and old.signal) or list(old.range or ()) == table.get("range")
 
 
 def _number(name: str, text: str) -> float:

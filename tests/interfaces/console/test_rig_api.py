@@ -7,6 +7,7 @@ import threading
 import pytest
 
 from rowecell.acquisition.planning.preflight import load_rig
+from rowecell.config.rig_edit import edited
 from rowecell.config.source import Source
 from rowecell.interfaces.console import rig_api, rig_ports, rig_session
 from tests.interfaces.console.benches import running_bench, truth
@@ -114,6 +115,24 @@ def test_a_rig_is_built_from_nothing_and_a_mistake_changes_nothing(lab):
     assert rig.calibrated("back_pressure", 12.0) == pytest.approx(500)
     assert (rig.valves["drain"].channel, rig.valves["base"].manual) == ("3", True)
     assert [each["file"] for each in granted(console.get("/api/rigs"))["rigs"]] == ["cell.toml"]
+
+
+def test_a_transducer_of_another_range_does_not_inherit_the_calibration(lab):
+    console = new_rig(lab, "hand")
+    path = lab / "cell.toml"
+    place = ("sensors", "diaphragm_pressure")
+    old = load_rig(Source.read(path)).sensors["diaphragm_pressure"]
+    form = {"group": "sensors", "role": "diaphragm_pressure", "how": "device", "device": old.device}
+    form |= {"channel": str(old.channel), "unit": "kPa", "signal": "0-10 V", "lowest": "0"}
+
+    def kpa_at_5_v(highest):
+        granted(console.post(f"{RIG}/wiring", json=form | {"highest": highest}))
+        return load_rig(Source.read(path)).sensors["diaphragm_pressure"].curve(5.0)
+
+    assert kpa_at_5_v("1000") == pytest.approx(500)
+    path.write_bytes(edited(path, {(*place, "calibration"): {"gain": 101.0}}))
+    assert kpa_at_5_v("1000") == pytest.approx(505)
+    assert kpa_at_5_v("2000") == pytest.approx(1000)
 
 
 def test_changes_keep_the_comments_and_a_calibration_only_on_its_own_channel(lab):
