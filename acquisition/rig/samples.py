@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from ...config.calibration import Calibration
@@ -69,6 +69,7 @@ class Converter:
         self._weighs = rig.weighs_outflow
         self._curves = {role: (s.curve, rig.sensor_factor(role)) for role, s in rig.sensors.items()}
         self.tare_kpa: float | None = None  # in place of the recorded one, under a corrected calibration
+        self.area_mm2: float | None = None  # in place of the bridges' own, as the diameter may be amended
         self.unbooked: list[Bridge] = []  # over spans in which the gauge sat at its end, and was left there
         self._booked: list[Bridge] = []
         self._reseats_read = 0
@@ -135,7 +136,7 @@ class Converter:
         if within:
             values.pop("settlement_mm", None)
             before = self.as_read(within[0].before)
-            moved_mm = within[0].by_water_mm(before, values)
+            moved_mm = self._resized(within[0]).by_water_mm(before, values)
             if moved_mm is not None and "settlement_mm" in before:
                 values["settlement_mm"] = before["settlement_mm"] + moved_mm
         if "settlement_mm" in values:
@@ -146,10 +147,15 @@ class Converter:
         assert bridge.after
         before = self.as_read(bridge.before)
         after = self.as_read(bridge.after)
-        moved_mm = bridge.by_water_mm(before, after)
+        moved_mm = self._resized(bridge).by_water_mm(before, after)
         if moved_mm is None:
             moved_mm = bridge.guessed_mm
         return before["settlement_mm"] + moved_mm - after["settlement_mm"]
+
+    def _resized(self, bridge: Bridge) -> Bridge:
+        if self.area_mm2 is None or bridge.area_mm2 is None:
+            return bridge
+        return replace(bridge, area_mm2=self.area_mm2)
 
     def _count_from_start(self, values: dict[Signal, float], time_s: float) -> None:
         """Turn each gauge's position into the specimen's own movement, or drop it if that cannot be told."""

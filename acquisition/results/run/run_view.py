@@ -41,6 +41,7 @@ class RunView:
         self.end_s = recorded_until_s(record, self.state) if self.state.outcome else last_s
         self.rig = self._recalibrated()
         self.converter = Converter(self.rig, self.state, self.specimen.drainage == "two-way")
+        self.converter.area_mm2 = self.specimen.area_mm2
         self.converter.unbooked = list(unbooked_bridges(record, self.events, self.converter))
 
         if (tare := self.state.tare) and self.rig is not record.rig:

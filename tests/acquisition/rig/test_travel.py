@@ -184,6 +184,12 @@ def test_the_water_stands_in_for_a_gauge_that_is_left_at_its_end(tmp_path):
     assert bench.alarms() == ["settlement travel"]
     assert_void_ratio_is_true(bench)
 
+    converter = RunView(bench.record).converter
+    stop_mm = converter.as_read(converter.unbooked[0].before)["settlement_mm"]
+    by_water_mm = last_levels(bench)["settlement_mm"] - stop_mm
+    send(bench.folder, "amend", changes={"diameter_mm": 141.42}, reason="Twice the area", yes=True)
+    assert last_levels(bench)["settlement_mm"] - stop_mm == pytest.approx(by_water_mm / 2, rel=0.01)
+
 
 def test_without_an_outflow_unit_every_later_step_warns_of_the_unmeasured_travel(tmp_path):
     async def reseat(bench):
