@@ -153,7 +153,9 @@ class _Salvage:
         if events not in self.set_aside and self._wreck.known_count(events) == kept:
             return
         if self._state.outcome:
-            self.losses.append("A note, a pick or a calibration that was added after the test may be lost.")
+            self.losses.append(
+                "A note, a pick, an amendment or a calibration that was added after the test may be lost."
+            )
             return
         until_s = self._events[-1].time_s if self._events else 0.0
         self.losses.append(
