@@ -1,5 +1,6 @@
 """How numbers and durations are written for people. Every output uses these, so that their digits agree."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -95,3 +96,10 @@ def format_clock(time_s: float, *, seconds: bool = True) -> str:
         return f"{hours}:{minute:02}"
     minutes, second = divmod(round(time_s), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def format_list(items: Sequence[str]) -> str:
+    """As in "25, 50 and 100". A report converts a list of values to another unit only in this form."""
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} and {items[-1]}"

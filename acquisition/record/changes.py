@@ -6,7 +6,7 @@ A change is never taken off the record. An `undo` names its number, and the resu
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ...config.formatting import format_duration
+from ...config.formatting import format_duration, format_list
 from ...config.methods import CURVE_LINES, RULED_LINES, choice_in_words, method_in_words
 from .entries import Event
 
@@ -39,7 +39,7 @@ def change_in_words(action: str, data: Mapping[str, Any]) -> str:
     place = f"{step}, {method_in_words(data['method'])}"
     if action == "redraw":
         names = [words for name, words in RULED_LINES[data["method"]].items() if name in data["lines"]]
-        return f"{place}: the {_listed(names)} {'is' if len(names) == 1 else 'are'} drawn by hand."
+        return f"{place}: the {format_list(names)} {'is' if len(names) == 1 else 'are'} drawn by hand."
     if data["pick_s"] is None:
         return f"{place}: automatic again."
     return f"{place}: the pick is moved to {format_duration(data['pick_s'])}."
@@ -56,11 +56,7 @@ def _points_in_words(name: str, points: list[Mapping[str, Any]] | None) -> str:
     if len(stresses) == 1:
         chosen = f"the point at {stresses[0]} kPa is"
     elif len(stresses) <= MOST_NAMED_POINTS:
-        chosen = f"the points at {_listed(stresses)} kPa are"
+        chosen = f"the points at {format_list(stresses)} kPa are"
     else:
         chosen = f"{len(stresses)} points from {stresses[0]} to {stresses[-1]} kPa are"
     return f"For {CURVE_LINES[name]}, {chosen} chosen."
-
-
-def _listed(names: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))

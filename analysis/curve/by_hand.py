@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...config.formatting import format_list
 from ...config.methods import ASYMPTOTES, CURVE_LINES, yield_method_in_words
 from ..readings import NoFit
 from ..values import Caveat, CaveatKind, Number, Value, attempt, missing
@@ -106,7 +107,7 @@ def _nearest(points: Mapping[int, BranchPoint], stress_kpa: float, part: str) ->
     if min(away.values(), default=np.inf) <= SAME_STRESS_DECADES:
         return min(away, key=lambda place: away[place])
     nearby = sorted(sorted(away, key=lambda place: away[place])[:MOST_LISTED])
-    listed = ", ".join(f"{points[place].stress_kpa:.4g}" for place in nearby)
+    listed = format_list([f"{points[place].stress_kpa:.4g}" for place in nearby])
     there = f"it has {listed} kPa" if listed else "it has none at all"
     raise NoFit(f"{part} has no point at {stress_kpa:g} kPa ({there})")
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from statistics import median
 
-from ...config.formatting import format_duration
+from ...config.formatting import format_duration, format_list
 from ..cv.methods import METHODS, Pick
 from ..inverse.result import Estimate
 from ..physics.theory import cv_m2_per_year
@@ -80,10 +80,7 @@ def relative_cv(picks: Mapping[str, Pick]) -> dict[str, float]:
 
 
 def _listed(keys: list[str]) -> str:
-    names = [key.replace("_", " ") for key in keys]
-    if len(names) == 1:
-        return names[0]
-    return f"{', '.join(names[:-1])} and {names[-1]}"
+    return format_list([key.replace("_", " ") for key in keys])
 
 
 def _doubts(state: IncrementState, picks: Mapping[str, Pick]) -> Iterator[Caveat]:

@@ -13,11 +13,12 @@ _VALUES = re.compile(
     rf"(?<![\w.])(?P<values>(?:(?:{_NUMBER}, )*{_NUMBER} (?:to|and) )?{_NUMBER}) "
     r"(?P<unit>kPa|m²/year|m/s)\b"
 )
+_QUOTED = re.compile(r'("[^"]*")')
 _AXIS_LABEL = re.compile(r"(?P<name>.*) \((?P<unit>[^()]*)\)")
 
 
 def restated(text: str, notation: Notation) -> str:
-    """Never for a user's own words, which are printed as they were typed."""
+    """Never for a user's own words, which are printed as they were typed. Any that it quotes stay so."""
 
     def in_shown_unit(found: re.Match[str]) -> str:
         unit = notation.units.in_place_of(found["unit"])
@@ -30,7 +31,9 @@ def restated(text: str, notation: Notation) -> str:
 
         return f"{re.sub(_NUMBER, converted, found['values'])} {unit.name}"
 
-    return _VALUES.sub(in_shown_unit, text)
+    parts = _QUOTED.split(text)
+    parts[::2] = [_VALUES.sub(in_shown_unit, part) for part in parts[::2]]
+    return "".join(parts)
 
 
 def restated_plot(plot: Plot, notation: Notation) -> Plot:

@@ -11,6 +11,7 @@ from PIL import Image
 
 from rowecell.acquisition.results.model import OperatorAction
 from rowecell.acquisition.results.run.results import results_of_run
+from rowecell.analysis.curve.by_hand import ChosenPoint, redrawn
 from rowecell.analysis.values import Caveat, CaveatKind, Value
 from rowecell.config.errors import InputError
 from rowecell.config.formatting import Notation
@@ -184,6 +185,21 @@ def test_sentences_are_restated_and_other_units_left_alone():
     text = "Step 2: 49.03 to 196.1 kPa, at 98.07 kPa/h, k 2.5e-09 m/s, 3 mm³/kPa, 5 mm/s, 2 m²/year."
     expected = "Step 2: 0.5 to 2 kgf/cm², at 1 kgf/cm²/h, k 2.5e-7 cm/s, 3 mm³/kPa, 5 mm/s, 2 m²/year."
     assert restated(text, metric) == expected
+
+
+def test_every_stress_of_a_refused_choice_of_points_is_restated(typed):
+    curve = redrawn(typed.curve, {"cc": [ChosenPoint(9000), ChosenPoint(9500)]}, None)
+    (text,) = [each.text for each in curve.warnings if "are not used" in each.text]
+    listed = restated(text, Notation(True, AMERICAN)).partition("it has")[2]
+    loads_kpa = [each.stress_kpa for each in curve.lines.points if each.first_loading]
+    shown_tsf = [float(number) for number in re.findall(r"\d[\d.]*", listed)]
+    assert shown_tsf == pytest.approx([kpa / 95.7605 for kpa in loads_kpa], rel=0.01)
+
+
+def test_a_quoted_text_is_not_restated():
+    metric = Notation(typeset=False, units=ShownUnits.named("kg/cm2"))
+    text = 'Preparation is now "Preloaded to 100 kPa"; total stress in the ground is now 98.07 kPa.'
+    assert restated(text, metric) == text.replace("98.07 kPa", "1 kgf/cm²")
 
 
 @given(
