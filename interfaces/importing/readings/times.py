@@ -33,6 +33,7 @@ STOPWATCH_START_INTERVALS = 2
 STOPWATCH_LATEST_START_S = 1800
 
 _LOOKS_LIKE_STAMP = re.compile(r"\d:\d|\w[-/. ]\w+[-/., ]+\d{2,4}$|\d[-/]\w+[-/]\d")
+_WITH_EXPONENT = re.compile(r"[\d.,]+e[-+]?\d+", re.I)  # 2.5E-01 has the shape of a date
 _STAMP = re.compile(
     r"(?:(?P<date>\w+[-/. ]+\w+[-/., ]+\d+)(?:[T ,]+|$))?"
     r"(?:(?P<hours>\d{1,6}):(?P<minutes>[0-5]?\d(?:[.,]\d+)?)(?::(?P<seconds>[0-6]?\d(?:[.,]\d+)?))?"
@@ -108,10 +109,15 @@ def _column_times(table: ImportedTable, options: FileOptions, log: ImportLog) ->
     name = _time_column(table, options)
     cells = table.text(name)
     early = islice(filter(None, cells), ROWS_TO_TELL_STAMPS)
-    if name == "date" or any(_LOOKS_LIKE_STAMP.search(plain(cell)) for cell in early):
+    if name == "date" or any(map(_looks_like_a_stamp, early)):
         return _stamped_times(table, name, cells, options, log)
     seconds = table.numbers(name)
     return Times(seconds, is_clock=bool(np.nanmin(seconds) > CLOCK_COUNT_S))
+
+
+def _looks_like_a_stamp(cell: str) -> bool:
+    text = plain(cell)
+    return bool(_LOOKS_LIKE_STAMP.search(text)) and not _WITH_EXPONENT.fullmatch(text)
 
 
 def _time_column(table: ImportedTable, options: FileOptions) -> str:

@@ -191,7 +191,10 @@ class HeaderFinder:
         after = sum(self._grade(name) for name in _joined(_spread(names, cells), cells))
         is_above_units = position + 1 < len(rows) and self._holds_units(rows[position + 1])
         is_under_a_span = any(cell and not name for name, cell in zip(names, cells, strict=True))
-        return after > before or is_above_units or (is_under_a_span and row.width > 1)
+        if after > before or is_above_units or (is_under_a_span and row.width > 1):
+            return True
+        under_loads = [cell for name, cell in zip(names, cells, strict=True) if name and label_of(name)]
+        return self.count_matches(under_loads) >= CONVINCING_MATCHES
 
     def _with_row_above(self, names: list[str], units: list[str], above: _TopRow) -> list[str]:
         """A word above a name is part of it where it is needed, or makes sense: "Pore" over "pressure"."""

@@ -62,6 +62,11 @@ WHOLE_TESTS = {
     "ranges": [["Time (min)", "25-50 kPa (mm)", "50-100 kPa (mm)", "100 to 200 kPa (mm)"], *BESIDE],
     "plain names": [["time_min", "dial_50kPa_mm", "dial_100kPa_mm", "dial_200kPa_mm"], *BESIDE],
     "units below the loads": [["Time", "50 kPa", "100 kPa", "200 kPa"], ["min", "mm", "mm", "mm"], *BESIDE],
+    "names below the loads": [
+        ["Time (min)", "50 kPa", "100 kPa", "200 kPa"],
+        ["", *["Dial (mm)"] * 3],
+        *BESIDE,
+    ],
     "three rows": [
         ["Elapsed", "Dial reading", "", ""],
         ["time", "50 kPa", "100 kPa", "200 kPa"],
@@ -246,6 +251,11 @@ def test_blocks_of_several_specimens_are_told_from_one_whose_operator_changes():
 def test_a_root_of_time_is_never_the_time(read, root):
     with pytest.raises(InputError, match="no column of time"):
         read_times(read([[root, "Dial (mm)"], *ONE]), read.options, read.log)
+
+
+def test_a_time_with_an_exponent_is_no_date(read):
+    table = read([HEADINGS, *([f"{minutes:.2E}", mm] for minutes, mm in ONE)])
+    assert list(read_times(table, read.options, read.log).seconds / 60) == MINUTES
 
 
 def test_the_effective_stress_is_taken_where_there_are_two(read):
