@@ -355,4 +355,6 @@ def secondary_slope(curve: SmoothCurve, t50_s: float) -> tuple[float, tuple[floa
             advice=f"hold the load for {format_duration(ADVISED_HOLD_TIMES * start_s)}",
         )
     _, slope = straight_line(np.log10(curve.reading_s[late]), curve.reading[late])
+    if np.ptp(curve.reading[late]) == 0:  # the fit would give its own rounding error
+        slope = 0.0
     return curve.sign * slope, (start_s, curve.last_s)

@@ -218,3 +218,8 @@ def test_an_override_stands_where_the_method_found_nothing(key):
 def test_an_impossible_override_is_bad_input(overrides):
     with pytest.raises(InputError):
         analyze(record(logged_s(600), 600), overrides=overrides)
+
+
+def test_a_dial_that_has_stopped_shows_no_creep_at_all():
+    readings = record(hand_read_s(300), 300, noise_mm=0, void_ratio=1.0)
+    assert analyze(replace(readings, settlement_mm=readings.settlement_mm.round(3)))["c_alpha"] == 0
