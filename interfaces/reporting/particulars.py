@@ -175,7 +175,7 @@ def states_of(results: Results) -> States:
     if specimen.final and results.status in _ENDED:
         rows["Final"] = specimen.final
         if specimen.final.void_ratio is not None:
-            notes.append("The final void ratio is from the settlement.")
+            notes.append("The final height and void ratio are from the settlement when drainage ended.")
     return States({name: state for name, state in rows.items() if state != SpecimenState()}, notes)
 
 

@@ -49,7 +49,7 @@ async function openOptions(run, onUnits) {
     { "aria-label": "Units and logo", onclose: () => dialog.remove() },
     h("h2", {}, "Units and logo"),
     h("div", { class: "fields" }, unitFields(options.units, onUnits)),
-    aside("The reports and the workbook's summary use these units. CSV and AGS keep their own."),
+    aside("The reports and the workbook's summary use these units, for every run that this browser opens. CSV and AGS keep their own."),
     new LogoSetting(run, options).element,
     aside("The laboratory's name, and the report's number and revision, are set on the Specimen screen."),
     h("div", { class: "row end" }, close),

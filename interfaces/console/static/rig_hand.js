@@ -151,7 +151,7 @@ export class RunByHand {
       return run.status.status === "running" && aside("To work a valve or a pressure by hand, hold the test.");
     }
     return [
-      aside("Press a pressure or a valve in the diagram to work it by hand."),
+      aside("Press a pressure or a valve that the computer drives to work it by hand."),
       underWay && h("p", {}, h("strong", {}, "Under way. "), underWay),
       problem && bullets([`The change is not complete. ${problem}`], "problems"),
       toPutBack.length > 0 && bullets([`Continuing first puts back: ${toPutBack.join(", ")}.`], "cautions"),

@@ -115,7 +115,7 @@ function askWiring(screen, group, roles, old) {
   }
   draw();
   const { one } = GROUPS[group];
-  const hint = "Copy the signal and the range from its label. A calibration is kept only for the same channel.";
+  const hint = "Copy the signal and the range from its label. A calibration is kept only for the same channel and, for a pressure, the same range.";
   confirmFirst({
     title: old ? `Change the ${keyInWords(roles[0]).toLowerCase()} ${one}` : `Add a ${one}`,
     body: [form, group === "sensors" && aside(hint)],

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+from ....acquisition.record.amendments import AMENDING_ACTIONS
 from ....acquisition.record.changes import CHANGES, UNDO
 from ....acquisition.results.model import OperatorAction, Results, RunDetails
+from ....config.facts import FACTS
 from ....config.formatting import Notation, format_duration
 from ....config.methods import method_in_words
 from ...presentation.cells import cv_symbol
@@ -13,10 +15,10 @@ from .client_remarks import with_nominal_stresses
 from .wording import counted
 
 # Of a review, only the changes that stand are told. Working the rig by hand is among the remarks.
-_TOLD_OTHERWISE = (*CHANGES, UNDO, "set")
-# To amend these changes nothing about the test.
-_OF_THE_REPORT = frozenset(
-    ("sample.laboratory", "sample.report_number", "sample.report_revision", "sample.departures")
+_TOLD_OTHERWISE = (*CHANGES, UNDO, *AMENDING_ACTIONS, "set")
+# A late weighing or a corrected name is no departure, and a wrong name must not reach the client.
+_OF_THE_TEST = tuple(
+    f"specimen.{key}" for key in ("diameter_mm", "height_mm", "specific_gravity", "drainage")
 )
 
 
@@ -27,6 +29,7 @@ def departures(results: Results, page: Notation) -> list[str]:
         told += [line.strip() for line in run.sample.departures.splitlines() if line.strip()]
         told += _holds(results, run)
         told += _actions(results, run, page)
+        told += _amendments(run)
     told += _review(results, page)
     return list(dict.fromkeys(told))
 
@@ -75,8 +78,6 @@ def _actions(results: Results, run: RunDetails, page: Notation) -> Iterator[str]
 
 def _what_was_done(results: Results, run: RunDetails, action: OperatorAction) -> str | None:
     details = action.details or {}
-    if action.action == "amend":
-        return None if _OF_THE_REPORT.issuperset(details["changes"]) else f"Amended: {details['message']}"
     if details.get("message"):
         return details["message"]
     if not run.stages:  # what is done to an imported file's run does nothing to its test
@@ -94,6 +95,20 @@ def _what_was_done(results: Results, run: RunDetails, action: OperatorAction) ->
         case "reseat":
             return f"The settlement gauge was re-seated in {place}, and its readings were joined up."
     return None
+
+
+def _amendments(run: RunDetails) -> list[str]:
+    """The last of each fact."""
+    told = {}
+    for action in run.operator_actions:
+        details = action.details or {}
+        changes = details["changes"] if action.action == "amend" else {}
+        for name in _OF_THE_TEST:
+            if changes.get(name) is not None:
+                fact = FACTS[name]
+                text = f"{fact.label} was amended to {fact.in_words(changes[name])} after the start."
+                told[name] = _with_reason(text, details["reason"])
+    return list(told.values())
 
 
 def _with_reason(text: str, reason: str | None) -> str:

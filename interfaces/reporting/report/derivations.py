@@ -9,12 +9,12 @@ from ...presentation.tables import at_temperature
 from ..client_values import for_the_client
 
 _OF_STEPS = {
-    "mv_m2_per_mn": "mv is the step's strain, on its starting height, over the change in effective stress.",
+    "mv_m2_per_mn": "mv is the step's strain, on its starting height, over the change in σ′.",
     "c_alpha": "Cα is the fall in void ratio for a tenfold time, after primary consolidation.",
 }
 _OF_THE_CURVE = {
     "cc": "Cc is the fall in void ratio for a tenfold stress on the virgin line.",
-    "cr": "Cr is the change in void ratio for a tenfold change of stress on unloading.",
+    "cr": "Cr is the change in void ratio for a tenfold change of stress on the swelling line.",
     "ck": "Ck is the fall in void ratio for a tenfold fall in k.",
 }
 _K = {

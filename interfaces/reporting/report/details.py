@@ -31,6 +31,7 @@ _IN_THE_CELL = Quantities(
         Quantity("in_run.cumulative_settlement_mm", "Cumulative settlement", unit="mm", decimals=3),
     )
 )
+_REACHED = Quantity("change_kpa", "Change in σ′", unit="kPa", decimals=1)
 _SATURATION_METHODS = {"steps": "Back pressure, in steps", "ramp": "Back pressure, on a ramp"}
 _CONSTRUCTION_MM = 75.0
 _B_ACROSS = 12  # checks to a row of their table
@@ -92,7 +93,7 @@ def _saturation(results: Results, page: Notation) -> list[Block]:
 def _saturation_settings(run: RunDetails, page: Notation) -> Particulars:
     begun = [each for each in run.stages if each.type == "saturate" and each.started_s is not None]
     settings = begun[-1].settings if begun else {}
-    labels = {"step_kpa": "Pressure step", "differential_kpa": "Differential pressure"}
+    labels = {"step_kpa": "Step, as planned", "differential_kpa": "Differential, as planned"}
     if settings.get("method") == "ramp":
         del labels["step_kpa"]
     return {
@@ -121,6 +122,7 @@ def _steps_in_the_cell(results: Results, page: Notation) -> ResultTable | None:
     if len(steps) < 2 and not any(step.in_run for step in steps):
         return None
     columns = step_columns(results, _IN_THE_CELL, page) or _as_far_as_a_file_tells(results, page)
+    columns += _change_reached(results, page)
     durations = [duration_cell(step.duration_s or None, page) for step in steps]
     columns += filled([TableColumn("Duration", durations)])
     if not columns:
@@ -132,6 +134,18 @@ def _steps_in_the_cell(results: Results, page: Notation) -> ResultTable | None:
             "Δu is the change of pore pressure. Cumulative settlement is since the specimen was mounted."
         )
     return ResultTable([*stress_columns(results, page), *columns], "Consolidation steps", notes)
+
+
+def _change_reached(results: Results, page: Notation) -> list[TableColumn]:
+    """mv rests on it, and cannot be checked from the nominal stresses."""
+    texts = []
+    for step in results.increments:
+        from_kpa, to_kpa = step.stress_from_kpa.value, step.final_stress_kpa.value
+        if from_kpa is None or to_kpa is None:
+            texts.append(None)
+        else:
+            texts.append(_REACHED.format(to_kpa - from_kpa, page))
+    return filled([TableColumn.of_texts(_REACHED.label, texts, _REACHED.unit_in(page))])
 
 
 def _as_far_as_a_file_tells(results: Results, page: Notation) -> list[TableColumn]:

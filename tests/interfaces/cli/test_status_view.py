@@ -17,7 +17,7 @@ def status(tmp_path):
 
 
 def lines_of(status, width, is_terminal):
-    console = new_console(file=io.StringIO(), width=width, force_terminal=is_terminal)
+    console = new_console(file=io.StringIO(), width=width, force_terminal=is_terminal, legacy_windows=False)
     console.print(status_panel(status, ""), soft_wrap=not is_terminal)
     return re.sub("\x1b.*?m", "", console.file.getvalue()).splitlines()
 

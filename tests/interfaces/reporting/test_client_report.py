@@ -113,9 +113,9 @@ def test_a_last_few_lines_take_a_section_with_them(paged):
 
 def test_what_was_done_is_told_with_its_reason_but_not_its_doer(typed):
     amended = {
-        "message": "Gs changed.",
+        "message": "Gs changed; client changed from Wrong Ltd to Right Ltd.",
         "reason": "pycnometer",
-        "changes": {"specimen.specific_gravity": 2.7},
+        "changes": {"specimen.specific_gravity": 2.7, "sample.client": "Right Ltd"},
     }
     numbered = {"message": "Number changed.", "reason": "-", "changes": {"sample.report_number": "7"}}
     pick = {"increment": 1, "method": "log_time", "pick_s": 60.0, "reason": "a slip"}
@@ -124,8 +124,8 @@ def test_what_was_done_is_told_with_its_reason_but_not_its_doer(typed):
     )
     told = " ".join(departures(results, PAGE))
     assert "The operator held the test once, in the saturation stage." in told
-    assert "Amended: Gs changed. Reason: pycnometer." in told
-    assert not re.search("Number|a slip|jsmith|10.1.2.3", told)
+    assert "Specific gravity was amended to 2.7 after the start. Reason: pycnometer." in told
+    assert not re.search("Number|Wrong Ltd|a slip|jsmith|10.1.2.3", told)
 
 
 @pytest.mark.parametrize(
