@@ -19,7 +19,7 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(SCRIPTS / "python")
-EXTRAS = {"demo": "", "install": "", "test": "[test]", "lint": "[lint]"}
+EXTRAS = {"demo": "", "install": "", "test": "[test,lint]", "lint": "[test,lint]"}  # one install serves both
 OLDEST_PYTHON = (3, 11)
 # From npm. A minor release of either may add rules: try each before allowing it.
 BIOME = "@biomejs/biome@~2.6"

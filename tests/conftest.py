@@ -39,10 +39,5 @@ def state_of_the_session(tmp_path_factory):
 
 
 def pytest_runtest_setup(item):
-    if sys.platform != "win32":
-        return
-    if item.get_closest_marker("posix"):
+    if sys.platform == "win32" and item.get_closest_marker("posix"):
         pytest.skip("needs POSIX")
-    prevented = item.get_closest_marker("not_under_wine")
-    if prevented and under_wine():
-        pytest.skip(f"Wine prevents it: {prevented.args[0]}")
