@@ -4,6 +4,7 @@ The smooth curve is turned so that it rises to zero, so the size of the excess p
 The limits for refusing or doubting a pick are empirical.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -102,6 +103,7 @@ def stall_at(curve: SmoothCurve, t50_s: float) -> str | None:
     return "the pore pressure stalls on its way down, as it does when the soil yields or creeps"
 
 
+@lru_cache(maxsize=4)  # several results of a step start from it
 def initial_excess(curve: SmoothCurve, load_step_kpa: float | None = None) -> InitialExcess:
     """From the peak if the pressure went on rising, and otherwise from the early readings."""
     excess_kpa = -curve.value

@@ -6,6 +6,7 @@ keeps to the readings where they are dense, and bends as consolidation does betw
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,8 +48,12 @@ class SmoothCurve:
     def last_s(self) -> float:
         return float(self.time_s[-1])
 
+    @cached_property
+    def _log_time(self) -> Array:
+        return np.log(self.time_s)
+
     def at(self, time_s: ArrayLike) -> Array:
-        return np.interp(np.log(np.maximum(time_s, self.first_s)), np.log(self.time_s), self.value)
+        return np.interp(np.log(np.maximum(time_s, self.first_s)), self._log_time, self.value)
 
     def reaches(self, level: float) -> float | None:
         """When the curve first rises through `level`; None if it starts above it or never gets there."""
