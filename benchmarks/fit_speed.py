@@ -4,8 +4,10 @@ import argparse
 import json
 import pickle
 import shutil
+import sqlite3
 import sys
 import tempfile
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
@@ -76,12 +78,19 @@ def results_s(version: Version, run: Path) -> float:
     return cpu_s
 
 
+def label_as_format_1(run: Path) -> None:
+    """So that the release will read it. The two formats have the same tables."""
+    with closing(sqlite3.connect(run / "run.sqlite")) as database, database:
+        database.execute("UPDATE alembic_version SET version_num = '1'")
+
+
 def measure(versions: list[Version], scratch: Path, count: int, rounds: int) -> bool:
     spreads = {
         "clean": [random_clay(seed).record(LOGGED_S[1:], seed)[0] for seed in range(count)],
         "ordinary": [drawn_rig(seed).readings for seed in range(count)],
     }
     whole_test(SEVEN_STEP_SEED).truth(scratch)
+    label_as_format_1(scratch / "run")
     for version in versions:
         print(version.run("-c", "import rowecell.analysis as found; print(found.__path__[0])")[0], end="")
         analyze_s(version, spreads["ordinary"][:1])  # a first start compiles, which a user pays for once
