@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, fields, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..physics.theory import Theory
 from ..signal.smoothing import SmoothCurve
 
 Point = tuple[float, float]  # time in s, and the signal's value
@@ -60,6 +61,9 @@ class Construction:
     at_asymptote: bool = False  # d100 is from theory, as the readings have no tail
     ruled: RuledLines | None = None  # where its lines can be taken hold of
     moved: tuple[str, ...] = ()  # those of them that are not the program's own
+
+    def implied_t50_s(self, theory: Theory) -> float:
+        return self.time_s * theory.time_factor(U50) / self.time_factor
 
 
 def point(curve: SmoothCurve, time_s: float, value: float) -> Point:

@@ -136,18 +136,14 @@ def _construct(key: str, curve: SmoothCurve, load_step_kpa: float | None) -> Con
     return METHODS[key].draw(curve)
 
 
-def _t50_s(curve: SmoothCurve, made: Construction) -> float:
-    return made.time_s * curve.theory.time_factor(U50) / made.time_factor
-
-
 def _seating(key: str, curve: SmoothCurve, made: Construction) -> str | None:
     if key == "pore_pressure":
         return None
-    return why_bend_may_be_seating(curve, _t50_s(curve, made))
+    return why_bend_may_be_seating(curve, made.implied_t50_s(curve.theory))
 
 
 def _require_fine_clock(curve: SmoothCurve, made: Construction) -> None:
-    if _t50_s(curve, made) < FEWEST_CLOCK_STEPS * curve.clock_step_s:
+    if made.implied_t50_s(curve.theory) < FEWEST_CLOCK_STEPS * curve.clock_step_s:
         raise NoFit(
             "different readings share one time, as if times were rounded to "
             f"{format_duration(curve.clock_step_s)}: that is too coarse for so fast a soil"

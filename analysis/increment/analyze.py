@@ -190,7 +190,7 @@ class IncrementAnalysis:
             d0, d100, t50_s = self._primary(drawn)
         except NoFit:  # an unfinished step is judged by the pace of its pore pressure
             made = self._pick("pore_pressure").construction
-            t50_s = made.time_s * self.state.theory.time_factor(0.5) / made.time_factor
+            t50_s = made.implied_t50_s(self.state.theory)
             d0, d100 = 0.0, drawn.last / max(self.state.sound_pore_degree, made.degree)
         return find_symptoms(self.state, t50_s, d0, d100, fit.rig if fit else None)
 
@@ -276,7 +276,7 @@ class IncrementAnalysis:
                 continue
             made = pick.construction
             if made.primary:
-                t50_s = made.time_s * self.state.theory.time_factor(0.5) / made.time_factor
+                t50_s = made.implied_t50_s(self.state.theory)
                 return Primary(*made.primary, t50_s)
         raise failures[0] if failures else NoFit("the end of primary consolidation was not found")
 

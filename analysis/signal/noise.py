@@ -37,6 +37,11 @@ def rounding_noise(y: Array) -> float:
     return resolution(y) / STEP_TO_SIGMA
 
 
+def gauge_noise(time_s: Array, values: Array) -> float:
+    """Its scatter, but no less than its resolution gives."""
+    return max(scatter(time_s, values), rounding_noise(values))
+
+
 FEWEST_TO_FIND_SPIKES = 7  # fewer readings leave too few full windows for the running median
 DENSE_READINGS = 60  # from this many on, the window can be wide enough to outvote a short burst
 SPARSE_REACH = 2  # readings either side, in the running median

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..readings import Array
-from .noise import rounding_noise, scatter
+from .noise import gauge_noise
 
 LARGEST_KPA = 5.0  # more is no error of zero, but pressure that has not yet gone
 MOVED_NOISES = 3
@@ -36,20 +36,16 @@ def zeros_at_rest(rows: Array) -> list[RestZero]:
         read_kpa = float(rows[-1, at_rest].mean())
         if abs(read_kpa) > LARGEST_KPA:
             continue
-        noise_kpa = _noise(time_s, rows[-1]) / math.sqrt(len(time_s[at_rest]))
+        noise_kpa = gauge_noise(time_s, rows[-1]) / math.sqrt(len(time_s[at_rest]))
         zero_kpa = read_kpa if abs(read_kpa) > max(CLEAR_ERRORS * noise_kpa, LEAST_KPA) else 0.0
         error_kpa = max(noise_kpa, abs(read_kpa - zero_kpa), LEAST_ERROR_KPA)
         zeros.append(RestZero(float(time_s[at_rest].mean()), zero_kpa, error_kpa))
     return zeros
 
 
-def _noise(time_s: Array, values: Array) -> float:
-    return max(scatter(time_s, values), rounding_noise(values))
-
-
 def _has_moved(time_s: Array, values: Array) -> np.ndarray:
     """Since the first reading, whose own noise counts too."""
-    return np.abs(values - values[0]) > MOVED_NOISES * math.sqrt(2) * _noise(time_s, values)
+    return np.abs(values - values[0]) > MOVED_NOISES * math.sqrt(2) * gauge_noise(time_s, values)
 
 
 def _rest_before(rows: Array) -> slice | None:
@@ -61,7 +57,7 @@ def _rest_before(rows: Array) -> slice | None:
     if not soon.any():
         return None
     built_kpa = abs(pore_kpa[soon][-1] - pore_kpa[0])
-    if built_kpa <= max(BUILT_UP_SHARE * abs(pore_kpa[0]), MOVED_NOISES * _noise(time_s, pore_kpa)):
+    if built_kpa <= max(BUILT_UP_SHARE * abs(pore_kpa[0]), MOVED_NOISES * gauge_noise(time_s, pore_kpa)):
         return None
     return slice(0, max(first_moving // 4, 1))  # later it may have begun, unseen
 
@@ -74,7 +70,7 @@ def _rest_after(rows: Array) -> slice | None:
     # The means of the two halves of the stretch lie half of it apart.
     moved_mm, fell_kpa = (_change_by_halves(values[last]) for values in (settlement_mm, pore_kpa))
     is_still = moved_mm <= AT_REST_SHARE * END_SHARE / 2 * np.ptp(settlement_mm)
-    is_level = fell_kpa <= LEAST_ERROR_KPA + _noise(time_s, pore_kpa)
+    is_level = fell_kpa <= LEAST_ERROR_KPA + gauge_noise(time_s, pore_kpa)
     return last if is_still and is_level else None
 
 

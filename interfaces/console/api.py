@@ -6,12 +6,11 @@ from ...acquisition.control.plan_requests import preview_plan
 from ...acquisition.planning.doubts import Doubts
 from ...analysis.documents import to_document
 from ...config.errors import InputError
-from ..importing.runs.any_run import send
 from ..presentation.readings import gauges, trend_plots
 from ..presentation.wire import SCREEN_NOTATION
 from . import form, setting_up, views
 from .form_problems import placed
-from .routing import Signed, TheCatalog, TheFeed, numbered_step, sender
+from .routing import Signed, TheCatalog, TheFeed, answer_action, numbered_step
 from .setting_up import Stages
 from .site import json_response
 from .trend import Span
@@ -140,7 +139,7 @@ def act(feed: TheFeed, action: str, body: ActionRequest, request: Request) -> Re
     if body.seen_event is not None:
         feed.refuse_overtaken(action, body.seen_event)
     try:
-        told = send(feed.folder, action, sender(body, request), body.request_id, **asked)
+        return answer_action(feed, action, body, request, asked)
     except InputError as error:
         if action != "plan":
             raise
@@ -148,8 +147,6 @@ def act(feed: TheFeed, action: str, body: ActionRequest, request: Request) -> Re
         if body.stages is not None:
             refusal["fields"] = [placed(problem, asked["name"]) for problem in error.problems]
         return json_response(refusal, 400)
-    feed.status(fresh=True)
-    return json_response({"told": told})
 
 
 @api.post("/runs/{run}/resume")

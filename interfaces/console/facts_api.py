@@ -9,10 +9,9 @@ from ...acquisition.control.request_fields import MAX_NOTE_CHARACTERS
 from ...acquisition.planning.doubts import Doubts
 from ...config.errors import InputError
 from ...config.facts import FACTS, FactValue
-from ..importing.runs.any_run import send
 from ..importing.runs.fact_sheet import preview
 from .fact_views import at_field, facts_view, figures_view
-from .routing import Signed, TheFeed, sender
+from .routing import Signed, TheFeed, answer_action
 from .site import json_response
 
 api = APIRouter(prefix="/api")
@@ -51,8 +50,6 @@ def preview_amendment(feed: TheFeed, body: AmendRequest) -> Response:
 def amend(feed: TheFeed, body: AmendRequest, request: Request) -> Response:
     asked = body.model_dump(include={"changes", "reason", "yes"})
     try:
-        told = send(feed.folder, "amend", sender(body, request), body.request_id, **asked)
+        return answer_action(feed, "amend", body, request, asked)
     except InputError as error:
         return json_response({"problems": error.problems, "doubts": isinstance(error, Doubts)}, 400)
-    feed.status(fresh=True)
-    return json_response({"told": told})

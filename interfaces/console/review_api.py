@@ -15,12 +15,12 @@ from ...analysis.cv.construction import RuledLines
 from ...analysis.documents import from_document
 from ...config.errors import InputError
 from ...config.methods import GRAPHICAL_CV
-from ..importing.runs.any_run import reviewed_run, send
+from ..importing.runs.any_run import reviewed_run
 from . import review_views
 from .errors import HttpNotFound
 from .feed import RunFeed
 from .review_views import TrialView
-from .routing import Signed, TheFeed, numbered_step, sender
+from .routing import Signed, TheFeed, answer_action, numbered_step
 from .site import json_response
 
 api = APIRouter(prefix="/api")
@@ -161,6 +161,4 @@ def undo(feed: TheFeed, body: Undo, request: Request) -> Response:
 
 def _sent(feed: RunFeed, action: str, body: Reasoned, request: Request) -> Response:
     asked = body.model_dump(exclude={"by", "request_id"})
-    told = send(feed.folder, action, sender(body, request), body.request_id, **asked)
-    feed.status(fresh=True)
-    return json_response({"told": told})
+    return answer_action(feed, action, body, request, asked)

@@ -14,14 +14,13 @@ from ...config.errors import InputError
 from ...config.rig import RigFile
 from ...simulators.bench.directory import bench_of, running_benches
 from ...simulators.bench.mailbox import ask
-from ..importing.runs.any_run import send
 from . import rig_files
 from .errors import HttpNotFound
 from .rig_files import Cables, Form, NewDevice, NewRig, RigFacts, Typed, Wiring, read_rig
 from .rig_jobs import Job, JobOrder, ManualJob, ProcedureJob
 from .rig_ports import find_ports, offered_ports
 from .rig_session import RigSession
-from .routing import ManyRuns, Signed, TheFeed, sender
+from .routing import ManyRuns, Signed, TheFeed, answer_action
 from .site import json_response
 
 api = APIRouter(prefix="/api")
@@ -71,9 +70,7 @@ TheRig = Annotated[Path, Depends(_path)]
 @api.post("/runs/{run}/actions/set")
 def set_in_run(feed: TheFeed, body: RunSetting, request: Request) -> Response:
     asked = {"settings": list(body.settings.items()), "reason": body.reason}
-    told = send(feed.folder, "set", sender(body, request), body.request_id, **asked)
-    feed.status(fresh=True)
-    return json_response({"told": told})
+    return answer_action(feed, "set", body, request, asked)
 
 
 # The files

@@ -1,14 +1,16 @@
 """What the console's routes share: the run that is meant, and who is asking."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from fastapi import Depends, Request
+from fastapi import Depends, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from ...acquisition.results.model import Results, Step
+from ..importing.runs.any_run import send
 from .errors import HttpNotFound
 from .feed import RunFeed
 from .run_catalog import RunCatalog
+from .site import json_response
 
 
 class Signed(BaseModel):
@@ -20,7 +22,16 @@ class Signed(BaseModel):
     request_id: Annotated[str, Field(min_length=1, max_length=80)] | None = None
 
 
-def sender(body: Signed, request: Request) -> str:
+def answer_action(
+    feed: RunFeed, action: str, body: Signed, request: Request, asked: dict[str, Any]
+) -> Response:
+    """Sends it to the run. The status is read afresh, so that the page's next look shows its effect."""
+    told = send(feed.folder, action, _sender(body, request), body.request_id, **asked)
+    feed.status(fresh=True)
+    return json_response({"told": told})
+
+
+def _sender(body: Signed, request: Request) -> str:
     where = f"console, {request.client.host}" if request.client else "console"
     return f"{body.by.strip()} ({where})" if body.by.strip() else where
 

@@ -1,12 +1,12 @@
 """What each of the console's screens is sent: tables, plots and text that are ready to draw."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from ...acquisition.results.model import Results
 from ...acquisition.stages.registry import procedure_for
-from ...analysis.values import Caveat, Value
+from ...analysis.values import Value
 from ...config.formatting import format_duration, format_number
 from ...config.test import TestFile
 from ..presentation.cells import cell_of
@@ -51,7 +51,7 @@ def _latest_step(results: Results) -> LiveStepView | None:
     plots = live_step_plots(step, results.specimen.diameter_mm)
     if step.under_way:  # its warnings wait until it has ended
         return LiveStepView(title, f"The first {format_duration(step.duration_s)}", [], plots)
-    return LiveStepView(title, "Finished", _texts(step.warnings), plots)
+    return LiveStepView(title, "Finished", [caveat.text for caveat in step.warnings], plots)
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,3 @@ def _stage_times(stages: list[Mapping[str, Any]]) -> ResultTable:
     times = [format_duration(stage["duration_s"]["expected"]) for stage in stages]
     columns = [TableColumn.of_texts("Stage", titles), TableColumn.of_texts("About", times)]
     return ResultTable(columns, "Expected time of each stage", row_labels=1)
-
-
-def _texts(warnings: Iterable[Caveat]) -> list[str]:
-    return [caveat.text for caveat in warnings]

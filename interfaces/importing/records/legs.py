@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter
 from ....acquisition.results.model import ConstantRateStage
 from ....analysis.constant_rate import POINTS, ConstantRateResult, constant_rate_result, take_off_zero
 from ....analysis.readings import Array
-from ....analysis.signal.noise import rounding_noise, scatter
+from ....analysis.signal.noise import gauge_noise
 from .continuous import MEAN_OVER_BASE, ContinuousRecord
 
 SMOOTHING_ROWS = 5  # a running median of so many takes out a spike
@@ -66,8 +66,8 @@ def _without_base_pressure(result: ConstantRateResult) -> ConstantRateResult:
 
 def _legs(record: ContinuousRecord) -> list[slice]:
     """Without the holds between them, which the theory does not cover."""
-    noise_mm = _noise(record.time_s, record.settlement_mm)
-    noise_kpa = _noise(record.time_s, record.stress_kpa)
+    noise_mm = gauge_noise(record.time_s, record.settlement_mm)
+    noise_kpa = gauge_noise(record.time_s, record.stress_kpa)
     settlement_mm = _without_spikes(record.settlement_mm)
     stress_kpa = _without_spikes(record.stress_kpa)
     least_turn_mm = max(TURN_SHARE * float(np.ptp(settlement_mm)), TURN_NOISES * noise_mm)
@@ -81,10 +81,6 @@ def _legs(record: ContinuousRecord) -> list[slice]:
         if stop - start >= LEAST_ROWS:
             legs.append(slice(first + start, first + stop))
     return legs or [slice(None)]
-
-
-def _noise(time_s: Array, values: Array) -> float:
-    return max(scatter(time_s, values), rounding_noise(values))
 
 
 def _without_spikes(values: Array) -> Array:
